@@ -4,10 +4,12 @@ The public interface is `__all__`, here and in the subpackages that it names. Ea
 importing the package loads none of numba, SymPy and pandas.
 """
 
+import time
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+_IMPORTED_AT = time.time()  # for `kernel_cache`
 
 __all__ = [
     "Analysis",
@@ -26,9 +28,11 @@ __all__ = [
     "estimate",
     "formula",
     "lifetime",
+    "lifetimes",
     "optimize",
     "outages",
     "polynomial",
+    "polynomials",
     "read",
     "repairable",
     "report",
@@ -54,7 +58,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
-    from netrel_sym import optimize, repairable, report, symbolic, validation
+    from netrel_sym import lifetimes, optimize, polynomials, repairable, report, symbolic, validation
     from netrel_sym.analysis import Analysis, analyze
     from netrel_sym.compiled import CompiledNetwork, compile
     from netrel_sym.errors import InputError, LimitError, NetrelError, NetrelWarning

@@ -7,21 +7,17 @@ import numba
 from numba.core import event
 
 from netrel_sym import clock
+from netrel_sym.kernel_cache import KernelCache
 from netrel_sym.progress import notice
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def kernel(function: F) -> F:
-    """Compile on first use, keep the result on disk, and run without the GIL.
-
-    Division follows IEEE rules instead of raising. numba refreshes a cached kernel only when the kernel's own
-    file changes, so after editing a helper in another file, delete the ``__pycache__`` folders.
-    """
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+    """Compile on first use, keep the result on disk, and run without the GIL. Division follows IEEE rules."""
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher._cache = KernelCache(function)
+    return cast(F, dispatcher)
 
 
 def helper(function: F) -> F:
@@ -41,7 +37,7 @@ def uncounted(function: F) -> F:
 
 class _Compilations(event.Listener):
     def on_start(self, _: object) -> None:
-        notice("netrel: compiling kernels for this machine; later runs skip this step")
+        notice("netrel: compiling kernels for this machine, which can take half a minute")
         clock.stop()
 
     def on_end(self, _: object) -> None:
