@@ -7,6 +7,7 @@ from itertools import combinations, product
 from math import inf, prod
 from pathlib import Path
 
+import pytest
 from hypothesis import strategies as st
 
 from netrel_sym import Link, Network, Probability
@@ -22,6 +23,11 @@ janos-us-ca newyork nobel-eu nobel-germany nobel-us norway pdh pioro40 polska su
 TINY = Fraction(1, 10**12)
 EXTREME = [Fraction(0), Fraction(1), TINY, 1 - TINY, Fraction(1, 2), Fraction(1, 10), Fraction(73, 100)]
 MODERATE = [Fraction(1, 2), Fraction(1, 10), Fraction(3, 10), Fraction(1, 20), Fraction(73, 100)]
+
+
+def approx(expected, rel=None, abs=0, **options):
+    """pytest's, without its absolute tolerance of 1e-12, under which any two tiny numbers are equal."""
+    return pytest.approx(expected, 1e-6 if rel is None and not abs else rel, abs, **options)  # noqa: TID251
 
 
 def case_id(case):

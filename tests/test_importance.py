@@ -1,10 +1,9 @@
 import math
 
-import pytest
 from hypothesis import given, settings
 
 import netrel_sym as nr
-from support import build, dense_networks, enumerate_exact, exact_measures, load, multigraphs
+from support import approx, build, dense_networks, enumerate_exact, exact_measures, load, multigraphs
 
 
 @settings(max_examples=200)
@@ -22,9 +21,7 @@ def test_every_measure_matches_its_definition(net):
             if value is None:
                 assert math.isnan(found), name
             else:
-                assert found == pytest.approx(float(value), rel=1e-10, abs=float(slack.get(name, 1e-13))), (
-                    name
-                )
+                assert found == approx(float(value), rel=1e-10, abs=float(slack.get(name, 1e-13))), name
 
 
 @settings(max_examples=100)
@@ -38,11 +35,11 @@ def test_elasticity_is_one_exactly_for_components_in_series(net):
 
 def test_risk_reduction_worth_is_infinite_when_a_perfect_component_ends_failure():
     table = nr.analyze(load("triangle.csv", ["s", "t"])).components
-    assert list(table.risk_reduction_worth) == pytest.approx([1.9, 1.9, math.inf])
+    assert list(table.risk_reduction_worth) == approx([1.9, 1.9, math.inf])
     assert table.diagnostic[2] == table.criticality[2] == 1
 
 
 def test_risk_reduction_worth_does_not_cancel():
     """Q - q dR/dr would lose the whole of the second link's 1e-30."""
     table = nr.analyze(build([(0, 1), (1, 2)], [0, 2], [0.1, 1e-30])).components
-    assert table.risk_reduction_worth[0] == pytest.approx(1e29, rel=1e-14)
+    assert table.risk_reduction_worth[0] == approx(1e29, rel=1e-14)

@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import netrel_sym as nr
-from support import ROOT
+from support import ROOT, approx
 
 EXAMPLES = ROOT / "examples"
 BRIDGE = [EXAMPLES / "bridge.csv", "--terminals", "s", "t"]
@@ -56,7 +56,7 @@ def test_going_by_length_does_not_build_a_candidate_link(tmp_path):
     path = tmp_path / "links.csv"
     path.write_text("id,source,target,length_km,reliability\nold,s,t,100,\nnew,s,t,120,0\n")
     result = nr.analyze(nr.read(path, ["s", "t"], cut_km=450, mttr=24))
-    assert result.unreliability == pytest.approx(24 / (24 + 450 * 8760 / 100), rel=1e-14)
+    assert result.unreliability == approx(24 / (24 + 450 * 8760 / 100), rel=1e-14)
 
 
 def test_months_and_weeks_are_units(tmp_path):
@@ -71,5 +71,5 @@ def test_a_lifetime_from_mtbfs_names_its_unit(netrel):
 
 def test_report_prints_json_too(netrel, tmp_path):
     record = netrel("report", *BRIDGE, "--output", tmp_path / "a.csv", "--json").json()
-    assert record["unreliability"] == pytest.approx(7.078681929306146e-05, rel=1e-12, abs=0)
+    assert record["unreliability"] == approx(7.078681929306146e-05, rel=1e-12)
     assert (record["plan"], record["written"]) == (None, [str(tmp_path / "a.csv")])

@@ -7,7 +7,7 @@ import pytest
 
 from netrel_sym import InputError, Link, Network, Probability
 from netrel_sym.probability import downtime_minutes, exact, nines
-from support import build
+from support import approx, build
 
 HALF = Probability(Fraction(1, 2))
 
@@ -17,7 +17,7 @@ def test_decimals_are_read_exactly():
     tiny = Probability.from_unreliability("1e-20")
     assert (tiny.r, tiny.q, tiny.reliability) == (1.0, 1e-20, 1 - Fraction(1, 10**20))
     assert Probability.from_mtbf(996, 4) == Probability(Fraction(1, 250), 996, 4)
-    assert (nines(1e-3), downtime_minutes(1e-3)) == (3, pytest.approx(525.6))
+    assert (nines(1e-3), downtime_minutes(1e-3)) == (3, approx(525.6))
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ import netrel_sym as nr
 from netrel_sym.diagram import Layout, widen, widening
 from netrel_sym.diagram.sampled import SampledSweep
 from netrel_sym.graph.indexed import index, probabilities
-from support import EXPECTED, build, dense_networks, exact_measures, grid, load, load_case
+from support import EXPECTED, approx, build, dense_networks, exact_measures, grid, load, load_case
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrel_sym.NetrelWarning")
 
@@ -72,7 +72,7 @@ def test_a_candidate_link_gets_close_bounds_on_its_gradient(monkeypatch):
     monkeypatch.setattr(widening, "CHEAP_STATES", 10)
     table = nr.analyze(net).components
     for bound in ("birnbaum_lower", "birnbaum_upper"):
-        assert list(table[bound][:2]) == pytest.approx(list(exact[:2]), rel=1e-4, abs=0)
+        assert list(table[bound][:2]) == approx(list(exact[:2]), rel=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from netrel_sym.graph.indexed import index, probabilities
 from support import (
     EXPECTED,
     SNDLIB,
+    approx,
     assert_promised,
     build,
     case_id,
@@ -42,8 +43,8 @@ def test_reference_cases(case):
 def test_reference_cases_in_rationals(case):
     net, gradient = load_case(case)
     found = nr.compile(net).rational()
-    assert float(found.unreliability) == pytest.approx(case["unreliability"], rel=1e-15, abs=0)
-    assert list(map(float, found.gradient)) == pytest.approx(gradient, rel=1e-15, abs=0)
+    assert float(found.unreliability) == approx(case["unreliability"], rel=1e-15)
+    assert list(map(float, found.gradient)) == approx(gradient, rel=1e-15)
 
 
 @pytest.mark.parametrize(
@@ -69,7 +70,7 @@ def test_reference_cases_in_rationals(case):
 def test_counts_of_working_states(net, count):
     """OEIS A373037, A359992 and A001187."""
     assert nr.compile(net).rational().reliability * 2 ** len(net.links) == count
-    assert nr.analyze(net).reliability * 2 ** len(net.links) == pytest.approx(count, rel=1e-13)
+    assert nr.analyze(net).reliability * 2 ** len(net.links) == approx(count, rel=1e-13)
 
 
 @settings(max_examples=250)
@@ -162,7 +163,7 @@ def test_a_long_ladder_needs_no_recursion_and_keeps_its_precision():
     for _ in range(rungs - 1):
         both, apart = both * (99**2 * 100 + 2 * 99 * 99) + apart * 99**3, both * 2 * 99 + apart * 99**2
     works = Fraction(both, 100 ** (3 * rungs - 2))
-    assert nr.analyze(grid(rungs, 2, "all", 0.01)).reliability == pytest.approx(float(works), rel=1e-12)
+    assert nr.analyze(grid(rungs, 2, "all", 0.01)).reliability == approx(float(works), rel=1e-12)
 
 
 def test_a_batch_equals_its_rows_and_a_fresh_analysis():
@@ -177,9 +178,9 @@ def test_a_batch_equals_its_rows_and_a_fresh_analysis():
             {c.key: nr.Probability(q) for c, q in zip(net.components, row, strict=True)}
         )
         fresh = nr.analyze(changed)
-        assert batch.unreliability[i] == pytest.approx(fresh.unreliability, rel=1e-13, abs=0)
-        assert batch.gradient[i] == pytest.approx(fresh.components.birnbaum, rel=1e-10, abs=1e-15)
-    assert compiled.evaluate(reliability=probabilities(net)[0]).reliability == pytest.approx(
+        assert batch.unreliability[i] == approx(fresh.unreliability, rel=1e-13)
+        assert batch.gradient[i] == approx(fresh.components.birnbaum, rel=1e-10, abs=1e-15)
+    assert compiled.evaluate(reliability=probabilities(net)[0]).reliability == approx(
         compiled.evaluate().reliability
     )
 
@@ -214,7 +215,7 @@ def test_sites_that_share_three_hubs_solve_exactly(sites):
     works = (1 - q**3) ** sites - 3 * (one_hub + q * (1 - q**2)) ** sites + 2 * (3 * one_hub) ** sites
     result = nr.analyze(build([(hub, site) for site in range(sites) for hub in "abc"], "all", q))
     assert result.exact
-    assert result.reliability == pytest.approx(float(works), rel=1e-12)
+    assert result.reliability == approx(float(works), rel=1e-12)
 
 
 def test_a_wheel_has_a_small_diagram_however_it_is_numbered():

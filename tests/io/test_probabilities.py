@@ -5,7 +5,7 @@ from fractions import Fraction as F
 import pytest
 
 import netrel_sym as nr
-from support import CASES, enumerate_exact, load
+from support import CASES, approx, enumerate_exact, load
 
 
 @pytest.fixture
@@ -148,7 +148,7 @@ def test_lengths_come_only_from_geographic_coordinates(save):
     links, rates = save("source,target\na,b\n"), {"cut_km": 450, "mttr": 24}
     net = nr.read(links, "all", nodes=save("id,lon,lat\na,0,0\nb,1,0\n", "nodes.csv"), **rates)
     assert net.geographic
-    assert net.links[0].length_km == pytest.approx(111.195, rel=1e-5)  # a degree of the equator
+    assert net.links[0].length_km == approx(111.195, rel=1e-5)  # a degree of the equator
     plane = save("id,x,y\na,0,0\nb,1,0\n", "nodes.csv")
     with pytest.raises(nr.InputError, match="not known to be geographic"):
         nr.read(links, "all", nodes=plane, **rates)

@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 
 import netrel_sym as nr
-from support import CASES, SHARED_FILES
+from support import CASES, SHARED_FILES, approx
 
 COUNTS = {
     "zoo_Abilene.gml": (11, 14),
@@ -78,14 +78,14 @@ def test_our_lengths_agree_with_topohubs():
         sorted(link.length_km for link in read(name, cut_km=450, mttr=24).links)
         for name in ("sndlib_polska.txt", "topohub_polska_edges.json")
     )
-    assert ours == pytest.approx(theirs, rel=1e-3)
+    assert ours == approx(theirs, rel=1e-3)
 
 
 def test_the_command_prints_notes_apart_from_its_result(netrel, save):
     path = save("A end;Z;Up\nw1;x;90\nw2;x;90\n")
     mapping = ["--column", "target=Z", "--column", "availability_percent=Up"]
     run = netrel("analyze", path, "--terminals", "x", "--sources", "w1", "w2", *mapping, "--json")
-    assert run.json()["unreliability"] == pytest.approx(0.01, rel=1e-12)
+    assert run.json()["unreliability"] == approx(0.01, rel=1e-12)
     assert "'A end' as source" in run.err
     assert "'Up' as reliability (percent)" in run.err
 

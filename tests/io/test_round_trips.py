@@ -11,7 +11,7 @@ from hypothesis import given, settings
 
 import netrel_sym as nr
 from netrel_sym import Link, Network, Probability
-from support import CASES, build, multigraphs
+from support import CASES, approx, build, multigraphs
 
 NAMES = ["=1+1", "007", "NA", "'=x", "#1", "-5", 'a" ,b', "<script>", "1.50", "Łódź; x", "Total", "source"]
 CHANCES = [
@@ -108,7 +108,7 @@ def test_rounded_attributes_suit_networkx_writers(tmp_path):
     net = nr.read(CASES / "germany50.csv", "all", cut_km=450, mttr=24)
     nx.write_graphml(net.to_networkx(exact=False), tmp_path / "a.graphml")
     back = {link.id: link.probability.q for link in nr.read(tmp_path / "a.graphml", "all").links}
-    assert back == pytest.approx({link.id: link.probability.q for link in net.links}, rel=1e-14, abs=0)
+    assert back == approx({link.id: link.probability.q for link in net.links}, rel=1e-14)
 
 
 def test_from_networkx():

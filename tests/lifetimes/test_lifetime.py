@@ -9,7 +9,7 @@ from scipy import stats
 
 import netrel_sym as nr
 from netrel_sym.lifetimes import Exponential, Weibull
-from support import build, grid, load, multigraphs, works
+from support import approx, build, grid, load, multigraphs, works
 
 ONE = build([("s", "t")], ["s", "t"])
 PARALLEL = build([("s", "t")] * 2, ["s", "t"])
@@ -115,7 +115,7 @@ def test_the_derivative_is_the_slope_of_the_curve():
     net = load("seven.csv", ["S", "T"], node_q=0.1)
     found = nr.lifetime(net, links=Weibull(shape=2, scale=9), nodes=stats.lognorm(1, scale=50))
     before, here, after = found.at([3 - 1e-5, 3, 3 + 1e-5]).itertuples()
-    assert here.derivative == pytest.approx((after.reliability - before.reliability) / 2e-5, rel=1e-8)
+    assert here.derivative == approx((after.reliability - before.reliability) / 2e-5, rel=1e-8)
 
 
 def test_a_network_past_the_limit_gets_true_bounds():

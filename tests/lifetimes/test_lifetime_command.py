@@ -2,6 +2,8 @@ import math
 
 import pytest
 
+from support import approx
+
 
 @pytest.fixture
 def lifetime(netrel, tmp_path):
@@ -21,10 +23,10 @@ REPAIRED = "source,target,mtbf,mttr\ns,t,990,10\ns,t,990,10\n"
 
 def test_mtbf_is_the_mean_life_with_or_without_a_repair_time(lifetime):
     record = lifetime(REPAIRED, "--times", 990, "--json").json()
-    assert record["mttf"] == pytest.approx(1485, rel=1e-10)
-    assert record["curve"][0]["unreliability"] == pytest.approx((1 - 1 / math.e) ** 2, rel=1e-12)
+    assert record["mttf"] == approx(1485, rel=1e-10)
+    assert record["curve"][0]["unreliability"] == approx((1 - 1 / math.e) ** 2, rel=1e-12)
     assert "1485 (with no repairs)" in lifetime("source,target,mtbf\ns,t,990\ns,t,990\n").out
-    assert lifetime("source,target,fit\ns,t,1\n", "--json").json()["mttf"] == pytest.approx(1e9, rel=1e-10)
+    assert lifetime("source,target,fit\ns,t,1\n", "--json").json()["mttf"] == approx(1e9, rel=1e-10)
 
 
 def test_a_bare_reliability_is_never_taken_for_a_lifetime(lifetime):
@@ -44,9 +46,7 @@ def test_lifetimes_for_each_component(lifetime):
         lifetimes=table,
         nodes="id,reliability\nx,1\n",
     )
-    assert found.json()["mttf"] == pytest.approx(
-        math.gamma(1.5) / math.hypot(1 / 3, 1 / 4, 1 / 12), rel=1e-10
-    )
+    assert found.json()["mttf"] == approx(math.gamma(1.5) / math.hypot(1 / 3, 1 / 4, 1 / 12), rel=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -65,8 +65,8 @@ def test_bad_tables(lifetime, rows, message):
 
 def test_outages(lifetime):
     record = lifetime(REPAIRED, "--outages", "--json").json()
-    assert record["outages_per_year"] == pytest.approx(0.1752, rel=1e-12)
-    assert record["mean_outage_hours"] == pytest.approx(5, rel=1e-12)
+    assert record["outages_per_year"] == approx(0.1752, rel=1e-12)
+    assert record["mean_outage_hours"] == approx(5, rel=1e-12)
     assert "0.1752" in lifetime(REPAIRED, "--outages").out
     assert lifetime(REPAIRED, "--outages", "--times", 1).status == 2
     assert lifetime("source,target,mtbf\ns,t,990\n", "--outages").status == 2

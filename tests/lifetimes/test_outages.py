@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 
 import netrel_sym as nr
-from support import build, grid, multigraphs, works
+from support import approx, build, grid, multigraphs, works
 
 
 def repaired(net):
@@ -30,10 +30,10 @@ def test_the_frequency_is_the_flow_out_of_the_working_states(net):
         fatal = (j for j, up in enumerate(state) if up and not works(net, (*state[:j], 0, *state[j + 1 :])))
         flow += mass * sum(1 / chances[j].mtbf for j in fatal)
     found = nr.outages(net)
-    assert found.outages_per_year == pytest.approx(float(8760 * flow), rel=1e-11, abs=0)
+    assert found.outages_per_year == approx(float(8760 * flow), rel=1e-11)
     if flow:
-        assert found.mean_outage_hours == pytest.approx(float(down / flow), rel=1e-11, abs=0)
-        assert found.mean_up_hours == pytest.approx(float((1 - down) / flow), rel=1e-11, abs=0)
+        assert found.mean_outage_hours == approx(float(down / flow), rel=1e-11)
+        assert found.mean_up_hours == approx(float((1 - down) / flow), rel=1e-11)
     else:
         assert (found.mean_outage_hours if down else found.mean_up_hours) == math.inf
 

@@ -1,6 +1,6 @@
 import pytest
 
-from support import CASES
+from support import CASES, approx
 
 EIGHTEEN = "estimate", CASES / "eighteen.csv", "--terminals", 1, 14, "--seed", 1
 
@@ -38,9 +38,7 @@ def test_warnings_go_to_standard_error(netrel):
 def test_the_curve_and_the_table(netrel, tmp_path):
     words = *EIGHTEEN, "--method", "spectrum", "--samples", 20_000, "--curve", 1e-3, 1e-4
     curve = netrel(*words, "--json").json()["curve"]
-    assert [point["unreliability"] for point in curve] == pytest.approx(
-        [2.1985e-8, 2.1998e-11], rel=0.2, abs=0
-    )
+    assert [point["unreliability"] for point in curve] == approx([2.1985e-8, 2.1998e-11], rel=0.2, abs=0)
     assert "other unreliabilities" in netrel(*words, "--csv", tmp_path / "out.csv").out
     assert (tmp_path / "out.csv").read_text().startswith("kind,id,birnbaum,birnbaum_error,fvim,status\n")
 

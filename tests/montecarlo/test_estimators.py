@@ -13,7 +13,7 @@ from scipy import stats
 import netrel_sym as nr
 from netrel_sym.estimation import METHODS
 from netrel_sym.validation.strategies import networks, probabilities
-from support import EXPECTED, build, case_id, enumerate_exact, grid, load, load_case, multigraphs
+from support import EXPECTED, approx, build, case_id, enumerate_exact, grid, load, load_case, multigraphs
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrel_sym.NetrelWarning", "error::RuntimeWarning")
 
@@ -115,9 +115,7 @@ def test_the_gradient_error_is_the_papers_formula():
     variance = (
         count / (count - 1) * (((1 - 2 * r) * z + r**2 * found.reliability) / (r * (1 - r)) ** 2 - sigma**2)
     )
-    assert found.components["birnbaum_error"].to_numpy() == pytest.approx(
-        np.sqrt(variance / count), rel=1e-10
-    )
+    assert found.components["birnbaum_error"].to_numpy() == approx(np.sqrt(variance / count), rel=1e-10)
 
 
 def test_the_default_gradient_has_far_less_variance_than_the_papers():
@@ -140,7 +138,7 @@ def test_skip_takes_a_million_million_samples():
 def test_seeing_no_failure_gives_an_upper_limit(method):
     found = nr.estimate(load("eighteen.csv", ["1", "14"], 1e-6), method, samples=1000, rng=1)
     assert (found.unreliability, found.exact) == (0, False)
-    assert found.interval == pytest.approx((0, 1 - 0.025 ** (1 / 1000)))
+    assert found.interval == approx((0, 1 - 0.025 ** (1 / 1000)))
     assert (found.components["birnbaum_error"] > 0).all()
 
 
@@ -201,15 +199,13 @@ def test_rvr_is_exact_on_series_parallel_networks(method):
     reliability, gradient = enumerate_exact(net)
     found = nr.estimate(net, method)
     assert (found.status, found.standard_error, found.warnings) == ("exact", 0, ())
-    assert found.unreliability == pytest.approx(float(1 - reliability), rel=1e-13, abs=0)
-    assert found.components["birnbaum"].tolist() == pytest.approx(
-        [float(g) for g in gradient], rel=1e-12, abs=0
-    )
+    assert found.unreliability == approx(float(1 - reliability), rel=1e-13)
+    assert found.components["birnbaum"].tolist() == approx([float(g) for g in gradient], rel=1e-12, abs=0)
 
 
 def test_the_path_and_cut_has_the_tutorials_variance_on_the_3_grid():
     found = nr.estimate(load("grid3.csv", ["0", "2", "6", "8"], 1e-6), "rvr-path-cut", samples=20_000, rng=1)
-    assert 4e-12 / found.standard_error**2 / found.samples == pytest.approx(4.44e11, rel=0.1)
+    assert 4e-12 / found.standard_error**2 / found.samples == approx(4.44e11, rel=0.1)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -254,15 +250,15 @@ def test_one_spectrum_serves_every_probability():
         assert_agrees(other, float(1 - reliability), gradient)
         if q <= 0.5:
             fvim = [float(g * (1 - Fraction(q)) / reliability) for g in gradient]
-            assert other.components["fvim"].tolist() == pytest.approx(fvim, abs=0.03)
+            assert other.components["fvim"].tolist() == approx(fvim, abs=0.03)
     assert found.at(reliability=0.9).to_dict() == found.to_dict()
 
 
 def test_the_sampled_spectra_are_those_of_gertsbakh_and_shpungins_table_1():
     working, table = nr.estimate(load("four.csv", ["s", "t"]), "spectrum", samples=50_000, rng=1).spectra()
-    assert 24 * working.to_numpy() == pytest.approx([0, 0, 4, 18, 24], abs=0.25)
+    assert 24 * working.to_numpy() == approx([0, 0, 4, 18, 24], abs=0.25)
     wanted = np.array([[0] * 4, [0] * 4, [4, 4, 0, 0], [12, 18, 12, 12], [24] * 4])
-    assert 24 * table.to_numpy() == pytest.approx(wanted, abs=0.25)
+    assert 24 * table.to_numpy() == approx(wanted, abs=0.25)
 
 
 def test_spectrum_names_a_method_for_unequal_probabilities():

@@ -14,7 +14,7 @@ from netrel_sym.graph.indexed import index, probabilities
 from netrel_sym.montecarlo.cuts import breadth, likely_cuts
 from netrel_sym.montecarlo.model import Model
 from netrel_sym.montecarlo.turnip import occupancy, poisson_weights
-from support import build, load, multigraphs, works
+from support import approx, build, load, multigraphs, works
 
 
 def stage_chances(rates):
@@ -30,8 +30,8 @@ def test_500_equal_rates(rate, tail):
         exact = [float(mpmath.exp(-rate) * mpmath.mpf(rate) ** k / mpmath.factorial(k)) for k in range(500)]
     chances = stage_chances([rate] * 500)
     assert 0.1 < sum(exact) / tail < 10
-    assert chances.sum() == pytest.approx(sum(exact), rel=1e-12, abs=0)
-    assert chances[-1] == pytest.approx(exact[-1], rel=1e-12, abs=0)
+    assert chances.sum() == approx(sum(exact), rel=1e-12)
+    assert chances[-1] == approx(exact[-1], rel=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -59,8 +59,8 @@ def test_unequal_rates_against_the_textbook_formula_in_high_precision(whole, uni
         )
     chances = stage_chances([a / unit for a in whole])
     assert 0 < exact < below
-    assert chances.sum() == pytest.approx(exact, rel=1e-11, abs=0)
-    assert chances[-1] == pytest.approx(last, rel=1e-11, abs=0)
+    assert chances.sum() == approx(exact, rel=1e-11)
+    assert chances[-1] == approx(last, rel=1e-11)
 
 
 def model_of(net):
@@ -82,7 +82,7 @@ def test_cuts_against_enumeration(net):
     assert {tuple(cut) for cut in found} <= set(cuts)
     assert bool(found) == bool(cuts)
     if cuts:
-        assert model.q[found[0]].prod() == pytest.approx(
+        assert model.q[found[0]].prod() == approx(
             max(model.q[list(cut)].prod() for cut in cuts), rel=1e-4, abs=0
         )
 

@@ -9,6 +9,7 @@ from scipy import stats
 
 from netrel_sym.montecarlo.intervals import binomial_interval, summarize_mean
 from netrel_sym.montecarlo.moments import Moments
+from support import approx
 
 
 @pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1e-200, 0), (1e200, 0), (1e-6, 1)])
@@ -18,10 +19,10 @@ def test_merged_moments_match_exact_arithmetic(scale, offset):
     exact = [Fraction(x) / Fraction(scale) for x in samples]
     mean = sum(exact) / 300
     second, third, fourth = (float(sum((x - mean) ** k for x in exact)) for k in (2, 3, 4))
-    assert merged.mean[0] / scale == pytest.approx(float(mean), rel=1e-14)
-    assert merged.standard_error[0] / scale == pytest.approx(math.sqrt(second / 299 / 300), rel=1e-8)
-    assert merged.skewness[0] == pytest.approx(third / second**1.5, rel=1e-8)
-    assert merged.support[0] == pytest.approx(second**2 / fourth, rel=1e-8)
+    assert merged.mean[0] / scale == approx(float(mean), rel=1e-14)
+    assert merged.standard_error[0] / scale == approx(math.sqrt(second / 299 / 300), rel=1e-8)
+    assert merged.skewness[0] == approx(third / second**1.5, rel=1e-8)
+    assert merged.support[0] == approx(second**2 / fourth, rel=1e-8)
     assert merged.largest[0] == samples.max()
 
 
@@ -29,22 +30,22 @@ def test_a_histogram_has_the_moments_of_its_samples():
     values, counts = np.array([1e-200, 5e-200, 1.0, 9e-199]), np.array([7, 3, 0, 1])
     found, wanted = Moments.of_counts(values, counts), Moments.of(values.repeat(counts))
     for name in ("mean", "standard_error", "skewness", "support", "largest"):
-        assert getattr(found, name) == pytest.approx(getattr(wanted, name), rel=1e-12, abs=0)
+        assert getattr(found, name) == approx(getattr(wanted, name), rel=1e-12)
 
 
 @pytest.mark.parametrize(("hits", "count"), [(0, 2), (0, 1000), (3, 50), (50, 50), (22, 10**6)])
 def test_the_binomial_interval_is_clopper_pearson(hits, count):
     wanted = stats.binomtest(hits, count).proportion_ci(0.9)
-    assert binomial_interval(hits, count, 0.9) == pytest.approx(tuple(wanted), rel=1e-5, abs=0)
+    assert binomial_interval(hits, count, 0.9) == approx(tuple(wanted), rel=1e-5)
 
 
 def test_no_hit_in_a_huge_run_has_a_proper_upper_limit():
-    assert binomial_interval(0, 10**18, 0.95) == pytest.approx((0, math.log(40) / 1e18), rel=1e-12, abs=0)
+    assert binomial_interval(0, 10**18, 0.95) == approx((0, math.log(40) / 1e18), rel=1e-12)
 
 
 def test_symmetric_samples_get_students_interval():
     summary = summarize_mean(Moments.of([0.1, 0.2, 0.3, 0.4]), 0.95)
-    assert summary.interval == pytest.approx(stats.t.interval(0.95, 3, 0.25, stats.sem([0.1, 0.2, 0.3, 0.4])))
+    assert summary.interval == approx(stats.t.interval(0.95, 3, 0.25, stats.sem([0.1, 0.2, 0.3, 0.4])))
 
 
 def test_intervals_of_skewed_samples_cover():

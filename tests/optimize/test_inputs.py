@@ -4,7 +4,7 @@ import pytest
 
 import netrel_sym as nr
 from netrel_sym.optimize import Custom, Exponential, Linear, Mettas, Option, Points, Power, best_plan
-from support import CASES, build, load
+from support import CASES, approx, build, load
 
 BRIDGE = (CASES / "bridge.csv", "--terminals", "s", "t", "--unreliability", "0.1")
 ARPANET = (CASES / "arpanet.csv", "--terminals", "S", "T", "--options", CASES / "arpanet_options.csv")
@@ -45,7 +45,7 @@ def test_a_file_states_every_model(table):
     }
     net = load("bridge.csv", ["s", "t"], q=0.1, node_q=0.01)
     read, built = (best_plan(net, costs=each, budget=6, starts=4) for each in (costs, objects))
-    assert list(read.plan["unreliability"]) == pytest.approx(list(built.plan["unreliability"]), rel=1e-4)
+    assert list(read.plan["unreliability"]) == approx(list(built.plan["unreliability"]), rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -129,7 +129,7 @@ def test_bad_arguments(arguments, message):
 def test_a_formula_must_fit_the_network():
     net, costs = load("bridge.csv", ["s", "t"]), {"e1": Linear(2), "e4": Linear(3)}
     kept = best_plan(net, costs=costs, budget=1, formula=nr.formula(net, keep=["e1", "e4"]))
-    assert kept.unreliability == pytest.approx(best_plan(net, costs=costs, budget=1).unreliability, rel=1e-9)
+    assert kept.unreliability == approx(best_plan(net, costs=costs, budget=1).unreliability, rel=1e-9)
     with pytest.raises(nr.InputError, match="no symbol for link 'e4'"):
         best_plan(net, costs=costs, budget=1, formula=nr.formula(net, keep=["e1"]))
     with pytest.raises(nr.InputError, match="not this network's"):

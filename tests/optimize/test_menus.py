@@ -16,7 +16,7 @@ from netrel_sym.optimize import Option, best_plan, bounds
 from netrel_sym.optimize.cuts import likely_cuts
 from netrel_sym.optimize.discrete import DiscretePlanner
 from netrel_sym.optimize.greedy import Greedy
-from support import CASES, EXTREME, MODERATE, build, enumerate_exact, grid, load, multigraphs, works
+from support import CASES, EXTREME, MODERATE, approx, build, enumerate_exact, grid, load, multigraphs, works
 
 ARPANET_OPTIONS = CASES / "arpanet_options.csv"
 COSTS = [Fraction(tenths, 10) for tenths in (1, 2, 3, 5, 7, 10, 0)]
@@ -77,7 +77,7 @@ def check_both_questions(net, options, share):
     least = min(q for cost, q in plans if cost <= budget)
     plan = best_plan(net, options=options, budget=budget)
     assert plan.optimal and plan.exact and plan.cost <= float(budget)
-    assert plan.unreliability == pytest.approx(least, rel=1e-9, abs=0)
+    assert plan.unreliability == approx(least, rel=1e-9)
     assert plan.lower_bound <= least * (1 + 1e-12)
     target = min(least * 1.0001, 1)
     cheapest = best_plan(net, options=options, target_unreliability=target)
@@ -90,7 +90,7 @@ def check_both_questions(net, options, share):
 @given(problems(), st.sampled_from([Fraction(1, 2), Fraction(1, 4), Fraction(3, 4), 1, 0]))
 def test_plans_equal_exhaustive_search(problem, share):
     plan = check_both_questions(*problem, share)
-    assert plan.unreliability == pytest.approx(float(1 - enumerate_exact(plan.upgraded)[0]), rel=1e-12, abs=0)
+    assert plan.unreliability == approx(float(1 - enumerate_exact(plan.upgraded)[0]), rel=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -133,10 +133,10 @@ def test_arpanet_reference_and_the_same_from_a_formula():
     for source in ({}, {"formula": nr.formula(net)}):
         plan = best_plan(net, options=ARPANET_OPTIONS, budget=20, **source)
         assert plan.optimal
-        assert plan.unreliability == pytest.approx(0.016190515839, abs=1e-12)
+        assert plan.unreliability == approx(0.016190515839, abs=1e-12)
         assert list(plan.plan["id"]) == ["e2", "e3", "e4", "e5", "e6"]
     scores = plan.comparison.set_index("strategy")["unreliability"]
-    assert scores["greedy"] == pytest.approx(0.018467, abs=1e-6)
+    assert scores["greedy"] == approx(0.018467, abs=1e-6)
     assert scores["today"] > scores["equal"] > scores["greedy"] > scores["plan"]
 
 
@@ -145,7 +145,7 @@ def test_germany50_with_88_options_is_proved():
     options = [Option("double", k.id, cost=1, unreliability=k.probability.q**2) for k in net.links]
     plan = best_plan(net, options=options, budget=10, time_limit=600)
     assert plan.optimal and len(plan.plan) == 10
-    assert plan.unreliability == pytest.approx(nr.analyze(plan.upgraded).unreliability, rel=1e-12, abs=0)
+    assert plan.unreliability == approx(nr.analyze(plan.upgraded).unreliability, rel=1e-12)
 
 
 def test_two_new_links_that_help_only_together():
@@ -153,8 +153,8 @@ def test_two_new_links_that_help_only_together():
     options = [Option("build", name, cost=1, unreliability=0.01) for name in ("e2", "e3")]
     plan = best_plan(net, options=[*options, Option("patch", "e1", cost=1, unreliability=0.05)], budget=2)
     assert list(plan.plan["id"]) == ["e2", "e3"]
-    assert plan.unreliability == pytest.approx(0.1 * 0.0199, rel=1e-12)
-    assert plan.comparison.set_index("strategy")["unreliability"]["greedy"] == pytest.approx(0.05)
+    assert plan.unreliability == approx(0.1 * 0.0199, rel=1e-12)
+    assert plan.comparison.set_index("strategy")["unreliability"]["greedy"] == approx(0.05)
 
 
 def test_a_network_that_is_not_built_yet():
@@ -163,7 +163,7 @@ def test_a_network_that_is_not_built_yet():
     assert best_plan(net, options=options, budget=7).cost == 0  # eight are needed before anything works
     tree = best_plan(net, options=options, budget=8)
     assert tree.optimal and tree.unreliability_before == 1
-    assert tree.unreliability == pytest.approx(1 - 0.99**8, rel=1e-12)
+    assert tree.unreliability == approx(1 - 0.99**8, rel=1e-12)
 
 
 def test_a_network_that_cannot_fail_buys_nothing():

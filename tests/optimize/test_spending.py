@@ -11,7 +11,7 @@ import sympy
 
 import netrel_sym as nr
 from netrel_sym.optimize import Custom, Exponential, Linear, Mettas, Points, Power, best_plan
-from support import CASES, build, grid, load
+from support import CASES, approx, build, grid, load
 
 EIGHTEEN_COSTS = CASES / "eighteen_costs.csv"
 C, R, R0, Q0 = sympy.symbols("c r r0 q0")
@@ -19,7 +19,7 @@ SERIES, PARALLEL = build(["sa", "at"], ["s", "t"]), build(["st", "st"], ["s", "t
 
 
 def close(value, rel=1e-6):
-    return pytest.approx(value, rel=rel, abs=0)
+    return approx(value, rel=rel)
 
 
 @pytest.mark.parametrize(("budget", "best"), [(10, 4.12513039e-6), (40, 1.35204937e-7)])
@@ -37,7 +37,7 @@ def test_a_formula_gives_the_same_plan_and_a_target_inverts_a_budget():
     net = load("eighteen.csv", ["1", "14"])
     plan = best_plan(net, costs=EIGHTEEN_COSTS, budget=10, starts=4)
     other = best_plan(net, costs=EIGHTEEN_COSTS, budget=10, starts=4, formula=nr.formula(net))
-    assert list(other.components["cost"]) == pytest.approx(list(plan.components["cost"]), abs=1e-4)
+    assert list(other.components["cost"]) == approx(list(plan.components["cost"]), abs=1e-4)
     cheapest = best_plan(net, costs=EIGHTEEN_COSTS, target_unreliability=4.12513039e-6, starts=4)
     assert cheapest.cost == close(10) and cheapest.unreliability <= 4.12513039e-6
     assert 9.9 < cheapest.lower_bound <= 10
@@ -53,7 +53,7 @@ def test_bridge_reference(cost):
     plan = best_plan(
         net, costs={k.id: Custom(cost=cost) for k in net.links}, target_unreliability=0.01, starts=4
     )
-    assert plan.cost == pytest.approx(5.019918, abs=5e-7)
+    assert plan.cost == approx(5.019918, abs=5e-7)
     assert plan.reliability >= 0.99
 
 
@@ -226,7 +226,7 @@ def test_the_unit_of_money_changes_nothing():
     for unit in (1, 1e-9, 1e12):
         costs = {k.id: Power(unit * (1 + place), 2) for place, k in enumerate(net.links)}
         shares.append(list(best_plan(net, costs=costs, budget=9 * unit, starts=4).components["cost"] / unit))
-    assert shares[1] == pytest.approx(shares[0], abs=1e-4) and shares[2] == pytest.approx(shares[0], abs=1e-4)
+    assert shares[1] == approx(shares[0], abs=1e-4) and shares[2] == approx(shares[0], abs=1e-4)
 
 
 def test_hundreds_of_components():

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 
 import netrel_sym as nr
 from netrel_sym.polynomials import counting
-from support import build, grid, load, multigraphs, works
+from support import approx, build, grid, load, multigraphs, works
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_the_8x8_grid_has_kirchhoffs_trees_and_agrees_with_the_float_engine():
     found = nr.polynomial(net)
     laplacian = sympy.Matrix(nx.laplacian_matrix(nx.grid_2d_graph(8, 8)).toarray()[1:, 1:])
     assert found.counts[62:64] == (0, laplacian.to_DM().det())
-    assert found.unreliability(0.3) == pytest.approx(nr.analyze(net).unreliability, rel=1e-12, abs=0)
+    assert found.unreliability(0.3) == approx(nr.analyze(net).unreliability, rel=1e-12)
 
 
 def test_the_3x3_grid_follows_from_the_tutte_polynomial():

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import netrel_sym as nr
 from netrel_sym.polynomials import spectra as spectra_module
 from netrel_sym.polynomials.integers import positive_sign_flips
-from support import CASES, build, load
+from support import CASES, approx, build, load
 
 # Two routes: e1 or e2 and then e3, or e4, e5 and e6.
 CROSSED = [("s", "x"), ("s", "x"), ("x", "t"), ("s", "a"), ("a", "b"), ("b", "t")]
@@ -54,8 +54,8 @@ def test_a_crossing_is_the_exact_root():
     crossings = comparison.crossings
     assert comparison.relation == "crosses"
     assert [crossing.root for crossing in crossings] == [root] == [(sympy.sqrt(5) - 1) / 2]
-    assert crossings[0].p == pytest.approx(float(root), rel=2e-15, abs=0)
-    assert crossings[0].q == pytest.approx(float(1 - root), rel=2e-15, abs=0)
+    assert crossings[0].p == approx(float(root), rel=2e-15)
+    assert crossings[0].q == approx(float(1 - root), rel=2e-15)
 
 
 def test_every_change_of_order_is_found_and_is_one():
@@ -85,15 +85,15 @@ def test_sign_flips_are_the_positive_roots_of_odd_multiplicity(roots, complex_pa
         poly *= sympy.Poly(root.denominator * t - root.numerator, t)
     expected = sorted(float(root) for root in set(roots) if root > 0 and roots.count(root) % 2)
     found = positive_sign_flips([int(c) for c in poly.all_coeffs()[::-1]])
-    assert found == pytest.approx(expected, rel=2e-15, abs=0)
+    assert found == approx(expected, rel=2e-15)
 
 
 def test_roots_that_a_grid_would_miss():
     big = 10**12
-    assert positive_sign_flips([big * (big + 1), -big * (2 * big + 1), big**2]) == pytest.approx(
+    assert positive_sign_flips([big * (big + 1), -big * (2 * big + 1), big**2]) == approx(
         [1, 1 + 1e-12], rel=2e-15, abs=0
     )
-    assert positive_sign_flips([-1, 0, big**2]) == pytest.approx([1e-12], rel=2e-15, abs=0)
+    assert positive_sign_flips([-1, 0, big**2]) == approx([1e-12], rel=2e-15)
 
 
 def test_too_many_crossings_are_refused(monkeypatch):

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import netrel_sym as nr
 from netrel_sym.repairable import ComponentClass, System, closed_form, solve
+from support import approx
 
 
 def point(form):
@@ -54,7 +55,7 @@ def test_flat_forms_and_derivatives(oracle, repair, counts):
             oracle.solve(System(moved, "total", needed=system.needed, repair=repair))[0] - truth
         ) / nudge
         found = slopes[rate, "c0"].xreplace(point(form)), values[rate, "c0"]
-        assert list(map(float, found)) == pytest.approx([float(expected)] * 2, rel=1e-13, abs=0)
+        assert list(map(float, found)) == approx([float(expected)] * 2, rel=1e-13)
 
 
 @settings(max_examples=25)
@@ -92,7 +93,7 @@ def test_names_stay_harmless_and_distinct():
     assert len(values) == 6
     for step in record["steps"]:
         values[step["name"]] = eval(step["expr"], {}, values)
-    assert eval(record["expr"], {}, values) == pytest.approx(solve(system).probability)
+    assert eval(record["expr"], {}, values) == approx(solve(system).probability)
 
 
 def test_limits_and_mistakes(classes20):

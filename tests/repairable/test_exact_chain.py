@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 import netrel_sym as nr
 from netrel_sym.repairable import ComponentClass, System, linear, solve, states
 from netrel_sym.repairable.chain import build_chain
-from support import build, load
+from support import approx, build, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrel_sym.NetrelWarning")
 
 
 def close(value, rel=1e-12):
-    return pytest.approx(float(value), rel=rel, abs=0)
+    return approx(float(value), rel=rel)
 
 
 def test_the_reference_cases(classes3, classes20):

@@ -24,7 +24,7 @@ from netrel_sym.repairable.estimation import CycleSampler, prepare
 from netrel_sym.repairable.simulator import Simulator
 from netrel_sym.repairable.states import IMPOSSIBLE, list_states
 from netrel_sym.repairable.variance import chance_table
-from support import load
+from support import approx, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrel_sym.NetrelWarning")
 
@@ -73,12 +73,12 @@ TRIO = [
 def test_rules_follow_their_definitions(method, failures):
     back = 1 - sum(failures)
     expected = [*failures, back / 4, 3 * back / 4, 0]
-    assert chances(System(TRIO, "series"), method, [1, 1, 0]) == pytest.approx(expected)
+    assert chances(System(TRIO, "series"), method, [1, 1, 0]) == approx(expected)
 
 
 def test_the_parallel_rule_favours_modules_that_work_and_takes_its_settings():
     found = chances(System(TRIO, "parallel"), "balanced-sfbp", [1, 0, 2], bias=0.6, focus=0.9)
-    assert found[:3] == pytest.approx([0.27, 0.27, 0.06])
+    assert found[:3] == approx([0.27, 0.27, 0.06])
 
 
 @settings(max_examples=40)
@@ -90,7 +90,7 @@ def test_no_move_that_can_lead_to_failure_is_ruled_out(oracle, data):
     space = list_states(system, simulator.chain)
     for method in METHODS:
         table = chance_table(simulator.chain, simulator.guide, make_rule(method, None, None), space.states)
-        assert table.sum(axis=1) == pytest.approx(1, abs=1e-14)
+        assert table.sum(axis=1) == approx(1, abs=1e-14)
         assert (table[space.targets == IMPOSSIBLE] == 0).all()
         assert (table[(space.targets != IMPOSSIBLE) & (space.targets != 0)] > 0).all()
 
@@ -104,15 +104,15 @@ def test_every_estimator_is_within_its_exact_error_of_the_chain(oracle, method, 
     assume(variance < 100)
     found = estimate(system, method, samples=3000, rng=data.draw(st.integers(0, 999)), workers=1)
     allowed = 5 * math.sqrt(variance / 3000) + 3 / 3000 * (variance > 0) + 1e-12
-    assert found.probability == pytest.approx(truth.probability, rel=allowed, abs=0)
-    assert found.mttf == pytest.approx(truth.mttf, rel=2 * allowed + 0.03)
+    assert found.probability == approx(truth.probability, rel=allowed)
+    assert found.mttf == approx(truth.mttf, rel=2 * allowed + 0.03)
 
 
 @pytest.mark.parametrize("method", ["sfb", "balanced-dsfb", "ifb", "zero-variance"])
 def test_the_exact_variance_is_that_of_the_samples(method):
     system = System([ComponentClass("A", 3, 0.02, 1, 1), ComponentClass("B", 2, 0.004, 2, 1)], "series")
     found = estimate(system, method, samples=40_000, rng=1)
-    assert found.relative_error**2 * 40_000 == pytest.approx(
+    assert found.relative_error**2 * 40_000 == approx(
         relative_variance(system, method) + 1 / 40_000, rel=0.25
     )
 
@@ -133,7 +133,7 @@ def test_the_reference_cases_by_estimate(classes3, classes20):
         found = estimate(classes3, method, samples=20_000, rng=3)
         assert covers(found, solve(classes3)) and not found.suspect
     found = estimate(classes20, samples=3000, rng=3)
-    assert found.probability == pytest.approx(2.9657569577e-11, rel=2e-4, abs=0)
+    assert found.probability == approx(2.9657569577e-11, rel=2e-4)
     assert found.relative_error < 4e-4 and not found.warnings
 
 
@@ -145,7 +145,7 @@ def test_balanced_schemes_stay_bounded_and_plain_biasing_does_not():
         ]
         return relative_variance(at[1], method) / relative_variance(at[0], method)
 
-    assert growth("fb") == pytest.approx(1000, rel=0.05)
+    assert growth("fb") == approx(1000, rel=0.05)
     assert all(growth(method) < 1.1 for method in METHODS if method.startswith("balanced"))
     assert growth("zero-variance") < 1e-2
 
@@ -171,7 +171,7 @@ def test_weights_far_below_the_square_root_of_the_smallest_float():
     for method in ("zero-variance", "balanced-dsfb"):
         found = estimate(system, method, samples=20_000, rng=4)
         expected = math.hypot(math.sqrt(relative_variance(system, method) / 20_000), 1 / 20_000)
-        assert covers(found, truth) and found.relative_error == pytest.approx(expected, rel=0.5)
+        assert covers(found, truth) and found.relative_error == approx(expected, rel=0.5)
     for structure in ("series", "total"):
         with pytest.raises(nr.LimitError, match="above 0 but below"):
             estimate(System([ComponentClass("A", 9, 1e-50, 1)], structure, needed=1), samples=100)
@@ -184,13 +184,13 @@ def test_zero_variance_past_the_exact_limit(count):
     with pytest.raises(nr.LimitError):
         solve(wide)
     truth = solve(System([ComponentClass("A", 240, 1e-3, 1)], "total", needed=231))
-    assert estimate(wide, samples=200, rng=5).probability == pytest.approx(truth.probability, rel=1e-9, abs=0)
+    assert estimate(wide, samples=200, rng=5).probability == approx(truth.probability, rel=1e-9)
 
 
 def test_the_mttf_of_a_large_network_is_near_its_mean_time_between_outages():
     network = load("germany50.csv", "all")
     found = estimate(System.from_network(network), samples=2000, rng=6)
-    assert found.mttf == pytest.approx(8760 / nr.outages(network).outages_per_year, rel=0.01)
+    assert found.mttf == approx(8760 / nr.outages(network).outages_per_year, rel=0.01)
     assert not found.suspect
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import netrel_sym as nr
 from netrel_sym.repairable import ComponentClass, System, closed_form, estimate, solve
-from support import CASES, load
+from support import CASES, approx, load
 
 HEADER = "class,count,failure_rate,repair_rate,needed\n"
 THREE = CASES / "classes3.csv"
@@ -133,7 +133,7 @@ def test_a_network_needs_repair_times():
 def test_the_command_prints_each_kind_of_answer(netrel, table):
     series = ("repairable", THREE, "--structure", "series")
     assert "exact, from 125 up states" in netrel(*series).out
-    assert netrel(*series, "--method", "exact", "--json").json()["probability"] == pytest.approx(
+    assert netrel(*series, "--method", "exact", "--json").json()["probability"] == approx(
         1.7270834192e-11, rel=1e-10, abs=0
     )
     sampled = (*series, "--method", "zero-variance", "--samples", "2000", "--seed", "1")

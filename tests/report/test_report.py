@@ -14,7 +14,7 @@ import netrel_sym as nr
 from netrel_sym import report
 from netrel_sym.report import layout, words
 from netrel_sym.report.mathml import mathml
-from support import ROOT, build, grid, load, multigraphs
+from support import ROOT, approx, build, grid, load, multigraphs
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrel_sym.NetrelWarning")
 
@@ -101,7 +101,7 @@ def test_the_curve_is_q_against_the_links_unreliability():
     curve = report.build(load("bridge.csv", ["s", "t"], q=1e-3)).tables["unreliability"]
     q = curve["mean_link_unreliability"]
     np.testing.assert_allclose(curve["unreliability"], 2 * q**2 + 2 * q**3 - 5 * q**4 + 2 * q**5, rtol=1e-12)
-    assert q[curve["factor"] == 1].item() == pytest.approx(1e-3, rel=1e-14)
+    assert q[curve["factor"] == 1].item() == approx(1e-3, rel=1e-14)
 
 
 def test_the_typeset_formula_is_the_formula():
@@ -111,7 +111,7 @@ def test_the_typeset_formula_is_the_formula():
         source = str(mathml(step["expr"])).replace('<mspace width=".12em"/>', "*")
         source = re.sub("<.*?>", "", source).replace("\N{MINUS SIGN}", "-")
         values[step["symbol"]] = eval(source, {}, values)
-    assert values["R"] == pytest.approx(nr.analyze(net).reliability, rel=1e-12)
+    assert values["R"] == approx(nr.analyze(net).reliability, rel=1e-12)
 
 
 class Tags(HTMLParser):
@@ -162,13 +162,11 @@ def test_plots_draw_on_the_axes_given():
     assert report.plot_network(net, ax=first) is first
     assert len(first.collections[0].get_segments()) == 5
     report.plot_importance(result, top=2, ax=second)
-    assert [bar.get_width() for bar in second.patches] == pytest.approx(
-        [result.components["criticality"].max()] * 2
-    )
+    assert [bar.get_width() for bar in second.patches] == approx([result.components["criticality"].max()] * 2)
     assert result.unreliability in report.plot_unreliability(result, ax=third).lines[0].get_ydata()
     estimate = nr.estimate(net, "crude", samples=5000, rng=1)
     drawn = report.plot_estimates([estimate], result, ax=fourth).lines[1].get_xdata()
-    assert drawn * result.unreliability == pytest.approx(estimate.interval)
+    assert drawn * result.unreliability == approx(estimate.interval)
 
 
 def test_coordinates_cross_the_date_line_and_gaps_are_filled():
@@ -177,7 +175,7 @@ def test_coordinates_cross_the_date_line_and_gaps_are_filled():
     points, kind, guessed = layout.place(net)
     assert (kind, guessed) == ("geographic", 1)
     assert points[0, 0] < points[1, 0] < points[2, 0]
-    assert np.linalg.norm(points[2] - points[0]) == pytest.approx(7700, rel=0.1)
+    assert np.linalg.norm(points[2] - points[0]) == approx(7700, rel=0.1)
 
 
 def test_lengths_alone_recover_the_geography():

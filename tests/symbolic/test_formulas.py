@@ -15,7 +15,7 @@ from hypothesis import given, settings
 
 import netrel_sym as nr
 from netrel_sym.graph.indexed import probabilities
-from support import CASES, build, enumerate_exact, grid, load, multigraphs
+from support import CASES, approx, build, enumerate_exact, grid, load, multigraphs
 
 ODD_NAMES = [
     "São Paulo",
@@ -69,7 +69,7 @@ def odd_network():
 
 def assert_precise(values, net):
     expected = nr.symbolic.solve(net, numbers="rational")
-    assert values[:2] == pytest.approx((expected.reliability, expected.unreliability), rel=1e-12, abs=0)
+    assert values[:2] == approx((expected.reliability, expected.unreliability), rel=1e-12)
     slack = 1e-13 * min(expected.reliability, expected.unreliability)
     for slope, true in zip(values[2], expected.gradient.values(), strict=True):
         assert slope >= 0 and abs(slope - true) <= 1e-10 * true + slack
@@ -133,7 +133,7 @@ def test_a_batch_keeps_the_digits_of_tiny_values():
     )
     columns = q.reshape(4, 18).T
     by_code = python_function(found)(1 - columns, columns)
-    assert by_code[1] == pytest.approx(batch.unreliability.ravel(), rel=1e-13, abs=0)
+    assert by_code[1] == approx(batch.unreliability.ravel(), rel=1e-13)
 
 
 def test_joint_importance():
@@ -149,7 +149,7 @@ def test_joint_importance():
     assert found.second_derivative("e1", "e1") == 0
     half = dict.fromkeys(values, sympy.Rational(1, 4))
     expected = np.array(sympy.hessian(found.expr, list(values)).xreplace(half), float)
-    assert found.joint_importance(np.full(5, 0.25)) == pytest.approx(expected)
+    assert found.joint_importance(np.full(5, 0.25)) == approx(expected)
 
 
 def test_substitution_is_exact_in_a_small_formula():
@@ -173,14 +173,14 @@ def test_a_few_symbols_in_a_larger_network(route):
     assert part.rounded == (route != "rational") and part.operation_count <= 18
     expected = whole.evaluate_exact({"e1": 0.5})
     found = part.evaluate(q=[0.5, 1e-7])
-    assert found.unreliability == pytest.approx(expected.unreliability, rel=1e-13, abs=0)
-    assert found.gradient == pytest.approx([expected.gradient[0], expected.gradient[10]], rel=1e-12, abs=0)
+    assert found.unreliability == approx(expected.unreliability, rel=1e-13)
+    assert found.gradient == approx([expected.gradient[0], expected.gradient[10]], rel=1e-12)
     values = own_values(net, part)
     exact = whole.evaluate_exact()
-    assert float(part.gradient()["link", "e1"].xreplace(values)) == pytest.approx(
+    assert float(part.gradient()["link", "e1"].xreplace(values)) == approx(
         exact.gradient[0], rel=1e-12, abs=0
     )
-    assert float(1 - part.expr.xreplace(values)) == pytest.approx(exact.unreliability, rel=1e-12, abs=0)
+    assert float(1 - part.expr.xreplace(values)) == approx(exact.unreliability, rel=1e-12)
 
 
 def test_keep_reaches_a_network_too_large_for_a_whole_formula():
@@ -188,7 +188,7 @@ def test_keep_reaches_a_network_too_large_for_a_whole_formula():
     with pytest.raises(nr.LimitError, match="keep only a few"):
         nr.formula(net)
     part = nr.formula(net, keep=["e1"])
-    assert part.unreliability == pytest.approx(2.004003004e-6, rel=1e-9, abs=0)  # all in the two corners
+    assert part.unreliability == approx(2.004003004e-6, rel=1e-9)  # all in the two corners
 
 
 def test_classes():
@@ -199,10 +199,8 @@ def test_classes():
     assert shared.unreliability_expr == shared.expr.subs(p, q)  # the bridge is its own dual
     assert shared.gradient() == {("class", "p"): shared.expr.diff(p)}
     assert shared.to_text() == "R = 2*r_p**2 + 2*r_p**3 - 5*r_p**4 + 2*r_p**5"
-    assert shared.evaluate().gradient[0] == pytest.approx(found.evaluate().gradient.sum())
-    assert shared.joint_importance()[0, 0] == pytest.approx(
-        float(shared.second_derivative("p", "p").subs(p, 0.9))
-    )
+    assert shared.evaluate().gradient[0] == approx(found.evaluate().gradient.sum())
+    assert shared.joint_importance()[0, 0] == approx(float(shared.second_derivative("p", "p").subs(p, 0.9)))
 
     two = found.share({"e3": ["e1", "e2"], "far": ["e4", "e5"]})
     assert [str(symbol) for symbol in two.symbols.values()] == ["r_e3", "r_e3_2", "r_far"]
@@ -225,7 +223,7 @@ def test_a_large_formula_is_steps_and_not_flat():
             request()
     names = {f"{x}_{c.id}": getattr(c.probability, x) for c in net.components for x in "rq"}
     exec(found.to_text("unreliability"), names)
-    assert names["Q"] == pytest.approx(5.173678485649991e-13, rel=1e-12, abs=0)
+    assert names["Q"] == approx(5.173678485649991e-13, rel=1e-12)
 
 
 def test_long_networks_are_flat_or_refused():
@@ -286,7 +284,7 @@ def test_the_c_code_compiles_and_runs(tmp_path):
         ctypes.CDLL(str(library)).network_reliability(
             *(ctypes.c_void_p(array.ctypes.data) for array in arrays)
         )
-        assert arrays[3][0] == pytest.approx(found.evaluate_exact().unreliability, rel=1e-12, abs=0)
+        assert arrays[3][0] == approx(found.evaluate_exact().unreliability, rel=1e-12)
         if name == "whole":
             assert_precise((arrays[2][0], arrays[3][0], arrays[4]), net)
 
@@ -333,10 +331,10 @@ def test_the_command_prints_a_closed_form(netrel):
 def test_the_command_as_json(netrel):
     record = netrel("formula", *BRIDGE, "--json", "--of", "unreliability", "--gradient").json()
     assert (record["status"], record["node_count"], record["link_count"]) == ("exact", 4, 5)
-    assert record["unreliability"] == pytest.approx(7.078681929306146e-05, rel=1e-12, abs=0)
+    assert record["unreliability"] == approx(7.078681929306146e-05, rel=1e-12)
     assert record["components"][1] == {
         **{"kind": "link", "id": "e2", "symbol": "r_e2"},
-        "birnbaum": pytest.approx(0.03561757731233278),
+        "birnbaum": approx(0.03561757731233278),
     }
     assert [step["symbol"] for step in record["steps"][-6:-4]] == ["Q", "dR_dr_e1"]
     assert sympy.expand(sympy.sympify(record["expr"]) - nr.formula(load("bridge.csv", ["s", "t"])).expr) == 0

@@ -15,6 +15,7 @@ from netrel_sym.symbolic.program import Program
 from support import (
     EXPECTED,
     MODERATE,
+    approx,
     build,
     case_id,
     enumerate_exact,
@@ -30,8 +31,8 @@ FACTORING = [method for method in symbolic.METHODS if not method.startswith(("in
 
 def assert_precise(found, reliability, gradient):
     """The promises for floats, against exact values."""
-    assert found.reliability == pytest.approx(float(reliability), rel=1e-12, abs=0)
-    assert found.unreliability == pytest.approx(float(1 - reliability), rel=1e-12, abs=0)
+    assert found.reliability == approx(float(reliability), rel=1e-12)
+    assert found.unreliability == approx(float(1 - reliability), rel=1e-12)
     slack = 1e-13 * float(min(reliability, 1 - reliability))
     for slope, true in zip(found.gradient.values(), gradient, strict=True):
         assert slope >= 0
@@ -63,7 +64,7 @@ def test_reference_cases(case):
     net, gradient = load_case(case)
     large = len(net.components) > 30  # benchmarks/formulas.py factors these too
     found = nr.formula(net, method="diagram" if large else "factoring").evaluate()
-    assert found.unreliability == pytest.approx(case["unreliability"], rel=1e-12, abs=0)
+    assert found.unreliability == approx(case["unreliability"], rel=1e-12)
     slack = 1e-13 * case["unreliability"]
     for slope, true in zip(found.gradient, gradient, strict=True):
         assert abs(slope - true) <= 1e-10 * true + slack
@@ -159,10 +160,10 @@ def test_long_networks_need_no_recursion():
     ring = build([(v, (v + 1) % 3000) for v in range(3000)], "all", q=1e-6)
     r, q = 1 - Fraction(1, 10**6), Fraction(1, 10**6)
     expected = float(1 - r**3000 - 3000 * q * r**2999)
-    assert symbolic.solve(ring).unreliability == pytest.approx(expected, rel=1e-12, abs=0)
+    assert symbolic.solve(ring).unreliability == approx(expected, rel=1e-12)
     ladder = grid(2, 1100, q=1e-3)
     expected = nr.analyze(ladder).unreliability
-    assert symbolic.solve(ladder).unreliability == pytest.approx(expected, rel=1e-12, abs=0)
+    assert symbolic.solve(ladder).unreliability == approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize("method", ["factoring", "inclusion-exclusion", "disjoint-products-cuts"])

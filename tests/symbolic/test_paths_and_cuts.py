@@ -12,7 +12,7 @@ import netrel_sym as nr
 from netrel_sym import symbolic
 from netrel_sym.graph.indexed import index
 from netrel_sym.symbolic import cuts, smallest
-from support import build, grid, load, multigraphs, works
+from support import approx, build, grid, load, multigraphs, works
 
 
 def minimal_sets(net):
@@ -53,7 +53,7 @@ def test_against_enumeration(net, order):
     ranked = symbolic.most_probable_cuts(net, count=order + 1)
     chances = sorted((float(p) for cut in all_cuts if (p := chance(net, cut))), reverse=True)
     assert ranked.complete
-    assert [cut.probability for cut in ranked.cuts] == pytest.approx(chances[: order + 1], rel=1e-10, abs=0)
+    assert [cut.probability for cut in ranked.cuts] == approx(chances[: order + 1], rel=1e-10)
     assert len({cut.components for cut in ranked.cuts} & set(all_cuts)) == len(ranked.cuts)
     assert all(cut.probability == float(chance(net, cut.components)) for cut in ranked.cuts)
 
@@ -77,7 +77,7 @@ def test_the_smallest_cuts_of_the_reference_networks():
 def test_the_smallest_cuts_give_a_small_unreliability():
     net = grid(3, 4, [0, 5, 11], q=1e-9)
     breadth, number = symbolic.smallest_cuts(net)
-    assert symbolic.solve(net).unreliability == pytest.approx(number * 1e-9**breadth, rel=1e-8, abs=0)
+    assert symbolic.solve(net).unreliability == approx(number * 1e-9**breadth, rel=1e-8)
 
 
 def test_known_numbers_of_paths_and_trees():

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 
 import netrel_sym as nr
 from netrel_sym import symbolic
-from support import EXPECTED, build, enumerate_exact, grid, load, multigraphs, works
+from support import EXPECTED, approx, build, enumerate_exact, grid, load, multigraphs, works
 
 
 def by_id(mapping):
@@ -57,7 +57,7 @@ def test_table_2_of_rubino():
 
 def test_the_arpanet_example_of_rubino_after_two_polygons():
     reduction = symbolic.reduce(load("arpanet.csv", ["S", "T"]), max_polygons=2)
-    printed = pytest.approx
+    printed = approx
     factors = [step.omega for step in reduction.trace if step.rule == "polygon 1"]
     assert factors == printed([0.990083, 0.999039], abs=5e-7)
     assert reduction.omega == printed(0.989132, abs=5e-7)
@@ -76,8 +76,8 @@ def test_the_arpanet_example_of_rubino_after_two_polygons():
 def test_all_the_arpanet_sensitivities():
     [case] = [case for case in EXPECTED if case["file"] == "arpanet.csv"]
     found = lifted(symbolic.reduce(load("arpanet.csv", ["S", "T"]), numbers="rational"))
-    assert float(found.unreliability) == pytest.approx(case["unreliability"], rel=1e-15, abs=0)
-    assert by_id(found.gradient) == pytest.approx(case["link_birnbaum"], rel=1e-15, abs=0)
+    assert float(found.unreliability) == approx(case["unreliability"], rel=1e-15)
+    assert by_id(found.gradient) == approx(case["link_birnbaum"], rel=1e-15)
 
 
 def assert_same_answer(net, method="polygon-to-chain"):
@@ -202,7 +202,7 @@ def test_a_small_loss_keeps_its_digits():
     unreliability = reduction.lift(
         found.reliability, found.unreliability, found.gradient.values()
     ).unreliability
-    assert unreliability == pytest.approx(float(1 - enumerate_exact(ring)[0]), rel=1e-14, abs=0)
+    assert unreliability == approx(float(1 - enumerate_exact(ring)[0]), rel=1e-14)
 
 
 @pytest.mark.parametrize("terminals", [[0, 9], [0, 2, 6, 9], [1, 3, 7], "all"])

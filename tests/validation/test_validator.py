@@ -19,7 +19,7 @@ from netrel_sym.montecarlo.moments import Moments
 from netrel_sym.validation.statistics import Observation, Truth, assess
 from netrel_sym.validation.strategies import networks, probabilities
 from netrel_sym.validation.verdict import judge
-from support import CASES, ROOT, load
+from support import CASES, ROOT, approx, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrel_sym.NetrelWarning", "error::RuntimeWarning")
 
@@ -124,10 +124,10 @@ def test_the_error_as_failures_grow_rare():
         nr.validate(net, method, runs=20, samples=500, rng=1).rarity for method in ("turnip", "crude")
     )
     assert turnip["q"].tolist() == [1e-1, 1e-2, 1e-3, 1e-4, 1e-6]
-    assert turnip["exact"].iloc[-1] == pytest.approx(1e-6, rel=1e-5)
+    assert turnip["exact"].iloc[-1] == approx(1e-6, rel=1e-5)
     assert turnip["relative_error"].max() < 0.1
     assert crude["claimed_error"].is_monotonic_increasing
-    assert crude["crude_relative_error"].iloc[-1] == pytest.approx(math.sqrt(1e6 / 500), rel=1e-5)
+    assert crude["crude_relative_error"].iloc[-1] == approx(math.sqrt(1e6 / 500), rel=1e-5)
     assert turnip["speed_up"].iloc[-1] > 100 * crude["speed_up"].iloc[-1]
 
 
