@@ -3,29 +3,20 @@
 from __future__ import annotations
 
 import math
-import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from netrel_sym.checks import positive, whole
-from netrel_sym.diagram import Evaluation, Layout, widen
-from netrel_sym.diagram.limits import DEFAULT_MEMORY
-from netrel_sym.diagram.widening import DEFAULT_RTOL, DEFAULT_SECONDS
-from netrel_sym.errors import NetrelWarning
-from netrel_sym.graph.blocks import connected
-from netrel_sym.graph.indexed import Floats, index, probabilities
+from netrel_sym import underflow
+from netrel_sym.evaluation import Evaluation
+from netrel_sym.evaluators import Headline, Solver
 from netrel_sym.importance import importance
-from netrel_sym.network import Network, require_network
-from netrel_sym.probability import SMALLEST, nines
-from netrel_sym.results import (
-    Availability,
-    bounds_text,
-    component_frame,
-    downtime_text,
-    facts_html,
-    jsonable,
-)
+from netrel_sym.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS, Limits
+from netrel_sym.network import Network
+from netrel_sym.probability import nines
+from netrel_sym.problem import Problem
+from netrel_sym.results import Availability, Facts, component_frame, ranked, warn
+from netrel_sym.words import bounds_text, downtime_text, range_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +33,24 @@ _ADVICE = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Availability):
-    """The result of `analyze`. When it is not `exact`, R and Q are the middles of their bounds."""
+    """The result of `analyze`. When it is not `exact`, R and Q are the middles of their bounds.
+
+    Attributes
+    ----------
+    network
+        The network that was analysed.
+    reliability, unreliability
+        R and Q, each worked out in its own right.
+    reliability_bounds, unreliability_bounds
+        Guaranteed bounds, which allow for rounding.
+    state_count
+        The size of the diagram.
+    """
+
+    _keys = (
+        "reliability unreliability reliability_bounds unreliability_bounds relative_gap nines "
+        "downtime_minutes_per_year state_count components"
+    )
 
     network: Network
     reliability: float
@@ -50,9 +58,10 @@ class Analysis(Availability):
     reliability_bounds: tuple[float, float]
     unreliability_bounds: tuple[float, float]
     exact: bool
-    state_count: int  # the size of the diagram
+    state_count: int
     warnings: tuple[str, ...]
-    _found: tuple[Evaluation, Floats, Floats] = field(repr=False)
+    _problem: Problem
+    _found: Evaluation
 
     @property
     def relative_gap(self) -> float:
@@ -63,53 +72,37 @@ class Analysis(Availability):
     @cached_property
     def components(self) -> pd.DataFrame:
         """The importance table: a row for each component, in input order."""
-        found, r, q = self._found
-        return component_frame(self.network, importance(found, r, q) | {"reliability": r, "unreliability": q})
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON data, in which an infinite or undefined number is None."""
-        names = [
-            "status",
-            "exact",
-            "reliability",
-            "unreliability",
-            "reliability_bounds",
-            "unreliability_bounds",
-        ]
-        names += ["relative_gap", "nines", "downtime_minutes_per_year", "state_count", "warnings"]
-        record = {name: getattr(self, name) for name in names}
-        record |= {
-            name: getattr(self.network, name) for name in ("node_count", "link_count", "terminals", "sources")
-        }
-        return dict(jsonable(record | {"components": self.components}))
+        r, q = self._problem.r, self._problem.q
+        return component_frame(
+            self.network, importance(self._found, r, q) | {"reliability": r, "unreliability": q}
+        )
 
     def __repr__(self) -> str:
-        return f"<Analysis: Q = {dict(facts(self))['Unreliability Q']}, {self.status}>"
+        return f"<Analysis: Q = {dict(self._facts())['Unreliability Q']}, {self.status}>"
 
-    def _repr_html_(self) -> str:
-        ranked = self.components.sort_values("birnbaum", ascending=False, kind="stable")
-        return facts_html(facts(self), ranked.iloc[:10, :9])
+    def _extras(self) -> dict[str, Any]:
+        return {"terminals": self.network.terminals, "sources": self.network.sources}
 
+    def _table(self) -> pd.DataFrame:
+        return ranked(self.components, "birnbaum").iloc[:10, :9]
 
-def facts(result: Analysis) -> list[tuple[str, str]]:
-    """The headline of a result in words. A bounded one shows its bounds, rounded outwards."""
-    if result.exact:
+    def _facts(self) -> Facts:
+        if self.exact:
+            return [
+                ("Result", "exact"),
+                ("Unreliability Q", f"{self.unreliability:.12g}"),
+                ("Reliability R", _reliability_text(self.reliability, self.unreliability)),
+                ("Nines", f"{self.nines:.2f}"),
+                ("Downtime a year", downtime_text(self.unreliability)),
+            ]
+        lower, upper = self.unreliability_bounds
         return [
-            ("Result", "exact"),
-            ("Unreliability Q", f"{result.unreliability:.12g}"),
-            ("Reliability R", _reliability_text(result.reliability, result.unreliability)),
-            ("Nines", f"{result.nines:.2f}"),
-            ("Downtime a year", downtime_text(result.unreliability)),
+            ("Result", f"bounded: guaranteed bounds, a relative {self.relative_gap:.2g} apart"),
+            ("Unreliability Q", bounds_text(lower, upper, 12)),
+            ("Reliability R", "1 - Q" if upper < 1e-6 else bounds_text(*self.reliability_bounds, 12)),
+            ("Nines", " to ".join(dict.fromkeys(f"{nines(bound):.2f}" for bound in (upper, lower)))),
+            ("Downtime a year", range_text(lower, upper, downtime_text)),
         ]
-    lower, upper = result.unreliability_bounds
-    least, most = result.reliability_bounds
-    return [
-        ("Result", f"bounded: guaranteed bounds, a relative {result.relative_gap:.2g} apart"),
-        ("Unreliability Q", bounds_text(lower, upper, 12)),
-        ("Reliability R", "1 - Q" if upper < 1e-6 else bounds_text(least, most, 12)),
-        ("Nines", " to ".join(dict.fromkeys(f"{nines(bound):.2f}" for bound in (upper, lower)))),
-        ("Downtime a year", " to ".join(dict.fromkeys(map(downtime_text, (lower, upper))))),
-    ]
 
 
 def _reliability_text(reliability: float, unreliability: float) -> str:
@@ -120,68 +113,49 @@ def _reliability_text(reliability: float, unreliability: float) -> str:
 def analyze(
     network: Network,
     *,
-    rtol: float = DEFAULT_RTOL,
+    rtol: float | None = DEFAULT_RTOL,
     max_states: int | None = None,
-    time_limit: float = DEFAULT_SECONDS,
-    memory_gb: float = DEFAULT_MEMORY / 1e9,
+    time_limit: float | None = DEFAULT_SECONDS,
+    memory_gb: float | None = DEFAULT_GB,
 ) -> Analysis:
     """The reliability R, the unreliability Q and the importance of every component.
 
     The answer is exact where that is cheap. Otherwise the sweep keeps only its most probable states, and more of
-    them until the bounds on Q are within `rtol` of each other. If `max_states` (a level), `time_limit` (seconds)
-    or `memory_gb` stops it first, the wider bounds come with a NetrelWarning. With ``rtol=0`` it spends all it may
-    on an exact answer.
+    them until the bounds on Q are close enough. If a limit stops it first, they come with a NetrelWarning.
 
+    Parameters
+    ----------
+    network
+        The network.
+    rtol
+        How close the bounds on Q must come, relative to Q. With 0, it spends all it may on an exact answer.
+    max_states
+        The most states to keep in a level of the diagram.
+    time_limit
+        The seconds after which the bounds are narrowed no further.
+    memory_gb
+        The memory that the diagram may take.
+
+    Examples
+    --------
     >>> from netrel_sym import Link, Network, Probability
     >>> up = Probability.from_reliability(0.9)
     >>> analyze(Network([Link("a", "s", "x", up), Link("b", "x", "t", up), Link("c", "s", "t", up)], ["s", "t"]))
     <Analysis: Q = 0.019, exact>
     """
-    require_network(network, "analyze")
-    rtol, time_limit = positive(rtol, "rtol", zero=True), positive(time_limit, "the time limit")
-    memory = 1e9 * positive(memory_gb, "the memory limit")
-    max_states = None if max_states is None else whole(max_states, "max_states")
-    r, q = probabilities(network)
-    graph = index(network)
-    layout = Layout.of(graph)
-    circuit, found, limit = widen(
-        layout, r, q, rtol=rtol, max_states=max_states, time_limit=time_limit, memory=memory
-    )
-
-    exact, q_bounds, r_bounds = found.exact, found.unreliability_bounds, found.reliability_bounds
+    problem, limits = Problem.of(network, "analyze"), Limits.checked(rtol, max_states, time_limit, memory_gb)
+    evaluator, found, limit = Solver(problem).fit(problem.r, problem.q, limits)
+    r, q, r_bounds, q_bounds, exact, tiny = Headline.of(problem, found)
     notes = []
     if limit:
-        notes.append(
-            f"the bounds on Q, {bounds_text(*q_bounds, 12)}, do not meet the tolerance {rtol:g}. {_ADVICE[limit]}"
-        )
-    if q_bounds[1] < SMALLEST and not connected(
-        graph, [c.probability.unreliability == 0 for c in network.components]
-    ):
-        exact, q_bounds = False, (0.0, SMALLEST)
-        notes.append(
-            f"Q is above 0 but below {SMALLEST:g}, too small for floats; compile(net).rational() gives it"
-        )
-    if r_bounds[1] < SMALLEST and connected(
-        graph, [c.probability.unreliability < 1 for c in network.components]
-    ):
-        exact, r_bounds = False, (0.0, SMALLEST)
-        notes.append(
-            f"R is above 0 but below {SMALLEST:g}, too small for floats; compile(net).rational() gives it"
-        )
+        shown = bounds_text(*q_bounds, 12)
+        notes.append(f"the bounds on Q, {shown}, do not meet the tolerance {limits.rtol:g}. {_ADVICE[limit]}")
+    if tiny:
+        notes.append(underflow.note(tiny, "compile(net).rational() gives it"))
     elif not limit and r_bounds[1] > 2 * r_bounds[0] and q_bounds[0] > 0.5:
         notes.append(
             f"the tolerance is on Q, which is near 1; R is known only to be {bounds_text(*r_bounds, 12)}"
         )
-    for note in notes:
-        warnings.warn(note, NetrelWarning, stacklevel=2)
     return Analysis(
-        network=network,
-        reliability=found.reliability if r_bounds[1] != SMALLEST else SMALLEST / 2,
-        unreliability=found.unreliability if q_bounds[1] != SMALLEST else SMALLEST / 2,
-        reliability_bounds=r_bounds,
-        unreliability_bounds=q_bounds,
-        exact=exact,
-        state_count=circuit.state_count,
-        warnings=tuple(notes),
-        _found=(found, r, q),
+        network, r, q, r_bounds, q_bounds, exact, evaluator.state_count, warn(notes), problem, found
     )

@@ -1,10 +1,11 @@
-"""Checks on the numeric settings that public functions take."""
+"""Checks on the settings that public functions take. Where a setting has a flag, name it by `errors.keyword`."""
 
 import math
 import numbers
+from collections.abc import Collection
 from typing import Any
 
-from netrel_sym.errors import InputError
+from netrel_sym.errors import InputError, suggest
 
 
 def _is_number(value: object) -> bool:
@@ -28,3 +29,11 @@ def whole(value: Any, name: str, least: int = 1, most: float = math.inf) -> int:
         return int(value)
     limits = f"from {least} to {most:,}" if most < math.inf else f"of at least {least}"
     raise InputError(f"{name} is {value!r}; it must be a whole number {limits}")
+
+
+def check_choice(value: object, name: str, choices: Collection[str]) -> None:
+    """Raise unless `value` is one of the choices."""
+    if not isinstance(value, str) or value not in choices:
+        near = suggest(value, choices)
+        hint = f". {near}" if near.endswith("?") else ""
+        raise InputError(f"{name} is {value!r}; it must be one of {', '.join(choices)}{hint}")

@@ -1,7 +1,17 @@
 """The errors and the warning that the package raises, and help in wording them."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+_FLAGS = {  # where a flag is not its keyword with dashes
+    "columns": "column",
+    "executor": "scheduler",
+    "ignore_columns": "ignore-column",
+    "node_columns": "node-column",
+    "rng": "seed",
+}
+_command_lines: list[None] = []
 
 
 class NetrelError(Exception):
@@ -30,3 +40,35 @@ def suggest(name: object, known: Iterable[object]) -> str:
         return "There are none to choose from."
     shown = ", ".join(repr(item) for item in list(by_folded.values())[:8])
     return f"The names are {shown}{', ...' if len(by_folded) > 8 else '.'}"
+
+
+@contextmanager
+def command_line() -> Iterator[None]:
+    """Within this block, messages name the command's flags instead of Python's keywords."""
+    _command_lines.append(None)
+    try:
+        yield
+    finally:
+        _command_lines.pop()
+
+
+def keyword(name: str, value: str | list[str] | dict[str, str] | None = None, *, flag: str = "") -> str:
+    """A setting as the caller would write it, for a message. A value in capitals is a placeholder.
+
+    `flag` is what the command takes instead of the name and the value, where that cannot be derived.
+
+    >>> keyword("cut_km"), keyword("mttr", "HOURS"), keyword("columns", {"length_km": "Span"})
+    ('cut_km', 'mttr=HOURS', "columns={'length_km': 'Span'}")
+    >>> with command_line():
+    ...     keyword("cut_km"), keyword("mttr", "HOURS"), keyword("columns", {"length_km": "Span"})
+    ('--cut-km', '--mttr HOURS', '--column length_km=Span')
+    """
+    if not _command_lines:
+        placeholder = isinstance(value, str) and value.isupper()
+        return name if value is None else f"{name}={value if placeholder else repr(value)}"
+    if flag:
+        return "--" + flag
+    flag = "--" + _FLAGS.get(name, name.replace("_", "-"))
+    if isinstance(value, dict):
+        value = [f"{key}={item}" for key, item in value.items()]
+    return " ".join(f"{flag} {word}" for word in ([value] if isinstance(value, str) else value or ())) or flag

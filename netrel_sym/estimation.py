@@ -10,22 +10,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from netrel_sym.checks import whole
+from netrel_sym import underflow
+from netrel_sym.arrays import Ints
 from netrel_sym.errors import InputError, LimitError, suggest
-from netrel_sym.graph.indexed import Floats, Graph, Ints, index, probabilities
 from netrel_sym.montecarlo.crude import Crude
 from netrel_sym.montecarlo.cuts import lightest_cuts
 from netrel_sym.montecarlo.intervals import Summary
 from netrel_sym.montecarlo.model import Estimator, Model, Outcome
 from netrel_sym.montecarlo.replicates import Replicates
 from netrel_sym.montecarlo.result import SampledResult
-from netrel_sym.montecarlo.runner import Run, RunOptions, run, stream
+from netrel_sym.montecarlo.runner import Run, RunOptions, run
 from netrel_sym.montecarlo.rvr import Rvr
 from netrel_sym.montecarlo.spectrum import Spectrum
 from netrel_sym.montecarlo.turnip import Turnip
-from netrel_sym.network import Network, require_network
-from netrel_sym.probability import SMALLEST, Probability, downtime_minutes
-from netrel_sym.results import component_frame, facts_html
+from netrel_sym.network import Network
+from netrel_sym.probability import Probability, downtime_minutes
+from netrel_sym.problem import Problem
+from netrel_sym.results import component_frame, ranked
+from netrel_sym.seeding import stream
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,6 +49,7 @@ class Estimate(SampledResult):
     """
 
     quantity = "unreliability"
+    _keys = "reliability downtime_minutes_per_year"
 
     unreliability: float
     components: pd.DataFrame
@@ -63,15 +66,8 @@ class Estimate(SampledResult):
         """Q times the minutes in 365 days."""
         return downtime_minutes(self.unreliability)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON data, in which an infinite or undefined number is None."""
-        record = super().to_dict()
-        record |= {name: getattr(self, name) for name in ("reliability", "downtime_minutes_per_year")}
-        record |= {name: getattr(self.network, name) for name in ("node_count", "link_count")}
-        return {**record, "components": record.pop("components")}
-
-    def _repr_html_(self) -> str:
-        return facts_html(self._facts(), self.components.nlargest(10, "birnbaum"))
+    def _table(self) -> pd.DataFrame:
+        return ranked(self.components, "birnbaum").head(10)
 
     def at(self, *, reliability: object = None, unreliability: object = None) -> Estimate:
         """For `spectrum`: what the same permutations give when the failing components have another probability."""
@@ -88,7 +84,7 @@ class Estimate(SampledResult):
             )
         keys = [self.network.components[place].key for place in spectrum.model.uncertain]
         network = self.network.with_probabilities(dict.fromkeys(keys, chance))
-        model = Model.of(index(network), *probabilities(network))
+        model = Model.of(Problem.of(network))
         return _result(
             network, model, lightest_cuts(model, model.rates), "spectrum", Spectrum(model), gathered
         )
@@ -145,7 +141,7 @@ def estimate(
     >>> print(f"{estimate(ring, 'turnip', samples=10_000, rng=1).unreliability:.1g}")
     3e-12
     """
-    require_network(network, "estimate")
+    problem = Problem.of(network, "estimate")
     options = RunOptions(
         samples=samples,
         relative_error=relative_error,
@@ -156,8 +152,7 @@ def estimate(
         executor=executor,
     )
     check_method(method, max_states, gradient_form)
-    graph, (r, q) = index(network), probabilities(network)
-    model = Model.of(graph, r, q)
+    model = Model.of(problem)
     cuts = lightest_cuts(model, model.rates)
     makers: dict[str, Callable[[], Estimator]] = {
         "crude": partial(Crude, model, jump=False, paper_form=gradient_form == "paper"),
@@ -166,7 +161,7 @@ def estimate(
         "rvr-path-cut": partial(Rvr, model, with_path=True),
         "turnip": partial(Turnip, model),
         "spectrum": partial(Spectrum, model),
-        "frontier": partial(_frontier, graph, r, q, max_states),
+        "frontier": partial(_frontier, problem, max_states),
     }
     if method == "auto":
         method = _choose(model, cuts, options.samples, makers["frontier"])
@@ -205,14 +200,11 @@ def _choose(model: Model, cuts: list[Ints], samples: int | None, frontier: Calla
     return "turnip"
 
 
-def _frontier(graph: Graph, r: Floats, q: Floats, max_states: int | None) -> Estimator:
-    from netrel_sym.diagram.build import guide_for
-    from netrel_sym.diagram.sampled import DEFAULT_STATES, SampledSweep
+def _frontier(problem: Problem, max_states: int | None) -> Estimator:
+    from netrel_sym.evaluators import Solver
 
-    sweep = SampledSweep(
-        graph, r, q, DEFAULT_STATES if max_states is None else whole(max_states, "max_states")
-    )
-    return Replicates(sweep.draw, guide_for(np.column_stack([q, r])).min(axis=1))
+    sweep = Solver(problem).sampler(problem.r, problem.q, max_states)
+    return Replicates(sweep.draw, sweep.rarity)
 
 
 def _certain_value(cuts: list[Ints]) -> float | None:
@@ -225,10 +217,10 @@ def _settle(model: Model, certain: float | None, outcome: Outcome) -> Outcome:
     if certain is not None:
         outcome.birnbaum[model.uncertain] = outcome.birnbaum_error[model.uncertain] = 0.0
         return outcome._replace(summary=Summary(certain, 0.0, (certain, certain)), exact=True)
-    if outcome.summary.interval[1] < SMALLEST:
-        doubt = f"Q is above 0, but the estimate is below {SMALLEST:g}, where floats lose their precision"
+    if outcome.summary.interval[1] < underflow.SMALLEST:
         return outcome._replace(
-            summary=outcome.summary._replace(interval=(0.0, SMALLEST), doubts=(doubt,)), exact=False
+            summary=outcome.summary._replace(interval=underflow.BOUNDS, doubts=(underflow.note("Q"),)),
+            exact=False,
         )
     return outcome
 
@@ -252,7 +244,7 @@ def _result(
         summary,
         notes,
         stacklevel=4,
-        status="exact" if exact else "estimated",
+        exact=exact,
         components=component_frame(network, columns),
         network=network,
         _spectra=(estimator, gathered) if isinstance(estimator, Spectrum) else None,

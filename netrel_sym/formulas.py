@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -12,18 +12,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netrel_sym.errors import InputError, LimitError
-from netrel_sym.graph.indexed import Floats, Graph, index
-from netrel_sym.network import Network, require_network
-from netrel_sym.progress import task
+from netrel_sym.arrays import Floats
+from netrel_sym.checks import check_choice
+from netrel_sym.errors import InputError, LimitError, keyword
+from netrel_sym.evaluation import rounding_allowance
+from netrel_sym.graph.indexed import Graph
+from netrel_sym.limits import OverBudget
+from netrel_sym.network import Network
+from netrel_sym.problem import Problem
+from netrel_sym.results import Facts, Result
 from netrel_sym.symbolic import methods, substitution
 from netrel_sym.symbolic.budget import Allowance
-from netrel_sym.symbolic.export import QUANTITIES, ClosedForm
+from netrel_sym.symbolic.export import QUANTITIES, Writer
 from netrel_sym.symbolic.factoring import Factoring, Rules, solve_cores_with
-from netrel_sym.symbolic.methods import Values, check_choice
 from netrel_sym.symbolic.names import VariableKey
 from netrel_sym.symbolic.program import ONE, ZERO, Pair, Program
+from netrel_sym.symbolic.support import graph_of
 from netrel_sym.symbolic.variables import Variables
+from netrel_sym.values import RoundedValues, Values, exact_chances
+from netrel_sym.words import bounds_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,9 +67,9 @@ def formula(network: Network, *, method: str = "auto", keep: Iterable[Hashable] 
     >>> triangle.gradient()["link", "a"]
     r_b*(1 - r_c)
     """
-    require_network(network, "formula")
+    graph = graph_of(network, "formula")
     check_choice(method, "method", ROUTES)
-    graph, variables = index(network), Variables.of(network)
+    variables = Variables.of(network)
     fixed = {} if keep is None else variables.fixing({}, keep)
     if method == "auto":
         whole = _by_quick_factoring(graph, variables)
@@ -75,7 +82,10 @@ def formula(network: Network, *, method: str = "auto", keep: Iterable[Hashable] 
     if whole is None:
         if fixed and graph.component_count - len(fixed) <= substitution.MAX_CORNER_VARIABLES:
             return Formula(
-                "diagram", variables.without(fixed), *_tabulate_diagram(graph, fixed), rounded=True
+                "diagram",
+                variables.without(fixed),
+                *_tabulate_diagram(Problem.of(network), fixed),
+                rounded=True,
             )
         whole = _write("diagram", variables, partial(_by_diagram, graph))
     return whole._fix(fixed, rational=False) if fixed else whole
@@ -99,47 +109,38 @@ def _by_quick_factoring(graph: Graph, variables: Variables) -> Formula | None:
     with contextlib.suppress(LimitError):
         for method in ("factoring", "cut-vertices"):
             found.append(_write(method, variables, partial(factor, methods.RULES[method])))
-    return min(found, key=lambda each: (each._form.flat_size, each.operation_count), default=None)
+    return min(found, key=lambda each: (each._writer.flat_size, each.operation_count), default=None)
 
 
 def _by_diagram(graph: Graph, program: Program) -> Pair:
     spend = Allowance(
         MAX_DIAGRAM_STATES,
         "the network is too large for a formula in every symbol; keep only a few components symbolic "
-        "(keep=, --keep), or get the numbers from analyze",
+        f"({keyword('keep')}), or get the numbers from analyze",
     )
     return solve_cores_with(graph, program, partial(_fold_diagram, program, spend))
 
 
 def _fold_diagram(program: Program, spend: Allowance, core: Graph, chances: list[Pair]) -> Pair:
     """Write a core's frontier diagram into the program, from the last level to the first."""
-    from netrel_sym.diagram import FAILS, SINKS, WORKS, Budget, build_diagram
+    from netrel_sym.evaluators.exact import fold
+
+    def decide(component: int, if_down: Pair, if_up: Pair) -> Pair:
+        return program.mixture(list(zip(chances[component], (if_up, if_down), strict=True)))
 
     try:
-        diagram = build_diagram(core, Budget(states=spend.left))
-    except LimitError:
+        return fold(core, (ZERO, ONE), (ONE, ZERO), decide, spend, spend.left)
+    except OverBudget:
         raise LimitError(spend.message) from None
-    spend(diagram.state_count)
-    sinks = [{FAILS: (ZERO, ONE), WORKS: (ONE, ZERO)}.get(sink, (ZERO, ZERO)) for sink in range(SINKS)]
-    below = sinks + [sinks[diagram.plan.remainder]] * int(diagram.widths[-1])
-    with task("writing the formula", diagram.state_count) as advance:
-        for component, children in reversed(list(diagram.levels())):
-            r, q = chances[component] if component >= 0 else (ONE, ZERO)
-            below = sinks + [
-                below[up] if below[up] == below[down] else program.mixture([(r, below[up]), (q, below[down])])
-                for down, up in children.tolist()
-            ]
-            advance(len(children))
-    return below[SINKS]
 
 
-def _tabulate_diagram(graph: Graph, fixed: Mapping[int, Fraction]) -> tuple[Program, Pair]:
+def _tabulate_diagram(problem: Problem, fixed: Mapping[int, Fraction]) -> tuple[Program, Pair]:
     """The formula in a few symbols, from the compiled engine's Q at each of their corners."""
-    from netrel_sym.diagram import Budget, Circuit
+    from netrel_sym.evaluators import Solver
 
-    kept = graph.component_count - len(fixed)
+    kept = len(problem.chances) - len(fixed)
     try:
-        circuit = Circuit.build(graph, Budget(states=MAX_TABULATED_STATES / 2**kept))
+        evaluator = Solver(problem, reused=True).exact(states=MAX_TABULATED_STATES / 2**kept)
     except LimitError:
         raise LimitError(
             f"the network is too large for an exact formula in {kept} symbols; keep fewer, or get bounds and "
@@ -147,18 +148,25 @@ def _tabulate_diagram(graph: Graph, fixed: Mapping[int, Fraction]) -> tuple[Prog
         ) from None
 
     def unreliability(corner: list[Fraction]) -> Fraction:
-        found = circuit.evaluate(np.array([float(1 - q) for q in corner]), np.array(corner, np.float64))
+        found = evaluator.evaluate(np.array([float(1 - q) for q in corner]), np.array(corner, np.float64))
         return substitution.rounded_unreliability(found.reliability, found.unreliability)
 
-    return substitution.tabulate(fixed, graph.component_count, unreliability)
+    return substitution.tabulate(fixed, len(problem.chances), unreliability)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Formula:
+class Formula(Result):
     """R and Q of a network as a list of steps in its symbols. Get one from `formula`.
 
-    Wherever a component is to be named, give its (kind, id), its id if that is unique, or its symbol. `rounded`
-    says that numbers were put in by floating point, so that the constants are good to about 14 digits.
+    Wherever a component is to be named, give its (kind, id), its id if that is unique, or its symbol.
+
+    Attributes
+    ----------
+    method
+        The route that wrote it.
+    rounded
+        Whether numbers were put in by floating point, so that the constants are good to about 14 digits. Such a
+        formula is not `exact`, but "bounded": see `unreliability_bounds`.
     """
 
     method: str
@@ -166,41 +174,48 @@ class Formula:
     _program: Program
     _outputs: Pair
     rounded: bool = False
-    status = "exact"
-    exact = True
     warnings = ()
+    _keys = "method rounded reliability unreliability unreliability_bounds operation_count"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "exact", not self.rounded)
+
+    @property
+    def network(self) -> Network:
+        """The network whose formula this is."""
+        return self._variables.network
 
     @property
     def symbols(self) -> dict[VariableKey, Any]:
         """The SymPy symbol for the reliability of each (kind, id), in the order that vectors follow."""
-        return {key: r for key, (r, _) in zip(self._form.keys, self._form.symbols, strict=True)}
+        return {key: r for key, (r, _) in zip(self._writer.keys, self._writer.symbols, strict=True)}
 
     @property
     def unreliability_symbols(self) -> dict[VariableKey, Any]:
         """The symbol q = 1 - r of each (kind, id). Only the forms of Q use them."""
-        return {key: q for key, (_, q) in zip(self._form.keys, self._form.symbols, strict=True)}
+        return {key: q for key, (_, q) in zip(self._writer.keys, self._writer.symbols, strict=True)}
 
     @cached_property
     def expr(self) -> Any:
         """R as one SymPy expression in `symbols`. Raises LimitError if that is too large; see `steps`."""
-        return self._form.expression("reliability")
+        return self._writer.expression("reliability")
 
     @cached_property
     def unreliability_expr(self) -> Any:
         """Q as one SymPy expression in r and q, in which floats keep the digits of a small Q."""
-        return self._form.expression("unreliability")
+        return self._writer.expression("unreliability")
 
     def gradient(self) -> dict[VariableKey, Any]:
         """dR/dr for each (kind, id), as one SymPy expression each. For a large formula see `steps`."""
-        keys = self._form.keys
-        return dict(zip(keys, self._form.derivatives(None, range(len(keys))), strict=True))
+        keys = self._writer.keys
+        return dict(zip(keys, self._writer.derivatives(None, range(len(keys))), strict=True))
 
     def second_derivative(self, first: Hashable, second: Hashable) -> Any:
         """The joint importance of two components, as a SymPy expression.
 
         It is positive where they complement each other, as in series, and negative where one backs the other up.
         """
-        return self._form.derivatives(self._variables.find(first), [self._variables.find(second)])[0]
+        return self._writer.derivatives(self._variables.find(first), [self._variables.find(second)])[0]
 
     def steps(self, of: str = "reliability", *, gradient: bool = False) -> list[tuple[Any, Any]]:
         """(symbol, expression) pairs, each in terms of those before it.
@@ -208,31 +223,55 @@ class Formula:
         The last is R, or Q with `of` "unreliability". With `gradient`, one more follows for each symbol.
         """
         check_choice(of, "of", QUANTITIES)
-        return self._form.sympy_steps(of, gradient)
+        return self._writer.sympy_steps(of, gradient)
 
-    def evaluate(self, r: ArrayLike | None = None, q: ArrayLike | None = None) -> Values:
-        """R, Q and the gradient in floats, by compiled code: (.reliability, .unreliability, .gradient).
+    def evaluate(
+        self,
+        r: ArrayLike | None = None,
+        q: ArrayLike | None = None,
+        *,
+        reliability: ArrayLike | None = None,
+        unreliability: ArrayLike | None = None,
+    ) -> Values:
+        """R, Q and the gradient in floats, as (reliability, unreliability, gradient), by compiled code.
 
-        The last axis of r and q follows `symbols`, and any others are a batch. Give both, or the one whose
-        values are small, or neither for the network's own probabilities.
+        `CompiledNetwork` takes the same call.
+
+        Parameters
+        ----------
+        reliability, unreliability
+            One number for all symbols, or an array whose last axis follows `symbols`; any other axes are a batch.
+            Give both, or the one whose values are small, or neither for the network's own.
+        r, q
+            Short for those two.
         """
-        r, q = self._variables.vectors(r, q)
+        r, q = self._variables.vectors(r=r, q=q, reliability=reliability, unreliability=unreliability)
         rows = (int(np.prod(r.shape[:-1])), r.shape[-1])
         pairs, slopes = self._interpreter.run(self._outputs, r.reshape(rows), q.reshape(rows))
         works, fails = pairs.T.reshape(2, *r.shape[:-1])
         works, fails = np.where(fails < works, (1 - fails, fails), (works, 1 - works))
         if r.ndim == 1:
             works, fails = float(works), float(fails)
-        return Values(works, fails, np.maximum(slopes, 0.0).reshape(r.shape))
+        return self._values(works, fails, np.maximum(slopes, 0.0).reshape(r.shape))
+
+    def rational(self, *, reliability: object = None, unreliability: object = None) -> Values:
+        """R, Q and the gradient as Fractions. `CompiledNetwork` takes the same call.
+
+        Parameters
+        ----------
+        reliability, unreliability
+            One probability for all symbols, or one for each. Give one of the two, or neither for the network's own.
+        """
+        given = exact_chances(len(self._variables.keys), reliability, unreliability)
+        return self.evaluate_exact(given and [1 - q for q in given])
 
     def evaluate_exact(self, reliabilities: Mapping[Any, Any] | Sequence[Any] | None = None) -> Values:
         """R, Q and the list of each dR/dr, as Fractions.
 
         Give a reliability for each symbol in order, or a mapping for those that differ from the network's own.
         """
-        return methods.evaluate(
-            self._program, self._outputs, self._variables.chances(reliabilities), rational=True
-        )
+        chances = self._variables.chances(reliabilities)
+        return self._values(*methods.evaluate(self._program, self._outputs, chances, rational=True))
 
     def joint_importance(self, r: ArrayLike | None = None, q: ArrayLike | None = None) -> Floats:
         """The matrix of second derivatives of R in floats, at one set of probabilities given as to `evaluate`.
@@ -241,7 +280,7 @@ class Formula:
         """
         from netrel_sym.symbolic.vectorised import Interpreter
 
-        r, q = self._variables.vectors(r, q)
+        r, q = self._variables.vectors(r=r, q=q, reliability=None, unreliability=None)
         if r.ndim != 1:
             raise InputError(
                 f"joint_importance takes one vector of probabilities, not an array of shape {r.shape}"
@@ -280,21 +319,21 @@ class Formula:
     def to_text(self, of: str = "reliability", *, gradient: bool = False, flat: bool | None = None) -> str:
         """An equation a line: flat when small and named steps otherwise, unless `flat` says which."""
         check_choice(of, "of", QUANTITIES)
-        equations = [f"{name} = {value}" for name, value in self._form.equations(of, gradient, flat)]
-        return "\n".join([f"# {line}" for line in self._form.legend()] + equations)
+        equations = [f"{name} = {value}" for name, value in self._writer.equations(of, gradient, flat)]
+        return "\n".join([f"# {line}" for line in self._writer.legend()] + equations)
 
     def to_latex(self, of: str = "reliability", *, gradient: bool = False, flat: bool | None = None) -> str:
         """The same as `to_text`, in an ``aligned`` environment for math mode."""
         check_choice(of, "of", QUANTITIES)
-        return "".join(f"% {line}\n" for line in self._form.legend()) + self._aligned(of, gradient, flat)
+        return "".join(f"% {line}\n" for line in self._writer.legend()) + self._aligned(of, gradient, flat)
 
     def to_python(self) -> str:
         """The source of ``network_reliability(r, q=None)``, which returns R, Q and the gradient."""
-        return self._form.python()
+        return self._writer.python()
 
     def to_c(self) -> str:
         """The source of ``void network_reliability(r, q, &R, &Q, gradient)`` in C99."""
-        return self._form.c()
+        return self._writer.c()
 
     @property
     def reliability(self) -> float | None:
@@ -305,6 +344,12 @@ class Formula:
     def unreliability(self) -> float | None:
         """Q at the network's own probabilities, or None if those differ within a class."""
         return self._own.unreliability
+
+    @property
+    def unreliability_bounds(self) -> tuple[float, float] | None:
+        """Bounds on `unreliability` that allow for rounding, that of any `rounded` constants included."""
+        q, error = self.unreliability, max(1e-12, 2 * rounding_allowance(len(self.network.components)))
+        return None if q is None else (q * (1 - error), min(1.0, q * (1 + error)))
 
     @property
     def components(self) -> pd.DataFrame:
@@ -325,43 +370,48 @@ class Formula:
         """The result as plain data, with formulas as text. `expr` is None if it is too large."""
         check_choice(of, "of", QUANTITIES)
         try:
-            expr = self._form.equations("reliability", False, True)[0][1]
+            expr = self._writer.equations("reliability", False, True)[0][1]
         except LimitError:
             expr = None
-        steps = [{"symbol": name, "expr": value} for name, value in self._form.equations(of, gradient, flat)]
-        names = (
-            "method",
-            "status",
-            "exact",
-            "rounded",
-            "warnings",
-            "reliability",
-            "unreliability",
-            "operation_count",
-        )
-        network = self._variables.network
-        return {
-            **{name: getattr(self, name) for name in names},
-            **{"expr": expr, "steps": steps, "components": self._rows()},
-            **{"node_count": network.node_count, "link_count": network.link_count},
-        }
+        steps = [
+            {"symbol": name, "expr": value} for name, value in self._writer.equations(of, gradient, flat)
+        ]
+        return super().to_dict() | {"expr": expr, "steps": steps, "components": self._rows()}
 
     def __repr__(self) -> str:
-        return (
-            f"<Formula by {self.method}: {len(self._form.keys)} symbols, {self.operation_count:,} operations>"
-        )
+        size = f"{len(self._writer.keys)} symbols, {self.operation_count:,} operations"
+        return f"<Formula by {self.method}: {size}{', rounded' * self.rounded}>"
+
+    def _facts(self) -> Facts:
+        facts = [("Result", f"{self.status}, by {self.method}{', with rounded constants' * self.rounded}")]
+        facts.append(("Size", f"{len(self._writer.keys):,} symbols, {self.operation_count:,} operations"))
+        if bounds := self.unreliability_bounds:
+            facts.append(
+                ("Unreliability Q", f"{self.unreliability:.12g}" if self.exact else bounds_text(*bounds, 12))
+            )
+        return facts
+
+    def _repr_html_(self) -> str | None:
+        return None if self._repr_latex_() else super()._repr_html_()  # a notebook prefers HTML to LaTeX
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("exact", *(item.name for item in fields(self)))}
+
+    @property
+    def _values(self) -> type[Values]:
+        return RoundedValues if self.rounded else Values
 
     def _repr_latex_(self) -> str | None:
         short = (
             self.operation_count <= MAX_DISPLAYED_OPERATIONS
-            or self._form.polynomial("reliability") is not None
+            or self._writer.polynomial("reliability") is not None
         )
         return f"$${self._aligned('reliability', False, None)}$$" if short else None
 
     @cached_property
-    def _form(self) -> ClosedForm:
+    def _writer(self) -> Writer:
         known = self._variables
-        return ClosedForm(self._program, self._outputs, known.keys, known.stems, known.degrees, self.rounded)
+        return Writer(self._program, self._outputs, known.keys, known.stems, known.degrees, self.rounded)
 
     @cached_property
     def _interpreter(self) -> Interpreter:
@@ -379,12 +429,14 @@ class Formula:
         return [
             {"kind": kind, "id": name, "birnbaum": slope, "symbol": f"r_{stem}"}
             for (kind, name), slope, stem in zip(
-                self._form.keys, self._own.gradient, self._form.stems, strict=True
+                self._writer.keys, self._own.gradient, self._writer.stems, strict=True
             )
         ]
 
     def _aligned(self, of: str, gradient: bool, flat: bool | None) -> str:
-        rows = [f"{name} &= {value}" for name, value in self._form.equations(of, gradient, flat, latex=True)]
+        rows = [
+            f"{name} &= {value}" for name, value in self._writer.equations(of, gradient, flat, latex=True)
+        ]
         return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 
     def _fix(self, fixed: Mapping[int, Fraction], rational: bool) -> Formula:

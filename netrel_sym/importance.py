@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrel_sym.diagram import FAILS, UNKNOWN, WORKS, Evaluation
-from netrel_sym.graph.indexed import Floats
+from netrel_sym.arrays import Floats
+from netrel_sym.evaluation import FAILS, UNKNOWN, WORKS, Evaluation
 
 
 class _Terms(NamedTuple):
@@ -48,6 +48,7 @@ def _least(r: Floats, q: Floats) -> dict[str, Floats]:
 
 def importance(found: Evaluation, r: Floats, q: Floats) -> dict[str, Floats]:
     """The columns of the importance table. Unless the evaluation is exact, `_lower` and `_upper` ones follow."""
+    assert found.given is not None
     down, up = found.given
     best = _measures(r, q, _Terms(found.gradient, up[:, FAILS], down[:, WORKS] + down[:, UNKNOWN]))
     if found.exact:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from types import MappingProxyType
@@ -33,6 +33,13 @@ class Link:
     target: Hashable
     probability: Probability
     length_km: float | None = None
+
+
+class Parts(NamedTuple):
+    """The links and nodes that a component takes down."""
+
+    links: tuple[Link, ...] = ()
+    nodes: tuple[Hashable, ...] = ()
 
 
 class Component(NamedTuple):
@@ -163,6 +170,29 @@ class Network:
         nodes = (Component("node", node, p) for node, p in self.failing_nodes.items())
         return (*links, *nodes)
 
+    def _places(self, kind: Kind) -> list[int]:
+        """Where the components of one kind stand in `components`, in their input order."""
+        return [place for place, component in enumerate(self.components) if component.kind == kind]
+
+    @cached_property
+    def _parts(self) -> tuple[Parts, ...]:
+        """What each component takes down."""
+        links = {link.id: link for link in self.links}
+        return tuple(
+            Parts((links[name],)) if kind == "link" else Parts(nodes=(name,))
+            for kind, name, _ in self.components
+        )
+
+    def _locations(self, name: Callable[[Hashable], str] | None = None, dash: str = "-") -> list[str]:
+        """Where each component is: the two ends of a link, or a node. By default nodes go by their labels."""
+        name = name or (lambda node: self.labels.get(node, str(node)))
+        return [
+            ", ".join(
+                [*(f"{name(link.source)} {dash} {name(link.target)}" for link in links), *map(name, nodes)]
+            )
+            for links, nodes in self._parts
+        ]
+
     @property
     def node_count(self) -> int:
         """The number of nodes."""
@@ -225,13 +255,12 @@ class Network:
 
     def with_probabilities(self, changes: Mapping[Any, Probability]) -> Network:
         """A copy in which some components, named by id or by (kind, id), have new probabilities."""
-        links, failing = list(self.links), dict(self.failing_nodes)
-        for name, probability in changes.items():
-            place = self.find_component(name)
-            if place < len(links):
-                links[place] = replace(links[place], probability=probability)
-            else:
-                failing[self.components[place].id] = probability
+        new = {self.components[self.find_component(name)].key: chance for name, chance in changes.items()}
+        links = [
+            replace(link, probability=new["link", link.id]) if ("link", link.id) in new else link
+            for link in self.links
+        ]
+        failing = {node: new.get(("node", node), old) for node, old in self.failing_nodes.items()}
         return Network(**{**self._arguments(), "links": links, "failing_nodes": failing})
 
     def __repr__(self) -> str:

@@ -11,7 +11,6 @@ from typing import Self
 from netrel_sym.errors import InputError
 
 HOURS_PER_YEAR = 8760
-SMALLEST = 1e-300  # below this, floats lose their relative precision
 MAX_DIGITS = 400
 MAX_EXPONENT = 400
 

@@ -1,14 +1,15 @@
-"""What all results share: component tables, strict JSON, safe CSV, and numbers in words."""
+"""What all results share: component tables, strict JSON, safe CSV, and their display in a notebook."""
 
 from __future__ import annotations
 
-import decimal
 import html
 import math
 import numbers
+import warnings
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar
 
+from netrel_sym.errors import NetrelWarning
 from netrel_sym.files import PathLike, write_text
 from netrel_sym.network import Network
 from netrel_sym.probability import downtime_minutes, nines
@@ -17,22 +18,62 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_DURATIONS = (("days", 1440.0), ("hours", 60.0), ("minutes", 1.0), ("seconds", 1 / 60))
+
+Facts = list[tuple[str, str]]
+"""The headline of a result in words: names and values."""
 
 
-class ExactOrBounded:
-    """The base of results that are computed, not sampled."""
+class Result:
+    """The base of every result. A subclass lists its `_keys`, and writes its `_facts` and perhaps a `_table`."""
 
     exact: bool
+    warnings: tuple[str, ...]
+    _keys: ClassVar[str] = (
+        ""  # the attributes that `to_dict` gives beside the common ones, with spaces between
+    )
+    _inexact: ClassVar[str] = "bounded"
 
     @property
-    def status(self) -> Literal["exact", "bounded"]:
-        """How the result was reached. A bounded value is the middle of its bounds."""
-        return "exact" if self.exact else "bounded"
+    def status(self) -> str:
+        """One of "exact", "bounded" and "estimated". A bounded value is the middle of its bounds."""
+        return "exact" if self.exact else self._inexact
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON data, keyed as the attributes. An infinite or undefined number is None."""
+        record = {name: getattr(self, name) for name in ("status", "exact", "warnings", *self._keys.split())}
+        if network := getattr(self, "network", None):
+            record |= {"node_count": network.node_count, "link_count": network.link_count}
+        return dict(jsonable(record | self._extras()))
+
+    def _extras(self) -> dict[str, Any]:
+        """What `to_dict` gives that is no attribute, or not in the attribute's form."""
+        return {}
+
+    def _facts(self) -> Facts:
+        """The headline, for the command and for notebooks."""
+        raise NotImplementedError
+
+    def _table(self) -> pd.DataFrame | None:
+        """The rows that a notebook shows below the headline."""
+        return None
+
+    def _repr_html_(self) -> str | None:
+        cell = '<{0} style="text-align:left">{1}</{0}>'.format
+        facts, table = [*self._facts(), *(("Warning", note) for note in self.warnings)], self._table()
+        rows = "".join(f"<tr>{cell('th', html.escape(a))}{cell('td', html.escape(b))}</tr>" for a, b in facts)
+        below = "" if table is None else table.to_html(index=False, border=0, float_format="{:.4g}".format)
+        return f'<div class="tex2jax_ignore mathjax_ignore"><table>{rows}</table>{below}</div>'
 
 
-class Availability(ExactOrBounded):
-    """The base of computed results whose headline is an unreliability."""
+class ExactResult(Result):
+    """The base of results that are always exact."""
+
+    exact = True
+    warnings = ()
+
+
+class Availability(Result):
+    """The base of results whose headline is an unreliability."""
 
     unreliability: float
 
@@ -53,6 +94,21 @@ def component_frame(network: Network, columns: Mapping[str, Any]) -> pd.DataFram
 
     ids = pd.Series([component.id for component in network.components], dtype=object)
     return pd.DataFrame({"kind": [component.kind for component in network.components], "id": ids, **columns})
+
+
+def warn(notes: Iterable[str], stacklevel: int = 2) -> tuple[str, ...]:
+    """Issue a result's warnings, and return them for it to keep. `stacklevel` counts from the caller."""
+    notes = tuple(notes)
+    for note in notes:
+        warnings.warn(note, NetrelWarning, stacklevel=stacklevel + 1)
+    return notes
+
+
+def ranked(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    """The rows from the largest value down. Those that differ only by rounding stay in input order."""
+    return table.sort_values(
+        column, ascending=False, kind="stable", key=lambda values: values.map(lambda x: float(f"{x:.9e}"))
+    )
 
 
 def jsonable(value: Any) -> Any:
@@ -88,41 +144,3 @@ def csv_text(frame: pd.DataFrame) -> str:
 def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
     """Write `csv_text` atomically."""
     write_text(path, csv_text(frame))
-
-
-def downtime_text(unreliability: float) -> str:
-    """The downtime a year in a unit that suits it.
-
-    >>> downtime_text(1e-3)
-    '8.76 hours'
-    """
-    minutes = downtime_minutes(unreliability)
-    unit, size = next((pair for pair in _DURATIONS if minutes >= 2 * pair[1]), _DURATIONS[-1])
-    return f"{minutes / size:.3g} {unit}"
-
-
-def number_text(value: float, digits: int, direction: Literal["down", "up"]) -> str:
-    """`value` rounded one way, so that a printed bound is still a bound.
-
-    >>> number_text(0.1239, 3, "down"), number_text(0.1231, 3, "up")
-    ('0.123', '0.124')
-    """
-    rounding = decimal.ROUND_FLOOR if direction == "down" else decimal.ROUND_CEILING
-    return f"{float(decimal.Context(digits, rounding).create_decimal(repr(float(value)))):.{digits}g}"
-
-
-def bounds_text(lower: float, upper: float, digits: int) -> str:
-    """Two bounds, rounded outwards.
-
-    >>> bounds_text(0.1239, 0.1241, 3)
-    '0.123 to 0.125'
-    """
-    return f"{number_text(lower, digits, 'down')} to {number_text(upper, digits, 'up')}"
-
-
-def facts_html(facts: Iterable[tuple[str, str]], table: pd.DataFrame | None = None) -> str:
-    """Names and values, then an optional table, for a notebook. All text is escaped."""
-    cell = '<{0} style="text-align:left">{1}</{0}>'.format
-    rows = "".join(f"<tr>{cell('th', html.escape(a))}{cell('td', html.escape(b))}</tr>" for a, b in facts)
-    below = "" if table is None else table.to_html(index=False, border=0, float_format="{:.4g}".format)
-    return f'<div class="tex2jax_ignore mathjax_ignore"><table>{rows}</table>{below}</div>'

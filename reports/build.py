@@ -16,7 +16,8 @@ from netrel_sym import __version__
 from netrel_sym.cli.main import main as netrel
 from netrel_sym.report import Report
 from netrel_sym.report.document import Code, Column, Document, Facts, Section, Table, Text, Tile
-from netrel_sym.report.words import DASH, counted, number
+from netrel_sym.report.words import DASH, number
+from netrel_sym.words import counted
 
 COMMANDS = [
     "report examples/germany50.csv --nodes examples/germany50_nodes.csv --all-terminals --cut-km 450 --mttr 24 "

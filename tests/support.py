@@ -11,6 +11,7 @@ import pytest
 from hypothesis import strategies as st
 
 from netrel_sym import Link, Network, Probability
+from netrel_sym.problem import Problem
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
@@ -71,6 +72,15 @@ def build(pairs, terminals, q=0.1, **options):
         for i, ((u, v), each) in enumerate(zip(pairs, qs, strict=True), start=1)
     ]
     return Network(links, terminals, **options)
+
+
+def graph_of(net):
+    return Problem.of(net).graph
+
+
+def probabilities(net):
+    problem = Problem.of(net)
+    return problem.r, problem.q
 
 
 def grid(rows, columns, terminals=None, q=0.1):

@@ -25,7 +25,7 @@ TRIANGLE = ["analyze", CASES / "triangle.csv", "--terminals", "s", "t"]
 def test_text_gives_the_answer_and_ranks_the_links(netrel):
     ran = netrel(*GERMANY)
     assert ran.status == 0
-    for words in ("exact", "5.17367848565e-13", "12.29", "1.63e-05 seconds", "first 20 of 88"):
+    for words in ("exact", "5.17367848565e-13", "12.29", "16.3 microseconds", "first 20 of 88"):
         assert words in ran.out
     birnbaum = {row["id"]: row["birnbaum"] for row in netrel(*GERMANY, "--json").json()["components"]}
     shown = [birnbaum[line.split()[1]] for line in ran.out.splitlines() if line.startswith("link")]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from netrel_sym.checks import whole
 from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
+from netrel_sym.results import ranked
 
 if TYPE_CHECKING:
     from netrel_sym.analysis import Analysis
@@ -87,28 +88,19 @@ def _description(network: Network) -> list[tuple[str, str]]:
 
 
 def _text(result: Analysis, measure: str, top: int) -> str:
-    from netrel_sym.analysis import facts
-
     network = result.network
-    headline = facts_text([*_description(network), *facts(result)])
+    headline = facts_text([*_description(network), *result._facts()])
     if not network.components:
         return headline
-    label = network.labels.get
-    places = [
-        f"{label(link.source, link.source)} - {label(link.target, link.target)}" for link in network.links
-    ]
-    table = result.components.assign(where=places + [label(node, "") for node in network.failing_nodes])
-    # Rank on ten digits, so that components whose measures differ only by rounding stay in input order.
-    ranked = table.sort_values(
-        measure, ascending=False, kind="stable", key=lambda values: values.map(lambda x: float(f"{x:.9e}"))
-    ).head(top or len(table))
+    table = result.components.assign(where=network._locations())
+    leading = ranked(table, measure).head(top or len(table))
     columns = list(HEADINGS)
     if f"{measure}_lower" in table:
         columns = [measure, f"{measure}_lower", f"{measure}_upper"]
-    shown = ranked[["kind", "id", "where", "unreliability", *columns]].rename(
+    shown = leading[["kind", "id", "where", "unreliability", *columns]].rename(
         columns=HEADINGS | {"unreliability": "q"}
     )
     title = f"Components by {measure.replace('_', ' ')}"
-    if len(ranked) < len(table):
-        title += f" (the first {len(ranked)} of {len(table)}; --top 0 shows all)"
+    if len(leading) < len(table):
+        title += f" (the first {len(leading)} of {len(table)}; --top 0 shows all)"
     return f"{headline}\n\n{title}\n{table_text(shown, 4)}"

@@ -10,7 +10,7 @@ from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
 from netrel_sym.cli.sampling import add_run_options, run_facts, run_options
 from netrel_sym.errors import InputError
-from netrel_sym.results import downtime_text
+from netrel_sym.words import downtime_text
 
 if TYPE_CHECKING:
     import pandas as pd

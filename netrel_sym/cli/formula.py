@@ -107,7 +107,8 @@ def _source(found: Formula, arguments: argparse.Namespace) -> str:
         return found.to_python() if arguments.format == "python" else found.to_c()
     write = found.to_latex if arguments.format == "latex" else found.to_text
     body = write(arguments.of, gradient=arguments.gradient, flat=arguments.flat)
-    notes = [f"Exact, by the method {found.method}. r_ID is the reliability of a component"]
+    how = "Rounded" if found.rounded else "Exact"
+    notes = [f"{how}, by the method {found.method}. r_ID is the reliability of a component"]
     notes[0] += ", and q_ID = 1 - r_ID." if arguments.of == "unreliability" else "."
     if found.rounded:
         notes.append("The constants were worked out in floating point.")

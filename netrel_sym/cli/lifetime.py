@@ -20,7 +20,6 @@ _INSTANT = Fraction(
     1, 10**200
 )  # hours: the repair time with which to read a file that gives only failure rates
 _SHORTEST_MTBF = Fraction(1, 10**100)
-_SHOWN = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -98,8 +97,6 @@ def _load(arguments: argparse.Namespace) -> Network:
 
 
 def _lifetime_text(result: Lifetime) -> str:
-    from netrel_sym.lifetimes.result import facts
-
     laws = result.components["lifetime"].unique()
     given = (
         "Lifetimes",
@@ -112,12 +109,9 @@ def _lifetime_text(result: Lifetime) -> str:
         names = {
             f"{old}_{side}": f"{new} {side}" for old, new in names.items() for side in ("lower", "upper")
         }
-    return f"{facts_text([given, *facts(result)])}\n\n{table_text(table.rename(columns=names), 8)}"
+    return f"{facts_text([given, *result._facts()])}\n\n{table_text(table.rename(columns=names), 8)}"
 
 
 def _outages_text(result: Outages) -> str:
-    from netrel_sym.lifetimes.frequency import facts
-
-    ranked = result.components.sort_values("outages_per_year", ascending=False, kind="stable")
     title = "The components whose failures start the most outages"
-    return f"{facts_text(facts(result))}\n\n{title}\n{table_text(ranked.head(_SHOWN), 4)}"
+    return f"{facts_text(result._facts())}\n\n{title}\n{table_text(result._table(), 4)}"

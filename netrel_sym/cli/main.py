@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from netrel_sym import __version__
 from netrel_sym.cli.output import printable
-from netrel_sym.errors import NetrelError, NetrelWarning
+from netrel_sym.errors import NetrelError, NetrelWarning, command_line
 from netrel_sym.progress import show_progress
 
 BAD_INPUT = 2
@@ -65,7 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with show_progress(), warnings.catch_warnings():
+        with show_progress(), command_line(), warnings.catch_warnings():
             warnings.simplefilter("default", NetrelWarning)
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
             status = arguments.run(arguments)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from netrel_sym.optimize import Plan
 
 _QUESTION = ("costs", "options", "budget", "target_unreliability")
-_SETTINGS = ("gap", "starts", "time_limit", "rtol", "max_states")
+_SETTINGS = ("gap", "starts", "time_limit", "rtol", "max_states", "memory_gb")
 
 
 def add_plan_options(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
@@ -44,7 +44,7 @@ def add_plan_options(parser: argparse.ArgumentParser, *, required: bool = True) 
 def load_plan(arguments: argparse.Namespace, network: Network, **settings: Any) -> Plan | None:
     """The plan that the options ask for, or None if they ask for none.
 
-    --time-limit, --rtol and --max-states are passed on if the command has them, as are `settings`.
+    --time-limit, --rtol, --max-states and --memory-gb are passed on if the command has them, as are `settings`.
     """
     stated = vars(arguments)
     given = {name: stated[name] for name in (*_QUESTION, *_SETTINGS) if stated.get(name) is not None}
@@ -71,6 +71,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--rtol", type=float, metavar="X", help="the bounds on a large network's final Q (1e-9)"
     )
     group.add_argument("--max-states", type=int, metavar="W", help="keep at most W states a level")
+    group.add_argument(
+        "--memory-gb", type=float, metavar="GB", help="the memory that a diagram may take (1.6)"
+    )
     group.add_argument(
         "--curve",
         type=int,
@@ -103,8 +106,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def plan_text(plan: Plan, curve: pd.DataFrame | None = None) -> str:
     """The plan as the command prints it."""
-    from netrel_sym.optimize.plans import facts
-    from netrel_sym.results import downtime_text
+    from netrel_sym.words import downtime_text
 
     def scores(table: pd.DataFrame, *first: str) -> str:
         shown = table[[*first, "cost", "unreliability", "nines", "status"]].rename(
@@ -115,15 +117,11 @@ def plan_text(plan: Plan, curve: pd.DataFrame | None = None) -> str:
         )
         return table_text(shown)
 
-    network, label = plan.network, plan.network.labels.get
-    places = {
-        ("link", link.id): f"{label(link.source, link.source)} - {label(link.target, link.target)}"
-        for link in network.links
-    }
+    places = dict(zip((c.key for c in plan.network.components), plan.network._locations(), strict=True))
     table = plan.plan.rename(columns={"unreliability_before": "q today", "unreliability": "q after"})
     keys = zip(table["kind"], table["id"], strict=True)
-    table.insert(2, "where", [places.get(key) or label(key[1], "") for key in keys])
-    parts = [facts_text(facts(plan)), f"What to buy\n{table_text(table)}" if len(table) else "Buy nothing."]
+    table.insert(2, "where", [places[key] for key in keys])
+    parts = [facts_text(plan._facts()), f"What to buy\n{table_text(table)}" if len(table) else "Buy nothing."]
     parts.append(f"Compared with other ways to spend the money\n{scores(plan.comparison, 'strategy')}")
     if curve is not None:
         parts.append(f"The best Q against the budget\n{scores(curve, 'budget', 'optimal')}")

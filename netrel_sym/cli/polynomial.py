@@ -109,8 +109,6 @@ def _table(result: Polynomial, spectra: Spectra | None) -> pd.DataFrame:
 def _text(result: Polynomial) -> str:
     import pandas as pd
 
-    from netrel_sym.polynomials.result import facts
-
     size = len(result.counts) - 1
     small = size <= _PRINTED_COMPONENTS
     down = range(size + 1 if small else 11)
@@ -124,7 +122,7 @@ def _text(result: Polynomial) -> str:
         }
     )
     title = "States by size" + ("" if small else " (the first rows and terms; --json or --csv gives all)")
-    return f"{facts_text(facts(result, None if small else 4))}\n\n{title}\n{table_text(table)}"
+    return f"{facts_text(result._facts(None if small else 4))}\n\n{title}\n{table_text(table)}"
 
 
 def _ranking_text(spectra: Spectra, top: int) -> str:

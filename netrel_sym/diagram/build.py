@@ -5,20 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netrel_sym import progress
+from netrel_sym.arrays import Floats
 from netrel_sym.diagram import pipeline
+from netrel_sym.diagram.budget import Budget
 from netrel_sym.diagram.expansion import TABLE_SLOTS_PER_STATE, Indices
-from netrel_sym.diagram.limits import Budget, OverBudget, free_memory
 from netrel_sym.diagram.plan import SINKS, Plan, make_plan
 from netrel_sym.diagram.states import empty_state, field_bits
 from netrel_sym.diagram.store import Diagram, Segment
 from netrel_sym.diagram.sweep import sweep
-from netrel_sym.graph.indexed import Floats, Graph
+from netrel_sym.graph.indexed import Graph
+from netrel_sym.limits import SURELY_FREE, OverBudget, core_count, free_memory
 
 MAX_WIDTH = 2**28  # keeps the table's places within 31 bits
 FIRST_ROOM = 4096  # states in the working arrays
 FIRST_SEGMENT, LARGEST_SEGMENT = 2**16, 2**21  # states, unless LEVELS_PER_SEGMENT needs more
 LEVELS_PER_SEGMENT = 8
-ASK_THE_MACHINE_ABOVE = 30e6  # bytes; asking how much memory is free takes longer than a small sweep
 _RAREST_GUIDE = 1e-3
 
 
@@ -94,9 +95,7 @@ class _Builder:
         self.plan, self.rule = plan, rule or Rule(np.empty((0, 2)))
         self.budget, self.asked = replace(budget, width=min(budget.width, MAX_WIDTH)), False
         self.bits = field_bits(plan.slots)
-        self.pair_from = (
-            pipeline.FEWEST_STATES if rule is None and pipeline.has_two_cores() else 2 * MAX_WIDTH
-        )
+        self.pair_from = pipeline.FEWEST_STATES if rule is None and core_count() > 1 else 2 * MAX_WIDTH
         self.level, self.states, self.stored, self.longest = 0, 0, 0, 0
         self.segments: list[Segment] = []
         self.widths = np.ones(len(plan.steps) + 1, np.int64)
@@ -169,7 +168,7 @@ class _Builder:
         """Stop unless the next segment fits, beside the working arrays now and the evaluation's later."""
         evaluation = 8 * max(self.longest, segment) + room * (32 if self.work.guided else 16)
         memory = self.stored + 8 * segment + max(self.work.size(room), evaluation)
-        if memory > ASK_THE_MACHINE_ABOVE and not self.asked:
+        if memory > SURELY_FREE and not self.asked:
             self.budget = replace(self.budget, memory=min(self.budget.memory, free_memory() + self.stored))
             self.asked = True
         self.budget.check(memory, self.states, int(self.widths[self.level]), self._share_done)

@@ -5,20 +5,20 @@ from __future__ import annotations
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from netrel_sym.arrays import Floats, Ints
+from netrel_sym.diagram.budget import Budget
 from netrel_sym.diagram.build import build
-from netrel_sym.diagram.combine import BEST, LOWER, UPPER, Fate, carry_back, reduce_chances
-from netrel_sym.diagram.limits import Budget
-from netrel_sym.diagram.plan import FAILS, UNKNOWN, WORKS, Plan, make_plan
+from netrel_sym.diagram.combine import carry_back, reduce_chances
+from netrel_sym.diagram.plan import Plan, make_plan
 from netrel_sym.diagram.reduction import Reduction, reduce
 from netrel_sym.diagram.store import Diagram
-from netrel_sym.graph.indexed import Floats, Graph, Ints
-
-BYTES_PER_STATE = 10  # two children, and a share of the masses that evaluation keeps
+from netrel_sym.evaluation import Evaluation, Fate, rounding_allowance
+from netrel_sym.graph.indexed import Graph
 
 
 @contextmanager
@@ -31,60 +31,6 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
-
-
-def rounding_allowance(components: int) -> float:
-    """The relative error that rounding can bring: a few roundings for each component, and some for long sums."""
-    return (6 * components + 256) * 2.0**-53
-
-
-@dataclass(frozen=True, eq=False)
-class Evaluation:
-    """R, Q and every dR/dr at one set of probabilities. Unless `exact`, the bounds are what is guaranteed."""
-
-    fate: Fate  # the chances that the network is known to fail, known to work, and neither
-    given: Floats  # (2, components, 3): the same, given each component down ([0]) and up ([1])
-    slopes: Floats  # (components, 3): dR/dr at least, at best and at most
-    exact: bool
-
-    @property
-    def rounding(self) -> float:
-        """The relative allowance for rounding in the bounds."""
-        return rounding_allowance(len(self.slopes))
-
-    @property
-    def unreliability(self) -> float:
-        """Q, or the middle of its bounds."""
-        return min(1.0, self.fate[FAILS] + self.fate[UNKNOWN] / 2)
-
-    @property
-    def reliability(self) -> float:
-        """R, or the middle of its bounds."""
-        return min(1.0, self.fate[WORKS] + self.fate[UNKNOWN] / 2)
-
-    @property
-    def unreliability_bounds(self) -> tuple[float, float]:
-        """Bounds that contain Q."""
-        return self._bounds(self.fate[FAILS])
-
-    @property
-    def reliability_bounds(self) -> tuple[float, float]:
-        """Bounds that contain R."""
-        return self._bounds(self.fate[WORKS])
-
-    @property
-    def gradient(self) -> Floats:
-        """dR/dr for each component. For a truncated sweep it is minus the gradient of Q's lower bound."""
-        return np.minimum(self.slopes[:, BEST], 1.0)
-
-    @property
-    def gradient_bounds(self) -> tuple[Floats, Floats]:
-        """Lower and upper bounds that contain each dR/dr."""
-        lower, upper = self.slopes[:, LOWER], self.slopes[:, UPPER]
-        return lower * (1 - self.rounding), np.minimum(upper * (1 + self.rounding), 1.0)
-
-    def _bounds(self, known: float) -> tuple[float, float]:
-        return known * (1 - self.rounding), min(1.0, (known + self.fate[UNKNOWN]) * (1 + self.rounding))
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +51,14 @@ class Layout:
         parts = [core.parts[plan.components] for core, plan in zip(reduction.cores, plans, strict=True)]
         starts = np.cumsum([0, *map(len, parts)], dtype=np.int64)
         return cls(reduction, plans, np.concatenate([np.empty(0, np.int64), *parts]), starts)
+
+    def build(self, budget: Budget) -> Circuit:
+        """The exact circuit. Raises OverBudget past the budget, which the cores share."""
+        diagrams = []
+        for plan in self.plans:
+            diagrams.append(build(plan, budget))
+            budget = budget.after(diagrams[-1].state_count)
+        return Circuit(self, diagrams)
 
     def chances(self, r: Floats, q: Floats) -> tuple[Floats, list[Floats]]:
         """The chances of every part's outcomes, and for each core the (q, r) of its levels."""
@@ -127,16 +81,6 @@ class Circuit:
     layout: Layout
     diagrams: list[Diagram]
     sampled: bool = False
-
-    @classmethod
-    def build(cls, graph: Graph, budget: Budget | None = None) -> Circuit:
-        """The exact circuit. Raises LimitError past the budget."""
-        layout, budget = Layout.of(graph, reused=True), budget or Budget()
-        diagrams = []
-        for plan in layout.plans:
-            diagrams.append(build(plan, budget))
-            budget = replace(budget, memory=budget.memory - BYTES_PER_STATE * diagrams[-1].state_count)
-        return cls(layout, diagrams)
 
     @cached_property
     def exact(self) -> bool:
@@ -161,4 +105,6 @@ class Circuit:
             *(outcome, reduction.operations, reduction.series, layout.swept, layout.starts),
             *(fates, sunk, ahead, rounding_allowance(count), self.sampled),
         )
-        return Evaluation(fate, given[:, :count], slopes[:count], self.exact)
+        return Evaluation(
+            Fate(*fate), slopes[:count], self.exact, rounding_allowance(count), given[:, :count]
+        )

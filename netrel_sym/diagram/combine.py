@@ -6,9 +6,9 @@ value, upper bound); the three are equal when no state was dropped.
 
 import numpy as np
 
-from netrel_sym.diagram.plan import FAILS, UNKNOWN, WORKS
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.diagram.reduction import DOWN, LOST, OUTCOMES, UP
-from netrel_sym.graph.indexed import Floats, Ints
+from netrel_sym.evaluation import FAILS, UNKNOWN, WORKS
 from netrel_sym.jit import helper, kernel
 
 Fate = tuple[float, float, float]

@@ -14,9 +14,10 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from netrel_sym.diagram.plan import ALL_SEEN, ENTERS_MARKED, EXPIRY, FAILS, KIND, LINK, NODE, SLOT
+from netrel_sym.arrays import Ints
+from netrel_sym.diagram.plan import ALL_SEEN, ENTERS_MARKED, EXPIRY, KIND, LINK, NODE, SLOT
 from netrel_sym.diagram.states import LIVE, assign, join, leave
-from netrel_sym.graph.indexed import Ints
+from netrel_sym.evaluation import FAILS
 from netrel_sym.jit import helper, kernel
 
 Indices = NDArray[np.uint32]

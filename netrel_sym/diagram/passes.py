@@ -8,9 +8,9 @@ empty unless the sweep was sampled. Long sums are taken in runs, which keeps the
 
 import numpy as np
 
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.diagram.expansion import Indices
 from netrel_sym.diagram.plan import SINKS
-from netrel_sym.graph.indexed import Floats, Ints
 from netrel_sym.jit import kernel
 
 RUN = 512

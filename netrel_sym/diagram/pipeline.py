@@ -4,21 +4,15 @@ A level only ever appends to its list of new states, so a second thread can expa
 still growing. The diagram is the same, row for row, as one thread would build.
 """
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from queue import SimpleQueue
 
+from netrel_sym.arrays import Ints
 from netrel_sym.diagram.expansion import TABLE_SLOTS_PER_STATE, Indices, expand
 from netrel_sym.diagram.plan import EXPIRY, KIND, LINK, SINKS, SLOT
-from netrel_sym.graph.indexed import Ints
 
 FEWEST_STATES = 16_000  # in a level; below this, starting a thread costs more than it saves
 CHUNKS = 12  # the second thread trails the first by one of these
-
-
-def has_two_cores() -> bool:
-    """Whether this process may run on more than one core."""
-    return (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1) > 1
 
 
 def two_levels(

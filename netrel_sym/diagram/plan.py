@@ -5,11 +5,14 @@ from heapq import heappop, heappush
 
 import numpy as np
 
-from netrel_sym.graph.indexed import PERFECT, Graph, Ints
+from netrel_sym.arrays import Ints
+from netrel_sym.evaluation import FAILS, WORKS
+from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.graph.order import link_order
 
-# The children of a state are numbered with these three sinks first, then the states of the next level.
-FAILS, WORKS, UNKNOWN, SINKS = range(4)
+# The children of a state are numbered with the sinks FAILS, WORKS and UNKNOWN first,
+# then the states of the next level.
+SINKS = 3
 
 # The kinds of level.
 LINK, NODE, TERMINAL = range(3)

@@ -9,17 +9,17 @@ from fractions import Fraction
 import numpy as np
 
 from netrel_sym import progress
-from netrel_sym.diagram.limits import DEFAULT_MEMORY
-from netrel_sym.diagram.plan import SINKS, WORKS
+from netrel_sym.diagram.plan import SINKS
 from netrel_sym.diagram.store import Diagram
 from netrel_sym.errors import LimitError
+from netrel_sym.evaluation import WORKS
 from netrel_sym.graph.indexed import PERFECT
 
 _BYTES_PER_INTEGER = 40  # a pointer and a header, before the digits
 
 
 def evaluate_rational(
-    diagram: Diagram, unreliabilities: Sequence[Fraction], memory: float = DEFAULT_MEMORY
+    diagram: Diagram, unreliabilities: Sequence[Fraction], memory: float
 ) -> tuple[Fraction, list[Fraction]]:
     """R and every dR/dr of an exact diagram."""
     levels = list(diagram.levels())

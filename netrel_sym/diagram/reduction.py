@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from netrel_sym.arrays import Ints
 from netrel_sym.graph.blocks import split
-from netrel_sym.graph.indexed import PERFECT, Graph, Ints
+from netrel_sym.graph.indexed import PERFECT, Graph
 
 DOWN, UP, LOST = range(3)
 SERIES, PARALLEL, THROUGH_TERMINAL = range(3)

@@ -9,13 +9,14 @@ import sys
 
 import numpy as np
 
+from netrel_sym.arrays import Floats
+from netrel_sym.checks import whole
+from netrel_sym.diagram.budget import Budget
 from netrel_sym.diagram.build import MAX_WIDTH, Rule, build, guide_for
 from netrel_sym.diagram.circuit import Circuit, Layout
-from netrel_sym.diagram.combine import BEST
-from netrel_sym.diagram.limits import Budget, OverBudget
-from netrel_sym.diagram.plan import FAILS
-from netrel_sym.errors import InputError, LimitError
-from netrel_sym.graph.indexed import Floats, Graph
+from netrel_sym.errors import LimitError, keyword
+from netrel_sym.evaluation import BEST
+from netrel_sym.limits import OverBudget
 
 DEFAULT_STATES = 2000
 FEWEST_STATES = 2  # with one state a level, the variance is infinite
@@ -24,12 +25,17 @@ FEWEST_STATES = 2  # with one state a level, the variance is infinite
 class SampledSweep:
     """Independent replicates of the sampled sweep. Threads may share one, and it can be pickled."""
 
-    def __init__(self, graph: Graph, r: Floats, q: Floats, max_states: int = DEFAULT_STATES) -> None:
-        if not FEWEST_STATES <= max_states <= MAX_WIDTH:
-            raise InputError(
-                f"max_states is {max_states}; a sampled sweep keeps {FEWEST_STATES} to {MAX_WIDTH:,}"
-            )
-        self.layout, self.r, self.q, self.max_states = Layout.of(graph), r, q, int(max_states)
+    def __init__(self, layout: Layout, r: Floats, q: Floats, max_states: int | None = None) -> None:
+        self.layout, self.r, self.q = layout, r, q
+        self.max_states = whole(
+            DEFAULT_STATES if max_states is None else max_states,
+            keyword("max_states"),
+            FEWEST_STATES,
+            MAX_WIDTH,
+        )
+        self.rarity = guide_for(np.column_stack([q, r])).min(
+            axis=1
+        )  # the chance of each component's rarer state
         self.guides = [guide_for(chances) for chances in self.layout.chances(r, q)[1]]
 
     def draw(self, generator: np.random.Generator) -> tuple[float, Floats, float]:
@@ -50,4 +56,4 @@ class SampledSweep:
         dropped = [
             max(diagram.largest_dropped, sys.float_info.min) for diagram in diagrams if not diagram.exact
         ]
-        return found.fate[FAILS], found.slopes[:, BEST], max(dropped, default=0.0)
+        return found.fate.fails, found.slopes[:, BEST], max(dropped, default=0.0)

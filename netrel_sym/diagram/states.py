@@ -15,8 +15,9 @@ that the compiler can vectorise them. Words are signed, so a right shift is alwa
 
 import numpy as np
 
-from netrel_sym.diagram.plan import FAILS, SINKS, WORKS
-from netrel_sym.graph.indexed import Ints
+from netrel_sym.arrays import Ints
+from netrel_sym.diagram.plan import SINKS
+from netrel_sym.evaluation import FAILS, WORKS
 from netrel_sym.jit import helper
 
 LIVE = SINKS  # the fate of a state that has reached no sink

@@ -1,16 +1,21 @@
 """How a frontier diagram is stored: flat arrays of children, cut into segments of whole levels."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from netrel_sym import progress
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.diagram.expansion import Indices
 from netrel_sym.diagram.passes import backward, forward
-from netrel_sym.diagram.plan import FAILS, SINKS, UNKNOWN, WORKS, Plan
-from netrel_sym.graph.indexed import Floats, Ints
+from netrel_sym.diagram.plan import SINKS, Plan
+from netrel_sym.evaluation import FAILS, UNKNOWN, WORKS
+from netrel_sym.graph.indexed import PERFECT
+
+T = TypeVar("T")
 
 _EXACT_SINKS = np.array([[[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]]])
 _TRUNCATED_SINKS = np.array([[[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]], [[0.0, 0.0], [0.0, 0.0], [1.0, 0.0]]])
@@ -69,6 +74,21 @@ class Diagram:
             for level in range(segment.first, segment.stop):
                 yield int(self.plan.components[level]), segment.children[row : row + self.widths[level]]
                 row += self.widths[level]
+
+    def fold(self, fails: T, works: T, decide: Callable[[int, T, T], T]) -> T:
+        """The value of an exact diagram in any numbers: `decide(component, if down, if up)` gives each state's."""
+        sinks = [works if sink == WORKS else fails for sink in range(SINKS)]
+        below = sinks + [sinks[self.plan.remainder]] * int(self.widths[-1])
+        with progress.task("folding the diagram", self.state_count) as advance:
+            for component, children in reversed(list(self.levels())):
+                below = sinks + [
+                    below[up]
+                    if component == PERFECT or below[up] == below[down]
+                    else decide(component, below[down], below[up])
+                    for down, up in children.tolist()
+                ]
+                advance(len(children))
+        return below[SINKS]
 
     def flows(self, chances: Floats) -> Flows:
         """One pass each way, with `chances[level]` = (q, r).

@@ -7,9 +7,10 @@ weight of the chosen so that every sum over the diagram stays unbiased.
 
 import numpy as np
 
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.diagram.expansion import TABLE_SLOTS_PER_STATE, Indices, expand
-from netrel_sym.diagram.plan import SINKS, UNKNOWN
-from netrel_sym.graph.indexed import Floats, Ints
+from netrel_sym.diagram.plan import SINKS
+from netrel_sym.evaluation import UNKNOWN
 from netrel_sym.graph.selection import kth_smallest
 from netrel_sym.jit import helper, kernel
 

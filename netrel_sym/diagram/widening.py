@@ -6,20 +6,18 @@ that the next one needs, and whether it will fit in the time and memory that are
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 from netrel_sym import clock
+from netrel_sym.arrays import Floats
+from netrel_sym.diagram.budget import BYTES_PER_STATE, Budget
 from netrel_sym.diagram.build import MAX_WIDTH, Rule, build, guide_for
-from netrel_sym.diagram.circuit import BYTES_PER_STATE, Circuit, Evaluation, Layout
-from netrel_sym.diagram.limits import DEFAULT_MEMORY, Budget, OverBudget, free_memory
-from netrel_sym.diagram.plan import FAILS, UNKNOWN
+from netrel_sym.diagram.circuit import Circuit, Layout
 from netrel_sym.diagram.store import Diagram
 from netrel_sym.errors import LimitError
-from netrel_sym.graph.indexed import Floats
+from netrel_sym.evaluation import Evaluation, Fit
+from netrel_sym.limits import Limits, OverBudget, free_memory
 
-DEFAULT_RTOL = 1e-9
-DEFAULT_SECONDS = 60.0
 CHEAP_STATES = 50_000_000  # an exact sweep is tried up to this size ...
 GUESS_MARGIN = 3  # ... unless the order's rough guess is this many times larger
 FIRST_WIDTH = 128
@@ -28,15 +26,7 @@ MOST_GROWTH, LEAST_GROWTH = 8.0, 1.15  # of the number of states, from one sweep
 SMALLEST_FLOOR = 1e-305
 
 
-class Solution(NamedTuple):
-    """A circuit, its evaluation, and what stopped the widening short: "", "time", "memory", "states", "rounding"."""
-
-    circuit: Circuit
-    evaluation: Evaluation
-    limit: str
-
-
-class _Trial(NamedTuple):
+class _Attempt(NamedTuple):
     floor: float  # the lowest floor that would have given this sweep
     states: int
     dropped: float
@@ -44,24 +34,15 @@ class _Trial(NamedTuple):
     capped: bool  # the cap on the width dropped states above the floor
 
 
-def widen(
-    layout: Layout,
-    r: Floats,
-    q: Floats,
-    *,
-    rtol: float = DEFAULT_RTOL,
-    max_states: int | None = None,
-    time_limit: float = DEFAULT_SECONDS,
-    memory: float = DEFAULT_MEMORY,
-) -> Solution:
+def widen(layout: Layout, r: Floats, q: Floats, limits: Limits) -> Fit:
     """An exact circuit where that is cheap, else one whose bounds on Q are as close to `rtol` as limits allow."""
-    deadline = clock.now() + time_limit
-    width = min(max_states or MAX_WIDTH, MAX_WIDTH)
+    rtol, memory, deadline = limits.rtol, limits.memory, clock.now() + limits.seconds
+    width = min(limits.max_states or MAX_WIDTH, MAX_WIDTH)
     cheap = CHEAP_STATES if rtol > 0 else math.inf
     exact = _exact_cores(layout, Budget(memory, (clock.now() + deadline) / 2, cheap, width))
     if len(exact) == len(layout.plans):
         circuit = Circuit(layout, [exact[core] for core in range(len(exact))])
-        return Solution(circuit, circuit.evaluate(r, q), "")
+        return Fit(circuit, circuit.evaluate(r, q))
     memory = min(memory, free_memory()) - BYTES_PER_STATE * sum(d.state_count for d in exact.values())
     return _Widening(layout, r, q, exact, Budget(memory, deadline)).run(rtol, width)
 
@@ -76,8 +57,7 @@ def _exact_cores(layout: Layout, budget: Budget) -> dict[int, Diagram]:
             found[core] = build(plan, budget)
         except OverBudget:
             break
-        used = found[core].state_count
-        budget = replace(budget, memory=budget.memory - BYTES_PER_STATE * used, states=budget.states - used)
+        budget = budget.after(found[core].state_count)
     return found
 
 
@@ -88,30 +68,29 @@ class _Widening:
         self.layout, self.r, self.q, self.exact, self.budget = layout, r, q, exact, budget
         chances = layout.chances(r, q)[1]
         self.guides = {core: guide_for(each) for core, each in enumerate(chances) if core not in exact}
-        self.trials: list[_Trial] = []
+        self.attempts: list[_Attempt] = []
 
-    def run(self, rtol: float, width: int) -> Solution:
+    def run(self, rtol: float, width: int) -> Fit:
         levels = sum(map(len, self.guides.values()))
         rule = (width if width * levels <= ONE_SWEEP_STATES else min(width, FIRST_WIDTH), 0.0)
         circuit, found = self._first_sweep(rule[0])
         while True:
-            wanted = found.fate[FAILS] and found.fate[FAILS] * (rtol - 2.1 * found.rounding)
-            if found.exact or found.fate[UNKNOWN] <= max(wanted, 0.0):
-                return Solution(circuit, found, "" if found.exact or wanted >= 0 else "rounding")
-            if found.fate[UNKNOWN] <= found.fate[FAILS] * found.rounding / 10:
-                return Solution(circuit, found, "rounding")
+            wanted = found.fate.fails and found.fate.fails * (rtol - 2.1 * found.rounding)
+            if found.exact or found.fate.unknown <= max(wanted, 0.0):
+                return Fit(circuit, found, "" if found.exact or wanted >= 0 else "rounding")
+            if found.fate.unknown <= found.fate.fails * found.rounding / 10:
+                return Fit(circuit, found, "rounding")
             if rule == (width, 0.0):
-                return Solution(circuit, found, "states")
+                return Fit(circuit, found, "states")
             floor, limit = self._next_floor(wanted, width * levels)
             if limit:
-                return Solution(circuit, found, limit)
-            room = self.budget.memory - BYTES_PER_STATE * self.trials[-1].states
+                return Fit(circuit, found, limit)
             try:
-                wider, closer = self._sweep(width, floor, replace(self.budget, memory=room))
+                wider, closer = self._sweep(width, floor, self.budget.after(self.attempts[-1].states))
             except OverBudget as error:
-                return Solution(circuit, found, error.limit)
+                return Fit(circuit, found, error.limit)
             rule = (width, floor)
-            if closer.fate[UNKNOWN] <= found.fate[UNKNOWN]:
+            if closer.fate.unknown <= found.fate.unknown:
                 circuit, found = wider, closer
 
     def _first_sweep(self, width: int) -> tuple[Circuit, Evaluation]:
@@ -128,7 +107,7 @@ class _Widening:
         diagrams = {}
         for core, guide in self.guides.items():
             diagrams[core] = build(self.layout.plans[core], budget, Rule(guide, width, floor))
-            budget = replace(budget, memory=budget.memory - BYTES_PER_STATE * diagrams[core].state_count)
+            budget = budget.after(diagrams[core].state_count)
         circuit = Circuit(self.layout, [diagram for _, diagram in sorted((self.exact | diagrams).items())])
         try:
             found = circuit.evaluate(self.r, self.q)
@@ -137,17 +116,17 @@ class _Widening:
         largest = max(diagram.largest_dropped for diagram in diagrams.values())
         capped, floor = 0 < floor < largest, max(SMALLEST_FLOOR, min(floor or largest, largest))
         states = sum(diagram.state_count for diagram in diagrams.values())
-        self.trials.append(_Trial(floor, states, found.fate[UNKNOWN], clock.now() - started, capped))
+        self.attempts.append(_Attempt(floor, states, found.fate.unknown, clock.now() - started, capped))
         return circuit, found
 
     def _next_floor(self, wanted: float, most_states: int) -> tuple[float, str]:
         """The next sweep's floor, which is 0 to leave all to the cap; or the limit that rules out another sweep."""
-        last = self.trials[-1]
+        last = self.attempts[-1]
         if last.floor <= SMALLEST_FLOOR:
             return 0.0, "rounding"
-        if len(self.trials) == 1:
+        if len(self.attempts) == 1:
             return last.floor / 4, ""
-        if last.capped and last.dropped > self.trials[-2].dropped / 2:
+        if last.capped and last.dropped > self.attempts[-2].dropped / 2:
             return 0.0, ""
         size_power, drop_power = self._powers()
         needed = MOST_GROWTH
@@ -169,9 +148,9 @@ class _Widening:
 
     def _powers(self) -> tuple[float, float]:
         """How fast the size rises and the dropped mass falls as the floor sinks, both guessed on the high side."""
-        last = self.trials[-1]
-        size_power, drop_power = (0.5, 0.8) if len(self.trials) == 2 else (0.15, 0.02)
-        for before in self.trials[1:-1][-2:]:  # the first sweep had a cap, not a floor, so it says little
+        last = self.attempts[-1]
+        size_power, drop_power = (0.5, 0.8) if len(self.attempts) == 2 else (0.15, 0.02)
+        for before in self.attempts[1:-1][-2:]:  # the first sweep had a cap, not a floor, so it says little
             span = math.log(before.floor / last.floor)
             if span > 0 and before.dropped > 0 and last.dropped > 0:
                 size_power = max(size_power, math.log(last.states / before.states) / span)

@@ -11,7 +11,7 @@ once t terminals are placed; both indices saturate.
 import numpy as np
 from numpy.typing import NDArray
 
-from netrel_sym.graph.indexed import Floats, Ints
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.graph.selection import kth_smallest
 from netrel_sym.jit import helper, kernel
 

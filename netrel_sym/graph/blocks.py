@@ -1,11 +1,9 @@
 """Splitting a graph at its cut vertices (Hopcroft and Tarjan's search, without recursion)."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
+from netrel_sym.arrays import Flags
 from netrel_sym.graph.indexed import Graph
 
 
@@ -56,9 +54,9 @@ def split(graph: Graph) -> Split | None:
     return Split(blocks, required) if below[root] == terminal_count else None
 
 
-def connected(graph: Graph, up: Sequence[bool]) -> bool:
-    """Whether the graph works when just these components are up."""
-    working = np.array([*up, True])  # PERFECT indexes the last entry
-    node_up = working[graph.node_component]
-    usable = working[graph.link_component] & node_up[graph.ends].all(axis=1)
-    return bool(node_up[graph.terminal].all()) and split(replace(graph, ends=graph.ends[usable])) is not None
+def connected(graph: Graph, usable: Flags) -> bool:
+    """Whether the `usable` links join the terminals."""
+    return (
+        split(replace(graph, ends=graph.ends[usable], link_component=graph.link_component[usable]))
+        is not None
+    )

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.graph import beam
-from netrel_sym.graph.indexed import PERFECT, Floats, Graph, Ints
+from netrel_sym.graph.indexed import PERFECT, Graph
 
 GROWTH = 3.5  # each frontier node multiplies the states by about this much
 GROWTH_WITH_FAILING_NODES = 4.0

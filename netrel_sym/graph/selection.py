@@ -1,6 +1,6 @@
 """Selection in linear time, for the kernels that keep the best few of many."""
 
-from netrel_sym.graph.indexed import Floats
+from netrel_sym.arrays import Floats
 from netrel_sym.jit import helper
 
 

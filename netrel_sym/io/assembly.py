@@ -8,9 +8,10 @@ from netrel_sym.errors import InputError, NetrelWarning
 from netrel_sym.io.links import read_links
 from netrel_sym.io.settings import Settings, Terminals
 from netrel_sym.io.sites import label_clashes, lookalikes, read_sites
-from netrel_sym.io.text import Caution, counted, listed, shown
+from netrel_sym.io.text import Caution, listed, shown
 from netrel_sym.io.topology import Topology
 from netrel_sym.network import Network
+from netrel_sym.words import counted
 
 
 def assemble(topology: Topology, terminals: Terminals, settings: Settings) -> Network:

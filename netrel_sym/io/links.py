@@ -12,10 +12,11 @@ from netrel_sym.io.columns import INFORMAL, PROBABILITY, squash
 from netrel_sym.io.rows import Row
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.sites import Sites
-from netrel_sym.io.text import Caution, counted, listed, shown
+from netrel_sym.io.text import Caution, listed, shown
 from netrel_sym.io.topology import Topology
 from netrel_sym.network import Link
 from netrel_sym.probability import HOURS_PER_YEAR, Probability, exact
+from netrel_sym.words import counted
 
 _DOWN = Probability(Fraction(1))
 _ONE_WAY = (

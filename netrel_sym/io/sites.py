@@ -12,10 +12,11 @@ from netrel_sym.io.columns import PROBABILITY
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import load_table
-from netrel_sym.io.text import Caution, counted, listed, shown
+from netrel_sym.io.text import Caution, listed, shown
 from netrel_sym.io.topology import ORDER, Topology, node_schema
 from netrel_sym.network import Network
 from netrel_sym.probability import Probability, exact
+from netrel_sym.words import counted
 
 EARTH_RADIUS_KM = 6371.0088
 

@@ -16,7 +16,8 @@ from netrel_sym.io.columns import NAMES, PROBABILITY, Schema, squash, vocabulary
 from netrel_sym.io.grids import DELIMITERS, TOTAL, Grid, Line, frame_cells, is_blank, split, text_grid
 from netrel_sym.io.numerals import looks_numeric
 from netrel_sym.io.rows import Row, Table
-from netrel_sym.io.text import Caution, Document, counted, decode, listed, read_bytes, shown
+from netrel_sym.io.text import Caution, Document, decode, listed, read_bytes, shown
+from netrel_sym.words import counted
 
 __all__ = ["Row", "Table", "read_table", "row_probability"]
 

@@ -151,8 +151,3 @@ def listed(values: Iterable[object], most: int = 8) -> str:
 
 class Caution(str):
     """A note that the file may not mean what was read. It is also issued as a warning."""
-
-
-def counted(count: int, noun: str) -> str:
-    """'1 link' or '2 links'."""
-    return f"{count} {noun}{'' if count == 1 else 's'}"

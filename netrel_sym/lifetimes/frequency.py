@@ -9,18 +9,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from netrel_sym.analysis import Analysis, analyze
-from netrel_sym.diagram.limits import DEFAULT_MEMORY
-from netrel_sym.diagram.widening import DEFAULT_RTOL, DEFAULT_SECONDS
+from netrel_sym.arrays import Floats
 from netrel_sym.errors import InputError
-from netrel_sym.graph.indexed import Floats
+from netrel_sym.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS
 from netrel_sym.network import Component, Network, require_network
 from netrel_sym.probability import HOURS_PER_YEAR
-from netrel_sym.results import ExactOrBounded, bounds_text, component_frame, facts_html, jsonable
+from netrel_sym.results import Facts, Result, component_frame, ranked
+from netrel_sym.words import bounds_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,8 +33,10 @@ _MEASURES = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Outages(ExactOrBounded):
+class Outages(Result):
     """The result of `outages`. A spell that never ends has an infinite mean, and one that never starts NaN."""
+
+    _keys = " ".join(["unreliability components", *(f"{name} {name}_bounds" for name in _MEASURES)])
 
     network: Network
     unreliability: float
@@ -48,32 +50,22 @@ class Outages(ExactOrBounded):
     warnings: tuple[str, ...]
     components: pd.DataFrame = field(repr=False)  # the outages a year that each starts, and their share
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON data, in which an infinite or undefined number is None."""
-        names = ["status", "exact", "unreliability", *_MEASURES, *(f"{name}_bounds" for name in _MEASURES)]
-        record = {name: getattr(self, name) for name in (*names, "warnings", "components")}
-        sizes = {"node_count": self.network.node_count, "link_count": self.network.link_count}
-        return dict(jsonable(record | sizes))
-
     def __repr__(self) -> str:
-        _, frequency, length, _ = (text for _, text in facts(self))
+        _, frequency, length, _ = (text for _, text in self._facts())
         return f"<Outages: {frequency} a year, of {length} hours, {self.status}>"
 
-    def _repr_html_(self) -> str:
-        ranked = self.components.sort_values("outages_per_year", ascending=False, kind="stable")
-        return facts_html(facts(self), ranked.head(10))
+    def _table(self) -> pd.DataFrame:
+        return ranked(self.components, "outages_per_year").head(10)
 
-
-def facts(result: Outages) -> list[tuple[str, str]]:
-    """The headline of a result in words. A bounded one shows its bounds, rounded outwards."""
-    lines = [("Result", f"{result.status}, in the long run with repairs")]
-    for name, title in _MEASURES.items():
-        value, (lower, upper) = getattr(result, name), getattr(result, f"{name}_bounds")
-        if result.exact:
-            lines.append((title, "-" if math.isnan(value) else f"{value:.8g}"))
-        else:
-            lines.append((title, bounds_text(lower, upper, 8)))
-    return lines
+    def _facts(self) -> Facts:
+        lines = [("Result", f"{self.status}, in the long run with repairs")]
+        for name, title in _MEASURES.items():
+            value, (lower, upper) = getattr(self, name), getattr(self, f"{name}_bounds")
+            if self.exact:
+                lines.append((title, "-" if math.isnan(value) else f"{value:.8g}"))
+            else:
+                lines.append((title, bounds_text(lower, upper, 8)))
+        return lines
 
 
 def without_cycle(network: Network) -> Component | None:
@@ -144,10 +136,10 @@ def from_analysis(found: Analysis) -> Outages:
 def outages(
     network: Network,
     *,
-    rtol: float = DEFAULT_RTOL,
+    rtol: float | None = DEFAULT_RTOL,
     max_states: int | None = None,
-    time_limit: float = DEFAULT_SECONDS,
-    memory_gb: float = DEFAULT_MEMORY / 1e9,
+    time_limit: float | None = DEFAULT_SECONDS,
+    memory_gb: float | None = DEFAULT_GB,
 ) -> Outages:
     """The frequency and mean length of outages, from each component's MTBF and MTTR. The limits are `analyze`'s.
 

@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netrel_sym.arrays import Floats
 from netrel_sym.checks import positive
-from netrel_sym.errors import InputError, NetrelWarning, suggest
-from netrel_sym.graph.indexed import Floats
+from netrel_sym.errors import InputError, suggest
 from netrel_sym.probability import exact
+from netrel_sym.results import warn
 
 SHORTEST, LONGEST = 1e-100, 1e100  # of a typical lifetime
 _FORMS = "such as exponential:mean=1000, weibull:shape=2,scale=1000, lognorm:s=1,scale=1000 or never"
@@ -219,9 +220,7 @@ def warn_of_early_failures(laws: list[Law]) -> tuple[str, ...]:
             notes.append(
                 f"the lifetime {law} is negative with chance {early:.3g}, which counts as down from the start"
             )
-    for note in notes[:5]:
-        warnings.warn(note, NetrelWarning, stacklevel=3)
-    return tuple(notes[:5])
+    return warn(notes[:5], 3)
 
 
 def parse(text: str) -> Law:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from netrel_sym.graph.indexed import Floats
+from netrel_sym.arrays import Floats
 
 Curve = Callable[[Floats], Floats]
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netrel_sym.checks import positive
-from netrel_sym.diagram.limits import DEFAULT_MEMORY
-from netrel_sym.diagram.widening import DEFAULT_SECONDS
-from netrel_sym.errors import InputError, NetrelWarning
-from netrel_sym.graph.indexed import Floats, index
+from netrel_sym.arrays import Floats
+from netrel_sym.errors import InputError
 from netrel_sym.lifetimes.assignment import assign
 from netrel_sym.lifetimes.laws import Law, warn_of_early_failures
-from netrel_sym.lifetimes.survival import Point, Survival
-from netrel_sym.network import Network, require_network
-from netrel_sym.results import ExactOrBounded, bounds_text, component_frame, facts_html, jsonable, number_text
+from netrel_sym.lifetimes.survival import Instant, Survival
+from netrel_sym.limits import DEFAULT_GB, DEFAULT_SECONDS, Limits
+from netrel_sym.network import Network
+from netrel_sym.problem import Problem
+from netrel_sym.results import Facts, Result, component_frame, warn
+from netrel_sym.words import DOWN, UP, bounds_text, number_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,8 +30,10 @@ _WEAK = 1e-6  # a relative error above this comes with a warning
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Lifetime(ExactOrBounded):
+class Lifetime(Result):
     """The result of `lifetime`. Times are in the unit of the components' lifetimes; an MTBF is in hours."""
+
+    _keys = "mttf mttf_error mttf_bounds curve components"
 
     network: Network
     mttf: float  # the mean time to the first failure, or the middle of its bounds
@@ -42,7 +43,7 @@ class Lifetime(ExactOrBounded):
     warnings: tuple[str, ...]
     _laws: list[Law] = field(repr=False)
     _survival: Survival = field(repr=False)
-    _points: list[Point] = field(repr=False)
+    _points: list[Instant] = field(repr=False)
 
     @cached_property
     def curve(self) -> pd.DataFrame:
@@ -58,22 +59,30 @@ class Lifetime(ExactOrBounded):
         """The `curve` at other times."""
         return _frame(self._survival.points(_checked(times)), self.exact)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON data. An infinite mean is None, and `mttf_infinite` is then true."""
-        names = ["status", "exact", "mttf", "mttf_error", "mttf_bounds", "curve", "components", "warnings"]
-        record = {name: getattr(self, name) for name in names}
-        record["mttf_infinite"] = math.isinf(self.mttf_bounds[0])
-        sizes = {"node_count": self.network.node_count, "link_count": self.network.link_count}
-        return dict(jsonable(record | sizes))
-
     def __repr__(self) -> str:
         return f"<Lifetime: MTTF = {_mean_text(self)}, {self.status}>"
 
-    def _repr_html_(self) -> str:
-        return facts_html(facts(self), self.curve.head(20))
+    def _extras(self) -> dict[str, Any]:
+        return {"mttf_infinite": math.isinf(self.mttf_bounds[0])}  # JSON has null for an infinite mean
+
+    def _table(self) -> pd.DataFrame:
+        return self.curve.head(20)
+
+    def _facts(self) -> Facts:
+        how = (
+            "exact R(t), integrated numerically"
+            if self.exact
+            else "bounded: R(t) lies between guaranteed bounds"
+        )
+        lines = [("Result", how), ("Mean time to failure", f"{_mean_text(self)} (with no repairs)")]
+        if self.exact and math.isfinite(self.mttf_bounds[1]):
+            lines.append(("Numerical error", f"about {number_text(self.mttf_error, UP, 1)} at most"))
+        if any(component.probability.mtbf for component in self.network.components):
+            lines.append(("Unit of time", "hours, for every lifetime that comes from an MTBF"))
+        return lines
 
 
-def _frame(points: list[Point], exact: bool) -> pd.DataFrame:
+def _frame(points: list[Instant], exact: bool) -> pd.DataFrame:
     import pandas as pd
 
     rows = []
@@ -94,25 +103,10 @@ def _mean_text(result: Lifetime) -> str:
     if math.isinf(lower):
         return "infinite"
     if math.isinf(upper):
-        return f"at least {number_text(lower, 8, 'down')}"
+        return f"at least {number_text(lower, DOWN, 8)}"
     if result.exact:
         return f"{result.mttf:.10g}"
     return bounds_text(lower, upper, 8)
-
-
-def facts(result: Lifetime) -> list[tuple[str, str]]:
-    """The headline of a result in words."""
-    how = (
-        "exact R(t), integrated numerically"
-        if result.exact
-        else "bounded: R(t) lies between guaranteed bounds"
-    )
-    lines = [("Result", how), ("Mean time to failure", f"{_mean_text(result)} (with no repairs)")]
-    if result.exact and math.isfinite(result.mttf_bounds[1]):
-        lines.append(("Numerical error", f"about {number_text(result.mttf_error, 1, 'up')} at most"))
-    if any(component.probability.mtbf for component in result.network.components):
-        lines.append(("Unit of time", "hours, for every lifetime that comes from an MTBF"))
-    return lines
 
 
 def _checked(times: ArrayLike) -> Floats:
@@ -141,8 +135,8 @@ def lifetime(
     nodes: Any = None,
     components: Any = None,
     times: ArrayLike | None = None,
-    time_limit: float = DEFAULT_SECONDS,
-    memory_gb: float = DEFAULT_MEMORY / 1e9,
+    time_limit: float | None = DEFAULT_SECONDS,
+    memory_gb: float | None = DEFAULT_GB,
 ) -> Lifetime:
     """R(t), dR/dt and the mean time to failure of a network whose components start new and are never repaired.
 
@@ -156,15 +150,17 @@ def lifetime(
     >>> lifetime(Network([Link("a", "s", "t", up), Link("b", "s", "t", up)], ["s", "t"]))
     <Lifetime: MTTF = 1500, exact>
     """
-    require_network(network, "lifetime")
-    seconds, memory = positive(time_limit, "the time limit"), 1e9 * positive(memory_gb, "the memory limit")
+    problem, limits = (
+        Problem.of(network, "lifetime"),
+        Limits.checked(time_limit=time_limit, memory_gb=memory_gb),
+    )
     wanted = None if times is None else _checked(times)
     laws = assign(network, links, nodes, components)
     early = warn_of_early_failures(laws)
-    survival = Survival(index(network), laws, seconds, memory)
+    survival = Survival(problem, laws, limits)
     if wanted is None:
-        wanted = _round_times(survival.half_life(survival.circuit))
-    exact = survival.circuit.exact
+        wanted = _round_times(survival.half_life(survival.evaluator))
+    exact = survival.evaluator.exact
 
     least, most = survival.mean_bounds(RTOL)
     lower = max(0.0, least.value - least.error) if math.isfinite(least.error) else least.value
@@ -183,10 +179,10 @@ def lifetime(
             else "the network is too large to solve exactly"
         )
         notes.append(
-            f"the mean time to failure is known only to lie between {number_text(lower, 6, 'down')} and "
-            f"{number_text(upper, 6, 'up')}: {cause}{'' if exact else '; raise the time limit to narrow that'}"
+            f"the mean time to failure is known only to lie between {number_text(lower, DOWN, 6)} and "
+            f"{number_text(upper, UP, 6)}: {cause}{'' if exact else '; raise the time limit to narrow that'}"
         )
-    for note in notes:
-        warnings.warn(note, NetrelWarning, stacklevel=2)
     points = survival.points(wanted)
-    return Lifetime(network, mttf, error, (lower, upper), exact, (*early, *notes), laws, survival, points)
+    return Lifetime(
+        network, mttf, error, (lower, upper), exact, (*early, *warn(notes)), laws, survival, points
+    )

@@ -15,11 +15,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netrel_sym.graph.indexed import Floats, Ints
+from netrel_sym.arrays import Flags, Floats, Ints
 from netrel_sym.jit import helper, kernel
 from netrel_sym.montecarlo.cuts import breadth
 from netrel_sym.montecarlo.intervals import summarize_hits
-from netrel_sym.montecarlo.model import NONE, Elements, Flags, Model, Outcome, round_count
+from netrel_sym.montecarlo.model import NONE, Elements, Model, Outcome, round_count
 from netrel_sym.montecarlo.moments import FEW_SAMPLES
 from netrel_sym.montecarlo.runner import MAX_SAMPLES, Run
 

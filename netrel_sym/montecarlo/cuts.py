@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from netrel_sym.graph.indexed import Floats, Ints
+from netrel_sym.arrays import Flags, Floats, Ints
 from netrel_sym.jit import helper, kernel
-from netrel_sym.montecarlo.model import NONE, Flags, Model
-from netrel_sym.montecarlo.runner import stream
+from netrel_sym.montecarlo.model import NONE, Model
+from netrel_sym.seeding import stream
 
 _UNCUTTABLE = 1 << 60
 _STEPS = 1 << 24  # capacities are whole numbers, with this many steps to the largest finite weight

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrel_sym.graph.indexed import Floats, Ints
+from netrel_sym.arrays import Flags, Floats, Ints
 from netrel_sym.jit import helper, kernel
-from netrel_sym.montecarlo.model import NONE, Elements, Flags, Model
+from netrel_sym.montecarlo.model import NONE, Elements, Model
 
 NEVER = 1 << 60
 

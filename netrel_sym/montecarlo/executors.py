@@ -1,19 +1,14 @@
 """Where chunks run: threads of this process, a user's executor, or a Dask cluster."""
 
-import os
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
 from netrel_sym.errors import InputError
+from netrel_sym.limits import core_count
 
 CONNECT_SECONDS = 10
-
-
-def core_count() -> int:
-    """The number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

@@ -8,13 +8,14 @@ from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from netrel_sym.graph.indexed import PERFECT, Floats, Graph, Ints
+from netrel_sym.arrays import Flags, Floats, Ints
+from netrel_sym.graph.indexed import PERFECT
 from netrel_sym.montecarlo.intervals import Summary
 from netrel_sym.montecarlo.runner import Run, Sampler
+from netrel_sym.problem import Feature, Problem, Support
 
-Flags = NDArray[np.bool_]
+SUPPORT = Support("sampling", Feature.FAILING_NODES, Feature.SOURCES)
 
 NONE = -1
 
@@ -42,8 +43,9 @@ class Model:
     count: int
 
     @classmethod
-    def of(cls, graph: Graph, r: Floats, q: Floats) -> Model:
-        """From the engines' common form."""
+    def of(cls, problem: Problem) -> Model:
+        """The elements of a problem."""
+        graph, r, q = SUPPORT.check(problem).graph, problem.r, problem.q
         number = np.concatenate([graph.link_component, graph.node_component])
         size, count = len(number), graph.component_count
         number[number == PERFECT] = np.arange(count, size)

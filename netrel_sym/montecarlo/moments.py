@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from netrel_sym.arrays import Floats
 from netrel_sym.jit import kernel
-
-Floats = NDArray[np.float64]
 
 FEW_SAMPLES = 10
 """A variance that rests on fewer samples than this cannot be trusted."""

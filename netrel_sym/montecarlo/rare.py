@@ -14,12 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from netrel_sym.graph.indexed import Floats, Ints
+from netrel_sym.arrays import Flags, Floats, Ints
 from netrel_sym.montecarlo.cuts import likely_cuts
 from netrel_sym.montecarlo.intervals import Summary, summarize_mean
-from netrel_sym.montecarlo.model import Flags, Model, Outcome
+from netrel_sym.montecarlo.model import Model, Outcome
 from netrel_sym.montecarlo.moments import Moments
-from netrel_sym.montecarlo.runner import Run, stream
+from netrel_sym.montecarlo.runner import Run
+from netrel_sym.seeding import stream
 
 Probe = Callable[[list[Ints], np.random.Generator], tuple[Floats, Floats]]
 """Draws a sample of Q that leans towards each cut in a list, and returns them with their likelihood ratios."""

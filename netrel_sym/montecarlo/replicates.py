@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from netrel_sym.graph.indexed import Floats
+from netrel_sym.arrays import Floats
 from netrel_sym.montecarlo.intervals import Summary, summarize_mean
 from netrel_sym.montecarlo.model import Outcome
 from netrel_sym.montecarlo.moments import Moments

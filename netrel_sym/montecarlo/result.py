@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from netrel_sym.errors import NetrelWarning
-from netrel_sym.results import facts_html, jsonable
+from netrel_sym.results import Facts, Result, warn
 
 if TYPE_CHECKING:
     from netrel_sym.montecarlo.intervals import Summary
@@ -17,7 +15,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class SampledResult:
+class SampledResult(Result):
     """The base of estimates. A subclass adds the estimated probability as the field named by `quantity`.
 
     `suspect` is true when one of the `warnings` says that the interval may not cover. `seed` and `samples`
@@ -25,6 +23,7 @@ class SampledResult:
     """
 
     quantity: ClassVar[str]
+    _inexact = "estimated"
 
     method: str
     standard_error: float
@@ -36,7 +35,7 @@ class SampledResult:
     seconds: float
     suspect: bool
     warnings: tuple[str, ...]
-    status: str = "estimated"
+    exact: bool = False
 
     @classmethod
     def from_run(
@@ -50,9 +49,6 @@ class SampledResult:
         **more: Any,
     ) -> Self:
         """Build the result and issue its warnings: the run's, the summary's doubts, and `notes`."""
-        messages = (*run.warnings, *summary.doubts, *notes)
-        for message in messages:
-            warnings.warn(message, NetrelWarning, stacklevel=stacklevel)
         return cls(
             method=method,
             standard_error=summary.standard_error,
@@ -63,14 +59,9 @@ class SampledResult:
             stopped=run.stopped,
             seconds=run.seconds,
             suspect=bool(summary.doubts),
-            warnings=messages,
+            warnings=warn([*run.warnings, *summary.doubts, *notes], stacklevel),
             **{cls.quantity: summary.value, **more},
         )
-
-    @property
-    def exact(self) -> bool:
-        """Whether the method found the value without leaving anything to chance."""
-        return self.status == "exact"
 
     @property
     def relative_error(self) -> float:
@@ -78,10 +69,10 @@ class SampledResult:
         value = getattr(self, self.quantity)
         return self.standard_error / value if value else 0.0 if self.exact else math.inf
 
-    def to_dict(self) -> dict[str, Any]:
-        """Strict JSON data, keyed as the attributes. Fields declared with ``repr=False`` are left out."""
-        names = [self.quantity, "relative_error", "exact", *(item.name for item in fields(self) if item.repr)]
-        return {name: jsonable(getattr(self, name)) for name in names}
+    def _extras(self) -> dict[str, Any]:
+        """Every field that is not declared with ``repr=False``."""
+        names = ["relative_error", *(item.name for item in fields(self) if item.repr)]
+        return {name: getattr(self, name) for name in names}
 
     def __repr__(self) -> str:
         value = f"{self.quantity} {getattr(self, self.quantity):.6g}"
@@ -93,7 +84,7 @@ class SampledResult:
             f"{' (suspect)' if self.suspect else ''}, {self.samples:,} samples of {self.method}>"
         )
 
-    def _facts(self) -> list[tuple[str, str]]:
+    def _facts(self) -> Facts:
         low, high = self.interval
         facts = [
             ("Result", f"{self.status}, by {self.method} from {self.samples:,} samples (seed {self.seed})"),
@@ -102,7 +93,4 @@ class SampledResult:
         if not self.exact:
             facts.append(("Standard error", f"{self.standard_error:.3g}"))
             facts.append((f"{100 * self.confidence:g}% interval", f"{low:.6g} to {high:.6g}"))
-        return facts + [("Warning", message) for message in self.warnings]
-
-    def _repr_html_(self) -> str:
-        return facts_html(self._facts())
+        return facts

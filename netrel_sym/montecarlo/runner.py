@@ -7,8 +7,6 @@ the same answer with any number of workers, and only a few chunks are ever held 
 from __future__ import annotations
 
 import math
-import numbers
-import secrets
 import time
 from collections import deque
 from collections.abc import Generator, Iterator
@@ -22,9 +20,10 @@ import numpy as np
 
 from netrel_sym import clock
 from netrel_sym.checks import positive, whole
-from netrel_sym.errors import InputError, NetrelError
+from netrel_sym.errors import NetrelError, keyword
 from netrel_sym.montecarlo.executors import open_executor
 from netrel_sym.progress import task
+from netrel_sym.seeding import seed_from, stream
 
 MAX_SAMPLES = 10**18
 MAX_WORKERS = 4096
@@ -62,22 +61,6 @@ class Sampler(Protocol[T_co]):
     def draw(self, generator: np.random.Generator, count: int) -> T_co: ...
 
 
-def seed_from(rng: Any) -> int:
-    """The seed that `rng` stands for: an int is itself, a Generator is drawn from, and None is fresh."""
-    if rng is None:
-        return secrets.randbits(48)
-    if isinstance(rng, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator):
-        return int(np.random.default_rng(rng).integers(2**48))
-    if isinstance(rng, bool) or not isinstance(rng, numbers.Integral) or rng < 0:
-        raise InputError(f"the seed is {rng!r}; give a whole number from 0 up, or a numpy Generator")
-    return int(rng)
-
-
-def stream(seed: int, *key: int) -> np.random.Generator:
-    """The random stream that `key` names among the independent streams of `seed`. Chunk i has key (i,)."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
-
-
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
     """When to stop and where to run, checked. The first limit reached ends the run."""
@@ -92,15 +75,15 @@ class RunOptions:
 
     def __post_init__(self) -> None:
         checked: dict[str, float] = {"rng": seed_from(self.rng)}
-        checked["confidence"] = positive(self.confidence, "confidence", below=1)
+        checked["confidence"] = positive(self.confidence, keyword("confidence"), below=1)
         if self.samples is not None:
-            checked["samples"] = whole(self.samples, "samples", 2, MAX_SAMPLES)
+            checked["samples"] = whole(self.samples, keyword("samples"), 2, MAX_SAMPLES)
         if self.relative_error is not None:
-            checked["relative_error"] = positive(self.relative_error, "the relative error", below=1)
+            checked["relative_error"] = positive(self.relative_error, keyword("relative_error"), below=1)
         if self.time_limit is not None:
-            checked["time_limit"] = positive(self.time_limit, "the time limit", below=math.inf)
+            checked["time_limit"] = positive(self.time_limit, keyword("time_limit"))
         if self.workers is not None:
-            checked["workers"] = whole(self.workers, "workers", 1, MAX_WORKERS)
+            checked["workers"] = whole(self.workers, keyword("workers"), 1, MAX_WORKERS)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
@@ -120,8 +103,10 @@ class Run(Generic[T]):
 def run(sampler: Sampler[T], options: RunOptions, description: str = "sampling") -> Run[T]:
     """Draw chunks until a limit in `options` is reached, or `sampler.default_samples` if it sets none."""
     samples, target, time_limit = options.samples, options.relative_error, options.time_limit
-    if samples is None and time_limit is None:
-        samples, time_limit = (None, PATIENCE_SECONDS) if target else (sampler.default_samples, None)
+    if samples is None and target:
+        time_limit = time_limit or PATIENCE_SECONDS
+    elif samples is None and time_limit in (None, math.inf):
+        samples = sampler.default_samples
     tally: T | None = None
     seconds, stopped = 0.0, "samples"
     try:

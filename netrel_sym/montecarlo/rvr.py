@@ -14,13 +14,13 @@ from itertools import groupby
 
 import numpy as np
 
-from netrel_sym.graph.indexed import Floats, Ints
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.jit import helper, kernel
 from netrel_sym.montecarlo.intervals import Summary
 from netrel_sym.montecarlo.model import NONE, Model, Outcome, round_count
 from netrel_sym.montecarlo.moments import Moments
 from netrel_sym.montecarlo.rare import conclude_weighted, with_terminals_factored
-from netrel_sym.montecarlo.runner import Run, stream
+from netrel_sym.montecarlo.runner import Run
 from netrel_sym.montecarlo.shrinking import (
     SLOT,
     SLOTS,
@@ -34,6 +34,7 @@ from netrel_sym.montecarlo.shrinking import (
     shrinking_graph,
     take_arm,
 )
+from netrel_sym.seeding import stream
 
 _CHUNK_WORK = 200_000
 _NEGLIGIBLE = 1e-18

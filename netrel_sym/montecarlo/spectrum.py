@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from netrel_sym.arrays import Flags, Floats, Ints
 from netrel_sym.errors import InputError
-from netrel_sym.graph.indexed import Floats, Ints
 from netrel_sym.montecarlo.evolution import delayed, evolve
-from netrel_sym.montecarlo.model import Flags, Model, Outcome, round_count
+from netrel_sym.montecarlo.model import Model, Outcome, round_count
 from netrel_sym.montecarlo.moments import Moments
 from netrel_sym.montecarlo.rare import conclude_weighted
 from netrel_sym.montecarlo.runner import Run

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from netrel_sym.graph.indexed import Floats, Ints
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.jit import helper, kernel
 from netrel_sym.montecarlo.cuts import lightest_cuts
 from netrel_sym.montecarlo.evolution import Trajectories, delayed, evolve

@@ -14,7 +14,7 @@ look for good slopes. How well they do changes the strength of the bound, never 
 
 import numpy as np
 
-from netrel_sym.graph.indexed import Floats, Ints
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.jit import helper, kernel
 
 ROUNDING = 1e-12  # relative to the terms of a bound: far more than the error of their sum

@@ -19,7 +19,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netrel_sym import clock, progress
-from netrel_sym.graph.indexed import Floats, Ints
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.optimize.bounds import ROUNDING, cut_bound, cut_weights, knapsack, narrow
 from netrel_sym.optimize.cuts import Cuts
 from netrel_sym.optimize.goals import Goal

@@ -9,16 +9,20 @@ from fractions import Fraction
 import numpy as np
 
 from netrel_sym import clock
+from netrel_sym.arrays import Floats
 from netrel_sym.errors import InputError
+from netrel_sym.evaluation import Evaluation
 from netrel_sym.graph.blocks import split
-from netrel_sym.graph.indexed import Floats, probabilities
+from netrel_sym.optimize import descent
 from netrel_sym.optimize.curves import Curve, first_spend
-from netrel_sym.optimize.descent import EXTREME, Landscape, Point
-from netrel_sym.optimize.engines import STALE_RTOL, merit, spread
-from netrel_sym.optimize.outcome import Margins, Outcome, Purchase, Purchases, Setting
+from netrel_sym.optimize.descent import EXTREME, Landscape
+from netrel_sym.optimize.engines import STALE_RTOL, Engine, merit
+from netrel_sym.optimize.outcome import Margins, Proposal, Purchase, Purchases
 from netrel_sym.optimize.relaxation import Floor, Relaxation
 from netrel_sym.optimize.steps import DUST, project
 from netrel_sym.probability import Probability, exact
+
+Point = descent.Point[Evaluation]
 
 TOLERANCE = 1e-6  # a plan is optimal when no other is better by more than this share
 GREEDY_STEPS = 20
@@ -33,10 +37,10 @@ class ContinuousPlanner:
 
     tolerance = TOLERANCE
 
-    def __init__(self, setting: Setting, curves: dict[int, Curve], starts: int | None, seed: int) -> None:
-        self.setting, self.engine, self.seed = setting, setting.engine, seed
+    def __init__(self, engine: Engine, curves: dict[int, Curve], starts: int | None, seed: int) -> None:
+        self.engine, self.problem, self.seed = engine, engine.problem, seed
         places = sorted(curves)
-        today = probabilities(setting.network)
+        today = self.problem.r, self.problem.q
         self.land = Landscape(
             [curves[i] for i in places], np.array(places, np.int64), today, self.engine.evaluate
         )
@@ -55,7 +59,7 @@ class ContinuousPlanner:
 
         return self.least_cost + exact(f"{sum(sorted(map(halfway, self.land.curves))[:5]):.1g}")
 
-    def for_budget(self, budget: Fraction, deadline: float, starts: Sequence[Floats] = ()) -> Outcome:
+    def for_budget(self, budget: Fraction, deadline: float, starts: Sequence[Floats] = ()) -> Proposal:
         if budget < self.least_cost:
             raise InputError(
                 f"the budget is {float(budget):.12g}, but the least that can be spent is "
@@ -74,7 +78,7 @@ class ContinuousPlanner:
         outcome.closer_floor = lambda: self._floor(point, money, 0.0).unreliability
         return outcome
 
-    def for_target(self, target: Fraction, deadline: float) -> Outcome:
+    def for_target(self, target: Fraction, deadline: float) -> Proposal:
         least = float(self.least_cost)
         point, met = self.land.point(self.least), True
         if not self._meets(point, target):
@@ -83,7 +87,7 @@ class ContinuousPlanner:
             point = self._cheapest(point, target, deadline) if met else self._without_waste(point, deadline)
         money = math.fsum(point.spends)
         outcome = self._outcome(
-            point, lambda: self._rivals(money, clock.now() + self.setting.seconds / 2), deadline
+            point, lambda: self._rivals(money, clock.now() + self.engine.limits.seconds / 2), deadline
         )
         outcome.met, outcome.floor, outcome.cheapest = met, least, money <= math.fsum(self.least)
         if not met or outcome.cheapest:
@@ -237,11 +241,11 @@ class ContinuousPlanner:
         """A Q to steer by, which is within the target only if the true one is, and how far inside to aim."""
         found = point.found
         lower, upper = found.unreliability_bounds
-        if spread(found) > STALE_RTOL:
+        if found.spread > STALE_RTOL:
             if lower > target or (upper <= target and lower < target / 2):
                 return lower, STALE_RTOL
             found = self.engine.certify(*self.land.chances(point.q))
-        return found.unreliability_bounds[1], max(AIM, min(spread(point.found) / 10, STALE_RTOL))
+        return found.unreliability_bounds[1], max(AIM, min(point.found.spread / 10, STALE_RTOL))
 
     def _just_enough(self, point: Point, best: Point, target: Fraction, deadline: float) -> Point:
         """Newton's method on the money, kept within a bracket. `best` meets the target, as the result does."""
@@ -306,7 +310,7 @@ class ContinuousPlanner:
 
     def _convex_floor(self, point: Point, money: float) -> float:
         """A bound that is close when all the curves are concave and in series, which makes -log R convex."""
-        land, graph, found = self.land, self.setting.graph, point.found
+        land, graph, found = self.land, self.problem.graph, point.found
         if not (found.exact and all(curve.concave for curve in land.curves)) or abs(point.value) == EXTREME:
             return 0.0
         shares = (found.gradient * land.chances(point.q)[0])[land.places] / found.reliability  # 1 in series
@@ -335,27 +339,27 @@ class ContinuousPlanner:
         ceiling = max(point.found.unreliability_bounds[1], target)
         if ceiling < 1e-290 or not self.land.curves:
             return Floor(0.0, math.inf)
-        relaxation = Relaxation(self.land, self.setting.graph, point, money, ceiling)
-        return relaxation.floor(clock.now() + self.setting.seconds / 2)
+        relaxation = Relaxation(self.land, self.problem.graph, point, money, ceiling)
+        return relaxation.floor(clock.now() + self.engine.limits.seconds / 2)
 
     def _purchases(self, point: Point) -> Purchases:
-        components, purchases = self.setting.network.components, {}
+        purchases = {}
         for place, spend, q in zip(
             self.land.places.tolist(), point.spends.tolist(), point.q.tolist(), strict=True
         ):
-            today = components[place].probability
+            today = self.problem.chances[place]
             if spend or q != today.q:
                 purchases[place] = Purchase(
                     None, exact(spend), today if q == today.q else Probability(exact(q))
                 )
         return purchases
 
-    def _outcome(self, point: Point, rivals: Callable[[], dict[str, Point]], deadline: float) -> Outcome:
+    def _outcome(self, point: Point, rivals: Callable[[], dict[str, Point]], deadline: float) -> Proposal:
         land, timed_out = self.land, clock.now() > deadline
         point = point._replace(found=self.engine.certify(*land.chances(point.q)))
         returns = np.full(len(land.today[0]), math.nan)
         returns[land.places] = point.found.gradient[land.places] * land.sides(point)[1]
-        return Outcome(
+        return Proposal(
             self._purchases(point),
             point.spends,
             lambda: {name: self._purchases(rival) for name, rival in sorted(rivals().items())},

@@ -45,9 +45,9 @@ def read_costs(network: Network, source: Any) -> dict[int, Curve]:
 
 
 def _curve(network: Network, place: int, model: CostModel) -> Curve:
-    kind, name, today = network.components[place]
+    (kind, name, today), links = network.components[place], network._parts[place].links
     try:
-        return model._curve(today, network.links[place].length_km if kind == "link" else None)
+        return model._curve(today, links[0].length_km if kind == "link" else None)
     except InputError as error:
         raise InputError(f"{kind} {name!r}: {error}") from None
 

@@ -7,6 +7,7 @@ from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,12 @@ class Curve:
     concave: bool = False  # r(c) is known to be concave
     pieces: tuple[Curve, ...] = field(default=(), repr=False)  # the smooth parts of a curve that has corners
     log_convex: bool = False  # log q(c) is known to be convex
+    recipe: tuple[Any, ...] = field(
+        default=(), repr=False
+    )  # a function and its arguments, that make it again
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.recipe
 
     def piece(self, spend: float, rising: bool) -> Curve:
         """The smooth part on which a spend lies; at a corner, the one after it if `rising`."""

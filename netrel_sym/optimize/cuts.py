@@ -12,8 +12,9 @@ from itertools import chain
 
 import numpy as np
 
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.graph.blocks import split
-from netrel_sym.graph.indexed import PERFECT, Floats, Graph, Ints
+from netrel_sym.graph.indexed import PERFECT, Graph
 
 Cut = frozenset[int]
 

@@ -12,13 +12,12 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from netrel_sym import clock
-from netrel_sym.diagram import FAILS, UNKNOWN, WORKS, Evaluation
-from netrel_sym.graph.indexed import Floats, Ints
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.optimize.curves import Curve
 from netrel_sym.optimize.steps import extremes, learn, metric, project
 
@@ -30,7 +29,19 @@ MAX_ROUNDS, ROUGH_STEPS, FINAL_STEPS = 200, 10, 15
 NEAR = 0.25  # of the money, summed over the components
 
 
-class Point(NamedTuple):
+class Height(Protocol):
+    """What a descent needs of the function that it lowers: an `Evaluation`, or a relaxation of one."""
+
+    @property
+    def odds(self) -> tuple[float, float]: ...
+    @property
+    def gradient(self) -> Floats: ...
+
+
+H = TypeVar("H", bound=Height)
+
+
+class Point(NamedTuple, Generic[H]):
     """A division of the money. `returns` is minus the objective's gradient, and `falls` is -dq/dc."""
 
     spends: Floats
@@ -38,10 +49,10 @@ class Point(NamedTuple):
     falls: Floats
     value: float
     returns: Floats
-    found: Evaluation
+    found: H
 
 
-class Landscape:
+class Landscape(Generic[H]):
     """The objective as a function of what is spent on each curve."""
 
     def __init__(
@@ -49,7 +60,7 @@ class Landscape:
         curves: Sequence[Curve],
         places: Ints,
         today: tuple[Floats, Floats],
-        evaluate: Callable[[Floats, Floats], Evaluation],
+        evaluate: Callable[[Floats, Floats], H],
     ) -> None:
         self.curves, self.places, self.today, self.evaluate = curves, places, today, evaluate
         self.least = np.array([curve.least for curve in curves])
@@ -63,8 +74,8 @@ class Landscape:
         return np.where(everything == self.today[1], self.today[0], 1 - everything), everything
 
     def point(
-        self, spends: Floats, near: Point | None = None, curves: Sequence[Curve] | None = None
-    ) -> Point:
+        self, spends: Floats, near: Point[H] | None = None, curves: Sequence[Curve] | None = None
+    ) -> Point[H]:
         """Evaluate, looking up only the curves on which the spend is not the same as at `near`."""
         curves = curves or self.curves
         q, falls = (near.q.copy(), near.falls.copy()) if near else np.empty((2, len(spends)))
@@ -75,14 +86,13 @@ class Landscape:
             ]
             q[moved], falls[moved] = zip(*pairs, strict=True)
         found = self.evaluate(*self.chances(q))
-        # A truncated sweep's gradient is that of its lower bound on Q.
-        fails, works = found.fate[FAILS], found.fate[WORKS] + found.fate[UNKNOWN]
+        fails, works = found.odds
         if min(fails, works) < 1e-305:
             return Point(spends, q, falls, EXTREME if fails > works else -EXTREME, np.zeros(len(q)), found)
         returns = found.gradient[self.places] / (fails * works) * falls
         return Point(spends, q, falls, math.log(fails) - math.log(works), returns, found)
 
-    def sides(self, point: Point) -> tuple[Floats, Floats]:
+    def sides(self, point: Point[H]) -> tuple[Floats, Floats]:
         """-dq/dc for the last unit spent on each curve, and for the next. They differ at a corner."""
         last, following = point.falls.copy(), point.falls.copy()
         for i in self.cornered:
@@ -90,17 +100,17 @@ class Landscape:
             last[i], following[i] = (self.curves[i].piece(spend, side).at(spend)[1] for side in (False, True))
         return last, following
 
-    def balance(self, point: Point) -> tuple[float, float]:
+    def balance(self, point: Point[H]) -> tuple[float, float]:
         """The least fall in Q from the last unit spent anywhere, and the greatest from a next unit."""
         last, following = self.sides(point)
         gradient = point.found.gradient[self.places]
         return extremes(gradient * last, gradient * following, point.spends, self.least, self.most)
 
-    def residual(self, point: Point) -> float:
+    def residual(self, point: Point[H]) -> float:
         """By what share the best next unit beats the worst last one. It is 0 at a Karush-Kuhn-Tucker point."""
         return _imbalance(*self.balance(point))
 
-    def descend(self, point: Point, budget: float, deadline: float) -> Point:
+    def descend(self, point: Point[H], budget: float, deadline: float) -> Point[H]:
         """Go on until the optimality conditions hold, nothing improves, or time is up."""
         for _ in range(MAX_ROUNDS):
             if self.residual(point) <= RESIDUAL or clock.now() > deadline:
@@ -111,7 +121,7 @@ class Landscape:
                 break
         return point
 
-    def explore(self, point: Point, budget: float, deadline: float, known: Point) -> Point:
+    def explore(self, point: Point[H], budget: float, deadline: float, known: Point[H]) -> Point[H]:
         """A rough descent, which is given up if it heads for a `known` optimum."""
         for _ in range(ROUGH_STEPS if self.cornered else 1):
             before = point.value
@@ -120,7 +130,7 @@ class Landscape:
                 break
         return point
 
-    def drawn_to(self, point: Point, optimum: Point) -> bool:
+    def drawn_to(self, point: Point[H], optimum: Point[H]) -> bool:
         """Whether a point is no better than an optimum, and divides the money in nearly the same way."""
         if point.value < optimum.value - 1e-10:
             return False
@@ -131,10 +141,10 @@ def _imbalance(worst: float, best: float) -> float:
     return 1 - worst / best if best > worst else 0.0
 
 
-class _Patch:
+class _Patch(Generic[H]):
     """The smooth part of the landscape around a point: each curve with corners is held to one of its pieces."""
 
-    def __init__(self, land: Landscape, start: Point, budget: float, deadline: float) -> None:
+    def __init__(self, land: Landscape[H], start: Point[H], budget: float, deadline: float) -> None:
         self.land, self.budget, self.deadline = land, budget, deadline
         self.curves, self.low, self.high = list(land.curves), land.least.copy(), land.most.copy()
         if land.cornered:
@@ -147,7 +157,7 @@ class _Patch:
         self.start, self.bends = start, np.zeros(len(self.low))
         self.spare = max(budget - float(land.least.sum()), 1e-16 * budget)
 
-    def slide(self, steps: int, known: Point | None = None) -> Point:
+    def slide(self, steps: int, known: Point[H] | None = None) -> Point[H]:
         """Spectral projected gradient steps, halved until they descend."""
         point, pace = self.start, 1.0
         for _ in range(steps):
@@ -174,7 +184,7 @@ class _Patch:
             point = trial
         return point
 
-    def settle(self, point: Point) -> Point:
+    def settle(self, point: Point[H]) -> Point[H]:
         """SLSQP on the components that are furthest out of balance, in units that make its curvature about 1."""
         from scipy.optimize import minimize
 
@@ -224,11 +234,11 @@ class _Patch:
             )
         return best
 
-    def _residual(self, point: Point, among: Ints | slice = slice(None)) -> float:
+    def _residual(self, point: Point[H], among: Ints | slice = slice(None)) -> float:
         returns = point.returns[among]
         return _imbalance(*extremes(returns, returns, point.spends[among], self.low[among], self.high[among]))
 
-    def _metric(self, point: Point) -> tuple[float, Floats]:
+    def _metric(self, point: Point[H]) -> tuple[float, Floats]:
         inside = (point.spends > self.low) & (point.spends < self.high)
         weights = (point.spends - self.land.least) * (inside + 1e-6)
         return metric(point.returns, point.q, point.falls, self.bends, weights, self.spare)

@@ -10,17 +10,17 @@ from functools import cached_property, partial
 import numpy as np
 
 from netrel_sym import clock
-from netrel_sym.diagram import Budget, Diagram, Evaluation, build_diagram
-from netrel_sym.diagram.limits import DEFAULT_MEMORY
-from netrel_sym.diagram.rational import evaluate_rational
+from netrel_sym.arrays import Ints
 from netrel_sym.errors import LimitError
-from netrel_sym.graph.indexed import Ints
+from netrel_sym.evaluation import Evaluation
+from netrel_sym.evaluators.exact import RationalEvaluator
 from netrel_sym.optimize.branching import Search
 from netrel_sym.optimize.cuts import Cuts, likely_cuts
+from netrel_sym.optimize.engines import Engine
 from netrel_sym.optimize.goals import TIE, TOLERANCE, Goal, LeastCost, LeastUnreliability
 from netrel_sym.optimize.greedy import Greedy
 from netrel_sym.optimize.options import Menu
-from netrel_sym.optimize.outcome import Outcome, Purchases, Setting
+from netrel_sym.optimize.outcome import Proposal, Purchases, upgraded
 
 SWAP_SHARE = 0.3  # of the time that is left
 FEWEST_CUTS, MOST_CUTS, CUTS_PER_LADDER = 200, 2000, 4
@@ -33,14 +33,14 @@ class DiscretePlanner:
     tolerance = TOLERANCE
     least_cost = Fraction(0)
 
-    def __init__(self, setting: Setting, menu: Menu, gap: float) -> None:
-        self.setting, self.engine, self.menu, self.gap = setting, setting.engine, menu, gap
+    def __init__(self, engine: Engine, menu: Menu, gap: float) -> None:
+        self.engine, self.problem, self.menu, self.gap = engine, engine.problem, menu, gap
         self.nothing = np.zeros_like(menu.top)
 
     def typical_cost(self) -> Fraction:
         return self.menu.total * self.menu.unit / 4
 
-    def for_budget(self, budget: Fraction, deadline: float, starts: Sequence[Ints] = ()) -> Outcome:
+    def for_budget(self, budget: Fraction, deadline: float, starts: Sequence[Ints] = ()) -> Proposal:
         menu, moves = self.menu, Greedy(self.menu, self.engine, deadline)
         goal = LeastUnreliability(menu, self.engine, math.floor(budget / menu.unit))
         rivals = {"equal": moves.equal(goal.budget), "greedy": moves.fill(self.nothing, goal.budget)}
@@ -50,7 +50,7 @@ class DiscretePlanner:
         self._swap(goal, _share_of_time(deadline, SWAP_SHARE))
         floor = self._search(goal, deadline)
         rungs = self._without_waste(goal.best, deadline)
-        return Outcome(
+        return Proposal(
             menu.bought(rungs),
             rungs,
             lambda: {name: menu.bought(each) for name, each in rivals.items()},
@@ -58,7 +58,7 @@ class DiscretePlanner:
             timed_out=self._fell_short(goal, floor, deadline),
         )
 
-    def for_target(self, target: Fraction, deadline: float) -> Outcome:
+    def for_target(self, target: Fraction, deadline: float) -> Proposal:
         menu, moves = self.menu, Greedy(self.menu, self.engine, deadline)
         meets = partial(self._meets, target=target)
         if meets(self.nothing):
@@ -89,18 +89,18 @@ class DiscretePlanner:
         outcome.timed_out = self._fell_short(goal, floor, deadline)
         return outcome
 
-    def _reached(self, rungs: Ints, *, floor: int, met: bool) -> Outcome:
+    def _reached(self, rungs: Ints, *, floor: int, met: bool) -> Proposal:
         """The outcome for a target, given a lower bound on its cost in units."""
         menu, cost = self.menu, self.menu.cost(rungs)
 
         def rivals() -> dict[str, Purchases]:
-            moves = Greedy(menu, self.engine, clock.now() + SWAP_SHARE * self.setting.seconds)
+            moves = Greedy(menu, self.engine, clock.now() + SWAP_SHARE * self.engine.limits.seconds)
             return {
                 "equal": menu.bought(moves.equal(cost)),
                 "greedy": menu.bought(moves.fill(self.nothing, cost)),
             }
 
-        return Outcome(
+        return Proposal(
             menu.bought(rungs), rungs, rivals, float(floor * menu.unit), met=met, cheapest=cost <= floor
         )
 
@@ -121,7 +121,7 @@ class DiscretePlanner:
 
     def _search(self, goal: Goal, deadline: float) -> float:
         menu = self.menu
-        cuts = Cuts([], self.setting.graph.component_count)
+        cuts = Cuts([], self.problem.graph.component_count)
         if 0 < goal.budget < menu.total and not goal.dismisses(0.0):
             scenarios = []
             for rungs in (goal.best, self.nothing, menu.top):
@@ -129,7 +129,7 @@ class DiscretePlanner:
                 found = self.engine.evaluate(r, q)
                 scenarios.append((q, found.gradient, found.unreliability))
             count = min(max(CUTS_PER_LADDER * len(menu.top), FEWEST_CUTS), MOST_CUTS)
-            cuts = likely_cuts(self.setting.graph, scenarios, count)
+            cuts = likely_cuts(self.problem.graph, scenarios, count)
         return Search(goal, cuts, deadline).run(self.gap)
 
     def _without_waste(self, rungs: Ints, deadline: float) -> Ints:
@@ -153,17 +153,17 @@ class DiscretePlanner:
             found = self.engine.refit(r, q, found)
         if _verdict(found, target) is None:
             found = self.engine.certify(r, q)
-        if _verdict(found, target) is not None or self._whole_diagram is None:
+        if _verdict(found, target) is not None or self._rational is None:
             return _verdict(found, target)
-        chances = [component.probability.unreliability for component in self.setting.network.components]
-        for place, purchase in self.menu.bought(rungs).items():
-            chances[place] = purchase.probability.unreliability
-        return 1 - evaluate_rational(self._whole_diagram, chances, DEFAULT_MEMORY)[0] <= target
+        chances = upgraded(self.problem, self.menu.bought(rungs)).chances
+        return bool(
+            self._rational.evaluate([chance.unreliability for chance in chances]).unreliability <= target
+        )
 
     @cached_property
-    def _whole_diagram(self) -> Diagram | None:
+    def _rational(self) -> RationalEvaluator | None:
         try:
-            return build_diagram(self.setting.graph, Budget(states=RATIONAL_STATES))
+            return RationalEvaluator(self.problem, states=RATIONAL_STATES)
         except LimitError:
             return None
 

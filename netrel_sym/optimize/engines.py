@@ -1,50 +1,34 @@
-"""Where the planners get R, Q and the gradient: a diagram, rebuilt as the plan moves if truncated, or a formula."""
+"""Where the planners get R, Q and the gradient: an evaluator, which is fitted again as the plan moves unless exact."""
 
 from __future__ import annotations
 
 import math
-from typing import Any, Protocol
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from netrel_sym.diagram import FAILS, UNKNOWN, Circuit, Evaluation, Layout, widen
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.errors import InputError
-from netrel_sym.graph.indexed import Floats, Graph, Ints
+from netrel_sym.evaluation import Evaluation, Evaluator
+from netrel_sym.evaluators import FormulaEvaluator, Solver
+from netrel_sym.limits import Limits
 from netrel_sym.network import Network
+from netrel_sym.problem import Problem
 from netrel_sym.progress import pulse
+from netrel_sym.seeding import stream
 
-SEARCH_RTOL = 1e-6  # of a truncated diagram that guides the search, where it is built ...
-STALE_RTOL = 1e-4  # ... and where it is built again
-# Thousands of evaluations follow a build, so a large diagram does not pay.
+SEARCH_RTOL = 1e-6  # of a bounded evaluator that guides the search, where it is fitted ...
+STALE_RTOL = 1e-4  # ... and where it is fitted again
+# Thousands of evaluations follow a fit, so a large diagram does not pay.
 SEARCH_WIDTH, LEAST_WIDTH, SEARCH_STATES, EXACT_GUESS = 20_000, 500, 1_000_000, 10_000_000
 QUICK_STATES = 100_000
 LEAST_SECONDS = 10.0  # for certifying a plan, however short the search
-SEARCH_SHARE = 0.1  # of the time limit, for one build
-
-
-class Engine(Protocol):
-    """The bounds of every evaluation are true, however close they are."""
-
-    quick: bool  # evaluations are exact, and cheap enough to make by the thousand
-
-    def evaluate(self, r: Floats, q: Floats) -> Evaluation:
-        """Evaluate with what is at hand."""
-
-    def refit(self, r: Floats, q: Floats, found: Evaluation) -> Evaluation:
-        """Return `found` if its bounds are close enough to guide a search, else rebuild and evaluate again."""
-
-    def certify(self, r: Floats, q: Floats) -> Evaluation:
-        """Evaluate as closely as the user asked, or as the limits allow."""
-
-
-def spread(found: Evaluation) -> float:
-    """The probability that a truncated sweep dropped, over the Q that it found."""
-    unknown, fails = found.fate[UNKNOWN], found.fate[FAILS]
-    return unknown / fails if fails else math.inf if unknown else 0.0
+SEARCH_SHARE = 0.1  # of the time limit, for one fit
 
 
 def merit(found: Evaluation) -> float:
-    """log(Q / R), by which plans are ranked. It tells them apart even when both Q round to 1.
+    """The log odds log(Q / R), by which plans are ranked. It tells them apart even when both Q round to 1.
 
     A bounded Q counts as the geometric mean of its bounds, since a wide upper bound says little about the plan.
     """
@@ -54,103 +38,88 @@ def merit(found: Evaluation) -> float:
     return math.log(q) - math.log(r) if q and r else math.inf if q else -math.inf
 
 
-class DiagramEngine:
-    """One exact diagram where that is cheap. Otherwise a narrow one to search with, and a wide one to certify."""
+class Engine:
+    """One exact evaluator where that is cheap. Otherwise a narrow one to search with, and a wide one to certify.
 
-    def __init__(
-        self, graph: Graph, r: Floats, q: Floats, *, rtol: float, max_states: int | None, seconds: float
-    ) -> None:
-        self.layout = Layout.of(graph)
-        self.rtol, self.max_states, self.seconds = rtol, max_states, seconds
-        self.wide: Circuit | None = None
-        self.close_enough = rtol  # or, once a limit has kept a wide diagram from that, about what it reached
+    The bounds of every evaluation are true, however close they are.
+    """
+
+    def __init__(self, problem: Problem, limits: Limits) -> None:
+        self.problem, self.solver, self.limits = problem, Solver(problem), limits
+        self.evaluator: Evaluator
+        self.wide: Evaluator | None = None
+        self.close_enough = (
+            limits.rtol
+        )  # or, once a limit has kept the wide one from that, about what it reached
         self.certified: dict[bytes, Evaluation] = {}
-        self._build(r, q)
-        self.quick = self.circuit.exact and self.circuit.state_count <= QUICK_STATES
+        self._fit(problem.r, problem.q)
+        # Whether evaluations are exact, and cheap enough to make by the thousand.
+        self.quick = self.evaluator.exact and self.evaluator.state_count <= QUICK_STATES
 
-    def evaluate(self, r: Floats, q: Floats) -> Evaluation:
-        pulse()
-        return self.circuit.evaluate(r, q)
-
-    def refit(self, r: Floats, q: Floats, found: Evaluation) -> Evaluation:
-        return found if spread(found) <= self.stale else self._build(r, q)
-
-    def certify(self, r: Floats, q: Floats) -> Evaluation:
-        if self.circuit.exact:
-            return self.circuit.evaluate(r, q)
-        key = r.tobytes() + q.tobytes()
-        if key not in self.certified:
-            found = min((each.evaluate(r, q) for each in (self.wide, self.circuit) if each), key=spread)
-            if not found.exact and spread(found) + 2.1 * found.rounding > self.close_enough:
-                self.wide = None  # its memory is needed
-                self.wide, fitted, limit = widen(
-                    self.layout,
-                    r,
-                    q,
-                    rtol=self.rtol,
-                    max_states=self.max_states,
-                    time_limit=max(self.seconds / 2, LEAST_SECONDS),
-                )
-                found = min(fitted, found, key=spread)
-                self.close_enough = max(self.rtol, min(2 * spread(fitted), 1e6)) if limit else self.rtol
-            self.certified[key] = found
-        return self.certified[key]
-
-    def _build(self, r: Floats, q: Floats) -> Evaluation:
-        width, seconds = SEARCH_WIDTH, max(self.seconds * SEARCH_SHARE, 1)
-        if sum(plan.guessed_states for plan in self.layout.plans) > EXACT_GUESS:
-            width = min(max(SEARCH_STATES // len(self.layout.swept), LEAST_WIDTH), width)
-        width = min(self.max_states or width, width)
-        self.circuit, found, _ = widen(
-            self.layout, r, q, rtol=SEARCH_RTOL, max_states=width, time_limit=seconds
-        )
-        # Where a limit kept this build wide, the next would be no better until the plan has moved far.
-        self.stale = max(STALE_RTOL, min(4 * spread(found), 1e6))
-        return found
-
-
-class FormulaEngine:
-    """A closed form that has a symbol for every component that the plan may change."""
-
-    quick = True
-
-    def __init__(self, formula: Any, network: Network, changing: Ints) -> None:
+    def use_formula(self, formula: Any, network: Network, changing: Ints) -> None:
+        """Evaluate a closed form from now on. It needs a symbol for every component that the plan may change."""
         from netrel_sym.formulas import Formula
 
         if not isinstance(formula, Formula):
             raise InputError(f"formula is a {type(formula).__name__}; give the result of formula(network)")
-        places = {component.key: place for place, component in enumerate(network.components)}
-        keys: list[Any] = list(formula.symbols)
-        if strangers := [key for key in keys if key not in places]:
+        place_of: dict[Any, int] = {
+            component.key: place for place, component in enumerate(network.components)
+        }
+        if strangers := [key for key in formula.symbols if key not in place_of]:
             raise InputError(f"the formula has a symbol for {strangers[0]}, which is not in the network")
-        self.formula, self.places = formula, np.array([places[key] for key in keys], np.int64)
-        if len(missing := np.setdiff1d(changing, self.places)):
+        places = np.array([place_of[key] for key in formula.symbols], np.int64)
+        if len(missing := np.setdiff1d(changing, places)):
             kind, name = network.components[missing[0]].key
             raise InputError(
                 f"the formula has no symbol for {kind} {name!r}; keep one for all that can change"
             )
-
-    def evaluate(self, r: Floats, q: Floats) -> Evaluation:
-        works, fails, gradient = self.formula.evaluate(r[self.places], q[self.places])
-        error = 1e-12 * (fails + gradient)
-        slopes = np.zeros((len(r), 3))
-        slopes[self.places] = np.column_stack([np.maximum(gradient - error, 0), gradient, gradient + error])
-        return Evaluation((fails, works, 0.0), np.empty((2, 0, 3)), slopes, True)
-
-    def refit(self, r: Floats, q: Floats, found: Evaluation) -> Evaluation:
-        return found
-
-    def certify(self, r: Floats, q: Floats) -> Evaluation:
-        return self.evaluate(r, q)
-
-    def check_against(self, diagram: Engine, r: Floats, q: Floats) -> None:
-        """Raise unless the formula is this network's, by comparing the two at arbitrary probabilities."""
-        r, q = r.copy(), q.copy()
-        q[self.places] = np.random.default_rng(0).uniform(0.02, 0.2, len(self.places))
-        r[self.places] = 1 - q[self.places]
-        lower, upper = diagram.evaluate(r, q).unreliability_bounds
-        if not lower * (1 - 1e-9) <= self.evaluate(r, q).unreliability <= upper * (1 + 1e-9):
+        closed_form = FormulaEvaluator(formula.evaluate, places, formula.operation_count)
+        r, q = self.problem.r.copy(), self.problem.q.copy()
+        q[places] = stream(0).uniform(0.02, 0.2, len(places))
+        r[places] = 1 - q[places]
+        lower, upper = self.evaluate(r, q).unreliability_bounds
+        if not lower * (1 - 1e-9) <= closed_form.evaluate(r, q).unreliability <= upper * (1 + 1e-9):
             raise InputError(
                 "the formula is not this network's: its links, terminals or fixed probabilities differ. "
                 "Make it with formula(network)"
             )
+        self.evaluator, self.quick = closed_form, True
+
+    def evaluate(self, r: Floats, q: Floats) -> Evaluation:
+        """Evaluate with what is at hand."""
+        pulse()
+        return self.evaluator.evaluate(r, q)
+
+    def refit(self, r: Floats, q: Floats, found: Evaluation) -> Evaluation:
+        """Return `found` if its bounds are close enough to guide a search, else fit and evaluate again."""
+        return found if found.spread <= self.stale else self._fit(r, q)
+
+    def certify(self, r: Floats, q: Floats) -> Evaluation:
+        """Evaluate as closely as the user asked, or as the limits allow."""
+        if self.evaluator.exact:
+            return self.evaluator.evaluate(r, q)
+        key, limits = r.tobytes() + q.tobytes(), self.limits
+        if key not in self.certified:
+            at_hand = (each.evaluate(r, q) for each in (self.wide, self.evaluator) if each)
+            found = min(at_hand, key=lambda each: each.spread)
+            if not found.exact and found.spread + 2.1 * found.rounding > self.close_enough:
+                self.wide = None  # its memory is needed
+                self.wide, fitted, limit = self.solver.fit(
+                    r, q, replace(limits, seconds=max(limits.seconds / 2, LEAST_SECONDS))
+                )
+                found = fitted if fitted.spread <= found.spread else found
+                self.close_enough = max(limits.rtol, min(2 * fitted.spread, 1e6)) if limit else limits.rtol
+            self.certified[key] = found
+        return self.certified[key]
+
+    def _fit(self, r: Floats, q: Floats) -> Evaluation:
+        width, seconds = SEARCH_WIDTH, max(self.limits.seconds * SEARCH_SHARE, 1)
+        if self.solver.guessed_states > EXACT_GUESS:
+            width = min(max(SEARCH_STATES // self.solver.levels, LEAST_WIDTH), width)
+        width = min(self.limits.max_states or width, width)
+        self.evaluator, found, _ = self.solver.fit(
+            r, q, Limits(SEARCH_RTOL, width, seconds, self.limits.memory)
+        )
+        # Where a limit kept these bounds wide, the next would be no better until the plan has moved far.
+        self.stale = max(STALE_RTOL, min(4 * found.spread, 1e6))
+        return found

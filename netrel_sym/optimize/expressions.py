@@ -31,7 +31,7 @@ _FUNCTIONS: dict[str, tuple[Callable[[float], float], Callable[[float, float], f
 _GRAMMAR = f"use numbers, + - * / ^, brackets and {', '.join(_FUNCTIONS)}"
 
 
-class Term(NamedTuple):
+class Subexpression(NamedTuple):
     """An exact constant plus, unless it is None, a part that varies."""
 
     constant: Fraction
@@ -49,33 +49,35 @@ class Term(NamedTuple):
 
         return shifted if constant else rest
 
-    def times(self, factor: Fraction) -> Term:
+    def times(self, factor: Fraction) -> Subexpression:
         """The term multiplied by a number."""
         constant, rest, size = self.constant * factor, self.rest, float(factor)
         if constant.denominator.bit_length() > MAX_BITS:
             constant = Fraction(float(constant))
         if rest is None:
-            return Term(constant)
+            return Subexpression(constant)
 
         def scaled(x: float) -> tuple[float, float]:
             value, slope = rest(x)
             return size * value, size * slope
 
-        return Term(constant, scaled)
+        return Subexpression(constant, scaled)
 
-    def plus(self, other: Term) -> Term:
+    def plus(self, other: Subexpression) -> Subexpression:
         """The sum of two terms."""
         if self.rest is None or other.rest is None:
-            return Term(self.constant + other.constant, self.rest or other.rest)
-        return Term(self.constant + other.constant, _joined(self.rest, other.rest, _sum))
+            return Subexpression(self.constant + other.constant, self.rest or other.rest)
+        return Subexpression(self.constant + other.constant, _joined(self.rest, other.rest, _sum))
 
 
-X = Term(Fraction(0), lambda x: (x, 1.0))
-ONE = Term(Fraction(1))
+X = Subexpression(Fraction(0), lambda x: (x, 1.0))
+ONE = Subexpression(Fraction(1))
 ONE_MINUS_X = ONE.plus(X.times(Fraction(-1)))
 
 
-def smooth_function(formula: Any, names: Mapping[str, Term], variable: Term, *, complement: bool) -> Smooth:
+def smooth_function(
+    formula: Any, names: Mapping[str, Subexpression], variable: Subexpression, *, complement: bool
+) -> Smooth:
     """`formula`, or 1 minus it, as a function of x. A callable is given the value of `variable`."""
     if isinstance(formula, str):
         try:
@@ -92,7 +94,7 @@ def smooth_function(formula: Any, names: Mapping[str, Term], variable: Term, *, 
     return _from_callable(formula, variable, complement)
 
 
-def parse(text: str, names: Mapping[str, Term]) -> Term:
+def parse(text: str, names: Mapping[str, Subexpression]) -> Subexpression:
     """Read arithmetic in the given names.
 
     >>> parse("1 - (1 - 1e-20 * c^2)", {"c": X}).function()(2.0)[0]
@@ -114,13 +116,13 @@ def parse(text: str, names: Mapping[str, Term]) -> Term:
     return _term(tree, source, names)
 
 
-def _term(tree: ast.expr, source: str, names: Mapping[str, Term]) -> Term:
+def _term(tree: ast.expr, source: str, names: Mapping[str, Subexpression]) -> Subexpression:
     written = source[tree.col_offset : tree.end_col_offset]
     match tree:
         case ast.Constant(value=int() | float()):
-            return Term(exact(written, "a number in the formula"))
+            return Subexpression(exact(written, "a number in the formula"))
         case ast.Name(id="pi"):
-            return Term(Fraction(math.pi))
+            return Subexpression(Fraction(math.pi))
         case ast.Name(id=name):
             if name not in names:
                 raise _unknown(name, names)
@@ -134,29 +136,29 @@ def _term(tree: ast.expr, source: str, names: Mapping[str, Term]) -> Term:
     raise InputError(f"the formula may not hold {written!r}; {_GRAMMAR}")
 
 
-def _unknown(name: str, names: Mapping[str, Term]) -> InputError:
+def _unknown(name: str, names: Mapping[str, Subexpression]) -> InputError:
     return InputError(f"the formula has the unknown name {name!r}; it may use {', '.join(names)}")
 
 
-def _operation(operator: ast.operator, a: Term, b: Term) -> Term:
+def _operation(operator: ast.operator, a: Subexpression, b: Subexpression) -> Subexpression:
     if isinstance(operator, ast.Add | ast.Sub):
         return a.plus(b if isinstance(operator, ast.Add) else b.times(Fraction(-1)))
     if isinstance(operator, ast.Pow):
         if a.rest is None and b.rest is None:
-            return Term(Fraction(math.pow(a.constant, b.constant)))
-        return Term(Fraction(0), _joined(a.function(), b.function(), _power))
+            return Subexpression(Fraction(math.pow(a.constant, b.constant)))
+        return Subexpression(Fraction(0), _joined(a.function(), b.function(), _power))
     product = isinstance(operator, ast.Mult)
     if b.rest is None:
         return a.times(b.constant if product else 1 / b.constant)
     if a.rest is None and product:
         return b.times(a.constant)
-    return Term(Fraction(0), _joined(a.function(), b.function(), _product if product else _quotient))
+    return Subexpression(Fraction(0), _joined(a.function(), b.function(), _product if product else _quotient))
 
 
-def _call(name: str, argument: Term) -> Term:
+def _call(name: str, argument: Subexpression) -> Subexpression:
     function, derivative = _FUNCTIONS[name]
     if argument.rest is None:
-        return Term(Fraction(function(float(argument.constant))))
+        return Subexpression(Fraction(function(float(argument.constant))))
     inner = argument.function()
 
     def applied(x: float) -> tuple[float, float]:
@@ -164,7 +166,7 @@ def _call(name: str, argument: Term) -> Term:
         result = function(value)
         return result, derivative(value, result) * slope
 
-    return Term(Fraction(0), applied)
+    return Subexpression(Fraction(0), applied)
 
 
 def _joined(first: Smooth, second: Smooth, rule: Callable[..., tuple[float, float]]) -> Smooth:
@@ -189,7 +191,7 @@ def _power(a: float, da: float, b: float, db: float) -> tuple[float, float]:
     return value, by_base + (value * math.log(a) * db if db and value else 0.0)
 
 
-def _from_sympy(expression: Any, names: Mapping[str, Term], complement: bool) -> Smooth:
+def _from_sympy(expression: Any, names: Mapping[str, Subexpression], complement: bool) -> Smooth:
     import sympy
 
     x = sympy.Dummy(real=True)
@@ -213,7 +215,7 @@ def _from_sympy(expression: Any, names: Mapping[str, Term], complement: bool) ->
     return function
 
 
-def _from_callable(given: Callable[[float], Any], variable: Term, complement: bool) -> Smooth:
+def _from_callable(given: Callable[[float], Any], variable: Subexpression, complement: bool) -> Smooth:
     """The derivative is the one that the callable returns with its value, or else NaN."""
     argument = variable.function()
 

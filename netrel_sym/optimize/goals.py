@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from netrel_sym.graph.indexed import Ints
+from netrel_sym.arrays import Ints
 from netrel_sym.optimize.engines import Engine, merit
 from netrel_sym.optimize.options import Menu
 

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from netrel_sym import clock
-from netrel_sym.diagram import Evaluation
-from netrel_sym.graph.indexed import Floats, Ints
+from netrel_sym.arrays import Floats, Ints
+from netrel_sym.evaluation import Evaluation
 from netrel_sym.optimize.engines import Engine
 from netrel_sym.optimize.options import Menu
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
 from netrel_sym.errors import InputError
 from netrel_sym.optimize.curves import CLOSE, FAR, TINY, Curve, broken_line, from_cost, from_spend
-from netrel_sym.optimize.expressions import ONE_MINUS_X, Smooth, Term, X, smooth_function
+from netrel_sym.optimize.expressions import ONE_MINUS_X, Smooth, Subexpression, X, smooth_function
 from netrel_sym.optimize.money import amount
 from netrel_sym.probability import Probability, exact
 
@@ -48,7 +48,8 @@ class CostModel:
         curve = self._shape(today, floor, length_km)
         if most < curve.least:
             raise InputError(f"max_spend is {most:g}, but today's reliability already costs {curve.least:g}")
-        return curve if least <= curve.least < curve.most <= most else curve.within(least, most)
+        curve = curve if least <= curve.least < curve.most <= most else curve.within(least, most)
+        return replace(curve, recipe=(self._curve, (today, length_km)))
 
     def _shape(self, today: Probability, floor: float, length_km: float | None) -> Curve:
         raise InputError("CostModel is only the base of the models; use one such as Exponential")
@@ -212,7 +213,7 @@ class Custom(CostModel):
     def _shape(self, today: Probability, floor: float, length_km: float | None) -> Curve:
         known = {"r0": today.reliability, "q0": today.unreliability}
         known |= {} if length_km is None else {"length_km": Fraction(length_km)}
-        names = {name: Term(value) for name, value in known.items()}
+        names = {name: Subexpression(value) for name, value in known.items()}
         if self.cost is not None:
             cost = smooth_function(
                 self.cost, {"r": ONE_MINUS_X, "q": X} | names, ONE_MINUS_X, complement=False

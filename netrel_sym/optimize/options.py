@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.errors import InputError
-from netrel_sym.graph.indexed import Floats, Ints, probabilities
 from netrel_sym.network import Network
 from netrel_sym.optimize.money import amount
 from netrel_sym.optimize.outcome import Purchase, Purchases
 from netrel_sym.probability import Probability
+from netrel_sym.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -101,11 +102,9 @@ class Menu:
     of the largest `unit` that divides them all, so sums are exact and the search never sees the unit of money.
     """
 
-    def __init__(self, network: Network, options: dict[int, list[Purchase]]) -> None:
-        self.today = probabilities(network)
-        ladders = {
-            place: _ladder(network.components[place].probability, rungs) for place, rungs in options.items()
-        }
+    def __init__(self, problem: Problem, options: dict[int, list[Purchase]]) -> None:
+        self.today = problem.r, problem.q
+        ladders = {place: _ladder(problem.chances[place], rungs) for place, rungs in options.items()}
         places = [place for place in sorted(ladders) if ladders[place][-1].name is not None]
         self.places = np.array(places, np.int64)
         self.ladders = [ladders[place] for place in places]

@@ -1,4 +1,4 @@
-"""What the two planners have in common: the setting that they work in, and what they hand back."""
+"""What the two planners have in common: the questions that they answer, and what they hand back."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple, Protocol
 
-from netrel_sym.graph.indexed import Floats, Graph, probabilities
-from netrel_sym.network import Network
+from netrel_sym.arrays import Floats
 from netrel_sym.optimize.engines import Engine
 from netrel_sym.probability import Probability
+from netrel_sym.problem import Problem
 
 
 class Purchase(NamedTuple):
@@ -24,22 +24,9 @@ class Purchase(NamedTuple):
 Purchases = dict[int, Purchase]  # by the component's place in the network
 
 
-@dataclass(frozen=True)
-class Setting:
-    """A network, with the means to evaluate it and the user's limits."""
-
-    network: Network
-    graph: Graph
-    engine: Engine
-    seconds: float
-    rtol: float
-
-    def chances(self, purchases: Purchases) -> tuple[Floats, Floats]:
-        """Every component's r and q once the purchases are made."""
-        r, q = probabilities(self.network)
-        for place, purchase in purchases.items():
-            r[place], q[place] = purchase.probability.r, purchase.probability.q
-        return r, q
+def upgraded(problem: Problem, purchases: Purchases) -> Problem:
+    """The problem once the purchases are made."""
+    return problem.with_chances({place: purchase.probability for place, purchase in purchases.items()})
 
 
 class Margins(NamedTuple):
@@ -51,12 +38,12 @@ class Margins(NamedTuple):
 
 
 @dataclass
-class Outcome:
+class Proposal:
     """A planner's answer. Bounds are on Q for a budget, and on the cost for a target."""
 
     purchases: Purchases
     point: Any  # the plan in the planner's own terms, from which it can start again
-    rivals: Callable[[], dict[str, Purchases]]  # simpler ways to spend the same money
+    rivals: Callable[[], dict[str, Purchases]] = dict  # simpler ways to spend the same money
     floor: float = 0.0  # a proved lower bound
     closer_floor: Callable[[], float] | None = None  # works out another, which takes a while
     met: bool = True  # for a target
@@ -68,17 +55,17 @@ class Outcome:
 class Planner(Protocol):
     """Answers both questions about one set of upgrades."""
 
-    setting: Setting
+    engine: Engine
     tolerance: float  # the relative gap in Q within which a plan counts as optimal
     least_cost: Fraction
 
     def typical_cost(self) -> Fraction:
         """A budget that buys something."""
 
-    def for_budget(self, budget: Fraction, deadline: float, starts: Sequence[Any] = ()) -> Outcome:
+    def for_budget(self, budget: Fraction, deadline: float, starts: Sequence[Any] = ()) -> Proposal:
         """The least Q. It is no worse than those of the `starts` that are affordable."""
 
-    def for_target(self, target: Fraction, deadline: float) -> Outcome:
+    def for_target(self, target: Fraction, deadline: float) -> Proposal:
         """The least cost or, if the target is out of reach, the least Q at any cost."""
 
 

@@ -3,45 +3,31 @@
 from __future__ import annotations
 
 import math
-import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from netrel_sym import clock
+from netrel_sym import clock, underflow
+from netrel_sym.arrays import Floats
 from netrel_sym.checks import whole
-from netrel_sym.diagram import Evaluation
-from netrel_sym.errors import InputError, NetrelWarning
-from netrel_sym.graph.blocks import connected
-from netrel_sym.graph.indexed import Floats
+from netrel_sym.errors import InputError
+from netrel_sym.evaluation import Evaluation
+from netrel_sym.evaluators import Headline
 from netrel_sym.network import Network
 from netrel_sym.optimize.money import amount
-from netrel_sym.optimize.outcome import Outcome, Planner, Purchases, Setting, total
-from netrel_sym.probability import SMALLEST, downtime_minutes, nines
-from netrel_sym.results import (
-    Availability,
-    bounds_text,
-    component_frame,
-    downtime_text,
-    facts_html,
-    jsonable,
-    number_text,
-)
+from netrel_sym.optimize.outcome import Proposal, Purchases, total, upgraded
+from netrel_sym.optimize.request import Request
+from netrel_sym.probability import downtime_minutes, nines
+from netrel_sym.problem import Problem
+from netrel_sym.results import Availability, Facts, component_frame, warn
+from netrel_sym.words import UP, bounds_text, downtime_text, number_text
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-_FIELDS = (
-    *("status", "exact", "optimal", "budget", "target_unreliability", "target_met", "cost"),
-    *("unreliability", "unreliability_bounds", "reliability", "nines", "downtime_minutes_per_year"),
-    *("unreliability_before", "lower_bound", "gap", "kkt_residual", "shadow_price", "warnings"),
-    *("plan", "comparison", "components"),
-)
 
 
 class _Score(NamedTuple):
@@ -69,6 +55,12 @@ class _Score(NamedTuple):
 class Plan(Availability):
     """The result of `best_plan`. `exact` is about the figures; `optimal` is about the choice."""
 
+    _keys = (
+        "optimal budget target_unreliability target_met cost unreliability unreliability_bounds reliability nines "
+        "downtime_minutes_per_year unreliability_before lower_bound gap kkt_residual shadow_price "
+        "plan comparison components"
+    )
+
     network: Network
     budget: float | None
     target_unreliability: float | None
@@ -82,8 +74,8 @@ class Plan(Availability):
     kkt_residual: float | None  # for continuous spending
     shadow_price: float | None  # the same: the fall in Q for one more unit of money
     warnings: tuple[str, ...]
-    _planner: Planner = field(repr=False)
-    _outcome: Outcome = field(repr=False)
+    _request: Request = field(repr=False)
+    _outcome: Proposal = field(repr=False)
     _gradient: Floats = field(repr=False)
 
     @cached_property
@@ -119,14 +111,14 @@ class Plan(Availability):
         """A row for every component in input order, whether or not anything is spent on it."""
         import pandas as pd
 
-        setting, purchases, margins = self._planner.setting, self._outcome.purchases, self._outcome.margins
+        problem, purchases, margins = self._request.problem, self._outcome.purchases, self._outcome.margins
         bought = [purchases.get(place) for place in range(len(self.network.components))]
         columns: dict[str, Any] = {"birnbaum": self._gradient}
         if margins is None:
             columns["option"] = pd.Series([each.name if each else None for each in bought], dtype=object)
         columns["cost"] = np.array([float(each.cost) if each else 0.0 for each in bought])
-        columns["unreliability_before"] = setting.chances({})[1]
-        columns["unreliability"] = setting.chances(purchases)[1]
+        columns["unreliability_before"] = problem.q
+        columns["unreliability"] = upgraded(problem, purchases).q
         return component_frame(
             self.network, columns | ({"marginal_return": margins.returns} if margins else {})
         )
@@ -145,9 +137,14 @@ class Plan(Availability):
         """Today, equal spending, greedy spending and this plan, side by side."""
         import pandas as pd
 
-        setting = self._planner.setting
+        engine = self._request.planner.engine
+
+        def roughly(r: Floats, q: Floats) -> Evaluation:
+            return engine.refit(r, q, engine.evaluate(r, q))
+
         rivals = {
-            name: _rough_score(setting, purchases) for name, purchases in self._outcome.rivals().items()
+            name: _score(engine.problem, bought, roughly)[0]
+            for name, bought in self._outcome.rivals().items()
         }
         own = _Score(self.cost, self.unreliability, self.unreliability_bounds, self.exact)
         scores = {"today": self._today, **rivals, "plan": own}
@@ -161,7 +158,8 @@ class Plan(Availability):
         """
         import pandas as pd
 
-        planner, least = self._planner, self._planner.least_cost
+        planner = self._request.planner
+        least = planner.least_cost
         own = total(self._outcome.purchases) if self.budget is None else amount(self.budget, "the budget")
         if budgets is None:
             span = 2 * ((own if own > least else planner.typical_cost()) - least)
@@ -171,13 +169,13 @@ class Plan(Availability):
         else:
             amounts = {amount(budget, "a budget") for budget in budgets}
         rows: list[dict[str, Any]] = []
-        deadline, notes, last = clock.now() + planner.setting.seconds, [], self
+        deadline, notes, last = clock.now() + self._request.limits.seconds, [], self
         for done, budget in enumerate(sorted(amounts)):
             plan, now = self, clock.now()
             if self.budget is None or budget != own or (rows and last.unreliability < self.unreliability):
                 starts = [last._outcome.point, self._outcome.point]
                 outcome = planner.for_budget(budget, now + (deadline - now) / (len(amounts) - done), starts)
-                plan = finish(planner, outcome, budget, None)
+                plan = finish(self._request, outcome, budget, None)
                 notes += [f"on the curve, at the budget {float(budget):g}: {note}" for note in plan.warnings]
             optimal = plan.optimal
             if rows and last.unreliability < plan.unreliability:  # by rounding, or within the bounds
@@ -185,14 +183,13 @@ class Plan(Availability):
             score = _Score(plan.cost, plan.unreliability, plan.unreliability_bounds, plan.exact)
             rows.append({"budget": float(budget), **score.row(), "optimal": optimal})
             last = plan
-        if notes:
-            warnings.warn(notes[0], NetrelWarning, stacklevel=2)
+        warn(notes[:1])
         return pd.DataFrame(rows)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON data, in which an infinite or undefined number is None."""
-        counts = {"node_count": self.network.node_count, "link_count": self.network.link_count}
-        return dict(jsonable({name: getattr(self, name) for name in _FIELDS} | counts))
+    def __getstate__(self) -> dict[str, Any]:
+        """With every figure worked out, since the search itself stays behind."""
+        _ = self.lower_bound, self.comparison
+        return vars(self) | {"_outcome": replace(self._outcome, rivals=dict, closer_floor=None)}
 
     def __repr__(self) -> str:
         verdict = (
@@ -201,45 +198,74 @@ class Plan(Availability):
         count = len(self._outcome.purchases)
         return f"<Plan: {count} bought for {self.cost:.6g}, Q = {self.unreliability:.6g}, {self.status}, {verdict}>"
 
-    def _repr_html_(self) -> str:
-        return facts_html(facts(self), self.plan)
+    def _table(self) -> pd.DataFrame:
+        return self.plan
+
+    def _facts(self) -> Facts:
+        if self.budget is None:
+            question, better = f"the least cost for Q <= {self.target_unreliability:.12g}", "is cheaper"
+        else:
+            question, better = f"the least Q for a budget of {self.budget:.12g}", "has a lower Q"
+        if self.optimal:
+            verdict = "proved optimal"
+        elif (gap := self.gap) is None:
+            verdict = "the target is NOT met; this is the best that can be reached"
+        elif gap > 0.99:
+            verdict = "the best found; not proved optimal"
+        else:
+            verdict = f"the best found; no plan {better} by more than {number_text(100 * gap, UP, 2)}%"
+        before, after = self.unreliability_before, self.unreliability
+        result = (
+            f"{after:.10g} (exact)"
+            if self.exact
+            else f"{bounds_text(*self.unreliability_bounds, 10)} (bounded)"
+        )
+        lines = [
+            ("Question", question),
+            ("Plan", verdict),
+            ("Cost", f"{self.cost:.10g}"),
+            ("Unreliability Q", f"{result}, from {before:.6g} today"),
+            ("Nines", f"{self.nines:.2f}, from {nines(before):.2f}"),
+            ("Downtime a year", f"{downtime_text(after)}, from {downtime_text(before)}"),
+        ]
+        if self.shadow_price is not None and math.isfinite(self.shadow_price):
+            lines.append(("Shadow price", f"one more unit of money lowers Q by {self.shadow_price:.4g}"))
+            lines.append(("KKT residual", f"{self.kkt_residual:.2g}"))
+        return lines
 
     @cached_property
     def _today(self) -> _Score:
-        setting = self._planner.setting
-        return _score(setting, {}, setting.engine.certify(*setting.chances({})))
+        return _score(self._request.problem, {}, self._request.planner.engine.certify)[0]
 
 
-def _score(setting: Setting, purchases: Purchases, found: Evaluation) -> _Score:
-    cost, bounds = float(total(purchases)), found.unreliability_bounds
-    if bounds[1] < SMALLEST:
-        chances = (purchases.get(i, c).probability for i, c in enumerate(setting.network.components))
-        if not connected(setting.graph, [chance.unreliability == 0 for chance in chances]):
-            return _Score(cost, SMALLEST / 2, (0.0, SMALLEST), False)
-    return _Score(cost, float(found.unreliability), bounds, found.exact)
+def _score(
+    problem: Problem, purchases: Purchases, evaluate: Callable[[Floats, Floats], Evaluation]
+) -> tuple[_Score, Evaluation]:
+    after = upgraded(problem, purchases)
+    found = evaluate(after.r, after.q)
+    stated = Headline.of(after, found)
+    return _Score(
+        float(total(purchases)), stated.unreliability, stated.unreliability_bounds, stated.exact
+    ), found
 
 
-def _rough_score(setting: Setting, purchases: Purchases) -> _Score:
-    r, q = setting.chances(purchases)
-    return _score(setting, purchases, setting.engine.refit(r, q, setting.engine.evaluate(r, q)))
-
-
-def finish(planner: Planner, outcome: Outcome, budget: Fraction | None, target: Fraction | None) -> Plan:
+def finish(request: Request, outcome: Proposal, budget: Fraction | None, target: Fraction | None) -> Plan:
     """Work out Q afresh from the purchases alone, and judge the plan by it."""
-    setting = planner.setting
-    found = setting.engine.certify(*setting.chances(outcome.purchases))
-    cost, q, (lower, upper), exact = _score(setting, outcome.purchases, found)
+    planner, rtol = request.planner, request.limits.rtol
+    (cost, q, (lower, upper), exact), found = _score(
+        request.problem, outcome.purchases, planner.engine.certify
+    )
     notes, met = [], outcome.met
-    if target is not None and upper == SMALLEST > target:
+    if target is not None and upper == underflow.SMALLEST > target:
         met = False
     if target is not None and met and upper > target:  # the planner has shown that Q is within it
         lower, upper = min(lower, float(target)), float(target)
         q = min(q, upper) if exact else (lower + upper) / 2
-    if upper == SMALLEST:
-        notes.append(f"Q is above 0 but below {SMALLEST:g}, too small for floats to tell plans apart")
-    elif not exact and upper - lower > setting.rtol * lower:
+    if upper == underflow.SMALLEST:
+        notes.append(underflow.note("Q", "plans cannot be told apart"))
+    elif not exact and upper - lower > rtol * lower:
         notes.append(
-            f"the bounds on the plan's Q, {bounds_text(lower, upper, 10)}, do not meet the tolerance {setting.rtol:g}; "
+            f"the bounds on the plan's Q, {bounds_text(lower, upper, 10)}, do not meet the tolerance {rtol:g}; "
             "raise the time limit or the cap on states"
         )
     if target is not None and not met:
@@ -252,7 +278,7 @@ def finish(planner: Planner, outcome: Outcome, budget: Fraction | None, target: 
         notes.append("the time limit stopped the search; this is the best plan found, and its gap is proved")
     margins = outcome.margins
     return Plan(
-        network=setting.network,
+        network=request.network,
         budget=None if budget is None else float(budget),
         target_unreliability=None if target is None else float(target),
         target_met=None if target is None else met,
@@ -265,39 +291,7 @@ def finish(planner: Planner, outcome: Outcome, budget: Fraction | None, target: 
         kkt_residual=margins.kkt_residual if margins else None,
         shadow_price=margins.shadow_price if margins else None,
         warnings=tuple(notes),
-        _planner=planner,
+        _request=request,
         _outcome=outcome,
         _gradient=found.gradient,
     )
-
-
-def facts(plan: Plan) -> list[tuple[str, str]]:
-    """The headline of a plan in words."""
-    if plan.budget is None:
-        question, better = f"the least cost for Q <= {plan.target_unreliability:.12g}", "is cheaper"
-    else:
-        question, better = f"the least Q for a budget of {plan.budget:.12g}", "has a lower Q"
-    if plan.optimal:
-        verdict = "proved optimal"
-    elif (gap := plan.gap) is None:
-        verdict = "the target is NOT met; this is the best that can be reached"
-    elif gap > 0.99:
-        verdict = "the best found; not proved optimal"
-    else:
-        verdict = f"the best found; no plan {better} by more than {number_text(100 * gap, 2, 'up')}%"
-    before, after = plan.unreliability_before, plan.unreliability
-    result = (
-        f"{after:.10g} (exact)" if plan.exact else f"{bounds_text(*plan.unreliability_bounds, 10)} (bounded)"
-    )
-    lines = [
-        ("Question", question),
-        ("Plan", verdict),
-        ("Cost", f"{plan.cost:.10g}"),
-        ("Unreliability Q", f"{result}, from {before:.6g} today"),
-        ("Nines", f"{plan.nines:.2f}, from {nines(before):.2f}"),
-        ("Downtime a year", f"{downtime_text(after)}, from {downtime_text(before)}"),
-    ]
-    if plan.shadow_price is not None and math.isfinite(plan.shadow_price):
-        lines.append(("Shadow price", f"one more unit of money lowers Q by {plan.shadow_price:.4g}"))
-        lines.append(("KKT residual", f"{plan.kkt_residual:.2g}"))
-    return lines

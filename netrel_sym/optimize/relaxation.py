@@ -17,8 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrel_sym.diagram import Evaluation
-from netrel_sym.graph.indexed import Floats, Graph
+from netrel_sym.arrays import Floats
+from netrel_sym.evaluation import Evaluation
+from netrel_sym.graph.indexed import Graph
 from netrel_sym.optimize.bounds import cut_bound, cut_weights
 from netrel_sym.optimize.curves import Curve
 from netrel_sym.optimize.cuts import likely_cuts
@@ -37,10 +38,24 @@ class Floor(NamedTuple):
     saving: float
 
 
+class _CutSum(NamedTuple):
+    """The sum over cuts as a `descent.Height`. Against odds of 1, the descent lowers its logarithm."""
+
+    odds: tuple[float, float]
+    gradient: Floats
+
+
 class Relaxation:
     """The sum over cuts, for the plans within a budget whose Q is at most `ceiling`. `plan` is one of them."""
 
-    def __init__(self, land: Landscape, graph: Graph, plan: Point, budget: float, ceiling: float) -> None:
+    def __init__(
+        self,
+        land: Landscape[Evaluation],
+        graph: Graph,
+        plan: Point[Evaluation],
+        budget: float,
+        ceiling: float,
+    ) -> None:
         self.land, self.plan, self.budget, self.ceiling = land, plan, budget, ceiling
         self.spare = budget * (1 + 1e-12) - math.fsum(land.least)
         self.high = np.minimum(land.most, land.least + self.spare)
@@ -68,10 +83,9 @@ class Relaxation:
         each[cuts.owners[q[cuts.members] < 1e-300]] = 0.0
         return each, np.bincount(cuts.members, each[cuts.owners], len(q)).astype(np.float64)
 
-    def _evaluate(self, r: Floats, q: Floats) -> Evaluation:
+    def _evaluate(self, r: Floats, q: Floats) -> _CutSum:
         each, held = self._terms(q)
-        slopes = np.repeat((held / np.maximum(q, 1e-300))[:, None], 3, axis=1)
-        return Evaluation((float(each.sum()), 1.0, 0.0), np.empty((2, 0, 3)), slopes, True)
+        return _CutSum((float(each.sum()), 1.0), np.minimum(held / np.maximum(q, 1e-300), 1.0))
 
     def _by_jensen(self, deadline: float) -> Floor:
         """Take the shares where the sum is least. The bound equals the sum there, and moves with each log q."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from netrel_sym.graph.indexed import Floats
+from netrel_sym.arrays import Floats
 from netrel_sym.jit import kernel
 
 DUST = 1e-14  # of the money: a spend this near a limit is at it but for rounding

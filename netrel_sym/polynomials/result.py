@@ -8,32 +8,30 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 from math import comb
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
-from netrel_sym.checks import positive
-from netrel_sym.diagram.limits import DEFAULT_MEMORY
-from netrel_sym.diagram.widening import DEFAULT_SECONDS
-from netrel_sym.graph.indexed import index
-from netrel_sym.network import Network, require_network
-from netrel_sym.polynomials.counting import Counter
+from netrel_sym.evaluators.exact import StateCounter, state_counter
+from netrel_sym.limits import DEFAULT_GB, DEFAULT_SECONDS, Limits
+from netrel_sym.network import Network
 from netrel_sym.polynomials.integers import chance, expand
 from netrel_sym.polynomials.spectra import Spectra, as_permutations
 from netrel_sym.probability import Probability
-from netrel_sym.results import facts_html, jsonable
+from netrel_sym.problem import Problem
+from netrel_sym.results import ExactResult, Facts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Polynomial:
+class Polynomial(ExactResult):
     """R(p) = sum of counts[k] p^k (1 - p)^(n - k), over all n components. Every sequence runs from 0 to n."""
 
     network: Network
     counts: tuple[int, ...]  # the working states with exactly k components up
-    _counter: Counter = field(repr=False)
-    status: ClassVar[str] = "exact"
-    exact: ClassVar[bool] = True
-    warnings: ClassVar[tuple[str, ...]] = ()
+    _counter: StateCounter = field(repr=False)
+    _keys = (
+        "counts failure_counts coefficients unreliability_coefficients spectrum cumulative_spectrum signature"
+    )
 
     @cached_property
     def failure_counts(self) -> tuple[int, ...]:
@@ -88,19 +86,24 @@ class Polynomial:
         """Q when each component is down with chance `q`. It is exact until the last rounding, however small."""
         return _evaluate(self.failure_counts, q, "unreliability")
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as JSON data. The integers are exact, and may be too long for a reader's floats."""
-        names = ["status", "exact", "counts", "failure_counts", "coefficients", "unreliability_coefficients"]
-        names += ["spectrum", "cumulative_spectrum", "signature", "warnings"]
-        record = {name: getattr(self, name) for name in names}
-        sizes = {"node_count": self.network.node_count, "link_count": self.network.link_count}
-        return dict(jsonable(record | sizes))
-
     def __repr__(self) -> str:
         return f"<Polynomial: R = {series_text(self.coefficients, 'p', 6)}, exact>"
 
-    def _repr_html_(self) -> str:
-        return facts_html(facts(self))
+    def _facts(self, most: int | None = 12) -> Facts:
+        """With at most `most` terms of each polynomial."""
+        size = len(self.counts) - 1
+        lines = [
+            ("Result", "exact"),
+            ("Components", f"{size}, each up with chance p and down with chance q = 1 - p"),
+            ("Reliability R", series_text(self.coefficients, "p", most)),
+            ("Unreliability Q", series_text(self.unreliability_coefficients, "q", most)),
+            ("Working states", f"{sum(self.counts)} of 2^{size}"),
+        ]
+        for name, counts in (("Smallest cuts", self.failure_counts), ("Shortest paths", self.counts)):
+            least = next((k for k, count in enumerate(counts) if count), 0)
+            if least:
+                lines.append((name, f"{counts[least]}, of {least} component{'s' * (least > 1)}"))
+        return lines
 
 
 def _evaluate(counts: Sequence[int], given: Any, name: str) -> Any:
@@ -133,25 +136,8 @@ def series_text(coefficients: Sequence[int], symbol: str, most: int | None = Non
     return " ".join(words).removeprefix("+ ") or "0"
 
 
-def facts(result: Polynomial, most: int | None = 12) -> list[tuple[str, str]]:
-    """The headline of a result in words, with at most `most` terms of each polynomial."""
-    size = len(result.counts) - 1
-    lines = [
-        ("Result", "exact"),
-        ("Components", f"{size}, each up with chance p and down with chance q = 1 - p"),
-        ("Reliability R", series_text(result.coefficients, "p", most)),
-        ("Unreliability Q", series_text(result.unreliability_coefficients, "q", most)),
-        ("Working states", f"{sum(result.counts)} of 2^{size}"),
-    ]
-    for name, counts in (("Smallest cuts", result.failure_counts), ("Shortest paths", result.counts)):
-        least = next((k for k, count in enumerate(counts) if count), 0)
-        if least:
-            lines.append((name, f"{counts[least]}, of {least} component{'s' * (least > 1)}"))
-    return lines
-
-
 def polynomial(
-    network: Network, *, time_limit: float = DEFAULT_SECONDS, memory_gb: float = DEFAULT_MEMORY / 1e9
+    network: Network, *, time_limit: float | None = DEFAULT_SECONDS, memory_gb: float | None = DEFAULT_GB
 ) -> Polynomial:
     """The reliability polynomial, over every link and failing node. The network's own probabilities play no part.
 
@@ -164,7 +150,6 @@ def polynomial(
     >>> found, found.counts
     (<Polynomial: R = p + p^2 - p^3, exact>, (0, 1, 3, 1))
     """
-    require_network(network, "polynomial")
-    seconds, memory = positive(time_limit, "the time limit"), 1e9 * positive(memory_gb, "the memory limit")
-    counter = Counter.of(index(network), seconds, memory)
+    limits = Limits.checked(time_limit=time_limit, memory_gb=memory_gb)
+    counter = state_counter(Problem.of(network, "polynomial"), limits)
     return Polynomial(network, counter.working(), counter)

@@ -13,17 +13,17 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, combinations, product
 from operator import mul
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from netrel_sym import progress
+from netrel_sym.arrays import Floats
 from netrel_sym.errors import LimitError
-from netrel_sym.graph.indexed import Floats
 from netrel_sym.network import Key, Network
 from netrel_sym.polynomials.integers import chance, expand, positive_sign_flips, sign_changes
 from netrel_sym.probability import Probability
-from netrel_sym.results import component_frame, facts_html, jsonable
+from netrel_sym.results import ExactResult, Facts, component_frame, jsonable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,7 +74,7 @@ class Comparison:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Spectra:
+class Spectra(ExactResult):
     """The spectra of each component, in input order. Each runs over k = 0 to n."""
 
     network: Network
@@ -82,9 +82,7 @@ class Spectra:
     component_counts: tuple[
         tuple[int, ...], ...
     ]  # the working states with k components up, this one included
-    status: ClassVar[str] = "exact"
-    exact: ClassVar[bool] = True
-    warnings: ClassVar[tuple[str, ...]] = ()
+    _keys = "counts"
 
     @cached_property
     def bim(self) -> tuple[tuple[int, ...], ...]:
@@ -167,24 +165,22 @@ class Spectra:
                 advance(1)
         return tuple(sorted(found, key=lambda crossing: crossing.q))
 
-    def to_dict(self) -> dict[str, Any]:
-        """The ranking as JSON data, with each component's spectra in its row."""
+    def _extras(self) -> dict[str, Any]:
+        """Each component's spectra go in its row."""
         rows = [
             row | {"bim": bim, "fvim": fvim}
             for row, bim, fvim in zip(jsonable(self.components), self.bim, self.fvim, strict=True)
         ]
-        record = {name: getattr(self, name) for name in ("status", "exact", "counts", "warnings")}
-        sizes = {"node_count": self.network.node_count, "link_count": self.network.link_count}
-        return dict(jsonable(record | sizes | {"components": rows}))
+        return {"components": rows}
 
     def __repr__(self) -> str:
         return f"<Spectra: {len(self.component_counts)} components in {len(self._groups)} ranks, exact>"
 
-    def _repr_html_(self) -> str:
-        ranked = self.components.sort_values("rank", kind="stable")
-        return facts_html(
-            [("Result", "exact"), ("Ranks as p nears 1", str(len(self._groups)))], ranked.head(10)
-        )
+    def _facts(self) -> Facts:
+        return [("Result", "exact"), ("Ranks as p nears 1", str(len(self._groups)))]
+
+    def _table(self) -> pd.DataFrame:
+        return self.components.sort_values("rank", kind="stable").head(10)
 
     @cached_property
     def _without(self) -> list[list[int]]:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.checks import positive
 from netrel_sym.errors import InputError, suggest
-from netrel_sym.graph.indexed import Floats, Ints
 from netrel_sym.jit import uncounted
 from netrel_sym.repairable.chain import FUNCTION, TOTAL, Chain
 from netrel_sym.repairable.methods import METHODS

@@ -16,12 +16,15 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.errors import InputError
-from netrel_sym.graph.blocks import connected
-from netrel_sym.graph.indexed import PERFECT, Floats, Ints, index
+from netrel_sym.graph.indexed import PERFECT
 from netrel_sym.jit import uncounted
 from netrel_sym.network import Network
+from netrel_sym.problem import Feature, Problem, Support
 from netrel_sym.repairable.model import ComponentClass, System
+
+SUPPORT = Support("the Markov chain", Feature.FAILING_NODES, Feature.SOURCES)
 
 SERIES, PARALLEL, TOTAL, NETWORK, FUNCTION = range(5)
 _KINDS = {"series": SERIES, "parallel": PARALLEL, "total": TOTAL, "network": NETWORK, "function": FUNCTION}
@@ -79,7 +82,7 @@ def build_chain(system: System) -> Chain:
 
 
 def _vertices(network: Network, classes: list[ComponentClass]) -> tuple[Ints, Ints]:
-    graph = index(network)
+    graph = SUPPORT.check(Problem.of(network)).graph
     place = {each.name: c for c, each in enumerate(classes)}
     owners = [*graph.node_component.tolist(), *graph.link_component.tolist()]
     components = [None if owner == PERFECT else network.components[owner] for owner in owners]
@@ -103,11 +106,8 @@ def foregone(system: System) -> tuple[float, str] | None:
     lasting = [0 if each.failure_rate else each.count for each in system.classes]
     starts_up = True
     if isinstance(structure, Network):
-        graph, chances = index(structure), [each.probability.unreliability for each in structure.components]
-        starts_up, endures = (
-            connected(graph, [q < 1 for q in chances]),
-            connected(graph, [q == 0 for q in chances]),
-        )
+        problem = SUPPORT.check(Problem.of(structure))
+        starts_up, endures = problem.can_work(), not problem.can_fail()
     elif callable(structure):
         starts_up = _verdict(structure, {each.name: each.count for each in system.classes})
         endures = all(lasting)

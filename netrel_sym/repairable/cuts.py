@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrel_sym.graph.indexed import PERFECT, Floats, Ints
+from netrel_sym.arrays import Floats, Ints
+from netrel_sym.graph.indexed import PERFECT
 from netrel_sym.jit import kernel, uncounted
 from netrel_sym.progress import task
 from netrel_sym.repairable.chain import (

@@ -13,7 +13,7 @@ from netrel_sym.errors import LimitError, NetrelWarning
 from netrel_sym.montecarlo.intervals import Summary, student_quantile, summarize_hits, summarize_mean
 from netrel_sym.montecarlo.moments import Moments
 from netrel_sym.montecarlo.result import SampledResult
-from netrel_sym.montecarlo.runner import RunOptions, run, stream
+from netrel_sym.montecarlo.runner import RunOptions, run
 from netrel_sym.repairable.biasing import CRUDE, ZERO_VARIANCE, Rule, make_rule
 from netrel_sym.repairable.chain import CANNOT_FAIL, FUNCTION, Chain, build_chain, foregone
 from netrel_sym.repairable.exact import check_range
@@ -21,6 +21,7 @@ from netrel_sym.repairable.model import System, check_system, describe
 from netrel_sym.repairable.simulator import LOG_AUDITED, LOG_WEIGHT, TIME, Simulator
 from netrel_sym.repairable.states import DOWN, TooManyStates, list_states
 from netrel_sym.repairable.zero_variance import build_guide
+from netrel_sym.seeding import stream
 
 _CHUNK_WORK, _DEFAULT_WORK, _AUDIT_WORK = 4e7, 1e10, 3e8
 _PILOT_CYCLES = 32
@@ -45,9 +46,8 @@ class Estimate(SampledResult):
     mttf_interval: tuple[float, float]
     system: System = field(repr=False)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Strict JSON data, keyed as the attributes. An infinite number is null."""
-        return super().to_dict() | describe(self.system)
+    def _extras(self) -> dict[str, Any]:
+        return super()._extras() | describe(self.system)
 
 
 def estimate(
@@ -261,6 +261,6 @@ def _foregone(system: System, method: str, options: RunOptions, probability: flo
         seconds=0.0,
         suspect=False,
         warnings=(reason,),
-        status="exact",
+        exact=True,
         **_mttf(mttf, 0.0, mttf, mttf),
     )

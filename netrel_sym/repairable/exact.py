@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netrel_sym.arrays import Floats
 from netrel_sym.errors import LimitError, NetrelWarning
-from netrel_sym.graph.indexed import Floats
 from netrel_sym.repairable.chain import CANNOT_FAIL, Chain, build_chain, foregone, rate_table
 from netrel_sym.repairable.linear import TOLERANCE, Bounds, Matrix, solve_absorbing
 from netrel_sym.repairable.model import System, check_system, describe

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netrel_sym.arrays import Floats
 from netrel_sym.errors import LimitError
-from netrel_sym.graph.indexed import Floats
 from netrel_sym.jit import kernel, uncounted
 from netrel_sym.repairable.biasing import (
     CRUDE,

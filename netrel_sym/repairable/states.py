@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from netrel_sym.arrays import Ints
 from netrel_sym.errors import LimitError
-from netrel_sym.graph.indexed import PERFECT, Ints
+from netrel_sym.graph.indexed import PERFECT
 from netrel_sym.jit import kernel
 from netrel_sym.progress import task
 from netrel_sym.repairable.chain import (

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netrel_sym.graph.indexed import Floats, Ints
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.jit import uncounted
 from netrel_sym.repairable.chain import TOTAL, Chain
 

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
+from netrel_sym.arrays import Floats
 from netrel_sym.errors import LimitError
-from netrel_sym.graph.indexed import Floats
 from netrel_sym.jit import kernel
 from netrel_sym.repairable.biasing import Rule, Workspace, fill_chances, make_rule, workspace
 from netrel_sym.repairable.chain import Chain, build_chain, fill_rates, foregone, rate_table

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrel_sym.graph.indexed import Floats, Ints
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.jit import uncounted
 from netrel_sym.repairable.chain import Chain
 from netrel_sym.repairable.cuts import find_cuts, log_frequency

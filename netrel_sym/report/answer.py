@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from netrel_sym.analysis import Analysis, analyze
+from netrel_sym.arrays import Floats
 from netrel_sym.errors import InputError
 from netrel_sym.estimation import Estimate
-from netrel_sym.graph.indexed import Floats, probabilities
 from netrel_sym.network import Key, Network
-from netrel_sym.report.words import DASH, Range, clean, counted, listed
+from netrel_sym.report.words import DASH, Range, clean
+from netrel_sym.words import counted, listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +60,7 @@ class Answer:
     @cached_property
     def q(self) -> Floats:
         """Each component's own unreliability."""
-        return probabilities(self.network)[1]
+        return np.array([component.probability.q for component in self.network.components], np.float64)
 
     def measure(self, name: str) -> list[Range]:
         """A column of the importance table with its bounds. An estimate has `birnbaum` and `criticality`."""
@@ -111,15 +112,15 @@ class Answer:
     @cached_property
     def places(self) -> list[str]:
         """Where each component is: a link's two ends, or a node's name."""
-        name, network = self.node_names, self.network
-        ends = [f"{name[link.source]} {DASH} {name[link.target]}" for link in network.links]
-        return ends + [name[node] for node in network.failing_nodes]
+        return self.network._locations(self.node_names.__getitem__, DASH)
 
     @cached_property
     def names(self) -> list[str]:
         """Each component in full."""
         return [
-            f"{place} ({clean(component.id)})" if component.kind == "link" else f"Node {place}"
+            f"{place} ({clean(component.id)})"
+            if component.kind == "link"
+            else f"{component.kind.capitalize()} {place}"
             for component, place in zip(self.network.components, self.places, strict=True)
         ]
 

@@ -98,16 +98,18 @@ def draw(answer: Answer) -> Drawing:
     ]
     ranks = {component: rank for rank, component in enumerate(answer.order, 1)}
     details = [_details(answer, component, ranks[component]) for component in range(len(grades))]
-    strokes = [
-        Stroke(curve, grades[i], link.probability.unreliability == 1, details[i])
-        for i, (link, curve) in enumerate(zip(network.links, _curves(answer, at), strict=True))
-    ]
+    stroke_of = {
+        link.id: Stroke(curve, grades[i], link.probability.unreliability == 1, details[i])
+        for i, link, curve in zip(network._places("link"), network.links, _curves(answer, at), strict=True)
+    }
+    strokes = list(stroke_of.values())
     dots = _dots(answer, at, grades, details)
     page = _Page(height, strokes, list(dots.values()))
     badges = []
     for rank, component in enumerate(answer.weakest, 1):
-        stroke = strokes[component] if component < len(strokes) else None
-        target = stroke.at(0.5) if stroke else at[network.components[component].id]
+        links, nodes = network._parts[component]
+        stroke = stroke_of[links[0].id] if links else None
+        target = stroke.at(0.5) if stroke else at[nodes[0]]
         roomy = stroke is not None and abs(stroke.curve[3] - stroke.curve[0]) > 6 * BADGE_RADIUS
         badges.append(Badge(page.place_badge(target, roomy), target, rank))
     dark = [("Terminal", False)] if _marked(answer) else []
@@ -174,7 +176,7 @@ def _dots(
 ) -> dict[Hashable, Dot]:
     network, marked = answer.network, _marked(answer)
     radius = min(6.5, max(1.3, 30 / math.sqrt(len(at))))
-    failing = {node: i for i, node in enumerate(network.failing_nodes, len(network.links))}
+    failing = dict(zip(network.failing_nodes, network._places("node"), strict=True))
     roles = dict.fromkeys(network.terminals, "Terminal") | dict.fromkeys(network.sources, "Source")
     dots = {}
     for node, point in at.items():
@@ -200,7 +202,7 @@ def _details(answer: Answer, component: int, rank: int) -> str:
         f"Share of downtime: {answer.shares[component].text(percent)} (rank {rank:,})",
         f"Its own downtime: {downtime(answer.q[component])} a year",
     ]
-    if component < len(answer.network.links) and (length := answer.network.links[component].length_km):
+    if length := sum(link.length_km or 0 for link in answer.network._parts[component].links):
         lines.append(f"Length: {number(length)} km")
     return "\n".join(lines)
 
@@ -257,10 +259,8 @@ def _labels(answer: Answer, dots: dict[Hashable, Dot], page: _Page) -> list[Labe
     ]
     main = [node for node in network.nodes if node in chosen]
     for component in answer.weakest:
-        if component < len(network.links):
-            main += (network.links[component].source, network.links[component].target)
-        else:
-            main.append(network.components[component].id)
+        links, nodes = network._parts[component]
+        main += [*(end for link in links for end in (link.source, link.target)), *nodes]
     size = 15.0 if len(dots) <= 25 else 12.0
     labels = []
     for node in dict.fromkeys([*main, *(network.nodes if len(dots) <= _MOST_LABELS else ())]):

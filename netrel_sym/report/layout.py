@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from netrel_sym.graph.indexed import Floats
+from netrel_sym.arrays import Floats
 from netrel_sym.network import Network
 
 KM_PER_DEGREE = 111.2

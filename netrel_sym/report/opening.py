@@ -10,18 +10,17 @@ from netrel_sym.lifetimes.frequency import from_analysis, without_cycle
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.document import Finding, Tile
 from netrel_sym.report.words import (
-    UP,
     Range,
     availability,
     availability_text,
     clean,
-    counted,
     downtime,
     duration,
     money,
     number,
     percent,
 )
+from netrel_sym.words import UP, counted
 
 if TYPE_CHECKING:
     from netrel_sym.optimize import Plan

@@ -35,7 +35,8 @@ from netrel_sym.report.drawing import BLUE
 from netrel_sym.report.output import Report
 from netrel_sym.report.plots import RED, style_axes
 from netrel_sym.report.sections import numbers
-from netrel_sym.report.words import DOWN, UP, Range, clean, counted, duration, number, percent, sentence
+from netrel_sym.report.words import Range, clean, duration, number, percent, sentence
+from netrel_sym.words import DOWN, UP, counted
 
 if TYPE_CHECKING:
     import pandas as pd

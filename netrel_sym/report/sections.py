@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 from netrel_sym import __version__
 from netrel_sym.analysis import Analysis
 from netrel_sym.errors import LimitError
 from netrel_sym.estimation import Estimate
 from netrel_sym.formulas import formula
+from netrel_sym.network import Kind
 from netrel_sym.report import plots
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.document import (
@@ -29,20 +30,16 @@ from netrel_sym.report.document import (
 from netrel_sym.report.drawing import draw
 from netrel_sym.report.opening import in_doubt, plan_range, plan_standing
 from netrel_sym.report.words import (
-    DOWN,
-    UP,
     Range,
-    Writer,
     availability_text,
     clean,
-    counted,
     downtime,
-    listed,
     money,
     number,
     percent,
     sentence,
 )
+from netrel_sym.words import DOWN, UP, Writer, counted, listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -264,11 +261,11 @@ def basis(
     facts = [(clean(name), clean(value)) for name, value in inputs.items()]
     facts += [("Network", size_text(answer)), ("Terminals", names(network.terminals))]
     facts += [("Sources", names(network.sources))] if network.sources else []
-    for kind, chances in (("Link", answer.q[: len(network.links)]), ("Node", answer.q[len(network.links) :])):
-        if len(chances):
+    for kind in get_args(Kind):
+        if len(chances := answer.q[network._places(kind)]):
             facts.append(
                 (
-                    f"{kind} unreliability",
+                    f"{kind.capitalize()} unreliability",
                     " to ".join(dict.fromkeys(map(number, (min(chances), max(chances))))),
                 )
             )

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from netrel_sym.analysis import Analysis
-from netrel_sym.diagram import Layout, widen
-from netrel_sym.graph.indexed import index, probabilities
+from netrel_sym.evaluators import Solver
+from netrel_sym.limits import Limits
+from netrel_sym.problem import Problem
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.words import Range
 
@@ -31,21 +32,22 @@ def sensitivity(answer: Answer) -> pd.DataFrame:
     import pandas as pd
 
     network, result = answer.network, answer.result
-    r, q = probabilities(network)
-    varied = (r > 0) & (q > 0) & (np.arange(len(r)) < len(network.links))
+    problem = Problem.of(network)
+    r, q = problem.r, problem.q
+    varied = (r > 0) & (q > 0) & np.isin(np.arange(len(r)), network._places("link"))
     rows = []
     if varied.any():
-        layout = Layout.of(index(network))
+        solver = Solver(problem)
         whole = isinstance(result, Analysis) and result.exact and result.state_count <= _EXACT_STATES
-        width = None if whole else max(16, _STATES // max(1, len(layout.swept)))
-        circuit = None
+        width = None if whole else max(16, _STATES // solver.levels)
+        evaluator = None
         for factor in FACTORS:
             weights = np.where(varied, factor, 1.0)
             chances = r / (r + weights * q), weights * q / (r + weights * q)
-            if circuit is not None and circuit.exact:
-                found = circuit.evaluate(*chances)
+            if evaluator is not None and evaluator.exact:
+                found = evaluator.evaluate(*chances)
             else:
-                circuit, found, _ = widen(layout, *chances, rtol=1e-4, max_states=width, time_limit=math.inf)
+                evaluator, found, _ = solver.fit(*chances, Limits(1e-4, width, math.inf))
             known = Range.of(found.unreliability, found.unreliability_bounds, found.exact)
             if factor == 1 and isinstance(result, Analysis):
                 known = answer.unreliability

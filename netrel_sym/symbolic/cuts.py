@@ -10,11 +10,13 @@ from fractions import Fraction
 from heapq import merge
 from typing import Any, NamedTuple
 
+from netrel_sym.checks import whole
 from netrel_sym.errors import LimitError, NetrelWarning
-from netrel_sym.graph.indexed import PERFECT, Graph, index
-from netrel_sym.network import Key, Network, require_network
+from netrel_sym.graph.indexed import PERFECT, Graph
+from netrel_sym.network import Key, Network
 from netrel_sym.symbolic.budget import Allowance
-from netrel_sym.symbolic.structure import Structure, check_count
+from netrel_sym.symbolic.structure import Structure
+from netrel_sym.symbolic.support import graph_of
 
 MAX_FLOW_WORK = 1_000_000_000
 """The most vertices that the maximum flows of one request may visit."""
@@ -35,13 +37,13 @@ def minimal_cuts(network: Network, *, max_order: int | None = None) -> Iterator[
     >>> sorted(minimal_cuts(nr.Network(links, ["s", "t"])))
     [(('link', 'a'), ('link', 'c')), (('link', 'b'), ('link', 'c'))]
     """
-    require_network(network, "minimal_cuts")
+    graph = graph_of(network, "minimal_cuts")
     keys = [component.key for component in network.components]
-    limit = len(keys) if max_order is None else check_count(max_order, "max_order", 0)
+    limit = len(keys) if max_order is None else whole(max_order, "max_order", 0)
     if limit < len(keys) and len(keys) > _FLOWS_ABOVE:
-        found = (cut for _, cut in ranked_cuts(index(network), [1] * len(keys), limit))
+        found = (cut for _, cut in ranked_cuts(graph, [1] * len(keys), limit))
         return (tuple(keys[c] for c in cut) for cut in found)
-    return (tuple(keys[c] for c in cut) for cut in cut_sets(index(network), limit))
+    return (tuple(keys[c] for c in cut) for cut in cut_sets(graph, limit))
 
 
 def cut_sets(
@@ -145,8 +147,8 @@ def most_probable_cuts(network: Network, *, count: int = 10) -> ProbableCuts:
     >>> most_probable_cuts(nr.Network(links, ["s", "t"]), count=1).cuts
     (Cut(components=(('link', 'b'),), probability=0.2),)
     """
-    require_network(network, "most_probable_cuts")
-    count = check_count(count, "count", 1)
+    graph = graph_of(network, "most_probable_cuts")
+    count = whole(count, "count", 1)
     components = network.components
     chances = [component.probability.unreliability for component in components]
     logs = [math.log(q.denominator) - math.log(q.numerator) if q else 0.0 for q in chances]
@@ -155,7 +157,7 @@ def most_probable_cuts(network: Network, *, count: int = 10) -> ProbableCuts:
     found: list[tuple[Fraction, tuple[int, ...]]] = []
     notes: tuple[str, ...] = ()
     try:
-        for _, cut in ranked_cuts(index(network), weights, spend=Allowance(MAX_FLOW_WORK, "")):
+        for _, cut in ranked_cuts(graph, weights, spend=Allowance(MAX_FLOW_WORK, "")):
             found.append((math.prod((chances[c] for c in cut), start=Fraction(1)), cut))
             if len(found) == count:
                 break

@@ -35,7 +35,7 @@ _C = Notation(" * ", number=lambda value: repr(float(value)))
 
 
 @dataclass(frozen=True, eq=False)
-class ClosedForm:
+class Writer:
     """A program for R and Q, with what its variables stand for.
 
     For people, R is written in the r alone and as briefly as the program allows. Q is written in r and q

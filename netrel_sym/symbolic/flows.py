@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from netrel_sym.graph.indexed import Ints
+from netrel_sym.arrays import Ints
 from netrel_sym.jit import kernel
 from netrel_sym.symbolic.structure import Structure
 

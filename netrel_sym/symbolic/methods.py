@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from netrel_sym.errors import InputError, suggest
-from netrel_sym.graph.indexed import Graph, index
-from netrel_sym.network import Key, Network, require_network
+from netrel_sym.checks import check_choice
+from netrel_sym.graph.indexed import Graph
+from netrel_sym.network import Key, Network
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.direct import solve_directly
 from netrel_sym.symbolic.expressions import flat, symbol_pairs
 from netrel_sym.symbolic.factoring import Factoring, Rules
 from netrel_sym.symbolic.names import stems
 from netrel_sym.symbolic.program import FLOATS, ONE, RATIONALS, Numbers, Pair, Program
+from netrel_sym.symbolic.support import graph_of
+from netrel_sym.values import Values
 
 _Method = Callable[[Graph, Program], Pair]
 
@@ -46,14 +48,6 @@ NUMBER_TYPES = ("float", "rational", "symbol")
 
 MAX_RATIONAL_WORK = 5e12
 """The most steps times squared bits that one evaluation in rationals may take."""
-
-
-def check_choice(value: object, name: str, choices: Collection[str]) -> None:
-    """Raise InputError unless `value` is one of the choices."""
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(
-            f"{name} is {value!r}; it must be one of {', '.join(choices)}. {suggest(value, choices)}"
-        )
 
 
 @dataclass(frozen=True)
@@ -104,12 +98,12 @@ def solve(network: Network, *, method: str = "factoring", numbers: str = "float"
     >>> solve(nr.Network(links, ["s", "t"]), method="disjoint-products", numbers="rational").unreliability
     Fraction(19, 1000)
     """
-    require_network(network, "solve")
+    graph = graph_of(network, "solve")
     check_choice(method, "method", METHODS)
     check_choice(numbers, "numbers", NUMBER_TYPES)
     keys = [component.key for component in network.components]
     program = Program(len(keys))
-    outputs = WRITERS[method](index(network), program)
+    outputs = WRITERS[method](graph, program)
     chances = [component.probability.unreliability for component in network.components]
     if numbers == "symbol":
         short, [works] = program.extract(outputs[:1], compact=True)
@@ -122,14 +116,6 @@ def solve(network: Network, *, method: str = "factoring", numbers: str = "float"
     return Solution(
         values.reliability, values.unreliability, by_key, method, network.node_count, network.link_count
     )
-
-
-class Values(NamedTuple):
-    """R, Q, and dR/dr for each symbol in order."""
-
-    reliability: Any
-    unreliability: Any
-    gradient: Any
 
 
 def evaluate(program: Program, outputs: Pair, chances: Sequence[Fraction], *, rational: bool) -> Values:
@@ -190,10 +176,10 @@ def domination(network: Network, *, signed: bool = False) -> int:
     >>> domination(nr.Network(bridge, ["s", "t"]))
     2
     """
-    require_network(network, "domination")
+    graph = graph_of(network, "domination")
     count = len(network.components)
     program = Program(count)
-    works, _ = Factoring(program, Rules()).solve(index(network))
+    works, _ = Factoring(program, Rules()).solve(graph)
     degree, coefficient = program.run(_LeadingTerms(), [(_Leading(1, 1), _Leading(1, -1))] * count)[works]
     value: int = coefficient if degree == count else 0
     return value if signed else abs(value)

@@ -6,9 +6,11 @@ nodes on the way belong to the set.
 
 from collections.abc import Callable, Iterator
 
-from netrel_sym.graph.indexed import PERFECT, Graph, index
-from netrel_sym.network import Key, Network, require_network
-from netrel_sym.symbolic.structure import Structure, check_count
+from netrel_sym.checks import whole
+from netrel_sym.graph.indexed import PERFECT, Graph
+from netrel_sym.network import Key, Network
+from netrel_sym.symbolic.structure import Structure
+from netrel_sym.symbolic.support import graph_of
 
 
 def minimal_paths(network: Network, *, max_order: int | None = None) -> Iterator[tuple[Key, ...]]:
@@ -22,10 +24,10 @@ def minimal_paths(network: Network, *, max_order: int | None = None) -> Iterator
     >>> sorted(minimal_paths(nr.Network(links, ["s", "t"])))
     [(('link', 'a'), ('link', 'b')), (('link', 'c'),)]
     """
-    require_network(network, "minimal_paths")
-    limit = len(network.components) if max_order is None else check_count(max_order, "max_order", 0)
+    graph = graph_of(network, "minimal_paths")
+    limit = len(network.components) if max_order is None else whole(max_order, "max_order", 0)
     keys = [component.key for component in network.components]
-    return (tuple(keys[c] for c in path) for path in path_sets(index(network), limit))
+    return (tuple(keys[c] for c in path) for path in path_sets(graph, limit))
 
 
 def path_sets(

@@ -8,16 +8,18 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from netrel_sym.checks import check_choice, whole
 from netrel_sym.errors import InputError
-from netrel_sym.network import Key, Link, Network, require_network
+from netrel_sym.network import Key, Link, Network
 from netrel_sym.probability import Probability
 from netrel_sym.symbolic.expressions import flat, symbol_pairs
-from netrel_sym.symbolic.methods import NUMBER_TYPES, Values, check_choice
+from netrel_sym.symbolic.methods import NUMBER_TYPES
 from netrel_sym.symbolic.names import stems
 from netrel_sym.symbolic.program import ONE, ZERO, Pair
 from netrel_sym.symbolic.reducer import Reducer
-from netrel_sym.symbolic.structure import check_count
 from netrel_sym.symbolic.substitution import rounded_unreliability
+from netrel_sym.symbolic.support import graph_of
+from netrel_sym.values import Values
 
 _LEVELS = ("series-parallel", "polygon-to-chain")
 
@@ -91,10 +93,10 @@ def reduce(
     >>> step.rule, step.omega
     ('polygon 1', Fraction(11881, 12000))
     """
-    require_network(network, "reduce")
+    graph_of(network, "reduce")
     check_choice(method, "method", _LEVELS)
     check_choice(numbers, "numbers", NUMBER_TYPES)
-    limit = math.inf if max_polygons is None else check_count(max_polygons, "max_polygons", 0)
+    limit = math.inf if max_polygons is None else whole(max_polygons, "max_polygons", 0)
     reducer = Reducer(network, exact=numbers == "rational")
     reducer.reduce(with_factors=method == "polygon-to-chain", max_polygons=limit)
     program, keys = reducer.program, [component.key for component in network.components]

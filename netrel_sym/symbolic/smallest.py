@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrel_sym.graph.indexed import PERFECT, Graph, index
-from netrel_sym.network import Network, require_network
+from netrel_sym.graph.indexed import PERFECT, Graph
+from netrel_sym.network import Network
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.cuts import MAX_FLOW_WORK, ranked_cuts
+from netrel_sym.symbolic.support import graph_of
 
 
 class SmallestCuts(NamedTuple):
@@ -23,8 +24,8 @@ def breadth(network: Network) -> int | None:
 
     This depends on the shape alone: every link and failing node counts, whatever its probability.
     """
-    require_network(network, "breadth")
-    return _breadth(index(network))
+    graph = graph_of(network, "breadth")
+    return _breadth(graph)
 
 
 def smallest_cuts(network: Network) -> SmallestCuts:
@@ -36,8 +37,7 @@ def smallest_cuts(network: Network) -> SmallestCuts:
     >>> smallest_cuts(nr.Network(doubled, [0, 3]))
     SmallestCuts(breadth=2, number=3)
     """
-    require_network(network, "smallest_cuts")
-    graph = index(network)
+    graph = graph_of(network, "smallest_cuts")
     size = _breadth(graph)
     if not size:
         return SmallestCuts(size, int(size == 0))

@@ -5,11 +5,9 @@ Then only vertices fail, so paths and cuts treat links and nodes alike.
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
-from netrel_sym.errors import InputError
 from netrel_sym.graph.indexed import PERFECT, Graph
 
 
@@ -67,10 +65,3 @@ class Structure:
     def is_minimal(self, cut: Collection[int]) -> bool:
         """Whether repairing any one element of a cut, which holds no terminal, joins all the terminals."""
         return all(len(rim) == len(cut) for rim in self.rims(cut))
-
-
-def check_count(value: object, name: str, least: int) -> int:
-    """A whole number that a user gave."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name} is {value!r}; it must be a whole number, {least} or more")
-    return int(value)

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from netrel_sym.arrays import Floats
 from netrel_sym.errors import InputError, suggest
-from netrel_sym.graph.indexed import Floats
 from netrel_sym.network import Network
 from netrel_sym.probability import Probability
 from netrel_sym.symbolic.names import VariableKey, stems
+from netrel_sym.values import float_chances
 
 _GROUPS = {"links": ("link",), "nodes": ("node",), "all": ("link", "node")}
-_SUM_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,18 +88,14 @@ class Variables:
             )
         return [_unreliability(value, key[1]) for value, key in zip(reliabilities, self.keys, strict=True)]
 
-    def vectors(self, r: ArrayLike | None, q: ArrayLike | None) -> tuple[Floats, Floats]:
-        """Checked arrays r and q of one shape, from either, both or neither."""
-        if r is None and q is None:
+    def vectors(self, **given: ArrayLike | None) -> tuple[Floats, Floats]:
+        """Checked arrays r and q of one shape, from the keywords of `Formula.evaluate`."""
+
+        def own() -> tuple[Floats, Floats]:
             chances = self.chances(None)
             return np.array([1 - q for q in chances], np.float64), np.array(chances, np.float64)
-        if r is None or q is None:
-            given = self._array(r, "r") if q is None else self._array(q, "q")
-            return (given, 1 - given) if q is None else (1 - given, given)
-        up, down = self._array(r, "r"), self._array(q, "q")
-        if up.shape != down.shape or np.abs(up + down - 1).max(initial=0) > _SUM_TOLERANCE:
-            raise InputError("r and q must have one shape and sum to 1; give only one of them if in doubt")
-        return up, down
+
+        return float_chances(len(self.keys), own, **given)
 
     def without(self, places: Collection[int]) -> Variables:
         """The other variables."""
@@ -155,20 +151,6 @@ class Variables:
                 f"the class {self.keys[place][1]!r} has unequal probabilities; give it a reliability"
             )
         return chance
-
-    def _array(self, given: ArrayLike | None, name: str) -> Floats:
-        try:
-            array = np.asarray(given, np.float64)
-        except (TypeError, ValueError):
-            raise InputError(f"{name} must be an array of numbers, with one for each symbol") from None
-        if array.shape[-1:] != (len(self.keys),):
-            raise InputError(
-                f"{name} has shape {array.shape}; its last axis must hold {len(self.keys)} values"
-            )
-        if not (array.min(initial=0) >= 0 and array.max(initial=0) <= 1):
-            bad = array[~((array >= 0) & (array <= 1))][0]
-            raise InputError(f"{name} holds {bad}; a probability must lie between 0 and 1")
-        return array
 
     @cached_property
     def _tables(self) -> list[dict[Hashable, list[int]]]:

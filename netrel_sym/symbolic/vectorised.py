@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from netrel_sym.graph.indexed import Floats, Ints
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.jit import kernel
 from netrel_sym.symbolic.program import ADD, CONSTANT, MULTIPLY, SUBTRACT, Pair, Program
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from netrel_sym.arrays import Floats
 from netrel_sym.errors import InputError, NetrelWarning
 from netrel_sym.montecarlo.intervals import student_quantile
-from netrel_sym.montecarlo.moments import Floats
 from netrel_sym.network import Network
 from netrel_sym.validation.statistics import Observation
 

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from netrel_sym.arrays import Floats
 from netrel_sym.montecarlo.intervals import student_quantile
-from netrel_sym.montecarlo.moments import Floats, Moments
+from netrel_sym.montecarlo.moments import Moments
 from netrel_sym.montecarlo.result import SampledResult
 
 TOLERANCE = 1e-9

@@ -15,9 +15,10 @@ from netrel_sym.analysis import analyze
 from netrel_sym.checks import positive, whole
 from netrel_sym.errors import InputError, LimitError, NetrelWarning
 from netrel_sym.estimation import check_method, estimate
-from netrel_sym.montecarlo.runner import MAX_SAMPLES, seed_from, stream
+from netrel_sym.montecarlo.runner import MAX_SAMPLES
 from netrel_sym.network import Network
 from netrel_sym.progress import task
+from netrel_sym.seeding import seed_from, stream
 from netrel_sym.validation.answers import Refusal, observe
 from netrel_sym.validation.cases import generated_networks, rarefied
 from netrel_sym.validation.statistics import Assessment, Truth, assess, speed_up

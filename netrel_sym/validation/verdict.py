@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
 
 import pandas as pd
 
-from netrel_sym.errors import NetrelWarning
-from netrel_sym.results import facts_html, jsonable
+from netrel_sym.results import Facts, Result, warn
 from netrel_sym.validation.statistics import Assessment, holm
 
 BLUNT = 0.1
@@ -18,7 +15,7 @@ BLUNT = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Validation:
+class Validation(Result):
     """The result of `validate`. `verdict` is "pass", "fail", or "inconclusive" when no case had the power to tell.
 
     `cases` has the figures of each case, `checks` every test, and `rarity` the errors as failures grow rare.
@@ -35,8 +32,9 @@ class Validation:
     cases: pd.DataFrame
     rarity: pd.DataFrame
     checks: pd.DataFrame
-    status: str = "estimated"
-    exact: bool = False
+    exact = False
+    _inexact = "estimated"
+    _keys = "passed method verdict false_alarm runs samples seed cases rarity checks"
 
     @property
     def passed(self) -> bool:
@@ -48,24 +46,21 @@ class Validation:
         """The rows of `checks` that convict, the clearest first."""
         return self.checks[self.checks["convicts"]].sort_values("p_value", kind="stable")
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON data, in which an infinite or undefined number is None."""
-        names = ["passed", *(item.name for item in fields(self))]
-        return {name: jsonable(getattr(self, name)) for name in names}
-
     def __repr__(self) -> str:
         return (
             f"<Validation of {self.method}: {self.verdict}, {len(self.faults)} of {len(self.checks)} checks convict, "
             f"false-alarm rate {self.false_alarm:g}>"
         )
 
-    def _repr_html_(self) -> str:
+    def _facts(self) -> Facts:
         facts = [
             ("Method", self.method),
             ("Verdict", f"{self.verdict}, at a false-alarm rate of {self.false_alarm:g}"),
         ]
-        facts += [("Fault", finding) for finding in self.faults["finding"].head(5)]
-        return facts_html(facts + [("Warning", message) for message in self.warnings], self.cases)
+        return facts + [("Fault", finding) for finding in self.faults["finding"].head(5)]
+
+    def _table(self) -> pd.DataFrame:
+        return self.cases
 
 
 def judge(
@@ -97,8 +92,6 @@ def judge(
             f"no case could have shown a bias of {BLUNT:.0%}, because the runs were too noisy or warned too "
             "often; take more samples or more runs, or a case in which failure is less rare"
         )
-    for message in messages:
-        warnings.warn(message, NetrelWarning, stacklevel=3)
     return Validation(
         method,
         verdict,
@@ -106,7 +99,7 @@ def judge(
         runs,
         samples,
         seed,
-        tuple(messages),
+        warn(messages, 3),
         table,
         pd.DataFrame(list(rarity)),
         checks,

@@ -14,7 +14,6 @@ import netrel_sym as nr
 from netrel_sym.diagram import Budget, build_diagram, pipeline
 from netrel_sym.diagram import build as building
 from netrel_sym.diagram.plan import make_plan
-from netrel_sym.graph.indexed import index, probabilities
 from support import (
     EXPECTED,
     SNDLIB,
@@ -24,10 +23,12 @@ from support import (
     case_id,
     dense_networks,
     enumerate_exact,
+    graph_of,
     grid,
     load,
     load_case,
     multigraphs,
+    probabilities,
 )
 
 
@@ -135,7 +136,7 @@ def test_sndlib_networks_solve_exactly(name):
 @pytest.mark.parametrize("slots", [15, 40, 300])
 def test_states_of_many_words_give_the_same_diagram(slots):
     """Spread a small graph's slots over a wide state, so that fields of each size and every word are used."""
-    plan = make_plan(index(load("dodecahedron.csv", ["0", "7", "15"], node_q=0.1)))
+    plan = make_plan(graph_of(load("dodecahedron.csv", ["0", "7", "15"], node_q=0.1)))
     steps = plan.steps.copy()
     steps[:, 2:4] = slots - 1 - steps[:, 2:4] * (slots // plan.slots)
     narrow = building.build(plan, Budget())
@@ -145,12 +146,12 @@ def test_states_of_many_words_give_the_same_diagram(slots):
 
 def test_two_threads_and_small_segments_give_the_same_diagram(monkeypatch):
     net = load("dodecahedron.csv", ["0", "15"], node_q=0.1)
-    plain, expected = build_diagram(index(net)), nr.analyze(net)
+    plain, expected = build_diagram(graph_of(net)), nr.analyze(net)
     monkeypatch.setattr(pipeline, "FEWEST_STATES", 3)
-    monkeypatch.setattr(pipeline, "has_two_cores", lambda: True)
+    monkeypatch.setattr(building, "core_count", lambda: 2)
     for name in ("FIRST_ROOM", "FIRST_SEGMENT", "LARGEST_SEGMENT"):
         monkeypatch.setattr(building, name, 8)
-    paired = build_diagram(index(net))
+    paired = build_diagram(graph_of(net))
     assert len(paired.segments) > 3
     assert all(np.array_equal(a[1], b[1]) for a, b in zip(plain.levels(), paired.levels(), strict=True))
     assert nr.analyze(net).components.equals(expected.components)
@@ -192,7 +193,7 @@ def test_a_batch_equals_its_rows_and_a_fresh_analysis():
         ({"unreliability": np.nan}, "nan"),
         ({"reliability": [0.5, 0.5]}, "shape|2 probabilities"),
         ({"reliability": "high"}, "number"),
-        ({"reliability": 0.5, "unreliability": 0.5}, "not both"),
+        ({"reliability": 0.5, "unreliability": 0.4}, "sum to 1|not both"),
     ],
 )
 def test_bad_probabilities_are_refused(keywords, message):

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from netrel_sym.graph.indexed import index, probabilities
 from netrel_sym.montecarlo.cuts import breadth, likely_cuts
 from netrel_sym.montecarlo.model import Model
 from netrel_sym.montecarlo.turnip import occupancy, poisson_weights
+from netrel_sym.problem import Problem
 from support import approx, build, load, multigraphs, works
 
 
@@ -64,7 +64,7 @@ def test_unequal_rates_against_the_textbook_formula_in_high_precision(whole, uni
 
 
 def model_of(net):
-    return Model.of(index(net), *probabilities(net))
+    return Model.of(Problem.of(net))
 
 
 @settings(max_examples=50)

@@ -181,7 +181,7 @@ def test_seeds():
     [
         *({"samples": bad} for bad in (0, 1, -5, 2.5, math.nan, math.inf, 1e19, "9", True)),
         *({"relative_error": bad} for bad in (0, -1, 1, math.nan)),
-        *({"time_limit": bad} for bad in (0, math.nan, math.inf)),
+        *({"time_limit": bad} for bad in (0, math.nan, -math.inf)),
         *({"confidence": bad} for bad in (0, 1, 95, None)),
         *({"rng": bad} for bad in (-1, 1.5, "a")),
         *({"executor": bad} for bad in (3, " ")),

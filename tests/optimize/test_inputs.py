@@ -115,7 +115,7 @@ def test_text_that_is_not_small_plain_arithmetic_is_refused(text):
         ({"target_unreliability": 2}, "between 0 and 1"),
         ({}, "either a budget or a target"),
         ({"budget": 1, "costs": {}}, "either costs"),
-        ({"budget": 1, "time_limit": 0}, "time limit"),
+        ({"budget": 1, "time_limit": 0}, "time_limit"),
         ({"budget": 1, "gap": 5}, "share below 1"),
         ({"budget": 1, "options": [("x", "e1")]}, "list of Option"),
         ({"budget": 1, "formula": "r"}, "give the result of formula"),

@@ -11,12 +11,24 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netrel_sym as nr
-from netrel_sym.graph.indexed import index, probabilities
 from netrel_sym.optimize import Option, best_plan, bounds
 from netrel_sym.optimize.cuts import likely_cuts
 from netrel_sym.optimize.discrete import DiscretePlanner
 from netrel_sym.optimize.greedy import Greedy
-from support import CASES, EXTREME, MODERATE, approx, build, enumerate_exact, grid, load, multigraphs, works
+from support import (
+    CASES,
+    EXTREME,
+    MODERATE,
+    approx,
+    build,
+    enumerate_exact,
+    graph_of,
+    grid,
+    load,
+    multigraphs,
+    probabilities,
+    works,
+)
 
 ARPANET_OPTIONS = CASES / "arpanet_options.csv"
 COSTS = [Fraction(tenths, 10) for tenths in (1, 2, 3, 5, 7, 10, 0)]
@@ -120,7 +132,7 @@ def test_a_stopped_or_truncated_search_keeps_true_bounds(unaided, seed):
 @given(multigraphs(chances=MODERATE))
 def test_sampled_cuts_are_cuts_and_their_weights_sum_to_at_most_q(net):
     q, exact = probabilities(net)[1], float(1 - enumerate_exact(net)[0])
-    cuts = likely_cuts(index(net), [(q, 0 * q, exact)], 50)
+    cuts = likely_cuts(graph_of(net), [(q, 0 * q, exact)], 50)
     for members in np.split(cuts.members, cuts.starts[1:-1]) if len(cuts) else ():
         assert not works(net, [place not in members for place in range(len(q))])
     weights = bounds.cut_weights(*cuts.arrays, np.arange(len(cuts)), q, q, exact, 0.0)

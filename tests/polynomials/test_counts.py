@@ -8,7 +8,7 @@ import sympy
 from hypothesis import given, settings
 
 import netrel_sym as nr
-from netrel_sym.polynomials import counting
+from netrel_sym.diagram import counting
 from support import approx, build, grid, load, multigraphs, works
 
 
@@ -116,7 +116,7 @@ def test_a_hopeless_request_is_refused_before_any_sweep(monkeypatch):
 
 def test_the_limits_refuse_before_any_counting(monkeypatch):
     found = nr.polynomial(grid(7, 7), time_limit=0.2)
-    monkeypatch.setattr(counting.Counter, "_levels", None)
+    monkeypatch.setattr(counting.StateCounter, "_levels", None)
     with pytest.raises(nr.LimitError, match=r"importance spectra.*seconds"):
         _ = found.spectra
     with pytest.raises(nr.LimitError, match="time limit"):

@@ -14,8 +14,7 @@ import sympy
 from hypothesis import given, settings
 
 import netrel_sym as nr
-from netrel_sym.graph.indexed import probabilities
-from support import CASES, approx, build, enumerate_exact, grid, load, multigraphs
+from support import CASES, approx, build, enumerate_exact, grid, load, multigraphs, probabilities
 
 ODD_NAMES = [
     "São Paulo",

@@ -9,7 +9,6 @@ from hypothesis import given, settings
 
 import netrel_sym as nr
 from netrel_sym import symbolic
-from netrel_sym.graph.indexed import index
 from netrel_sym.symbolic.factoring import Factoring, Rules
 from netrel_sym.symbolic.program import Program
 from support import (
@@ -19,6 +18,7 @@ from support import (
     build,
     case_id,
     enumerate_exact,
+    graph_of,
     grid,
     load,
     load_case,
@@ -108,7 +108,7 @@ def test_counts_of_working_states(net, count):
 def leaves(net):
     rules = Rules(polygons=False, splitting=False, sharing=False)
     factoring = Factoring(Program(len(net.components)), rules)
-    factoring.solve(index(net))
+    factoring.solve(graph_of(net))
     return factoring.leaves
 
 
@@ -149,7 +149,7 @@ def test_the_domination_of_complete_graphs():
 def test_sharing_and_polygons_save_work():
     def work(net, **rules):
         factoring = Factoring(Program(len(net.components)), Rules(**rules))
-        factoring.solve(index(net))
+        factoring.solve(graph_of(net))
         return factoring.work
 
     assert work(grid(3, 9, "all")) < work(grid(3, 9, "all"), sharing=False) / 2

@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 
 import netrel_sym as nr
 from netrel_sym import symbolic
-from netrel_sym.graph.indexed import index
 from netrel_sym.symbolic import cuts, smallest
-from support import approx, build, grid, load, multigraphs, works
+from support import approx, build, graph_of, grid, load, multigraphs, works
 
 
 def minimal_sets(net):
@@ -42,7 +41,7 @@ def test_against_enumeration(net, order):
     assert sorted(symbolic.minimal_paths(net, max_order=order)) == [p for p in paths if len(p) <= order]
     assert sorted(symbolic.minimal_cuts(net, max_order=order)) == [c for c in all_cuts if len(c) <= order]
 
-    by_flows = [cut for _, cut in cuts.ranked_cuts(index(net), [1] * len(net.components))]
+    by_flows = [cut for _, cut in cuts.ranked_cuts(graph_of(net), [1] * len(net.components))]
     assert sorted(tuple(net.components[c].key for c in cut) for cut in by_flows) == all_cuts
     sizes = sorted(map(len, all_cuts))
     assert list(map(len, by_flows)) == sizes

@@ -9,8 +9,9 @@ from netrel_sym.io.grids import Line, text_grid
 from netrel_sym.io.numerals import looks_numeric
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.tables import Style, find_delimiter, find_header, first_lines, new_table
-from netrel_sym.io.text import MAX_COLUMNS, Caution, Document, check_count, counted, listed
+from netrel_sym.io.text import MAX_COLUMNS, Caution, Document, check_count, listed
 from netrel_sym.io.workbook import Number
+from netrel_sym.words import counted
 
 THIRD = "column 3"
 _FRACTION = re.compile(r"(?:^|\s)0[.,]\d+$")

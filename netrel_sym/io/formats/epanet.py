@@ -5,8 +5,9 @@ from collections import defaultdict
 from collections.abc import Hashable
 from typing import Any
 
-from netrel_sym.io.text import MAX_ROWS, Document, check_count, counted, shown, tidy
+from netrel_sym.io.text import MAX_ROWS, Document, check_count, shown, tidy
 from netrel_sym.io.topology import Drawing, LinkRecord, NodeRecord, Traits
+from netrel_sym.words import counted
 
 _Lines = list[tuple[int, list[str]]]
 

@@ -1,9 +1,10 @@
 """GraphML, with defaults of keys, groups of nodes, and yEd's labels and positions."""
 
 from netrel_sym.io.formats.markup import Element, parse_xml
-from netrel_sym.io.text import MAX_COLUMNS, Document, check_count, counted, shown
+from netrel_sym.io.text import MAX_COLUMNS, Document, check_count, shown
 from netrel_sym.io.topology import Drawing, LinkRecord, NodeRecord, Traits
 from netrel_sym.io.workbook import Number
+from netrel_sym.words import counted
 
 
 def parse(document: Document) -> Drawing:

@@ -14,12 +14,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netrel_sym import progress
-from netrel_sym.diagram import SINKS, WORKS, Budget, Diagram
+from netrel_sym.arrays import Floats
+from netrel_sym.diagram.budget import Budget
 from netrel_sym.diagram.build import build
-from netrel_sym.diagram.limits import OverBudget, free_memory
-from netrel_sym.diagram.plan import make_plan
+from netrel_sym.diagram.plan import SINKS, make_plan
+from netrel_sym.diagram.store import Diagram
 from netrel_sym.errors import LimitError
-from netrel_sym.graph.indexed import PERFECT, Floats, Graph
+from netrel_sym.evaluation import WORKS
+from netrel_sym.graph.indexed import PERFECT, Graph
+from netrel_sym.limits import SURELY_FREE, OverBudget, free_memory
 
 MAX_COMPONENTS = 5000
 INSTEAD = (
@@ -32,14 +35,13 @@ _DIGIT_BITS, _DIGIT_BYTES, _INTEGER_BYTES = 30, 4, 40
 _SECONDS_PER_STATE, _SECONDS_PER_DIGIT, _SECONDS_PER_PRODUCT = 3e-7, 6e-9, 9e-9
 _KARATSUBA = 0.585
 _GUESS_SLACK = 10  # the order's guess at the number of states may be too high by this factor
-_SURELY_FREE = 30e6  # bytes; asking the machine takes longer than a small count
 
 _SINK_ROWS = np.repeat(np.arange(SINKS, dtype=np.uint32), 2).reshape(SINKS, 2)
 _Integers = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Counter:
+class StateCounter:
     """An exact diagram, with the limits on what may be folded over it."""
 
     diagram: Diagram
@@ -49,7 +51,7 @@ class Counter:
     memory: float
 
     @classmethod
-    def of(cls, graph: Graph, seconds: float, memory: float) -> Counter:
+    def of(cls, graph: Graph, seconds: float, memory: float) -> StateCounter:
         """Build the diagram, unless counting over it is sure to pass a limit."""
         size = graph.component_count
         if size > MAX_COMPONENTS:
@@ -164,7 +166,7 @@ class Counter:
                 f"{what} is too large: it would take about {seconds:.3g} seconds, past the limit of "
                 f"{self.seconds:g}. Raise the time limit if you can wait. {INSTEAD}"
             )
-        room = self.memory if memory < _SURELY_FREE else min(self.memory, free_memory())
+        room = self.memory if memory < SURELY_FREE else min(self.memory, free_memory())
         if memory > room:
             raise LimitError(
                 f"{what} is too large: it would take about {memory / 1e9:.3g} GB, past the limit of "

@@ -1,0 +1,38 @@
+"""Evaluators of one problem, from the compiled sweep."""
+
+import math
+
+from netrel_sym.arrays import Floats
+from netrel_sym.diagram import SUPPORT, Budget, Layout, SampledSweep, widen
+from netrel_sym.evaluation import Evaluator, Fit
+from netrel_sym.limits import Limits
+from netrel_sym.problem import Problem
+
+
+class Solver:
+    """Reduces and orders a problem once, with more care if its evaluators will be `reused`."""
+
+    def __init__(self, problem: Problem, *, reused: bool = False) -> None:
+        self._layout = Layout.of(SUPPORT.check(problem).graph, reused)
+
+    @property
+    def levels(self) -> int:
+        """The levels of all its diagrams. A cap on the states of a level allows this many times as many."""
+        return max(1, len(self._layout.swept))
+
+    @property
+    def guessed_states(self) -> float:
+        """A rough guess at the size of the exact evaluator."""
+        return sum(plan.guessed_states for plan in self._layout.plans)
+
+    def exact(self, memory: float = Limits.memory, states: float = math.inf) -> Evaluator:
+        """The exact evaluator. Raises OverBudget past so many bytes or states."""
+        return self._layout.build(Budget(memory, states=states))
+
+    def fit(self, r: Floats, q: Floats, limits: Limits) -> Fit:
+        """The exact evaluator where that is cheap, else one whose bounds here are as close as the limits allow."""
+        return widen(self._layout, r, q, limits)
+
+    def sampler(self, r: Floats, q: Floats, max_states: int | None = None) -> SampledSweep:
+        """A source of unbiased replicates of Q and its gradient."""
+        return SampledSweep(self._layout, r, q, max_states)

@@ -1,0 +1,62 @@
+"""What a user asked to have planned, from which the planner is made, and made again after pickling."""
+
+from __future__ import annotations
+
+import pickle
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from netrel_sym.errors import InputError
+from netrel_sym.limits import Limits
+from netrel_sym.network import Network
+from netrel_sym.optimize.continuous import ContinuousPlanner
+from netrel_sym.optimize.curves import Curve
+from netrel_sym.optimize.discrete import DiscretePlanner
+from netrel_sym.optimize.engines import Engine
+from netrel_sym.optimize.options import Menu
+from netrel_sym.optimize.outcome import Planner
+from netrel_sym.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The upgrades on offer, and how to search among them."""
+
+    network: Network
+    problem: Problem
+    upgrades: (
+        Menu | dict[int, Curve] | None
+    )  # None once a function that cannot be pickled has been left behind
+    limits: Limits
+    gap: float
+    starts: int | None
+    seed: int
+    formula: Any
+
+    @cached_property
+    def planner(self) -> Planner:
+        """The planner for this kind of upgrade."""
+        upgrades = self.upgrades
+        if upgrades is None:
+            raise InputError(
+                "this plan was pickled without its cost models, because one holds a lambda or a local function; "
+                "to plan for other budgets, define that at the top of a module, or call best_plan again"
+            )
+        engine = Engine(self.problem, self.limits)
+        if self.formula is not None:
+            changing = upgrades.places if isinstance(upgrades, Menu) else np.array(list(upgrades), np.int64)
+            engine.use_formula(self.formula, self.network, changing)
+        if isinstance(upgrades, Menu):
+            return DiscretePlanner(engine, upgrades, self.gap / (1 - self.gap))
+        return ContinuousPlanner(engine, upgrades, self.starts, self.seed)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {item.name: getattr(self, item.name) for item in fields(self)}
+        try:
+            pickle.dumps(self.upgrades)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            state["upgrades"] = None
+        return state
