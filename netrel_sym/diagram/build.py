@@ -1,39 +1,29 @@
 """Driving the sweep: allocate its arrays, keep it within its budget, and collect its segments."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from netrel_sym import progress
-from netrel_sym.arrays import Floats
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.diagram import pipeline
 from netrel_sym.diagram.budget import Budget
-from netrel_sym.diagram.expansion import TABLE_SLOTS_PER_STATE, Indices
-from netrel_sym.diagram.plan import SINKS, Plan, make_plan
+from netrel_sym.diagram.expansion import TABLE_SLOTS_PER_STATE, Frontier, Indices
+from netrel_sym.diagram.passes import Segment
+from netrel_sym.diagram.plan import SINKS, SweepPlan, make_plan
 from netrel_sym.diagram.states import empty_state, field_bits
-from netrel_sym.diagram.store import Diagram, Segment
-from netrel_sym.diagram.sweep import sweep
+from netrel_sym.diagram.store import Diagram
+from netrel_sym.diagram.sweep import MAX_WIDTH, Levels, Pruning, Workspace, sweep
 from netrel_sym.graph.indexed import Graph
 from netrel_sym.limits import SURELY_FREE, OverBudget, core_count, free_memory
 
-MAX_WIDTH = 2**28  # keeps the table's places within 31 bits
 FIRST_ROOM = 4096  # states in the working arrays
 FIRST_SEGMENT, LARGEST_SEGMENT = 2**16, 2**21  # states, unless LEVELS_PER_SEGMENT needs more
 LEVELS_PER_SEGMENT = 8
 _RAREST_GUIDE = 1e-3
 
 
-@dataclass(frozen=True)
-class Rule:
-    """Which states to keep: at most `width` a level, none of mass below `floor`; at random given a `seed`."""
-
-    guide: Floats  # (levels, 2), from `guide_for`
-    width: int = MAX_WIDTH
-    floor: float = 0.0
-    seed: int = -1
-
-
-def guide_for(chances: Floats) -> Floats:
+def ranking_chances(chances: Floats) -> Floats:
     """The (q, r) by which to rank states.
 
     A component that all but never fails, or never works, counts as a little less certain than it is. Otherwise
@@ -45,42 +35,18 @@ def guide_for(chances: Floats) -> Floats:
     return guide / guide.sum(axis=1, keepdims=True)
 
 
-class _Workspace:
-    """The arrays for the levels in hand: two with their masses in a guided sweep, three in an exact one."""
-
-    def __init__(self, words: int, guided: bool) -> None:
-        self.words, self.guided, self.room = words, guided, 0
-        self.keys = np.empty((2 if guided else 3, 0, words), np.int64)
-        self.mass = np.empty((4, 0))
-        self.tables = np.empty((1, 0), np.uint32)
-
-    def size(self, room: int) -> int:
-        """The bytes that this much room takes."""
-        return room * (16 * self.words + 40 if self.guided else 24 * self.words + 16)
-
-    def grow(self, room: int, level: int, count: int) -> None:
-        """Make `room`, keeping the `count` states before `level`."""
-        live, sides = slice(SINKS, SINKS + count), len(self.keys)
-        old_keys, old_mass = self.keys[level % sides, live].copy(), self.mass[level % 2, live].copy()
-        del self.keys, self.mass, self.tables
-        self.room = room
-        self.keys = np.empty((sides, room, self.words), np.int64)
-        self.mass = np.empty((4, room * self.guided))
-        self.tables = np.empty((sides - 1, room * TABLE_SLOTS_PER_STATE // 2), np.uint32)
-        self.keys[level % sides, SINKS : SINKS + len(old_keys)] = old_keys
-        self.mass[level % 2, SINKS : SINKS + len(old_mass)] = old_mass
-
-
 def build_diagram(graph: Graph, budget: Budget | None = None) -> Diagram:
     """The exact diagram of a graph as it stands, without reductions. Raises LimitError past the budget."""
     return build(make_plan(graph, reused=True), budget or Budget())
 
 
-def build(plan: Plan, budget: Budget, rule: Rule | None = None) -> Diagram:
-    """Run the sweep, keeping every state unless there is a `rule`."""
+def build(plan: SweepPlan, budget: Budget, pruning: Pruning | None = None) -> Diagram:
+    """Run the sweep, keeping every state unless there is a `pruning`."""
     try:
-        with progress.task("exact sweep" if rule is None else "truncated sweep", len(plan.steps)) as advance:
-            builder = _Builder(plan, budget, rule)
+        with progress.task(
+            "exact sweep" if pruning is None else "truncated sweep", len(plan.steps)
+        ) as advance:
+            builder = _Construction(plan, budget, pruning)
             while builder.level < len(plan.steps):
                 advance(builder.add_segment())
     except MemoryError:
@@ -90,46 +56,43 @@ def build(plan: Plan, budget: Budget, rule: Rule | None = None) -> Diagram:
     return Diagram(plan, builder.widths, builder.segments, float(builder.dropped.max(initial=-1.0)))
 
 
-class _Builder:
-    def __init__(self, plan: Plan, budget: Budget, rule: Rule | None) -> None:
-        self.plan, self.rule = plan, rule or Rule(np.empty((0, 2)))
+class _Construction:
+    def __init__(self, plan: SweepPlan, budget: Budget, pruning: Pruning | None) -> None:
+        self.plan, self.pruning = plan, pruning or Pruning(np.empty((0, 2)))
         self.budget, self.asked = replace(budget, width=min(budget.width, MAX_WIDTH)), False
-        self.bits = field_bits(plan.slots)
-        self.pair_from = pipeline.FEWEST_STATES if rule is None and core_count() > 1 else 2 * MAX_WIDTH
+        self.frontier = Frontier(plan.steps, field_bits(plan.slots), np.zeros(plan.slots + 1, np.int64))
+        self.pair_from = pipeline.FEWEST_STATES if pruning is None and core_count() > 1 else 2 * MAX_WIDTH
         self.level, self.states, self.stored, self.longest = 0, 0, 0, 0
         self.segments: list[Segment] = []
         self.widths = np.ones(len(plan.steps) + 1, np.int64)
         self.dropped = np.full(len(plan.steps), -1.0)
-        self.expiry = np.zeros(plan.slots + 1, np.int64)
-        root = empty_state(plan.slots, self.bits)
-        self.work = _Workspace(len(root), rule is not None)
-        self.work.grow(FIRST_ROOM, 0, 0)
-        self.work.keys[0, SINKS] = root
-        self.work.mass[0, SINKS : SINKS + 1] = 1.0
+        root = empty_state(plan.slots, self.frontier.bits)
+        self.guided, self.words, self.room = pruning is not None, len(root), 0
+        self._make_room(FIRST_ROOM, root[None], np.ones(int(self.guided)))
 
     def add_segment(self) -> int:
         """Build as many levels as fit in one more segment, and return how many that was."""
         first, count = self.level, int(self.widths[self.level])
         size = max(min(self.states, LARGEST_SEGMENT), FIRST_SEGMENT, LEVELS_PER_SEGMENT * count)
-        self._check(size, self.work.room)
+        self._check(size, self.room)
         children = np.empty((size, 2), np.uint32)
-        boost = np.empty(2 * size if self.rule.seed >= 0 else 0)
+        boost = np.empty(2 * size if self.pruning.seed >= 0 else 0)
         rows = 0
         while self.level < len(self.plan.steps):
             paired = count >= self.pair_from and self.level + 1 < len(self.plan.steps)
             if rows + (3 if paired else 1) * count > size:
                 break
             needed = (4 if paired else 2) * count
-            if SINKS + needed >= self.work.room:
-                room = SINKS + 1 + min(max(needed * 5 // 4, min(4 * needed, 2**20)), 4 * self.rule.width)
+            if SINKS + needed >= self.room:
+                room = SINKS + 1 + min(max(needed * 5 // 4, min(4 * needed, 2**20)), 4 * self.pruning.width)
                 self._check(size, room)
-                self.work.grow(room, self.level, count)
+                self._grow(room, count)
             boosted = int(self.widths[first + 1 : self.level + 1].sum())
             self._advance(paired, children[rows:], boost[boosted:])
             rows, count = int(self.widths[first : self.level].sum()), int(self.widths[self.level])
         children.resize((rows, 2), refcheck=False)
         boost.resize(rows - self.widths[first] + count if len(boost) else 0, refcheck=False)
-        self.segments.append(Segment(first, self.level, children, boost))
+        self.segments.append(Segment(first, self.widths[first : self.level + 1], children, boost))
         self.states += rows
         self.stored += children.nbytes + boost.nbytes + 8 * count  # evaluation keeps each boundary's masses
         self.longest = max(self.longest, rows)
@@ -138,24 +101,28 @@ class _Builder:
             self.budget.check(0, self.states, widest, self._share_done)
         return self.level - first
 
+    def _grow(self, room: int, count: int) -> None:
+        """Make `room`, keeping the `count` states in hand. The old arrays go before the new ones come."""
+        live = slice(SINKS, SINKS + count)
+        keys = self.work.keys[self.level % len(self.work.keys), live].copy()
+        mass = self.work.mass[self.level % 2, live].copy()
+        del self.work
+        self._make_room(room, keys, mass)
+
+    def _make_room(self, room: int, keys: Ints, mass: Floats) -> None:
+        sides, self.room = 2 if self.guided else 3, room
+        tables = np.empty((sides - 1, room * TABLE_SLOTS_PER_STATE // 2), np.uint32)
+        self.work = Workspace(
+            np.empty((sides, room, self.words), np.int64), tables, *np.empty((2, 2, room * self.guided))
+        )
+        self.work.keys[self.level % sides, SINKS : SINKS + len(keys)] = keys
+        self.work.mass[self.level % 2, SINKS : SINKS + len(mass)] = mass
+
     def _advance(self, paired: bool, children: Indices, boost: Floats) -> None:
-        rule, work = self.rule, self.work
-        place = self.plan.steps, self.level, self.bits, self.widths, self.expiry, work.keys
+        arguments = self.frontier, self.level, self.work, Levels(self.widths, self.dropped, children, boost)
         if not paired:
-            self.level = sweep(
-                *place,
-                work.tables[0],
-                children,
-                rule.guide,
-                work.mass,
-                boost,
-                self.dropped,
-                rule.width,
-                rule.floor,
-                rule.seed,
-                self.pair_from,
-            )
-        elif pipeline.two_levels(*place, work.tables, children):
+            self.level = sweep(*arguments, self.pruning, self.pair_from)
+        elif pipeline.two_levels(*arguments):
             self.level += 2
         else:
             self.pair_from = 2 * MAX_WIDTH
@@ -166,8 +133,9 @@ class _Builder:
 
     def _check(self, segment: int, room: int) -> None:
         """Stop unless the next segment fits, beside the working arrays now and the evaluation's later."""
-        evaluation = 8 * max(self.longest, segment) + room * (32 if self.work.guided else 16)
-        memory = self.stored + 8 * segment + max(self.work.size(room), evaluation)
+        working = room * (16 * self.words + 40 if self.guided else 24 * self.words + 16)
+        evaluation = 8 * max(self.longest, segment) + room * (32 if self.guided else 16)
+        memory = self.stored + 8 * segment + max(working, evaluation)
         if memory > SURELY_FREE and not self.asked:
             self.budget = replace(self.budget, memory=min(self.budget.memory, free_memory() + self.stored))
             self.asked = True

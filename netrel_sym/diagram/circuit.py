@@ -10,14 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from netrel_sym.arrays import Floats, Ints
+from netrel_sym.arrays import Floats
 from netrel_sym.diagram.budget import Budget
 from netrel_sym.diagram.build import build
-from netrel_sym.diagram.combine import carry_back, reduce_chances
-from netrel_sym.diagram.plan import Plan, make_plan
-from netrel_sym.diagram.reduction import Reduction, reduce
-from netrel_sym.diagram.store import Diagram
-from netrel_sym.evaluation import Evaluation, Fate, rounding_allowance
+from netrel_sym.diagram.combine import Wiring, carry_back, reduce_chances
+from netrel_sym.diagram.plan import SweepPlan, make_plan
+from netrel_sym.diagram.reduction import Decomposition, reduce
+from netrel_sym.diagram.store import Diagram, Flows
+from netrel_sym.evaluation import Evaluation, rounding_allowance
 from netrel_sym.graph.indexed import Graph
 
 
@@ -37,10 +37,9 @@ def _collector_paused() -> Iterator[None]:
 class Layout:
     """A reduced graph with a plan for each core: everything that comes before the sweep."""
 
-    reduction: Reduction
-    plans: list[Plan]
-    swept: Ints  # the part that each level decides, core after core
-    starts: Ints  # (cores + 1,) where each core's levels begin in `swept`
+    reduction: Decomposition
+    plans: list[SweepPlan]
+    wiring: Wiring
 
     @classmethod
     def of(cls, graph: Graph, reused: bool = False) -> Layout:
@@ -50,7 +49,8 @@ class Layout:
             plans = [make_plan(core.graph, reused) for core in reduction.cores]
         parts = [core.parts[plan.components] for core, plan in zip(reduction.cores, plans, strict=True)]
         starts = np.cumsum([0, *map(len, parts)], dtype=np.int64)
-        return cls(reduction, plans, np.concatenate([np.empty(0, np.int64), *parts]), starts)
+        swept = np.concatenate([np.empty(0, np.int64), *parts])
+        return cls(reduction, plans, Wiring(reduction.operations, reduction.series, swept, starts))
 
     def build(self, budget: Budget) -> Circuit:
         """The exact circuit. Raises OverBudget past the budget, which the cores share."""
@@ -62,16 +62,16 @@ class Layout:
 
     def chances(self, r: Floats, q: Floats) -> tuple[Floats, list[Floats]]:
         """The chances of every part's outcomes, and for each core the (q, r) of its levels."""
-        r, q = np.require(r, np.float64, ["C", "W"]), np.require(q, np.float64, ["C", "W"])
+        r, q = np.array(r, np.float64), np.array(q, np.float64)  # one layout, so one compiled kernel
         if not r.shape == q.shape == (self.reduction.component_count,):
             raise ValueError(f"r and q must each hold {self.reduction.component_count} probabilities")
-        outcome, chances = reduce_chances(r, q, self.reduction.operations, self.swept)
+        outcome, chances = reduce_chances(r, q, self.wiring)
         return outcome, [chances[span] for span in self.spans]
 
     @cached_property
     def spans(self) -> list[slice]:
         """The levels of each core."""
-        return list(map(slice, self.starts[:-1].tolist(), self.starts[1:].tolist()))
+        return list(map(slice, self.wiring.starts[:-1].tolist(), self.wiring.starts[1:].tolist()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,17 +94,14 @@ class Circuit:
 
     def evaluate(self, r: Floats, q: Floats) -> Evaluation:
         """One pass each way. A truncated circuit gives true bounds anywhere, and close ones where it was built."""
-        layout, reduction = self.layout, self.layout.reduction
+        layout, levels = self.layout, len(self.layout.wiring.swept)
         outcome, chances = layout.chances(r, q)
         fates = np.empty((len(self.diagrams), 3))
-        sunk, ahead = np.empty((len(layout.swept), 3)), np.empty((len(layout.swept), 2, 3))
+        sunk, ahead = np.empty((levels, 3)), np.empty((levels, 2, 3))
         for core, (diagram, span) in enumerate(zip(self.diagrams, layout.spans, strict=True)):
             fates[core], sunk[span], ahead[span] = diagram.flows(chances[core])
-        count = reduction.component_count
+        count, rounding = len(r), rounding_allowance(len(r))
         fate, given, slopes = carry_back(
-            *(outcome, reduction.operations, reduction.series, layout.swept, layout.starts),
-            *(fates, sunk, ahead, rounding_allowance(count), self.sampled),
+            layout.wiring, outcome, Flows(fates, sunk, ahead), rounding, self.sampled
         )
-        return Evaluation(
-            Fate(*fate), slopes[:count], self.exact, rounding_allowance(count), given[:, :count]
-        )
+        return Evaluation(fate, slopes[:count], self.exact, rounding, given[:, :count])

@@ -1,30 +1,40 @@
 """Kernels that carry probabilities through the reductions, and conditional results back.
 
-A *fate* is the triple of chances (fails, works, unknown). A *slope* is a derivative of R as (lower bound, best
-value, upper bound); the three are equal when no state was dropped.
+A *slope* is a derivative of R with its bounds; the three are equal when no state was dropped.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from netrel_sym.arrays import Floats, Ints
-from netrel_sym.diagram.reduction import DOWN, LOST, OUTCOMES, UP
-from netrel_sym.evaluation import FAILS, UNKNOWN, WORKS
+from netrel_sym.diagram.reduction import LOST, OUTCOMES
+from netrel_sym.diagram.store import Flows
+from netrel_sym.evaluation import BEST, DOWN, FAILS, LOWER, UNKNOWN, UP, UPPER, WORKS, Fate
 from netrel_sym.jit import helper, kernel
 
-Fate = tuple[float, float, float]
-LOWER, BEST, UPPER = range(3)
+FAILED, WORKING = Fate(1.0, 0.0, 0.0), Fate(0.0, 1.0, 0.0)
+
+
+class Wiring(NamedTuple):
+    """How a `Decomposition` and the levels of its cores make up the whole."""
+
+    operations: np.ndarray
+    series: Ints
+    swept: Ints  # the part that each level decides, core after core
+    starts: Ints  # (cores + 1,) where each core's levels begin in `swept`
 
 
 @kernel
-def reduce_chances(r: Floats, q: Floats, operations: Ints, swept: Ints) -> tuple[Floats, Floats]:
+def reduce_chances(r: Floats, q: Floats, wiring: Wiring) -> tuple[Floats, Floats]:
     """The chances of each part's outcomes, and the (q, r) of each part in `swept` given that it is not LOST."""
-    count = len(r)
+    count, operations, swept = len(r), wiring.operations, wiring.swept
     outcome = np.zeros((count + 2 + len(operations), 3))
     for part in range(count):
         outcome[part, DOWN], outcome[part, UP] = q[part], r[part]
     outcome[count, UP] = outcome[count + 1, DOWN] = 1.0
     for i in range(len(operations)):
-        operation, first, second = operations[i, 0], operations[i, 1], operations[i, 2]
+        operation, first, second = operations[i].kind, operations[i].first, operations[i].second
         for a in range(3):
             for b in range(3):
                 outcome[count + 2 + i, OUTCOMES[operation, a, b]] += outcome[first, a] * outcome[second, b]
@@ -39,16 +49,20 @@ def reduce_chances(r: Floats, q: Floats, operations: Ints, swept: Ints) -> tuple
 @helper
 def _both(a: Fate, b: Fate) -> Fate:
     """The fate of two independent things that must both work."""
-    return a[0] + (a[1] + a[2]) * b[0], a[1] * b[1], a[2] * (b[1] + b[2]) + a[1] * b[2]
+    return Fate(
+        a.fails + (a.works + a.unknown) * b.fails,
+        a.works * b.works,
+        a.unknown * (b.works + b.unknown) + a.works * b.unknown,
+    )
 
 
 @helper
 def _row(fates: Floats, i: int) -> Fate:
-    return fates[i, FAILS], fates[i, WORKS], fates[i, UNKNOWN]
+    return Fate(fates[i, FAILS], fates[i, WORKS], fates[i, UNKNOWN])
 
 
 @helper
-def _put(fates: Floats, i: int, fate: Fate) -> None:
+def _put(fates: Floats, i: int, fate: tuple[float, float, float]) -> None:
     fates[i, FAILS], fates[i, WORKS], fates[i, UNKNOWN] = fate
 
 
@@ -56,11 +70,11 @@ def _put(fates: Floats, i: int, fate: Fate) -> None:
 def _all_but_one(fates: Floats) -> Fate:
     """Return the fate of all together, and replace each by the fate of all the others together."""
     after = np.empty((len(fates), 3))
-    running = (0.0, 1.0, 0.0)
+    running = WORKING
     for i in range(len(fates) - 1, -1, -1):
         _put(after, i, running)
         running = _both(_row(fates, i), running)
-    before = (0.0, 1.0, 0.0)
+    before = WORKING
     for i in range(len(fates)):
         own = _row(fates, i)
         _put(fates, i, _both(before, _row(after, i)))
@@ -69,7 +83,7 @@ def _all_but_one(fates: Floats) -> Fate:
 
 
 @helper
-def _level_slope(ahead: Floats, dropped: float, rounding: float, sampled: bool) -> Fate:
+def _level_slope(ahead: Floats, dropped: float, rounding: float, sampled: bool) -> tuple[float, float, float]:
     """A core's derivative at one level, from whichever of failing and working is the rarer, so loses less."""
     if sampled or ahead[DOWN, FAILS] <= ahead[UP, WORKS]:
         larger, best = ahead[DOWN, FAILS], ahead[DOWN, FAILS] - ahead[UP, FAILS]
@@ -85,22 +99,15 @@ def _level_slope(ahead: Floats, dropped: float, rounding: float, sampled: bool) 
 
 @kernel
 def carry_back(
-    outcome: Floats,
-    operations: Ints,
-    series: Ints,
-    swept: Ints,
-    core_starts: Ints,
-    core_fates: Floats,
-    sunk: Floats,
-    ahead: Floats,
-    rounding: float,
-    sampled: bool,
+    wiring: Wiring, outcome: Floats, flows: Flows, rounding: float, sampled: bool
 ) -> tuple[Fate, Floats, Floats]:
     """The network's fate; its fate given each part DOWN and UP; and each part's slope.
 
-    The levels of core c are `core_starts[c]:core_starts[c + 1]` in `swept`, `sunk` and `ahead`. A sampled sweep
-    estimates only the chance to fail, so the chance to work is taken as the rest.
+    `flows` has those of each core in turn. A sampled sweep estimates only the chance to fail, so the chance to work is
+    taken as the rest.
     """
+    operations, series, swept, core_starts = wiring
+    core_fates, sunk, ahead = flows
     factors = np.zeros((len(series) + len(swept), 3))
     for i in range(len(series)):
         factors[i, FAILS] = outcome[series[i], DOWN] + outcome[series[i], LOST]
@@ -120,31 +127,31 @@ def carry_back(
             _put(given[branch], part, total)
     for i in range(len(series)):
         rest = _both(_row(factors, i), all_cores)
-        _put(given[DOWN], series[i], (1.0, 0.0, 0.0))
+        _put(given[DOWN], series[i], FAILED)
         _put(given[UP], series[i], rest)
-        _put(slope, series[i], (rest[WORKS], rest[WORKS] + rest[UNKNOWN], rest[WORKS] + rest[UNKNOWN]))
+        _put(slope, series[i], (rest.works, rest.works + rest.unknown, rest.works + rest.unknown))
     for core in range(len(core_fates)):
         failed = worked = dropped = 0.0
         for level in range(core_starts[core], core_starts[core + 1]):
             rest = _both(_row(factors, len(series) + level), _row(core_fates, core))
             for branch in range(2):
                 fails, works, unknown = _row(ahead[level], branch)
-                own = (failed + fails, worked + works, dropped + unknown)
+                own = Fate(failed + fails, worked + works, dropped + unknown)
                 if sampled:
-                    own = (own[FAILS], 1.0 - own[FAILS], 0.0)
+                    own = Fate(own.fails, 1.0 - own.fails, 0.0)
                 _put(given[branch], swept[level], _both(own, rest))
             lower, best, upper = _level_slope(ahead[level], dropped, rounding, sampled)
-            at_most = rest[WORKS] + rest[UNKNOWN]
-            _put(slope, swept[level], (lower * rest[WORKS], best * at_most, upper * at_most))
+            at_most = rest.works + rest.unknown
+            _put(slope, swept[level], (lower * rest.works, best * at_most, upper * at_most))
             failed += sunk[level, FAILS]
             worked += sunk[level, WORKS]
             dropped += sunk[level, UNKNOWN]
 
     first_result = len(outcome) - len(operations)
     for i in range(len(operations) - 1, -1, -1):
-        for side in range(1, 3):
-            half, other = operations[i, side], operations[i, 3 - side]
-            _split(operations[i, 0], first_result + i, half, outcome[other], given, slope)
+        kind, first, second = operations[i].kind, operations[i].first, operations[i].second
+        _split(kind, first_result + i, first, outcome[second], given, slope)
+        _split(kind, first_result + i, second, outcome[first], given, slope)
     return total, given, slope
 
 

@@ -1,30 +1,44 @@
 """The two passes over a segment of a diagram. Both only add and multiply numbers that are not negative.
 
-`widths[l]` counts the states before the segment's level l, with one more entry for those after its last level.
-`children` holds their (down, up) children level by level, and `chances[l]` is (q, r). `masses` holds, for each
-entry of `widths`, three places for the sinks and then the probability of reaching each state. `boost` is
-empty unless the sweep was sampled. Long sums are taken in runs, which keeps their rounding small.
+`chances[l]` is the (q, r) of the segment's level l. `masses` holds, for each entry of its `widths`, three places for
+the sinks, then the probability of reaching each state. Long sums are taken in runs, which keeps their rounding small.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from netrel_sym.arrays import Floats, Ints
 from netrel_sym.diagram.expansion import Indices
 from netrel_sym.diagram.plan import SINKS
+from netrel_sym.evaluation import DOWN, UP
 from netrel_sym.jit import kernel
 
 RUN = 512
 
 
+class Segment(NamedTuple):
+    """Some consecutive levels of a diagram."""
+
+    first: int
+    widths: Ints  # the states before each level, and after the last
+    children: Indices  # (states, 2): the DOWN and UP child of each, level by level
+    boost: Floats  # the weight of each state after a level; empty unless the sweep was sampled
+
+    @property
+    def levels(self) -> slice:
+        """Its place in the diagram."""
+        return slice(self.first, self.first + len(self.widths) - 1)
+
+
 @kernel
-def forward(
-    widths: Ints, children: Indices, boost: Floats, chances: Floats, masses: Floats, sunk: Floats
-) -> None:
+def forward(segment: Segment, chances: Floats, masses: Floats, sunk: Floats) -> None:
     """Fill `masses` from its first level, and put in `sunk[l]` what level l sends to each sink."""
+    _, widths, children, boost = segment
     row, start = 0, 0
     for level in range(len(chances)):
         count, born = widths[level], widths[level + 1]
-        q, r = chances[level, 0], chances[level, 1]
+        q, r = chances[level, DOWN], chances[level, UP]
         following = masses[start + SINKS + count :]
         for state in range(SINKS + born):
             following[state] = 0.0
@@ -34,8 +48,8 @@ def forward(
             pairs, mass = children[row + first :], masses[start + SINKS + first :]
             for i in range(min(RUN, count - first)):
                 here = mass[i]
-                following[pairs[i, 0]] += q * here
-                following[pairs[i, 1]] += r * here
+                following[pairs[i, DOWN]] += q * here
+                following[pairs[i, UP]] += r * here
             for sink in range(SINKS):
                 sunk[level, sink] += following[sink]
                 following[sink] = 0.0
@@ -47,25 +61,17 @@ def forward(
 
 
 @kernel
-def backward(
-    widths: Ints,
-    children: Indices,
-    boost: Floats,
-    chances: Floats,
-    masses: Floats,
-    values: Floats,
-    first_level: int,
-    sums: Floats,
-) -> None:
+def backward(segment: Segment, chances: Floats, masses: Floats, values: Floats, sums: Floats) -> None:
     """Carry two values for each state back through the segment, such as its chances to fail and to work.
 
     `values[l & 1]` belongs to the sinks and states before level l of the whole diagram. `sums[l, branch]`
     receives the sum over that level's states of mass times the values of the child on that branch.
     """
+    first_level, widths, children, boost = segment
     row = len(children)
     for level in range(len(chances) - 1, -1, -1):
         count = widths[level]
-        q, r = chances[level, 0], chances[level, 1]
+        q, r = chances[level, DOWN], chances[level, UP]
         later, earlier = values[1 - ((first_level + level) & 1)], values[(first_level + level) & 1]
         if len(boost):
             for i in range(widths[level + 1]):
@@ -79,14 +85,14 @@ def backward(
             result = earlier[SINKS + first :]
             down_0 = down_1 = up_0 = up_1 = 0.0
             for i in range(min(RUN, count - first)):
-                down, up, here = np.uint64(pairs[i, 0]), np.uint64(pairs[i, 1]), mass[i]
+                down, up, here = np.uint64(pairs[i, DOWN]), np.uint64(pairs[i, UP]), mass[i]
                 a, b, c, d = later[down, 0], later[down, 1], later[up, 0], later[up, 1]
                 result[i, 0], result[i, 1] = q * a + r * c, q * b + r * d
                 down_0 += here * a
                 down_1 += here * b
                 up_0 += here * c
                 up_1 += here * d
-            sums[level, 0, 0] += down_0
-            sums[level, 0, 1] += down_1
-            sums[level, 1, 0] += up_0
-            sums[level, 1, 1] += up_1
+            sums[level, DOWN, 0] += down_0
+            sums[level, DOWN, 1] += down_1
+            sums[level, UP, 0] += up_0
+            sums[level, UP, 1] += up_1

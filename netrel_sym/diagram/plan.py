@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from heapq import heappop, heappush
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,23 +18,38 @@ SINKS = 3
 # The kinds of level.
 LINK, NODE, TERMINAL = range(3)
 
-# The columns of `Plan.steps`. Each of SLOT, EXPIRY and ENTERS_MARKED has two: one for each end of the link.
-# A node's expiry is 2 * (the level of its last link) + (which end of that link it is), so no two are equal.
-KIND, ALL_SEEN, SLOT, EXPIRY, ENTERS_MARKED = 0, 1, 2, 4, 6
+
+class Step(NamedTuple):
+    """What one level does: decide the LINK between the slots `u` and `v`, the NODE in slot `u`, or a TERMINAL.
+
+    A node's expiry is 2 * (the level of its last link) + (which end of that link it is), so no two are equal.
+    """
+
+    kind: int
+    u: int = 0
+    v: int = 0
+    u_marked: int = False  # it is a terminal that enters the frontier here
+    v_marked: int = False
+    all_seen: int = False  # every terminal has entered by now
+    u_expiry: int = 0
+    v_expiry: int = 0
+
+
+STEP = np.dtype([(name, np.int64) for name in Step._fields])
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class SweepPlan:
     """What each level of a sweep does. It is the same for exact, truncated and sampled sweeps."""
 
-    steps: Ints  # (levels, 8)
+    steps: np.ndarray  # (levels,) of STEP
     components: Ints  # (levels,) what each level decides, or PERFECT
     slots: int  # the most nodes on the frontier at once
     remainder: int  # the sink of a state that outlives the last level
     guessed_states: float
 
 
-def make_plan(graph: Graph, reused: bool = False) -> Plan:
+def make_plan(graph: Graph, reused: bool = False) -> SweepPlan:
     """Decide the failing terminals first, then each link, with any other failing node just before its first."""
     links, guessed_states = link_order(graph, reused)
     ends: list[list[int]] = graph.ends[links].tolist()
@@ -45,7 +61,7 @@ def make_plan(graph: Graph, reused: bool = False) -> Plan:
         ends = []
 
     components = [node_component[node] for node in terminals if node_component[node] != PERFECT]
-    steps = [[TERMINAL, 0, 0, 0, 0, 0, 0, 0] for _ in components]
+    steps = [Step(TERMINAL) for _ in components]
     slot_of: dict[int, int] = {}
     free: list[int] = []
     slots = 0
@@ -59,21 +75,21 @@ def make_plan(graph: Graph, reused: bool = False) -> Plan:
                 marked[side] = terminal[node]
                 unseen -= terminal[node]
                 if node_component[node] != PERFECT and not terminal[node]:
-                    steps.append([NODE, 0, slot_of[node], 0, 0, 0, 0, 0])
+                    steps.append(Step(NODE, slot_of[node]))
                     components.append(node_component[node])
         u, v = pair
         link_levels.append(len(steps))
         last_ends.append([2 * last[u] + (ends[last[u]][1] == u), 2 * last[v] + (ends[last[v]][1] == v)])
-        steps.append([LINK, unseen == 0, slot_of[u], slot_of[v], 0, 0, *marked])
+        steps.append(Step(LINK, slot_of[u], slot_of[v], marked[0], marked[1], unseen == 0))
         components.append(component)
         for node in pair:
             if last[node] == place:
                 heappush(free, slot_of.pop(node))
 
-    table = np.array(steps, np.int64).reshape(-1, 8)
+    table = np.array(steps, STEP)
     if link_levels:
         levels = np.array(link_levels)
         last_link, end = np.divmod(np.array(last_ends), 2)
-        table[levels, EXPIRY : EXPIRY + 2] = 2 * levels[last_link] + end
+        table["u_expiry"][levels], table["v_expiry"][levels] = (2 * levels[last_link] + end).T
     remainder = WORKS if len(terminals) == 1 else FAILS
-    return Plan(table, np.array(components, np.int64), slots, remainder, guessed_states)
+    return SweepPlan(table, np.array(components, np.int64), slots, remainder, guessed_states)

@@ -11,11 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from netrel_sym.arrays import Ints
+from netrel_sym.evaluation import DOWN, UP
 from netrel_sym.graph.blocks import split
 from netrel_sym.graph.indexed import PERFECT, Graph
 
-DOWN, UP, LOST = range(3)
+LOST = 2  # the third outcome, after DOWN and UP
 SERIES, PARALLEL, THROUGH_TERMINAL = range(3)
+
+OPERATION = np.dtype([("kind", np.int64), ("first", np.int64), ("second", np.int64)])
 
 OUTCOMES = np.array(
     [
@@ -37,7 +40,7 @@ class Core:
 
 
 @dataclass(frozen=True, eq=False)
-class Reduction:
+class Decomposition:
     """The graph works when every part in `series` is UP, no part is LOST, and every core works.
 
     With n components, parts 0 to n - 1 are the components, part n is always UP, part n + 1 is always DOWN, and
@@ -45,18 +48,18 @@ class Reduction:
     """
 
     component_count: int
-    operations: Ints  # (count, 3): the operation and its two halves
+    operations: np.ndarray  # of OPERATION
     series: Ints
     cores: list[Core]
 
 
-def reduce(graph: Graph) -> Reduction:
+def reduce(graph: Graph) -> Decomposition:
     """Apply the splitting, series, parallel and degree-two reductions until none is left, in linear time."""
     count = graph.component_count
     found = split(graph)
     if found is None:
-        return Reduction(count, np.empty((0, 3), np.int64), np.array([count + 1]), [])
-    reducer = _Reducer(graph, found.required)
+        return Decomposition(count, np.empty(0, OPERATION), np.array([count + 1]), [])
+    reducer = _Shrinker(graph, found.required)
     series = [
         part
         for part, needed in zip(reducer.node_part, found.required, strict=True)
@@ -69,14 +72,14 @@ def reduce(graph: Graph) -> Reduction:
             series.extend(next(iter(around.values())).values())
         else:
             cores.append(reducer.core(around))
-    operations = np.array(reducer.operations, np.int64).reshape(-1, 3)
-    return Reduction(count, operations, np.array(series, np.int64), cores)
+    operations = np.array(reducer.operations, OPERATION)
+    return Decomposition(count, operations, np.array(series, np.int64), cores)
 
 
 _Around = dict[int, dict[int, int]]  # for each node, the part that leads to each neighbour
 
 
-class _Reducer:
+class _Shrinker:
     def __init__(self, graph: Graph, required: list[bool]) -> None:
         self.count, self.required = graph.component_count, required
         self.ends = graph.ends.tolist()

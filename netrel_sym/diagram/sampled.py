@@ -12,8 +12,9 @@ import numpy as np
 from netrel_sym.arrays import Floats
 from netrel_sym.checks import whole
 from netrel_sym.diagram.budget import Budget
-from netrel_sym.diagram.build import MAX_WIDTH, Rule, build, guide_for
+from netrel_sym.diagram.build import build, ranking_chances
 from netrel_sym.diagram.circuit import Circuit, Layout
+from netrel_sym.diagram.sweep import MAX_WIDTH, Pruning
 from netrel_sym.errors import LimitError, keyword
 from netrel_sym.evaluation import BEST
 from netrel_sym.limits import OverBudget
@@ -33,10 +34,10 @@ class SampledSweep:
             FEWEST_STATES,
             MAX_WIDTH,
         )
-        self.rarity = guide_for(np.column_stack([q, r])).min(
+        self.rarity = ranking_chances(np.column_stack([q, r])).min(
             axis=1
         )  # the chance of each component's rarer state
-        self.guides = [guide_for(chances) for chances in self.layout.chances(r, q)[1]]
+        self.guides = [ranking_chances(chances) for chances in self.layout.chances(r, q)[1]]
 
     def draw(self, generator: np.random.Generator) -> tuple[float, Floats, float]:
         """One replicate of Q and of every dR/dr, and the mass of the heaviest state that it dropped.
@@ -45,7 +46,7 @@ class SampledSweep:
         """
         diagrams = []
         for plan, guide in zip(self.layout.plans, self.guides, strict=True):
-            rule = Rule(guide, self.max_states, seed=int(generator.integers(2**63)))
+            rule = Pruning(guide, self.max_states, seed=int(generator.integers(2**63)))
             try:
                 diagrams.append(build(plan, Budget(), rule))
             except OverBudget:

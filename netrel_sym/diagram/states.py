@@ -13,14 +13,35 @@ The kernels work on a batch of states laid out as (word, state), with no branch 
 that the compiler can vectorise them. Words are signed, so a right shift is always followed by a mask.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from netrel_sym.arrays import Ints
-from netrel_sym.diagram.plan import SINKS
+from netrel_sym.diagram.plan import LINK, NODE, SINKS
 from netrel_sym.evaluation import FAILS, WORKS
-from netrel_sym.jit import helper
+from netrel_sym.jit import uncounted
 
 LIVE = SINKS  # the fate of a state that has reached no sink
+
+
+class Batch(NamedTuple):
+    """Some states on one branch of a level."""
+
+    words: Ints  # (word, state)
+    fate: Ints  # (state,) LIVE, or the sink that it has reached
+    homes: Ints  # (state,) where its search of the hash table starts
+    size: int
+    bits: int
+
+
+class Merge(NamedTuple):
+    """Scratch space for `join`, with an entry for each state."""
+
+    old: Ints  # the leader that steps down
+    new: Ints  # the one that stays
+    carried: Ints  # MARKED, if the old one's block held a terminal
+    marks: Ints  # how many blocks are marked, counted as far as two
 
 
 def field_bits(slots: int) -> int:
@@ -37,7 +58,7 @@ def empty_state(slots: int, bits: int) -> Ints:
     return np.frombuffer(packed.to_bytes(8 * words, "little"), "<i8").astype(np.int64)
 
 
-@helper
+@uncounted
 def _lowest_bits(bits: int) -> int:
     """A word with 1 in every field."""
     ones = 0
@@ -46,7 +67,7 @@ def _lowest_bits(bits: int) -> int:
     return ones
 
 
-@helper
+@uncounted
 def _matches(word: int, value: int, ones: int, bits: int) -> int:
     """A word with 1 in each field of `word` that equals `value`, and 0 in the others."""
     low = (ones << (bits - 1)) - ones
@@ -54,37 +75,39 @@ def _matches(word: int, value: int, ones: int, bits: int) -> int:
     return (~(((difference & low) + low) | difference) >> (bits - 1)) & ones
 
 
-@helper
-def assign(batch: Ints, size: int, slot: int, value: int, bits: int) -> None:
+@uncounted
+def assign(batch: Batch, slot: int, value: int) -> None:
     """Set one field in every state."""
+    words, _, _, size, bits = batch
     word, shift = divmod(slot * bits, 64)
     keep = ~(((1 << bits) - 1) << shift)
     for i in range(size):
-        batch[word, i] = (batch[word, i] & keep) | (value << shift)
+        words[word, i] = (words[word, i] & keep) | (value << shift)
 
 
-@helper
-def leave(batch: Ints, fate: Ints, size: int, slot: int, bits: int) -> None:
+@uncounted
+def leave(batch: Batch, slot: int) -> None:
     """Free a slot. If its node leads a block with a terminal, that terminal is now cut off."""
+    words, fate, _, size, bits = batch
     word, shift = divmod(slot * bits, 64)
     marked = (1 << bits) - 1
     for i in range(size):
-        cut_off = ((batch[word, i] >> shift) & marked == marked) & (fate[i] == LIVE)
+        cut_off = ((words[word, i] >> shift) & marked == marked) & (fate[i] == LIVE)
         fate[i] = FAILS if cut_off else fate[i]
-    assign(batch, size, slot, slot, bits)
+    assign(batch, slot, slot)
 
 
-@helper
-def join(
-    batch: Ints, fate: Ints, size: int, u: int, v: int, all_seen: int, expiry: Ints, bits: int, scratch: Ints
-) -> None:
-    """Merge the blocks of slots `u` and `v`. Once `all_seen`, a single marked block means success."""
+@uncounted
+def join(batch: Batch, step: Any, expiry: Ints, merge: Merge) -> None:
+    """Merge the blocks at the ends of a link. Once all terminals are seen, a single marked block means success."""
+    words, fate, _, size, bits = batch
+    u, v = step.u, step.v
     marked, ones = (1 << bits) - 1, _lowest_bits(bits)
-    old, new, carried, marks = scratch[0], scratch[1], scratch[2], scratch[3]
+    old, new, carried, marks = merge
     u_word, u_shift = divmod(u * bits, 64)
     v_word, v_shift = divmod(v * bits, 64)
     for i in range(size):
-        a, b = (batch[u_word, i] >> u_shift) & marked, (batch[v_word, i] >> v_shift) & marked
+        a, b = (words[u_word, i] >> u_shift) & marked, (words[v_word, i] >> v_shift) & marked
         dead = (a == marked - 1) | (b == marked - 1)
         a = u if (a == marked) | dead else a
         b = v if b == marked else b
@@ -94,21 +117,43 @@ def join(
         carried[i] = marks[i] = 0
 
     # Take the mark off the old leader, rename its block, and put the mark on the new leader.
-    for word in range(batch.shape[0]):
+    for word in range(len(words)):
         for i in range(size):
             shift = (old[i] * bits) & 63
-            here = ((old[i] * bits) >> 6 == word) & ((batch[word, i] >> shift) & marked == marked)
+            here = ((old[i] * bits) >> 6 == word) & ((words[word, i] >> shift) & marked == marked)
             carried[i] |= marked if here else 0
-            fields = batch[word, i] ^ (((marked ^ old[i]) if here else 0) << shift)
-            batch[word, i] = fields ^ (_matches(fields, old[i], ones, bits) * (old[i] ^ new[i]))
-    for word in range(batch.shape[0]):
+            fields = words[word, i] ^ (((marked ^ old[i]) if here else 0) << shift)
+            words[word, i] = fields ^ (_matches(fields, old[i], ones, bits) * (old[i] ^ new[i]))
+    for word in range(len(words)):
         for i in range(size):
-            batch[word, i] |= (carried[i] if (new[i] * bits) >> 6 == word else 0) << ((new[i] * bits) & 63)
+            words[word, i] |= (carried[i] if (new[i] * bits) >> 6 == word else 0) << ((new[i] * bits) & 63)
 
-    if all_seen:
-        for word in range(batch.shape[0]):
+    if step.all_seen:
+        for word in range(len(words)):
             for i in range(size):
-                leaders = _matches(batch[word, i], marked, ones, bits)
+                leaders = _matches(words[word, i], marked, ones, bits)
                 marks[i] += np.int64(leaders != 0) + np.int64(leaders & (leaders - 1) != 0)
         for i in range(size):
             fate[i] = WORKS if marks[i] == 1 else LIVE
+
+
+@uncounted
+def decide(step: Any, level: int, down: Batch, up: Batch, expiry: Ints, merge: Merge) -> None:
+    """Turn two copies of some states into their children, by a `plan.Step`. This is the whole of the state rule."""
+    marked = (1 << down.bits) - 1
+    if step.kind == LINK:
+        expiry[step.u], expiry[step.v] = step.u_expiry, step.v_expiry
+        for slot, enters_marked in ((step.u, step.u_marked), (step.v, step.v_marked)):
+            if enters_marked:
+                assign(down, slot, marked)
+                assign(up, slot, marked)
+        join(up, step, expiry, merge)
+        for slot in (step.u, step.v):
+            if expiry[slot] >> 1 == level:
+                leave(down, slot)
+                leave(up, slot)
+    elif step.kind == NODE:
+        assign(down, step.u, marked - 1)
+    else:
+        for i in range(down.size):
+            down.fate[i] = FAILS

@@ -10,8 +10,8 @@ import numpy as np
 from netrel_sym import progress
 from netrel_sym.arrays import Floats, Ints
 from netrel_sym.diagram.expansion import Indices
-from netrel_sym.diagram.passes import backward, forward
-from netrel_sym.diagram.plan import SINKS, Plan
+from netrel_sym.diagram.passes import Segment, backward, forward
+from netrel_sym.diagram.plan import SINKS, SweepPlan
 from netrel_sym.evaluation import FAILS, UNKNOWN, WORKS
 from netrel_sym.graph.indexed import PERFECT
 
@@ -19,15 +19,6 @@ T = TypeVar("T")
 
 _EXACT_SINKS = np.array([[[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]]])
 _TRUNCATED_SINKS = np.array([[[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]], [[0.0, 0.0], [0.0, 0.0], [1.0, 0.0]]])
-
-
-class Segment(NamedTuple):
-    """The levels from `first` up to `stop`. See `passes` for the arrays."""
-
-    first: int
-    stop: int
-    children: Indices
-    boost: Floats
 
 
 class Flows(NamedTuple):
@@ -42,7 +33,7 @@ class Flows(NamedTuple):
 class Diagram:
     """A levelled decision diagram of a graph's structure function. It holds no probabilities."""
 
-    plan: Plan
+    plan: SweepPlan
     widths: Ints  # (levels + 1,) the states before each level, and after the last
     segments: list[Segment]
     largest_dropped: float  # the mass of the most probable state that was dropped, or -1 if none was
@@ -71,7 +62,7 @@ class Diagram:
         """
         for segment in self.segments:
             row = 0
-            for level in range(segment.first, segment.stop):
+            for level in range(segment.first, segment.first + len(segment.widths) - 1):
                 yield int(self.plan.components[level]), segment.children[row : row + self.widths[level]]
                 row += self.widths[level]
 
@@ -103,14 +94,12 @@ class Diagram:
         values[:, len(chances) & 1, SINKS : SINKS + self.widths[-1]] = sinks[:, None, self.plan.remainder]
         sums = np.zeros((2, len(chances), 2, 2))
         for segment in reversed(self.segments):
-            first, stop, children, boost = segment
-            arrays = self.widths[first : stop + 1], children, boost, chances[first:stop], masses
-            entry = entries.pop()
+            levels, entry = segment.levels, entries.pop()
             if segment is not self.segments[-1]:
                 masses[SINKS : SINKS + len(entry)] = entry
-                forward(*arrays, sunk[first:stop])
+                forward(segment, chances[levels], masses, sunk[levels])
             for pair in range(len(sinks)):
-                backward(*arrays, values[pair], first, sums[pair, first:stop])
+                backward(segment, chances[levels], masses, values[pair], sums[pair, levels])
         total = np.zeros(SINKS)
         total[FAILS : WORKS + 1] = values[0, 0, SINKS]
         total[UNKNOWN] = 0.0 if self.exact else values[1, 0, SINKS, 0]
@@ -118,20 +107,15 @@ class Diagram:
 
     @cached_property
     def _buffer_size(self) -> int:
-        sizes = (
-            len(s.children) + self.widths[s.stop] + SINKS * (s.stop - s.first + 1) for s in self.segments
-        )
-        return int(max(sizes, default=0))
+        return int(max((s.widths.sum() + SINKS * len(s.widths) for s in self.segments), default=0))
 
     def _forward(self, chances: Floats) -> tuple[Floats, Floats, list[Floats]]:
         sunk, masses = np.empty((len(chances), SINKS)), np.empty(self._buffer_size)
         entries = [np.ones(1)]
-        for first, stop, children, boost in self.segments:
-            masses[SINKS : SINKS + self.widths[first]] = entries[-1]
-            forward(
-                self.widths[first : stop + 1], children, boost, chances[first:stop], masses, sunk[first:stop]
-            )
-            if stop < len(chances):
-                start = len(children) + SINKS * (stop - first + 1)
-                entries.append(masses[start : start + self.widths[stop]].copy())
+        for segment in self.segments:
+            masses[SINKS : SINKS + len(entries[-1])] = entries[-1]
+            forward(segment, chances[segment.levels], masses, sunk[segment.levels])
+            if segment is not self.segments[-1]:
+                start = len(segment.children) + SINKS * len(segment.widths)
+                entries.append(masses[start : start + segment.widths[-1]].copy())
         return sunk, masses, entries

@@ -1,18 +1,51 @@
-"""The kernel that builds levels: expand each, and keep the states that the rule allows.
+"""The kernel that builds levels: expand each, and keep the states that the pruning allows.
 
-The three kinds of sweep differ only in that rule. An exact sweep keeps every state. A truncated sweep keeps the
+The three kinds of sweep differ only in that. An exact sweep keeps every state. A truncated sweep keeps the
 most probable and sends the rest to the UNKNOWN sink. A sampled sweep chooses by priority sampling, and boosts the
 weight of the chosen so that every sum over the diagram stays unbiased.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from netrel_sym.arrays import Floats, Ints
-from netrel_sym.diagram.expansion import TABLE_SLOTS_PER_STATE, Indices, expand
+from netrel_sym.diagram.expansion import TABLE_SLOTS_PER_STATE, Frontier, Indices, UniqueTable, expand
 from netrel_sym.diagram.plan import SINKS
 from netrel_sym.evaluation import UNKNOWN
 from netrel_sym.graph.selection import kth_smallest
 from netrel_sym.jit import helper, kernel
+
+MAX_WIDTH = 2**28  # keeps the table's places within 31 bits
+
+
+class Pruning(NamedTuple):
+    """Which states to keep: at most `width` a level, none of mass below `floor`; at random given a `seed`."""
+
+    guide: (
+        Floats  # (levels, 2): the chances of down and up by which mass is reckoned; empty to keep every state
+    )
+    width: int = MAX_WIDTH
+    floor: float = 0.0
+    seed: int = -1
+
+
+class Workspace(NamedTuple):
+    """The levels in hand, in rotation. Each has three rows for the sinks, then its states."""
+
+    keys: Ints  # (2, rows, words), or (3, rows, words) where two levels may be built at once
+    tables: Indices  # a hash table for each level that is being built
+    mass: Floats  # (2, rows), if there is a guide
+    scratch: Floats  # the same
+
+
+class Levels(NamedTuple):
+    """What a sweep fills in. The first two cover the whole diagram, the others the levels it builds."""
+
+    widths: Ints  # the number of states before each level
+    dropped: Floats  # the greatest mass that each level dropped, or -1
+    children: Indices  # (states, 2)
+    boost: Floats  # in a sampled sweep, the weight of each state after a level
 
 
 @helper
@@ -25,25 +58,16 @@ def _draw(seed: int, level: int, state: int) -> float:
 
 
 @helper
-def _thin(
-    level: int,
-    count: int,
-    keys: Ints,
-    mass: Floats,
-    boost: Floats,
-    children: Indices,
-    renumber: Indices,
-    scratch: Floats,
-    width: int,
-    floor: float,
-    seed: int,
+def _prune(
+    level: int, count: int, work: Workspace, children: Indices, boost: Floats, pruning: Pruning
 ) -> tuple[int, float]:
-    """Keep at most `width` states, none of priority below `floor`.
+    """Prune the `count` states after a level. Return how many are left, and the greatest mass dropped or -1.
 
-    Return their count, and the greatest mass dropped or -1 if none was. A state's
-    priority is its mass, divided by a uniform number if `seed` is not negative.
+    A state's priority is its mass, divided by a uniform number in a sampled sweep.
     """
-    priority, ranked = scratch[0], scratch[1]
+    keys, mass, renumber = work.keys[(level + 1) % len(work.keys)], work.mass[(level + 1) & 1], work.tables[0]
+    priority, ranked = work.scratch
+    _, width, floor, seed = pruning
     eligible = 0
     for state in range(SINKS, SINKS + count):
         priority[state] = mass[state] / _draw(seed, level, state) if seed >= 0 else mass[state]
@@ -79,59 +103,31 @@ def _thin(
 
 @kernel
 def sweep(
-    steps: Ints,
-    level: int,
-    bits: int,
-    widths: Ints,
-    expiry: Ints,
-    keys: Ints,
-    table: Indices,
-    children: Indices,
-    guide: Floats,
-    mass: Floats,
-    boost: Floats,
-    dropped: Floats,
-    width: int,
-    floor: float,
-    seed: int,
-    pause: int,
+    frontier: Frontier, level: int, work: Workspace, levels: Levels, pruning: Pruning, pause: int
 ) -> int:
-    """Build levels from `level` until the arrays are full or a level has `pause` states. Return the next level.
-
-    `widths[l]` is the number of states before level l, and `keys[l % len(keys)]` and `mass[l % 2]` hold them after
-    three rows for the sinks. Their children fill `children` level by level. With an empty `guide` every state is
-    kept. Otherwise `guide[l]` gives the chances of down and up that rank the states, `mass[2:]` is scratch,
-    `boost` runs level by level over the states after each level, and `dropped[l]` gets the greatest mass dropped.
-    """
+    """Build levels from `level` until the arrays are full or a level has `pause` states. Return the next level."""
+    keys, mass, guide = work.keys, work.mass, pruning.guide
+    widths, dropped, children, boost = levels
     rows, boosted = 0, 0
-    while level < len(steps):
+    while level < len(frontier.steps):
         count, now, then = widths[level], level & 1, 1 - (level & 1)
         if rows + count > len(children) or SINKS + 2 * count >= keys.shape[1] or (rows and count >= pause):
             break
-        pairs, slots = children[rows : rows + count], table[: TABLE_SLOTS_PER_STATE * count + SINKS]
+        pairs, slots = children[rows : rows + count], work.tables[0][: TABLE_SLOTS_PER_STATE * count + SINKS]
         parents, born_keys = keys[level % len(keys)][SINKS : SINKS + count], keys[(level + 1) % len(keys)]
         for place in range(len(slots)):
             slots[place] = 0
-        born = expand(steps[level], level, bits, expiry, parents, born_keys, int(SINKS), slots, pairs) - SINKS
+        born = (
+            expand(frontier, level, parents, UniqueTable(born_keys.reshape(-1), slots), int(SINKS), pairs)
+            - SINKS
+        )
         if len(guide):
             for state in range(SINKS + born):
                 mass[then, state] = 0.0
             for i in range(count):
                 for branch in range(2):
                     mass[then, pairs[i, branch]] += guide[level, branch] * mass[now, SINKS + i]
-            born, dropped[level] = _thin(
-                level,
-                born,
-                born_keys,
-                mass[then],
-                boost[boosted:],
-                pairs,
-                slots,
-                mass[2:],
-                width,
-                floor,
-                seed,
-            )
+            born, dropped[level] = _prune(level, born, work, pairs, boost[boosted:], pruning)
         rows += count
         boosted += born
         level += 1

@@ -11,9 +11,10 @@ from typing import NamedTuple
 from netrel_sym import clock
 from netrel_sym.arrays import Floats
 from netrel_sym.diagram.budget import BYTES_PER_STATE, Budget
-from netrel_sym.diagram.build import MAX_WIDTH, Rule, build, guide_for
+from netrel_sym.diagram.build import build, ranking_chances
 from netrel_sym.diagram.circuit import Circuit, Layout
 from netrel_sym.diagram.store import Diagram
+from netrel_sym.diagram.sweep import MAX_WIDTH, Pruning
 from netrel_sym.errors import LimitError
 from netrel_sym.evaluation import Evaluation, Fit
 from netrel_sym.limits import Limits, OverBudget, free_memory
@@ -67,7 +68,7 @@ class _Widening:
     ) -> None:
         self.layout, self.r, self.q, self.exact, self.budget = layout, r, q, exact, budget
         chances = layout.chances(r, q)[1]
-        self.guides = {core: guide_for(each) for core, each in enumerate(chances) if core not in exact}
+        self.guides = {core: ranking_chances(each) for core, each in enumerate(chances) if core not in exact}
         self.attempts: list[_Attempt] = []
 
     def run(self, rtol: float, width: int) -> Fit:
@@ -106,7 +107,7 @@ class _Widening:
         started = clock.now()
         diagrams = {}
         for core, guide in self.guides.items():
-            diagrams[core] = build(self.layout.plans[core], budget, Rule(guide, width, floor))
+            diagrams[core] = build(self.layout.plans[core], budget, Pruning(guide, width, floor))
             budget = budget.after(diagrams[core].state_count)
         circuit = Circuit(self.layout, [diagram for _, diagram in sorted((self.exact | diagrams).items())])
         try:

@@ -18,7 +18,7 @@ class Solver:
     @property
     def levels(self) -> int:
         """The levels of all its diagrams. A cap on the states of a level allows this many times as many."""
-        return max(1, len(self._layout.swept))
+        return max(1, len(self._layout.wiring.swept))
 
     @property
     def guessed_states(self) -> float:

@@ -138,7 +138,8 @@ def test_states_of_many_words_give_the_same_diagram(slots):
     """Spread a small graph's slots over a wide state, so that fields of each size and every word are used."""
     plan = make_plan(graph_of(load("dodecahedron.csv", ["0", "7", "15"], node_q=0.1)))
     steps = plan.steps.copy()
-    steps[:, 2:4] = slots - 1 - steps[:, 2:4] * (slots // plan.slots)
+    for end in "uv":
+        steps[end] = slots - 1 - steps[end] * (slots // plan.slots)
     narrow = building.build(plan, Budget())
     wide = building.build(replace(plan, steps=steps, slots=slots), Budget())
     assert all(np.array_equal(a[1], b[1]) for a, b in zip(narrow.levels(), wide.levels(), strict=True))
