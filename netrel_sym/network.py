@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Unpack
 
 from netrel_sym.errors import InputError, suggest
 from netrel_sym.probability import Probability
+from netrel_sym.read_options import Options, Terminals, shows_options
 
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
 
     from netrel_sym.files import PathLike
-    from netrel_sym.io.settings import Options, Terminals
 
 Kind = Literal["link", "node"]
 Key = tuple[Kind, Hashable]
@@ -26,7 +26,19 @@ Key = tuple[Kind, Hashable]
 
 @dataclass(frozen=True)
 class Link:
-    """A two-way link. Parallel links and self-loops are ordinary; ids are unique among links."""
+    """A two-way link. Parallel links and self-loops are ordinary.
+
+    Parameters
+    ----------
+    id
+        Its name, which no other link may have.
+    source, target
+        The nodes at its ends.
+    probability
+        How likely it is to be down, as a `Probability`.
+    length_km
+        Its length, for maps.
+    """
 
     id: Hashable
     source: Hashable
@@ -59,11 +71,29 @@ class Component(NamedTuple):
 class Network:
     """A network that works when its terminals are all up and connected to each other.
 
-    With `sources`, it works when every terminal is up and reaches some source that is up; ``"all"`` then
-    means every node but the sources. Nodes outside `failing_nodes` never fail. `nodes` adds nodes without
-    links and fixes the order of nodes. `notes` says what a reader did to its file, and `omitted_links` counts
-    the file's links that it left out or merged.
+    Parameters
+    ----------
+    links
+        Its links, each a `Link`.
+    terminals
+        The nodes that must stay connected, or "all" for every node but the sources.
+    nodes
+        Nodes to add that have no links. It also fixes the order of nodes.
+    failing_nodes
+        The `Probability` of each node that can fail. The others never do.
+    sources
+        With these, the network works when every terminal is up and reaches some source that is up.
+    labels, positions
+        The name to show for each node, and its (x, y).
+    geographic
+        Whether the positions are (longitude, latitude) in degrees.
+    name
+        The title of its reports.
+    notes, omitted_links
+        What a reader did to its file, and how many of the file's links it left out or merged.
 
+    Examples
+    --------
     >>> up = Probability.from_reliability(0.9)
     >>> Network([Link("a", "s", "x", up), Link("b", "x", "t", up)], ["s", "t"])
     <Network: 3 nodes, 2 links, 2 terminals>
@@ -121,11 +151,18 @@ class Network:
             raise InputError("there are no terminals; name the nodes that must stay connected, or use 'all'")
 
     @staticmethod
+    @shows_options
     def from_networkx(graph: nx.Graph, terminals: Terminals, **options: Unpack[Options]) -> Network:
-        """From a Graph or MultiGraph, whose attributes are read as columns are. The keywords are `read`'s.
+        """From a Graph or MultiGraph, whose attributes are read as columns are.
 
-        A directed graph is refused, since links work both ways, unless `opposite_arcs` says how to take it.
+        Parameters
+        ----------
+        graph
+            The graph.
+        {options}
 
+        Examples
+        --------
         >>> import networkx as nx
         >>> Network.from_networkx(nx.cycle_graph(4), terminals=[0, 2], unreliability=0.01)
         <Network: 4 nodes, 4 links, 2 terminals>
@@ -135,8 +172,16 @@ class Network:
         return from_networkx(graph, terminals, options)
 
     @staticmethod
+    @shows_options
     def from_pandas(links: pd.DataFrame, terminals: Terminals, **options: Unpack[Options]) -> Network:
-        """From a DataFrame with the columns of a links file. The keywords, such as `nodes`, are `read`'s."""
+        """From a DataFrame with the columns of a links file.
+
+        Parameters
+        ----------
+        links
+            The DataFrame.
+        {options}
+        """
         from netrel_sym.io.objects import from_pandas
 
         return from_pandas(links, terminals, options)
@@ -144,21 +189,37 @@ class Network:
     def to_networkx(self, *, exact: bool = True) -> nx.MultiGraph:
         """A MultiGraph keyed by link id, without the terminals and sources.
 
-        A number that no float spells is kept as a Fraction. ``exact=False`` rounds it, as networkx's file
-        writers need.
+        Parameters
+        ----------
+        exact
+            Keep a number that no float spells as a Fraction. False rounds it, as networkx's file writers need.
         """
         from netrel_sym.io.writing import to_networkx
 
         return to_networkx(self, exact)
 
     def to_pandas(self, *, exact: bool = True) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The tables of links and of nodes, without the terminals and sources. See `to_networkx` for `exact`."""
+        """The tables of links and of nodes, without the terminals and sources.
+
+        Parameters
+        ----------
+        exact
+            Keep a number that no float spells as a Fraction. False rounds it.
+        """
         from netrel_sym.io.writing import to_pandas
 
         return to_pandas(self, exact)
 
     def to_csv(self, links: PathLike, nodes: PathLike | None = None) -> None:
-        """Write the links file, and the nodes file that failing or isolated nodes need. Names become text."""
+        """Write the network as CSV, without the terminals and sources. Names become text.
+
+        Parameters
+        ----------
+        links
+            The file of links.
+        nodes
+            The file of nodes, which failing or isolated nodes need.
+        """
         from netrel_sym.io.writing import to_csv
 
         to_csv(self, links, nodes)
@@ -204,7 +265,15 @@ class Network:
         return len(self.links) + self.omitted_links
 
     def find_node(self, name: Hashable, role: str = "node") -> Hashable:
-        """The node with this id, else the one whose id or label is written this way. "label:7" is only a label."""
+        """The node with this id, else the one whose id or label is written this way.
+
+        Parameters
+        ----------
+        name
+            An id or a label. "label:7" is only a label.
+        role
+            What an error calls the node.
+        """
         try:
             if name in self._node_ids:
                 return self._node_ids[name]
@@ -225,13 +294,29 @@ class Network:
         raise InputError(f"{role} {name!r} is not a node of the network. {fix}")
 
     def find_nodes(self, names: Iterable[Hashable], role: str = "node") -> tuple[Hashable, ...]:
-        """`find_node` for each name, without repeats."""
+        """`find_node` for each name, without repeats.
+
+        Parameters
+        ----------
+        names
+            Ids or labels.
+        role
+            What an error calls a node.
+        """
         if isinstance(names, str | bytes) or not isinstance(names, Iterable):
             raise InputError(f"the {role}s must be a list of nodes, such as ['s', 't'], not {names!r}")
         return tuple(dict.fromkeys(self.find_node(name, role) for name in names))
 
     def find_component(self, name: Hashable, kind: str | None = None) -> int:
-        """The place in `components` of a (kind, id) key, or of an id that only one component has."""
+        """The place of a component in `components`.
+
+        Parameters
+        ----------
+        name
+            Its (kind, id), or its id.
+        kind
+            "link" or "node", where both have that id.
+        """
         if kind not in (None, "link", "node"):
             raise InputError(f"kind is {kind!r}; it must be 'link' or 'node'")
         if kind is None and name in self._component_places:
@@ -250,11 +335,23 @@ class Network:
         return found[0]
 
     def with_terminals(self, terminals: Iterable[Hashable] | Literal["all"]) -> Network:
-        """A copy with other terminals."""
+        """A copy with other terminals.
+
+        Parameters
+        ----------
+        terminals
+            The nodes that must stay connected, or "all".
+        """
         return Network(**{**self._arguments(), "terminals": terminals})
 
     def with_probabilities(self, changes: Mapping[Any, Probability]) -> Network:
-        """A copy in which some components, named by id or by (kind, id), have new probabilities."""
+        """A copy in which some components have new probabilities.
+
+        Parameters
+        ----------
+        changes
+            The new `Probability` of each, by id or by (kind, id).
+        """
         new = {self.components[self.find_component(name)].key: chance for name, chance in changes.items()}
         links = [
             replace(link, probability=new["link", link.id]) if ("link", link.id) in new else link

@@ -54,8 +54,17 @@ def _unit(value: object, what: str) -> Fraction:
 
 @dataclass(frozen=True)
 class Probability:
-    """How likely a component is to be down, exactly, with its MTBF and MTTR in hours where known.
+    """How likely a component is to be down, exactly. A float counts as its shortest decimal form.
 
+    Parameters
+    ----------
+    unreliability
+        The probability of being down.
+    mtbf, mttr
+        The mean up time and repair time in hours, where they are known. `from_mtbf` derives the rest from them.
+
+    Examples
+    --------
     >>> Probability.from_reliability("0.999999999").q
     1e-09
     """
@@ -69,17 +78,35 @@ class Probability:
 
     @classmethod
     def from_reliability(cls, value: object) -> Self:
-        """From the probability of being up."""
+        """From the probability of being up.
+
+        Parameters
+        ----------
+        value
+            A number from 0 to 1, or its text.
+        """
         return cls(1 - _unit(value, "reliability"))
 
     @classmethod
     def from_unreliability(cls, value: object) -> Self:
-        """From the probability of being down."""
+        """From the probability of being down.
+
+        Parameters
+        ----------
+        value
+            A number from 0 to 1, or its text.
+        """
         return cls(_unit(value, "unreliability"))
 
     @classmethod
     def from_mtbf(cls, mtbf: object, mttr: object) -> Self:
-        """The steady state of a repaired component: q = MTTR / (MTBF + MTTR), with MTBF the mean up time."""
+        """The steady state of a repaired component: q = MTTR / (MTBF + MTTR).
+
+        Parameters
+        ----------
+        mtbf, mttr
+            The mean up time and the mean repair time, in hours.
+        """
         up, down = exact(mtbf, "mtbf"), exact(mttr, "mttr")
         if up <= 0:
             raise InputError(f"mtbf is {mtbf}; it must be above 0")

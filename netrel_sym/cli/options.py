@@ -7,8 +7,9 @@ import warnings
 from netrel_sym.cli.output import printable
 from netrel_sym.errors import InputError, NetrelWarning
 from netrel_sym.io import read
-from netrel_sym.io.settings import CHOICES, Options
+from netrel_sym.io.settings import CHOICES
 from netrel_sym.network import Network
+from netrel_sym.read_options import Options
 
 _PROBABILITIES = [
     ("--reliability", "R", "of every link, over what the file says (0.999 or 99.9%%)"),

@@ -4,13 +4,14 @@ import warnings
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-from netrel_sym.errors import InputError, NetrelWarning
+from netrel_sym.errors import InputError, NetrelWarning, keyword
 from netrel_sym.io.links import read_links
-from netrel_sym.io.settings import Settings, Terminals
-from netrel_sym.io.sites import label_clashes, lookalikes, read_sites
-from netrel_sym.io.text import Caution, listed, shown
+from netrel_sym.io.nodes import label_clashes, lookalikes, read_nodes
+from netrel_sym.io.settings import Settings
+from netrel_sym.io.text import Caution, first_few, shown
 from netrel_sym.io.topology import Topology
 from netrel_sym.network import Network
+from netrel_sym.read_options import Terminals
 from netrel_sym.words import counted
 
 
@@ -18,15 +19,15 @@ def assemble(topology: Topology, terminals: Terminals, settings: Settings) -> Ne
     """The network."""
     table, traits = topology.links, topology.traits
     node_notes: list[str] = []
-    sites = read_sites(topology, settings, node_notes)
-    if not sites.ids:
+    nodes = read_nodes(topology, settings, node_notes)
+    if not nodes.ids:
         raise table.error("there are no links under the header")
     notes: list[str] = []
-    links = read_links(topology, sites, settings, notes)
+    links = read_links(topology, nodes, settings, notes)
     telling = not topology.nodes or set(table.columns) - {"id", "in_service"}
     notes[:0] = [*table.notes, *traits.notes, *([table.summary()] if telling else [])]
-    notes += node_notes if topology.nodes else node_notes + lookalikes(sites.ids)
-    arguments: dict[str, Any] = {"nodes": sites.ids, "labels": sites.labels}
+    notes += node_notes if topology.nodes else node_notes + lookalikes(nodes.ids)
+    arguments: dict[str, Any] = {"nodes": nodes.ids, "labels": nodes.labels}
     bare = Network(links, "all", **arguments)
     try:
         sources = _find(bare, _sources(topology, settings, notes), "source", notes)
@@ -48,10 +49,10 @@ def assemble(topology: Topology, terminals: Terminals, settings: Settings) -> Ne
     return Network(
         links,
         chosen,
-        failing_nodes=sites.failing,
+        failing_nodes=nodes.failing,
         sources=sources,
-        positions=sites.positions,
-        geographic=sites.geographic,
+        positions=nodes.positions,
+        geographic=nodes.geographic,
         name=traits.title,
         notes=dict.fromkeys(map(str, notes)),
         omitted_links=len(table) - len(links),
@@ -60,16 +61,18 @@ def assemble(topology: Topology, terminals: Terminals, settings: Settings) -> Ne
 
 
 def _sources(topology: Topology, settings: Settings, notes: list[str]) -> Iterable[Hashable]:
-    supplies = topology.traits.supplies
+    sources = topology.traits.sources
     if isinstance(settings.sources, str) and settings.sources == "file":
-        if not supplies:
-            raise InputError("the file marks no reservoir, tank or generator; name the nodes with --sources")
-        notes.append(f"the sources are the file's own: {listed(supplies, 12)}")
-        return supplies
-    if supplies and isinstance(settings.sources, tuple) and not settings.sources:
+        if not sources:
+            raise InputError(
+                f"the file marks no reservoir, tank or generator; name them with {keyword('sources')}"
+            )
+        notes.append(f"the sources are the file's own: {first_few(sources, 12)}")
+        return sources
+    if sources and isinstance(settings.sources, tuple) and not settings.sources:
         notes.append(
-            f"to ask whether the terminals reach any of the file's sources ({listed(supplies, 6)}), "
-            "give --file-sources"
+            f"to ask whether the terminals reach any of the file's sources ({first_few(sources, 6)}), "
+            f"give {keyword('sources', 'file', flag='file-sources')}"
         )
     return settings.sources
 
@@ -99,14 +102,13 @@ def _reachable(
     outside = [node for node in network.nodes if node not in parts[0]]
     fact = (
         f"the network has {len(parts)} disconnected parts, with {counted(len(outside), 'node')} outside "
-        f"the largest ({listed((network.labels.get(node, node) for node in outside), 6)})"
+        f"the largest ({first_few((network.labels.get(node, node) for node in outside), 6)})"
     )
+    largest = keyword("disconnected", "largest")
     if settings.disconnected == "largest":
         stray = [node for node in terminals if node not in parts[0]]
         if stray and not everyone:
-            raise InputError(
-                f"{fact}, and the terminal {shown(stray[0])} is one; drop it or --disconnected largest"
-            )
+            raise InputError(f"{fact}, and the terminal {shown(stray[0])} is one; drop it or {largest}")
         notes.append(f"{fact}: only the largest part has terminals")
         return [node for node in terminals if node in parts[0]]
     roots = set(sources or terminals[:1])
@@ -114,7 +116,7 @@ def _reachable(
     if reached.issuperset(terminals):
         notes.append(f"{fact}: all are kept, and no terminal is cut off")
     else:
-        fix = "; --disconnected largest takes the terminals from the largest part only" if everyone else ""
+        fix = f"; {largest} takes the terminals from the largest part only" if everyone else ""
         notes.append(f"{fact}: all are kept, so some terminals are cut off and the reliability is 0{fix}")
     return terminals
 

@@ -11,8 +11,8 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
-from netrel_sym.errors import InputError, suggest
-from netrel_sym.io.text import listed, tidy
+from netrel_sym.errors import InputError, keyword, suggest
+from netrel_sym.io.text import first_few, tidy
 from netrel_sym.probability import HOURS_PER_YEAR
 
 
@@ -151,7 +151,7 @@ class Schema:
     words: Vocabulary
     mapping: Mapping[str, str]
     ignored: tuple[str, ...] = ()
-    flag: str = ""  # the option that maps this table's columns, if there is one
+    mapped_by: str = ""  # the keyword that maps this table's columns, if there is one
 
     def __post_init__(self) -> None:
         for name in self.mapping:
@@ -192,16 +192,14 @@ class Schema:
                 raise InputError(f"{place}: there is no column {wanted!r}. {suggest(wanted, names)}")
         for role in self.required:
             if role not in found:
-                fix = f", or map it with {self.flag} {role}=HEADER" if self.flag else ""
-                for column, flag in (("option", "--options"), ("model", "--costs")):
-                    if (
-                        self.what in ("costs", "options")
-                        and column not in self.required
-                        and column in map(squash, names)
-                    ):
-                        fix = f", or give this table with {flag}"
+                fix = (
+                    f", or map it with {keyword(self.mapped_by, {role: 'HEADER'})}" if self.mapped_by else ""
+                )
+                for column, other in (("option", "options"), ("model", "costs")):
+                    if {self.what, other} == {"costs", "options"} and column in map(squash, names):
+                        fix = f", or give this table with {keyword(other)}"
                 raise InputError(
-                    f"{place}: the column {role!r} is missing; the header has {listed(names, 20)}. "
+                    f"{place}: the column {role!r} is missing; the header has {first_few(names, 20)}. "
                     f"Add or rename a column{fix}"
                 )
         _pair_ends(found)
@@ -209,9 +207,11 @@ class Schema:
             best = min(column.meaning.rank for column in found[role])
             rivals = [column for column in found[role] if column.meaning.rank == best]
             if len(rivals) > 1:
-                fix = f"choose with {self.flag} {role}=HEADER, or " if self.flag else ""
+                fix = (
+                    f"choose with {keyword(self.mapped_by, {role: 'HEADER'})}, or " if self.mapped_by else ""
+                )
                 raise InputError(
-                    f"{place}: the columns {listed(c.header for c in rivals)} could each be the {role}; "
+                    f"{place}: the columns {first_few(c.header for c in rivals)} could each be the {role}; "
                     f"{fix}rename one"
                 )
             informal = [c for c in found[role] if c.meaning.rank >= INFORMAL and c is not rivals[0]]

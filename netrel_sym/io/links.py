@@ -6,13 +6,20 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
-from netrel_sym.errors import InputError
-from netrel_sym.io.chances import WAYS, absence, check_units, repaired, stated_probability, with_repair_time
+from netrel_sym.errors import InputError, keyword
 from netrel_sym.io.columns import INFORMAL, PROBABILITY, squash
+from netrel_sym.io.nodes import Nodes
+from netrel_sym.io.probabilities import (
+    WAYS,
+    absence,
+    check_units,
+    repaired,
+    stated_probability,
+    with_repair_time,
+)
 from netrel_sym.io.rows import Row
 from netrel_sym.io.settings import Settings
-from netrel_sym.io.sites import Sites
-from netrel_sym.io.text import Caution, listed, shown
+from netrel_sym.io.text import Caution, first_few, shown
 from netrel_sym.io.topology import Topology
 from netrel_sym.network import Link
 from netrel_sym.probability import HOURS_PER_YEAR, Probability, exact
@@ -25,19 +32,19 @@ _ONE_WAY = (
 )
 
 
-def read_links(topology: Topology, sites: Sites, settings: Settings, notes: list[str]) -> list[Link]:
+def read_links(topology: Topology, nodes: Nodes, settings: Settings, notes: list[str]) -> list[Link]:
     """The links that take part in the analysis."""
     rows, ids = topology.links.rows, _ids(topology, notes)
     closed = _closed(topology, ids, settings, notes)
     places = [i for i in range(len(rows)) if i not in closed or settings.closed_links == "candidate"]
     partners = _partners(topology, places, settings, notes)
-    rater = _Rater(topology, sites, settings)
+    rater = _Rater(topology, nodes, settings)
     links = {i: rater.link(rows[i], ids[i], *topology.ends[i], i in closed) for i in places}
     for second, first in partners.items():
         if links[second].probability != links[first].probability:
             raise rows[second].error(
                 f"this arc and its opposite ({rows[first].place}) have different probabilities, so they "
-                "cannot be one link; make them equal, or give --opposite-arcs keep"
+                f"cannot be one link; make them equal, or give {keyword('opposite_arcs', 'keep')}"
             )
     notes += rater.notes()
     return [link for i, link in links.items() if i not in partners]
@@ -80,8 +87,8 @@ def _closed(topology: Topology, ids: list[Hashable], settings: Settings, notes: 
     for outcome, places in outcomes.items():
         if places:
             notes.append(
-                f"{counted(len(places), 'link')} closed or out of service ({listed(ids[i] for i in places)}): "
-                f"{outcome}; choose with --closed-links omit, keep or candidate"
+                f"{counted(len(places), 'link')} closed or out of service ({first_few(ids[i] for i in places)}): "
+                f"{outcome}; set {keyword('closed_links')} to omit, keep or candidate"
             )
     return set(rest)
 
@@ -98,19 +105,20 @@ def _partners(topology: Topology, places: list[int], settings: Settings, notes: 
             waiting[start, end].append(place)
     single = sorted(place for queue in waiting.values() for place in queue)
     traits, choice = topology.traits, settings.opposite_arcs
+    merge, keep = keyword("opposite_arcs", "merge"), keyword("opposite_arcs", "keep")
     if traits.directed and choice is None:
         raise InputError(
-            f"{traits.directed}: {_ONE_WAY}. If each pair of opposite arcs is one link, give --opposite-arcs "
-            "merge; if every arc is a two-way link of its own, give --opposite-arcs keep"
+            f"{traits.directed}: {_ONE_WAY}. If each pair of opposite arcs is one link, give {merge}; "
+            f"if every arc is a two-way link of its own, give {keep}"
         )
     if traits.directed and choice == "merge" and single:
         raise topology.links.rows[single[0]].error(f"this arc has no opposite, and {_ONE_WAY}")
     pairs = f"{counted(len(partners), 'pair')} of opposite arcs"
     if partners and (choice == "merge" or (choice is None and traits.paired_arcs and not single)):
-        notes.append(f"{pairs}: each pair is one link; --opposite-arcs keep makes them redundant links")
+        notes.append(f"{pairs}: each pair is one link; {keep} makes them redundant links")
         return partners
     if partners:
-        note = f"{pairs}: kept as parallel links; --opposite-arcs merge makes each pair one link"
+        note = f"{pairs}: kept as parallel links; {merge} makes each pair one link"
         notes.append(note if choice or single or len(partners) == 1 else Caution(note))
     if traits.directed:
         notes.append("the graph is directed; its arcs are taken as two-way links")
@@ -122,7 +130,7 @@ class _Rater:
     """Gives each link its length and probability, and counts where they came from."""
 
     topology: Topology
-    sites: Sites
+    nodes: Nodes
     settings: Settings
 
     def __post_init__(self) -> None:
@@ -160,7 +168,7 @@ class _Rater:
                     raise
                 self.unreadable.append(row.place)
                 return None, ""
-        distance = None if self.unitless else self.sites.distance_km(source, target)
+        distance = None if self.unitless else self.nodes.distance_km(source, target)
         if distance is None:
             return None, ""
         return exact(distance), "great-circle distances, which are shorter than real routes"
@@ -171,8 +179,8 @@ class _Rater:
         if self.unitless:
             header = self.unitless[0]
             raise row.table.error(
-                f"{header!r} has no unit; give --column length_km={header} (or length_m, length_mi, "
-                f"length_ft), or --ignore-column {header}"
+                f"{header!r} has no unit; give {keyword('columns', {'length_km': header})} (or length_m, "
+                f"length_mi, length_ft), or {keyword('ignore_columns', [header])}"
             )
         with suppress(InputError):  # a probability that is about to be overruled need not be readable
             if (stated := self._as_stated(row)) and stated.unreliability == 1:
@@ -182,24 +190,27 @@ class _Rater:
             if probability := self._as_stated(row):
                 self.counts["the file's probabilities, for want of a length"] += 1
                 return probability
-            length, origin = self.settings.default_length_km, "--default-length-km"
+            length, origin = self.settings.default_length_km, keyword("default_length_km")
         if length is None:
             raise row.error(
                 f"link {shown(name)} has no length, {self._why_no_distance()}; give it a length_km, or "
-                "give --default-length-km"
+                f"give {keyword('default_length_km')}"
             )
         mttr = self.settings.mttr or (row.number("mttr") if row.has("mttr") else None)
         if mttr is None:
-            raise row.error("--cut-km needs a repair time; give --mttr HOURS, or an mttr column")
+            raise row.error(
+                f"{keyword('cut_km')} needs a repair time; give {keyword('mttr', 'HOURS')}, or an mttr column"
+            )
         self.counts[origin] += 1
         with row.blame():
             return repaired(cut_km * HOURS_PER_YEAR / length if length else None, mttr)
 
     def _why_no_distance(self) -> str:
-        if self.sites.geographic:
+        if self.nodes.geographic:
             return "and one of its ends has no coordinates"
-        if self.sites.positions:
-            return "and the coordinates are not known to be geographic (if they are, give --coordinates geographic)"
+        if self.nodes.positions:
+            fix = keyword("coordinates", "geographic")
+            return f"and the coordinates are not known to be geographic (if they are, give {fix})"
         return "and the nodes have no coordinates"
 
     def _as_stated(self, row: Row) -> Probability | None:
@@ -210,17 +221,17 @@ class _Rater:
         return probability
 
     def _refuse(self, row: Row, name: Hashable, length: Fraction | None) -> Probability:
-        by_length = "--cut-km KM --mttr HOURS to go by length"
         if self.stated:
             raise row.error(f"{absence(row)} for link {shown(name)}; give a number")
+        by_length = f"{keyword('cut_km', 'KM')} with {keyword('mttr', 'HOURS')} to go by length"
+        alike = f"{keyword('reliability', 'R')} or {keyword('unreliability', 'Q')} for every link"
         if length is not None:
             raise row.error(
-                f"link {shown(name)} has a length but no probability; give {by_length}, or --reliability R "
-                "or --unreliability Q for every link"
+                f"link {shown(name)} has a length but no probability; give {by_length}, or {alike}"
             )
+        mapping = keyword("columns", {"reliability": "HEADER"})
         raise row.error(
-            f"{absence(row)}; add {WAYS}, map a column with --column reliability=HEADER, or give "
-            f"--reliability R or --unreliability Q for every link, or {by_length}"
+            f"{absence(row)}; add {WAYS}, map a column with {mapping}, or give {alike}, or {by_length}"
         )
 
     def notes(self) -> list[str]:

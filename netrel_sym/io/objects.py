@@ -4,20 +4,21 @@ from typing import Any
 
 from netrel_sym.errors import InputError
 from netrel_sym.io.assembly import assemble
-from netrel_sym.io.settings import Options, Terminals, settle
+from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import frame_table
 from netrel_sym.io.text import shown
 from netrel_sym.io.topology import (
     ORDER,
-    Drawing,
+    AttributedGraph,
     LinkRecord,
     NodeRecord,
     Traits,
-    from_drawing,
+    from_graph,
     from_table,
     link_schema,
 )
 from netrel_sym.network import Network
+from netrel_sym.read_options import Options, Terminals
 
 REVERSED = "netrel_reversed"
 """An attribute that restores which end is the source, since networkx lists the earlier node first."""
@@ -29,7 +30,7 @@ def from_pandas(links: Any, terminals: Terminals, options: Options) -> Network:
         raise InputError(
             f"expected a pandas DataFrame of links, not {type(links).__name__}; for a file, use read"
         )
-    settings = settle(options)
+    settings = Settings(options)
     return assemble(
         from_table(frame_table(links, link_schema(settings), settings.style)), terminals, settings
     )
@@ -39,7 +40,7 @@ def from_networkx(graph: Any, terminals: Terminals, options: Options) -> Network
     """See `Network.from_networkx`."""
     if not hasattr(graph, "is_multigraph"):
         raise InputError(f"expected a networkx graph, not {type(graph).__name__}; for a file, use read")
-    settings, name = settle(options), "the networkx graph"
+    settings, name = Settings(options), "the networkx graph"
     nodes = [NodeRecord(f"{name}, node {shown(node)}", node, data) for node, data in graph.nodes(data=True)]
     if graph.is_multigraph():
         edges = list(graph.edges(keys=True, data=True))
@@ -49,11 +50,9 @@ def from_networkx(graph: Any, terminals: Terminals, options: Options) -> Network
         edges.sort(key=lambda edge: edge[3][ORDER])
     links = []
     for u, v, key, data in edges:
-        attributes = (
-            {} if isinstance(key, int) else {"id": key}
-        ) | data  # whole-number keys only count copies
+        attributes = ({} if isinstance(key, int) else {"id": key}) | data  # whole numbers only count copies
         attributes.pop(ORDER, None)
         ends = (v, u) if attributes.pop(REVERSED, False) else (u, v)
         links.append(LinkRecord(f"{name}, edge {shown((u, v))}", *ends, attributes))
     traits = Traits(str(graph.name), directed=name if graph.is_directed() else "")
-    return assemble(from_drawing(Drawing(name, nodes, links, traits), settings), terminals, settings)
+    return assemble(from_graph(AttributedGraph(name, nodes, links, traits), settings), terminals, settings)

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from netrel_sym.errors import InputError
+from netrel_sym.errors import InputError, keyword
 from netrel_sym.io import numerals
+from netrel_sym.io.cells import ESCAPED, is_blank
 from netrel_sym.io.columns import NAMES, PERCENT, Column, Meaning, squash, unit_scale
-from netrel_sym.io.grids import ESCAPED, is_blank
-from netrel_sym.io.text import listed, shown
+from netrel_sym.io.text import first_few, shown
 from netrel_sym.io.workbook import Number
 from netrel_sym.probability import exact
 
@@ -39,7 +39,7 @@ class Table:
     header_place: str = ""
     delimiter: str = ""
     decimal: str | None = None  # the decimal mark, where the format or the user fixes it
-    flag: str = ""  # the option that maps this table's columns, if there is one
+    mapped_by: str = ""  # the keyword that maps this table's columns, if there is one
     escaped: bool = False  # a leading apostrophe may guard text from a spreadsheet
     _marks: dict[Hashable, set[str]] = field(default_factory=dict)
 
@@ -70,7 +70,7 @@ class Table:
 
     def summary(self) -> str:
         """The note that says which columns were used."""
-        unused = f"; not used: {listed(self.unused, 12)}" if self.unused else ""
+        unused = f"; not used: {first_few(self.unused, 12)}" if self.unused else ""
         return f"{self.name}: the columns used are {self.describe(self.columns)}{unused}"
 
     def remark(self, note: str) -> None:
@@ -204,8 +204,9 @@ class Row:
                 raw = numerals.plain(raw, mark, column.header)
             number = exact(raw, column.header)
         except InputError as error:
-            undecided = self.table.flag and "could be" in str(error)
-            raise self.error(f"{error}{', or give --decimal point or comma' if undecided else ''}") from None
+            marks = " or ".join(keyword("decimal", mark) for mark in ("point", "comma"))
+            fix = f", or give {marks}" if self.table.mapped_by and "could be" in str(error) else ""
+            raise self.error(f"{error}{fix}") from None
         return number if scale == 1 else number * scale
 
     def _unwrapped(self, text: str, column: Column) -> tuple[str, Fraction]:
@@ -226,13 +227,13 @@ class Row:
     def contradiction(self, these: list[Column], those: list[Column]) -> InputError:
         """The error for columns that give different values for one thing."""
         one, other = (" and ".join(map(self.quote, columns)) for columns in (these, those))
-        fix = "leave one out with --ignore-column" if self.table.flag else "remove one"
+        fix = f"leave one out with {keyword('ignore_columns')}" if self.table.mapped_by else "remove one"
         return self.error(f"the columns contradict each other: {one}, but {other}; correct them, or {fix}")
 
     def _needed(self, column: str, kind: str) -> list[Column]:
         if found := self.filled(column):
             return found
         if column not in self.table:
-            others = f" (not used: {listed(self.table.unused)})" if self.table.unused else ""
+            others = f" (not used: {first_few(self.table.unused)})" if self.table.unused else ""
             raise self.error(f"this row needs the column {column!r}, which is missing{others}; add it")
         raise self.error(f"{self.table.columns[column][0].header} is blank; give {kind}")

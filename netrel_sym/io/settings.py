@@ -1,15 +1,14 @@
-"""The keywords that `read`, `from_pandas` and `from_networkx` share, checked once."""
+"""The keywords of `read_options.Options`, checked once."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any, Literal, TypedDict
+from typing import Any
 
-from netrel_sym.errors import InputError, suggest
+from netrel_sym.checks import check_choice
+from netrel_sym.errors import InputError, keyword, suggest
 from netrel_sym.io.tables import Style
 from netrel_sym.probability import Probability, exact
-
-Terminals = Iterable[Hashable] | Literal["all"]
+from netrel_sym.read_options import Options
 
 CHOICES = {
     "file_format": ("table", "edgelist", "gml", "graphml", "json", "sndlib", "epanet", "matpower"),
@@ -21,89 +20,37 @@ CHOICES = {
 }
 
 
-class Options(TypedDict, total=False):
-    """The keywords, each of which mirrors a flag of the command. `read` describes them."""
-
-    nodes: Any
-    sources: Iterable[Hashable] | Literal["file"] | None
-    reliability: object
-    unreliability: object
-    node_reliability: object
-    node_unreliability: object
-    cut_km: object
-    mttr: object
-    default_length_km: object
-    columns: Mapping[str, str] | None
-    node_columns: Mapping[str, str] | None
-    ignore_columns: Iterable[str] | None
-    closed_links: str | None
-    opposite_arcs: str | None
-    disconnected: str | None
-    coordinates: str | None
-    file_format: str | None
-    sheet: str | None
-    encoding: str | None
-    decimal: str | None
-
-
-@dataclass(frozen=True)
 class Settings:
     """The keywords in usable form. None means that the user did not say."""
 
-    nodes: Any
-    sources: Any
-    every_link: Probability | None
-    every_node: Probability | None
-    cut_km: Fraction | None
-    mttr: Fraction | None
-    default_length_km: Fraction | None
-    columns: dict[str, str]
-    node_columns: dict[str, str]
-    ignored: tuple[str, ...]
-    closed_links: str | None
-    opposite_arcs: str | None
-    disconnected: str | None
-    coordinates: str | None
-    file_format: str | None
-    style: Style
+    def __init__(self, options: Options) -> None:
+        given = _given(options)
+        self.nodes, self.sources = given.get("nodes"), given.get("sources", ())
+        self.every_link, self.every_node = _probability(given, ""), _probability(given, "node_")
+        self.cut_km, self.mttr = _amount(given, "cut_km"), _amount(given, "mttr")
+        self.default_length_km = _amount(given, "default_length_km", zero=True)
+        self.columns, self.node_columns = _mapping(given, "columns"), _mapping(given, "node_columns")
+        ignored = given.get("ignore_columns", ())
+        self.ignored = (ignored,) if isinstance(ignored, str) else tuple(map(str, ignored))
+        self.closed_links, self.opposite_arcs = given.get("closed_links"), given.get("opposite_arcs")
+        self.disconnected, self.coordinates = given.get("disconnected"), given.get("coordinates")
+        self.file_format = given.get("file_format")
+        mark = {"point": ".", "comma": ","}.get(given.get("decimal", ""))
+        self.style = Style(given.get("encoding"), mark, given.get("sheet"))
 
 
-def settle(options: Options) -> Settings:
-    """Check the keywords."""
-    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+def _given(options: Options) -> dict[str, Any]:
+    """The keywords that are not None, if they are known and can go together."""
+    given = {name: value for name, value in options.items() if value is not None}
     for name in options:
         if name not in Options.__annotations__:
             raise TypeError(f"unexpected keyword argument {name!r}. {suggest(name, Options.__annotations__)}")
-    for name, choices in CHOICES.items():
-        if name in given and given[name] not in choices:
-            raise InputError(f"{name} is {given[name]!r}; it must be one of {', '.join(choices)}")
+        if name in given and name in CHOICES:
+            check_choice(given[name], keyword(name), CHOICES[name])
     for rivals in (("reliability", "unreliability", "cut_km"), ("node_reliability", "node_unreliability")):
-        if len(both := [_flag(name) for name in rivals if name in given]) > 1:
+        if len(both := [keyword(name) for name in rivals if name in given]) > 1:
             raise InputError(f"{' and '.join(both)} set the same probabilities; give only one of them")
-    ignored = given.get("ignore_columns", ())
-    mark = {"point": ".", "comma": ","}.get(given.get("decimal", ""))
-    return Settings(
-        nodes=given.get("nodes"),
-        sources=given.get("sources", ()),
-        every_link=_probability(given, ""),
-        every_node=_probability(given, "node_"),
-        cut_km=_amount(given, "cut_km"),
-        mttr=_amount(given, "mttr"),
-        default_length_km=_amount(given, "default_length_km", zero=True),
-        columns=_mapping(given, "columns"),
-        node_columns=_mapping(given, "node_columns"),
-        ignored=(ignored,) if isinstance(ignored, str) else tuple(map(str, ignored)),
-        closed_links=given.get("closed_links"),
-        opposite_arcs=given.get("opposite_arcs"),
-        disconnected=given.get("disconnected"),
-        coordinates=given.get("coordinates"),
-        file_format=given.get("file_format"),
-        style=Style(given.get("encoding"), mark, given.get("sheet")),
-    )
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return given
 
 
 def _probability(given: dict[str, Any], prefix: str) -> Probability | None:
@@ -111,10 +58,10 @@ def _probability(given: dict[str, Any], prefix: str) -> Probability | None:
         if (value := given.get(prefix + name)) is not None:
             if isinstance(value, Probability):
                 return value
-            flag, text = _flag(prefix + name), str(value).strip()
-            number = exact(text[:-1], flag) / 100 if text.endswith("%") else exact(value, flag)
+            what, text = keyword(prefix + name), str(value).strip()
+            number = exact(text[:-1], what) / 100 if text.endswith("%") else exact(value, what)
             if not 0 <= number <= 1:
-                raise InputError(f"{flag} is {value}; a probability must lie between 0 and 1, or 0% and 100%")
+                raise InputError(f"{what} is {value}; a probability must lie between 0 and 1, or 0% and 100%")
             return Probability(1 - number if name == "reliability" else number)
     return None
 
@@ -122,10 +69,10 @@ def _probability(given: dict[str, Any], prefix: str) -> Probability | None:
 def _amount(given: dict[str, Any], name: str, zero: bool = False) -> Fraction | None:
     if name not in given:
         return None
-    number = exact(given[name], _flag(name))
+    number = exact(given[name], keyword(name))
     if number < 0 or (number == 0 and not zero) or number > 10**100:
         raise InputError(
-            f"{_flag(name)} is {given[name]}; it must lie {'from' if zero else 'above'} 0 up to 1e100"
+            f"{keyword(name)} is {given[name]}; it must lie {'from' if zero else 'above'} 0 up to 1e100"
         )
     return number
 

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, cast
 
-from netrel_sym.errors import InputError, NetrelWarning
+from netrel_sym.errors import InputError, NetrelWarning, keyword
 from netrel_sym.io import workbook
-from netrel_sym.io.chances import check_units, row_probability
+from netrel_sym.io.cells import DELIMITERS, TOTAL, Line, Sheet, frame_cells, is_blank, split, text_sheet
 from netrel_sym.io.columns import NAMES, PROBABILITY, Schema, squash, vocabulary
-from netrel_sym.io.grids import DELIMITERS, TOTAL, Grid, Line, frame_cells, is_blank, split, text_grid
 from netrel_sym.io.numerals import looks_numeric
+from netrel_sym.io.probabilities import check_units, row_probability
 from netrel_sym.io.rows import Row, Table
-from netrel_sym.io.text import Caution, Document, decode, listed, read_bytes, shown
+from netrel_sym.io.text import Caution, TextFile, decode, first_few, read_bytes, shown
 from netrel_sym.words import counted
 
 __all__ = ["Row", "Table", "read_table", "row_probability"]
@@ -92,23 +92,23 @@ def frame_table(frame: Any, schema: Schema, style: Style) -> Table:
     return table
 
 
-def text_table(document: Document, schema: Schema, style: Style) -> Table:
+def text_table(file: TextFile, schema: Schema, style: Style) -> Table:
     """The table in delimited text, split at whichever delimiter reveals its header."""
-    table = _grid_table(text_grid(document, find_delimiter(document, schema)), schema, style)
-    table.notes[:0] = document.notes
+    table = _sheet_table(text_sheet(file, find_delimiter(file, schema)), schema, style)
+    table.notes[:0] = file.notes
     return table
 
 
-def find_delimiter(document: Document, schema: Schema) -> str:
+def find_delimiter(file: TextFile, schema: Schema) -> str:
     """The delimiter that reveals the best header. Spaces, which also occur within cells, come last."""
-    scores = {each: find_header(first_lines(document, each), schema)[0] for each in DELIMITERS}
+    scores = {each: find_header(first_lines(file, each), schema)[0] for each in DELIMITERS}
     best = max((each for each in DELIMITERS if each != " "), key=scores.__getitem__)
     return " " if scores[best][1] < 2 and scores[" "] > scores[best] else best
 
 
-def first_lines(document: Document, delimiter: str) -> list[Line]:
+def first_lines(file: TextFile, delimiter: str) -> list[Line]:
     """The rows among which the header is sought, as far as they can be split at this delimiter."""
-    head = Document(document.name, document.text[: 2**18])
+    head = TextFile(file.name, file.text[: 2**18])
     lines: list[Line] = []
     try:
         for line in islice(split(head, delimiter), MAX_TITLE_ROWS):
@@ -118,20 +118,20 @@ def first_lines(document: Document, delimiter: str) -> list[Line]:
     return lines
 
 
-def workbook_table(grids: dict[str, Grid], name: str, schema: Schema, style: Style) -> Table:
+def workbook_table(sheets: dict[str, Sheet], name: str, schema: Schema, style: Style) -> Table:
     """The table on the one sheet that has its columns, or on the sheet that is named after it."""
-    scores = {title: find_header(grid.lines, schema)[0] for title, grid in grids.items() if grid.lines}
+    scores = {title: find_header(sheet.lines, schema)[0] for title, sheet in sheets.items() if sheet.lines}
     if not scores:
         raise InputError(f"{name}, row 1: the workbook is empty")
     fit = [title for title, score in scores.items() if score[0]] or [max(scores, key=scores.__getitem__)]
     fit = [title for title in fit if squash(title) == schema.what] or fit
     if len(fit) > 1:
-        option = ", or choose with --sheet" if schema.what == "links" else ""
+        option = f", or choose with {keyword('sheet')}" if schema.what == "links" else ""
         raise InputError(
-            f"{name}: the sheets {listed(fit)} could each hold the {schema.what}; "
+            f"{name}: the sheets {first_few(fit)} could each hold the {schema.what}; "
             f"name the right one {schema.what!r}{option}"
         )
-    return _grid_table(grids[fit[0]], schema, style)
+    return _sheet_table(sheets[fit[0]], schema, style)
 
 
 def find_header(lines: list[Line], schema: Schema) -> tuple[tuple[bool, int], int]:
@@ -163,35 +163,35 @@ def new_table(name: str, place: str, headers: list[tuple[Any, str]], schema: Sch
     columns = schema.match(headers, place)
     used = {column.key for found in columns.values() for column in found}
     unused = [header for key, header in headers if header and key not in used]
-    return Table(name, columns, unused, header_place=place, flag=schema.flag)
+    return Table(name, columns, unused, header_place=place, mapped_by=schema.mapped_by)
 
 
-def _grid_table(grid: Grid, schema: Schema, style: Style) -> Table:
-    if not grid.lines:
+def _sheet_table(sheet: Sheet, schema: Schema, style: Style) -> Table:
+    if not sheet.lines:
         raise InputError(
-            f"{grid.place(1)}: the file is empty; it needs a header with {listed(schema.required)}"
+            f"{sheet.place(1)}: the file is empty; it needs a header with {first_few(schema.required)}"
         )
-    start = find_header(grid.lines, schema)[1]
-    number, header = grid.lines[start]
-    table = new_table(grid.name, grid.place(number), list(enumerate(map(str, header))), schema)
-    table.delimiter, table.decimal, table.escaped = grid.delimiter, style.decimal, bool(grid.delimiter)
+    start = find_header(sheet.lines, schema)[1]
+    number, header = sheet.lines[start]
+    table = new_table(sheet.name, sheet.place(number), list(enumerate(map(str, header))), schema)
+    table.delimiter, table.decimal, table.escaped = sheet.delimiter, style.decimal, bool(sheet.delimiter)
     if start:
-        table.notes.append(f"{grid.place(number)} is the header; what stands above it was skipped")
-    for number, cells in _data_lines(grid, grid.lines[start + 1 :], header, table.notes):
-        row = Row(table, grid.place(number), number, dict(enumerate(cells)))
+        table.notes.append(f"{sheet.place(number)} is the header; what stands above it was skipped")
+    for number, cells in _data_lines(sheet, sheet.lines[start + 1 :], header, table.notes):
+        row = Row(table, sheet.place(number), number, dict(enumerate(cells)))
         if _is_total(row, schema):
             continue
-        if grid.delimiter and len(cells) > len(header):
-            cause = "a decimal comma, or a comma in a name, needs quotes" if grid.delimiter == "," else ""
+        if sheet.delimiter and len(cells) > len(header):
+            cause = "a decimal comma, or a comma in a name, needs quotes" if sheet.delimiter == "," else ""
             raise row.error(
                 f"there are {len(cells)} cells, but the header has {len(header)}, which leaves "
                 f"{shown(cells[-1])} over; {cause or 'name every column, and quote names with separators'}"
             )
-        if grid.delimiter == " " and len(cells) < len(header):
+        if sheet.delimiter == " " and len(cells) < len(header):
             raise row.error("a cell is missing, and spaces do not show which; separate cells with commas")
         table.rows.append(row)
-    _check_title(table, grid, start, schema)
-    if grid.delimiter == ",":
+    _check_title(table, sheet, start, schema)
+    if sheet.delimiter == ",":
         _check_split_decimals(table)
     return table
 
@@ -208,22 +208,22 @@ def _is_total(row: Row, schema: Schema) -> bool:
     return True
 
 
-def _check_title(table: Table, grid: Grid, start: int, schema: Schema) -> None:
+def _check_title(table: Table, sheet: Sheet, start: int, schema: Schema) -> None:
     """Sorting a sheet can move its header down. The rows above it are then data, not a title."""
     ends = [table.columns[role][0].key for role in ("source", "target") if role in table]
     quantities = [c.key for role, found in table.columns.items() if role not in NAMES for c in found]
     names = {str(row.cells.get(key)) for row in table for key in ends} if start else set()
-    for number, cells in grid.lines[:start]:
-        row = Row(table, grid.place(number), number, dict(enumerate(map(str, cells))))
+    for number, cells in sheet.lines[:start]:
+        row = Row(table, sheet.place(number), number, dict(enumerate(map(str, cells))))
         if not all(map(row.has, schema.required)) or _is_remark(cells) or row.cells[0].endswith(":"):
             continue
         numbers = [row.cells[key] for key in quantities if row.cells.get(key)]
         numeric = (
-            numbers and all(map(looks_numeric, numbers)) and len(cells) >= min(3, len(grid.lines[start][1]))
+            numbers and all(map(looks_numeric, numbers)) and len(cells) >= min(3, len(sheet.lines[start][1]))
         )
         if numeric or any(row.cells[key] in names for key in ends):
             raise row.error(
-                f"this looks like data, but it stands above the header ({grid.unit} {grid.lines[start][0]}); "
+                f"this looks like data, but it stands above the header ({sheet.unit} {sheet.lines[start][0]}); "
                 "move the header up, or remove this row"
             )
 
@@ -245,11 +245,11 @@ def _is_remark(cells: list[Any]) -> bool:
     return isinstance(cells[0], str) and cells[0].startswith("#")
 
 
-def _data_lines(grid: Grid, lines: Iterable[Line], header: list[Any], notes: list[str]) -> Iterator[Line]:
+def _data_lines(sheet: Sheet, lines: Iterable[Line], header: list[Any], notes: list[str]) -> Iterator[Line]:
     """The lines that are neither comments nor the header again."""
     body = [line for line in lines if line[1] != header]
     full = [cells for _, cells in body if len(cells) > 1]
-    numbered = not grid.delimiter or all(map(_is_remark, full))  # ids such as #1, #2, ...
+    numbered = not sheet.delimiter or all(map(_is_remark, full))  # ids such as #1, #2, ...
     skipped = []
     for number, cells in body:
         if not _is_remark(cells) or (numbered and len(cells) > 1):
@@ -258,10 +258,10 @@ def _data_lines(grid: Grid, lines: Iterable[Line], header: list[Any], notes: lis
             skipped.append(number)
         else:
             raise InputError(
-                f"{grid.place(number)}: {shown(cells[0])} could start a comment or be a name; put a space "
+                f"{sheet.place(number)}: {shown(cells[0])} could start a comment or be a name; put a space "
                 "after the # for a comment, or an apostrophe before it for a name"
             )
     if skipped:
         notes.append(
-            f"{grid.name}: skipped {counted(len(skipped), 'comment')} ({grid.unit} {listed(skipped)})"
+            f"{sheet.name}: skipped {counted(len(skipped), 'comment')} ({sheet.unit} {first_few(skipped)})"
         )

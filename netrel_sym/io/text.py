@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from netrel_sym.errors import InputError, LimitError
+from netrel_sym.errors import InputError, LimitError, keyword
 from netrel_sym.files import PathLike
 
 MAX_BYTES = 64 * 2**20
@@ -28,10 +28,12 @@ _WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\u202a\u202c")) | dict.fromkeys(
     map(ord, "\u00a0\u202f\u2009"), " "
 )
+# Control codes, line and paragraph separators, changes of writing direction, surrogates and noncharacters.
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
-class Document:
+class TextFile:
     """A file's text, with every line ending turned into a line feed."""
 
     name: str
@@ -60,23 +62,18 @@ def read_bytes(path: PathLike) -> bytes:
             data = stream.read(MAX_BYTES + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
-    check_size(len(data), str(path))
+    if len(data) > MAX_BYTES:
+        raise LimitError(f"{path} is larger than the limit of {MAX_BYTES >> 20} MiB; keep only the network")
     return data
 
 
-def check_size(size: int, name: str) -> None:
-    """Refuse a file, packed or unpacked, that is past the limit on size."""
-    if size > MAX_BYTES:
-        raise LimitError(f"{name} is larger than the limit of {MAX_BYTES >> 20} MiB; keep only the network")
-
-
-def check_count(count: int, limit: int, things: str, place: str) -> None:
+def check_limit(count: int, limit: int, things: str, place: str) -> None:
     """Refuse a file with more rows, columns or levels of nesting than the limit."""
     if count > limit:
         raise LimitError(f"{place}: there are more {things} than the limit of {limit:,}")
 
 
-def decode(data: bytes, name: str, encoding: str | None = None) -> Document:
+def decode(data: bytes, name: str, encoding: str | None = None) -> TextFile:
     """Decode by the byte-order mark, else `encoding`, else an XML declaration, else UTF-8 or Windows-1252."""
     notes: list[str] = []
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
@@ -93,12 +90,12 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Document:
         if _mostly_utf8(data):
             raise InputError(
                 f"{name}, line {line}: this line is not UTF-8, though other text is; save it all as UTF-8, "
-                "or give --encoding"
+                f"or give {keyword('encoding')}"
             ) from None
         text = data.decode("latin-1").translate(_WINDOWS_1252)
         note = (
             f"{name} is not UTF-8 (line {line}), so it was read as Windows-1252; if names look wrong, "
-            "save it as UTF-8 or give --encoding"
+            f"save it as UTF-8 or give {keyword('encoding')}"
         )
         notes.append(Caution(note) if re.search(rb"[\x80-\xff]{3}", data) else note)  # rare in Western text
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
@@ -109,7 +106,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Document:
         )
     if not text.strip():
         raise InputError(f"{name}, line 1: the file is empty")
-    return Document(name, text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes)
+    return TextFile(name, text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), notes)
 
 
 def _mostly_utf8(data: bytes) -> bool:
@@ -136,13 +133,18 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
 
 
+def printable(value: object) -> str:
+    """Users' text with control characters spelled out, so that it cannot steer a terminal or break a document."""
+    return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), str(value))
+
+
 def shown(value: object) -> str:
     """A value from a file, quoted and cut short for a message."""
     text = repr(value)
     return text if len(text) <= 60 else text[:56] + "..." + text[-1]
 
 
-def listed(values: Iterable[object], most: int = 8) -> str:
+def first_few(values: Iterable[object], most: int = 8) -> str:
     """The first few values, for a message."""
     items = list(values)
     rest = f" and {len(items) - most} more" if len(items) > most else ""

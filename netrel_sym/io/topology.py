@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from netrel_sym.errors import InputError, suggest
+from netrel_sym.io.cells import cell, is_blank
 from netrel_sym.io.columns import PROBABILITY, Schema, vocabulary
-from netrel_sym.io.grids import cell, is_blank
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import new_table
-from netrel_sym.io.text import MAX_COLUMNS, MAX_ROWS, check_count, shown
+from netrel_sym.io.text import MAX_COLUMNS, MAX_ROWS, check_limit, shown
 
 ORDER = "netrel_order"
 """A column or attribute that restores the order of components where their container does not keep it."""
@@ -45,13 +45,13 @@ class Traits:
     paired_arcs: bool = False  # the format may write a two-way link as two opposite arcs
     own_ids: bool = False  # a repeated link id is a fault, not a key that is reused between pairs of nodes
     geographic: bool = False  # x and y are longitude and latitude
-    supplies: list[Hashable] = field(default_factory=list)  # reservoirs, generators
+    sources: list[Hashable] = field(default_factory=list)  # reservoirs, generators
     switched: set[Hashable] = field(default_factory=set)  # closed links that the file's controls open
     notes: list[str] = field(default_factory=list)
 
 
 @dataclass
-class Drawing:
+class AttributedGraph:
     """The nodes and links of a graph format, with their attributes."""
 
     name: str
@@ -74,13 +74,13 @@ class Topology:
 def link_schema(settings: Settings) -> Schema:
     """The columns of a table of links."""
     words = vocabulary(("source", "target", "id", "in_service"), "links", _LINK_QUANTITIES)
-    return Schema("links", ("source", "target"), words, settings.columns, settings.ignored, "--column")
+    return Schema("links", ("source", "target"), words, settings.columns, settings.ignored, "columns")
 
 
 def node_schema(settings: Settings) -> Schema:
     """The columns of a table of nodes."""
     words = vocabulary(("id", "label", "x", "y", "perfect", "isolated", ORDER), "nodes", _NODE_QUANTITIES)
-    return Schema("nodes", ("id",), words, settings.node_columns, settings.ignored, "--node-column")
+    return Schema("nodes", ("id",), words, settings.node_columns, settings.ignored, "node_columns")
 
 
 def from_table(links: Table, title: str = "") -> Topology:
@@ -89,21 +89,21 @@ def from_table(links: Table, title: str = "") -> Topology:
     return Topology(links, ends, {}, Traits(title, own_ids=True))
 
 
-def from_drawing(drawing: Drawing, settings: Settings) -> Topology:
+def from_graph(graph: AttributedGraph, settings: Settings) -> Topology:
     """The topology in a graph format, whose attributes are matched as a table's columns are."""
-    name = drawing.name
-    check_count(len(drawing.nodes) + len(drawing.links), MAX_ROWS, "nodes and links", name)
-    if not drawing.nodes:
+    name = graph.name
+    check_limit(len(graph.nodes) + len(graph.links), MAX_ROWS, "nodes and links", name)
+    if not graph.nodes:
         raise InputError(f"{name}: there are no nodes")
     words = vocabulary(("id", "in_service"), "attributes", _LINK_QUANTITIES)
-    schema = Schema("links", (), words, settings.columns, settings.ignored, "--column")
-    links = _attribute_table(name, drawing.links, schema)
+    schema = Schema("links", (), words, settings.columns, settings.ignored, "columns")
+    links = _attribute_table(name, graph.links, schema)
     words = vocabulary(("x", "y", "pos", ORDER), "attributes", _NODE_QUANTITIES)
     mapping = settings.node_columns if settings.nodes is None else {}
-    schema = Schema("nodes", (), words, mapping, settings.ignored, "--node-column")
+    schema = Schema("nodes", (), words, mapping, settings.ignored, "node_columns")
     nodes: dict[Hashable, Row] = {}
     labels = {}
-    for node, row in zip(drawing.nodes, _attribute_table(name, drawing.nodes, schema), strict=True):
+    for node, row in zip(graph.nodes, _attribute_table(name, graph.nodes, schema), strict=True):
         if node.id in nodes:
             raise row.error(
                 f"the node id {shown(node.id)} is repeated from {nodes[node.id].place}; rename one"
@@ -112,19 +112,19 @@ def from_drawing(drawing: Drawing, settings: Settings) -> Topology:
         named = (row.cells.get(key, "") for key in ("label", "Label", "name", "Name"))
         if label := next((str(v) for v in named if isinstance(v, str | int | float) and not is_blank(v)), ""):
             labels[node.id] = label
-    for link in drawing.links:
+    for link in graph.links:
         for end in (link.source, link.target):
             if end not in nodes:
                 raise InputError(
                     f"{link.place}: the link ends at {shown(end)}, which is not a node. {suggest(end, nodes)}"
                 )
-    ends = [(link.source, link.target) for link in drawing.links]
-    return Topology(links, ends, nodes, drawing.traits, labels)
+    ends = [(link.source, link.target) for link in graph.links]
+    return Topology(links, ends, nodes, graph.traits, labels)
 
 
 def _attribute_table(name: str, records: list[NodeRecord] | list[LinkRecord], schema: Schema) -> Table:
     keys = dict.fromkeys(key for record in records for key in record.attributes)
-    check_count(len(keys), MAX_COLUMNS, "kinds of attribute", name)
+    check_limit(len(keys), MAX_COLUMNS, "kinds of attribute", name)
     table = new_table(name, name, [(key, str(key)) for key in keys], schema)
     for record in records:
         cells = {key: v if isinstance(v, str) else cell(v) for key, v in record.attributes.items()}

@@ -9,8 +9,8 @@ from decimal import Decimal
 from typing import Any
 
 from netrel_sym.errors import InputError, NetrelError, suggest
-from netrel_sym.io.grids import Grid, Line
-from netrel_sym.io.text import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, check_count, tidy
+from netrel_sym.io.cells import Line, Sheet
+from netrel_sym.io.text import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, check_limit, tidy
 
 MAX_UNPACKED = 4 * MAX_BYTES
 MAX_CELLS = 20 * MAX_ROWS
@@ -34,18 +34,18 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", _OLD_EXCEL))
 
 
-def sheets(data: bytes, name: str, wanted: str | None) -> dict[str, Grid]:
+def sheets(data: bytes, name: str, wanted: str | None) -> dict[str, Sheet]:
     """The visible sheets by title, or the one that is `wanted`."""
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{name} is an old (.xls) or encrypted workbook; save it as xlsx or CSV")
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            check_count(
+            check_limit(
                 sum(part.file_size for part in archive.infolist()), MAX_UNPACKED, "bytes unpacked", name
             )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            return dict(_grids(data, name, wanted))
+            return dict(_sheets(data, name, wanted))
     except (NetrelError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets every kind of error out of a damaged file
@@ -54,7 +54,7 @@ def sheets(data: bytes, name: str, wanted: str | None) -> dict[str, Grid]:
         ) from error
 
 
-def _grids(data: bytes, name: str, wanted: str | None) -> Iterator[tuple[str, Grid]]:
+def _sheets(data: bytes, name: str, wanted: str | None) -> Iterator[tuple[str, Sheet]]:
     import openpyxl  # it parses with defusedxml, which refuses entities
 
     values, formulas = (
@@ -67,7 +67,7 @@ def _grids(data: bytes, name: str, wanted: str | None) -> Iterator[tuple[str, Gr
         raise InputError(f"{name} has no sheet {wanted!r}. {suggest(wanted, titles)}")
     for title in chosen:
         place = f"{name}, sheet {title!r}"
-        yield title, Grid(place, list(_lines(values[title], formulas[title], place)), "row")
+        yield title, Sheet(place, list(_lines(values[title], formulas[title], place)), "row")
 
 
 def _lines(values: Any, formulas: Any, place: str) -> Iterator[Line]:
@@ -76,13 +76,13 @@ def _lines(values: Any, formulas: Any, place: str) -> Iterator[Line]:
     seen = 0
     for number, (row, written) in enumerate(zip(values.rows, formulas.rows, strict=True), start=1):
         seen += len(row)
-        check_count(number, 2**20, "rows", place)
-        check_count(seen, MAX_CELLS, "cells", place)
+        check_limit(number, 2**20, "rows", place)
+        check_limit(seen, MAX_CELLS, "cells", place)
         cells = [_cell(*pair) for pair in zip(row, written, strict=True)]
         while cells and cells[-1] == "":
             cells.pop()
         if cells:
-            check_count(len(cells), MAX_COLUMNS, "columns", place)
+            check_limit(len(cells), MAX_COLUMNS, "columns", place)
             yield number, cells
 
 

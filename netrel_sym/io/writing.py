@@ -11,7 +11,7 @@ from typing import Any
 
 from netrel_sym.errors import InputError
 from netrel_sym.files import PathLike, atomic_path, write_text
-from netrel_sym.io.grids import ESCAPED
+from netrel_sym.io.cells import ESCAPED
 from netrel_sym.io.numerals import ambiguous_mark
 from netrel_sym.io.objects import REVERSED
 from netrel_sym.io.text import shown, tidy
@@ -76,7 +76,7 @@ def to_csv(network: Network, links: PathLike, nodes: PathLike | None) -> None:
 def _link_records(network: Network, form: _Form) -> list[_Record]:
     return [
         {"id": link.id, "source": link.source, "target": link.target}
-        | _chance(link.probability, form)
+        | _probability_cells(link.probability, form)
         | ({} if link.length_km is None else {"length_km": link.length_km})
         for link in network.links
     ]
@@ -93,14 +93,16 @@ def _node_records(network: Network, form: _Form) -> list[_Record]:
         if node in network.labels:
             record["label"] = network.labels[node]
         if node in order:
-            record |= _chance(network.failing_nodes[node], form) | ({ORDER: order[node]} if shuffled else {})
+            record |= _probability_cells(network.failing_nodes[node], form) | (
+                {ORDER: order[node]} if shuffled else {}
+            )
         if len(linked) < len(network.nodes):
             record["isolated"] = node not in linked
         records.append(record | dict(zip(axes, network.positions.get(node, ()), strict=False)))
     return records
 
 
-def _chance(probability: Probability, form: _Form) -> _Record:
+def _probability_cells(probability: Probability, form: _Form) -> _Record:
     """Beside an MTBF and MTTR, which a reader prefers, the unreliability is only for people."""
     mtbf, mttr = probability.mtbf, probability.mttr
     if mtbf and mttr is not None and probability.unreliability * (mtbf + mttr) == mttr:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from netrel_sym.errors import InputError
+from netrel_sym.errors import InputError, keyword
 from netrel_sym.io.tables import Row, read_table
 from netrel_sym.lifetimes.laws import LONGEST, Exponential, Fixed, Law, as_law, named, parameters_in
 from netrel_sym.network import Component, Network
@@ -19,8 +19,8 @@ def assign(network: Network, links: Any, nodes: Any, components: Any) -> list[La
     """For each component: its own lifetime, else that of its kind, else the one that its MTBF implies."""
     if nodes is not None and not network.failing_nodes:
         raise InputError(
-            "a lifetime is given for nodes, but no node can fail; list them with --nodes, or give "
-            "--node-reliability 1 for all (failing_nodes in Python)"
+            f"a lifetime is given for nodes, but no node can fail; read the network with {keyword('nodes', 'FILE')} "
+            f"to list those that can, or with {keyword('node_reliability', 'R')} for all"
         )
     by_kind = {kind: as_law(law) for kind, law in (("link", links), ("node", nodes)) if law is not None}
     own = _own(network, components)
@@ -40,11 +40,11 @@ def _implied(component: Component, shared: Law | None) -> Law:
         return Exponential(mean=float(min(probability.mtbf, Fraction(2 * LONGEST))))
     if probability.unreliability == 0:
         return Fixed(True)
-    flag = "--lifetime" if component.kind == "link" else "--node-lifetime"
+    kind = component.kind
+    setting = keyword(f"{kind}s", flag="lifetime" if kind == "link" else f"{kind}-lifetime")
     raise InputError(
-        f"{component.kind} {component.id!r} has no lifetime and no MTBF; give {flag} exponential:mean=HOURS for "
-        f"every {component.kind}, a table with --lifetimes, or an mtbf column (in Python, {component.kind}s= or "
-        "components=)"
+        f"{kind} {component.id!r} has no lifetime and no MTBF; set {setting} to one for every {kind}, such as "
+        f"exponential:mean=HOURS, or give a table with {keyword('components', flag='lifetimes')}, or an mtbf column"
     )
 
 

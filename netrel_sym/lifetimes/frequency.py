@@ -8,14 +8,14 @@ and the time between outages R / w. Only the means of the up and repair times ma
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from netrel_sym.analysis import Analysis, analyze
 from netrel_sym.arrays import Floats
-from netrel_sym.errors import InputError
+from netrel_sym.errors import InputError, keyword
 from netrel_sym.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS
 from netrel_sym.network import Component, Network, require_network
 from netrel_sym.probability import HOURS_PER_YEAR
@@ -34,7 +34,21 @@ _MEASURES = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outages(Result):
-    """The result of `outages`. A spell that never ends has an infinite mean, and one that never starts NaN."""
+    """The result of `outages`. A spell that never ends has an infinite mean, and one that never starts NaN.
+
+    Attributes
+    ----------
+    network
+        The network that was analysed.
+    unreliability
+        Q, the share of the time that it is down.
+    outages_per_year, mean_outage_hours, mean_up_hours
+        How often it goes down, for how long, and the mean time between outages.
+    outages_per_year_bounds, mean_outage_hours_bounds, mean_up_hours_bounds
+        Bounds on each.
+    components
+        A row for each component: the outages a year that it starts, and their share.
+    """
 
     _keys = " ".join(["unreliability components", *(f"{name} {name}_bounds" for name in _MEASURES)])
 
@@ -48,7 +62,7 @@ class Outages(Result):
     mean_up_hours_bounds: tuple[float, float]
     exact: bool
     warnings: tuple[str, ...]
-    components: pd.DataFrame = field(repr=False)  # the outages a year that each starts, and their share
+    components: pd.DataFrame
 
     def __repr__(self) -> str:
         _, frequency, length, _ = (text for _, text in self._facts())
@@ -81,7 +95,7 @@ def _failures_per_hour(network: Network) -> Floats:
     if lacking := without_cycle(network):
         raise InputError(
             f"{lacking.kind} {lacking.id!r} has no MTBF and MTTR, which the frequency of outages needs; give mtbf "
-            "and mttr columns, or --mttr HOURS beside a reliability"
+            f"and mttr columns, or read it with {keyword('mttr', 'HOURS')} beside a reliability"
         )
     chances = (component.probability for component in network.components)
     return np.array(
@@ -141,8 +155,17 @@ def outages(
     time_limit: float | None = DEFAULT_SECONDS,
     memory_gb: float | None = DEFAULT_GB,
 ) -> Outages:
-    """The frequency and mean length of outages, from each component's MTBF and MTTR. The limits are `analyze`'s.
+    """The frequency and mean length of outages, from each component's MTBF and MTTR.
 
+    Parameters
+    ----------
+    network
+        The network. Each component that is sometimes up and sometimes down needs an MTBF and an MTTR.
+    rtol, max_states, time_limit, memory_gb
+        The limits, as in `analyze`.
+
+    Examples
+    --------
     >>> from netrel_sym import Link, Network, Probability
     >>> up = Probability.from_mtbf(990, 10)
     >>> outages(Network([Link("a", "s", "t", up), Link("b", "s", "t", up)], ["s", "t"]))

@@ -78,7 +78,15 @@ def _scale(value: object, name: str) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Weibull(Law):
-    """r(t) = exp(-(t / scale)^shape). A shape above 1 is wear, and one below 1 is early failure."""
+    """r(t) = exp(-(t / scale)^shape).
+
+    Parameters
+    ----------
+    shape
+        Above 1 is wear, and below 1 is early failure.
+    scale
+        The time by which 63% have failed.
+    """
 
     shape: float
     scale: float
@@ -88,7 +96,13 @@ class Weibull(Law):
         object.__setattr__(self, "scale", _scale(self.scale, "the Weibull scale"))
 
     def at(self, times: Floats) -> Chances:
-        """The chances at these times."""
+        """r, q and the density.
+
+        Parameters
+        ----------
+        times
+            An array of times.
+        """
         with np.errstate(all="ignore"):
             age = times / self.scale
             wear = age**self.shape
@@ -106,7 +120,13 @@ class Weibull(Law):
 
 @dataclass(frozen=True, kw_only=True)
 class Exponential(Law):
-    """r(t) = exp(-t / mean): a constant failure rate of 1 / mean."""
+    """r(t) = exp(-t / mean): a constant failure rate of 1 / mean.
+
+    Parameters
+    ----------
+    mean
+        The mean lifetime.
+    """
 
     mean: float
 
@@ -114,7 +134,13 @@ class Exponential(Law):
         object.__setattr__(self, "mean", _scale(self.mean, "the mean lifetime"))
 
     def at(self, times: Floats) -> Chances:
-        """The chances at these times."""
+        """r, q and the density.
+
+        Parameters
+        ----------
+        times
+            An array of times.
+        """
         return Weibull(shape=1, scale=self.mean).at(times)
 
     def landmarks(self) -> list[float]:
@@ -196,16 +222,14 @@ def as_law(given: Any) -> Law:
     if isinstance(given, Law):
         return given
     if isinstance(given, str):
-        law = parse(given)
-    elif hasattr(given, "freeze"):
+        return parse(given)
+    if hasattr(given, "freeze"):
         raise InputError(f"the lifetime {given.name} has no parameters; call it, as in expon(scale=1000)")
-    elif hasattr(given, "pdf") and hasattr(given, "support") and not _is_discrete(given):
-        law = SciPyLaw(given)
-    else:
-        raise InputError(
-            f"the lifetime is {given!r}; give a continuous scipy.stats distribution, or text {_FORMS}"
-        )
-    return law
+    if hasattr(given, "pdf") and hasattr(given, "support") and not _is_discrete(given):
+        return SciPyLaw(given)
+    raise InputError(
+        f"the lifetime is {given!r}; give a continuous scipy.stats distribution, or text {_FORMS}"
+    )
 
 
 def _is_discrete(distribution: Any) -> bool:
@@ -275,10 +299,8 @@ def _named(name: str, pairs: tuple[tuple[str, float], ...]) -> Law:
     if name == "weibull":
         require({"shape", "scale"}, {"shape", "mean"})
         if "mean" in given:
-            shape, mean = (
-                _scale(given["shape"], "the Weibull shape"),
-                _scale(given["mean"], "the mean lifetime"),
-            )
+            shape = _scale(given["shape"], "the Weibull shape")
+            mean = _scale(given["mean"], "the mean lifetime")
             return Weibull(shape=shape, scale=mean * math.exp(-math.lgamma(1 + 1 / shape)))
         return Weibull(**given)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -31,19 +31,31 @@ _WEAK = 1e-6  # a relative error above this comes with a warning
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Lifetime(Result):
-    """The result of `lifetime`. Times are in the unit of the components' lifetimes; an MTBF is in hours."""
+    """The result of `lifetime`. Times are in the unit of the components' lifetimes; an MTBF is in hours.
+
+    It is `exact` when R(t) is, so that only the integration has an error.
+
+    Attributes
+    ----------
+    network
+        The network that was analysed.
+    mttf, mttf_bounds
+        The mean time to the first failure, or the middle of its bounds, and those bounds.
+    mttf_error
+        The estimated error of the integration, plus half the gap between any bounds.
+    """
 
     _keys = "mttf mttf_error mttf_bounds curve components"
 
     network: Network
-    mttf: float  # the mean time to the first failure, or the middle of its bounds
-    mttf_error: float  # the estimated error of the integration, plus half the gap between any bounds
+    mttf: float
+    mttf_error: float
     mttf_bounds: tuple[float, float]
-    exact: bool  # R(t) is exact, so that only the integration has an error
+    exact: bool
     warnings: tuple[str, ...]
-    _laws: list[Law] = field(repr=False)
-    _survival: Survival = field(repr=False)
-    _points: list[Instant] = field(repr=False)
+    _laws: list[Law]
+    _survival: Survival
+    _points: list[Instant]
 
     @cached_property
     def curve(self) -> pd.DataFrame:
@@ -56,7 +68,13 @@ class Lifetime(Result):
         return component_frame(self.network, {"lifetime": list(map(str, self._laws))})
 
     def at(self, times: ArrayLike) -> pd.DataFrame:
-        """The `curve` at other times."""
+        """The `curve` at other times.
+
+        Parameters
+        ----------
+        times
+            One time, or a list of them.
+        """
         return _frame(self._survival.points(_checked(times)), self.exact)
 
     def __repr__(self) -> str:
@@ -69,11 +87,7 @@ class Lifetime(Result):
         return self.curve.head(20)
 
     def _facts(self) -> Facts:
-        how = (
-            "exact R(t), integrated numerically"
-            if self.exact
-            else "bounded: R(t) lies between guaranteed bounds"
-        )
+        how = "exact R(t), integrated numerically" if self.exact else "bounded: R(t) has guaranteed bounds"
         lines = [("Result", how), ("Mean time to failure", f"{_mean_text(self)} (with no repairs)")]
         if self.exact and math.isfinite(self.mttf_bounds[1]):
             lines.append(("Numerical error", f"about {number_text(self.mttf_error, UP, 1)} at most"))
@@ -141,19 +155,32 @@ def lifetime(
     """R(t), dR/dt and the mean time to failure of a network whose components start new and are never repaired.
 
     A lifetime is `Exponential`, `Weibull`, a continuous scipy.stats distribution, or text such as
-    "weibull:shape=2,scale=1000" or "never". `links` gives one to every link and `nodes` to every failing node.
-    `components` overrides those: a mapping from ids, or a table or its file. Any other component is exponential
-    with its MTBF as the mean. A network too large to solve within about `time_limit` seconds gets bounds.
+    "weibull:shape=2,scale=1000" or "never". A component given none is exponential, with its MTBF as the mean.
 
+    Parameters
+    ----------
+    network
+        The network.
+    links, nodes
+        The lifetime of every link, and of every failing node.
+    components
+        Lifetimes that override those: a mapping from ids, or a table or its file.
+    times
+        The times of the result's `curve`. By default there are eleven round ones.
+    time_limit
+        A network too large to solve within about this many seconds gets bounds.
+    memory_gb
+        The memory that the diagram may take.
+
+    Examples
+    --------
     >>> from netrel_sym import Link, Network, Probability
     >>> up = Probability.from_mtbf(1000, 1)
     >>> lifetime(Network([Link("a", "s", "t", up), Link("b", "s", "t", up)], ["s", "t"]))
     <Lifetime: MTTF = 1500, exact>
     """
-    problem, limits = (
-        Problem.of(network, "lifetime"),
-        Limits.checked(time_limit=time_limit, memory_gb=memory_gb),
-    )
+    problem = Problem.of(network, "lifetime")
+    limits = Limits.checked(time_limit=time_limit, memory_gb=memory_gb)
     wanted = None if times is None else _checked(times)
     laws = assign(network, links, nodes, components)
     early = warn_of_early_failures(laws)

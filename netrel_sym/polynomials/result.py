@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
@@ -20,15 +20,24 @@ from netrel_sym.polynomials.spectra import Spectra, as_permutations
 from netrel_sym.probability import Probability
 from netrel_sym.problem import Problem
 from netrel_sym.results import ExactResult, Facts
+from netrel_sym.words import counted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Polynomial(ExactResult):
-    """R(p) = sum of counts[k] p^k (1 - p)^(n - k), over all n components. Every sequence runs from 0 to n."""
+    """R(p) = sum of counts[k] p^k (1 - p)^(n - k), over all n components. Every sequence runs from 0 to n.
+
+    Attributes
+    ----------
+    network
+        The network that was counted.
+    counts
+        The working states with exactly k components up.
+    """
 
     network: Network
-    counts: tuple[int, ...]  # the working states with exactly k components up
-    _counter: StateCounter = field(repr=False)
+    counts: tuple[int, ...]
+    _counter: StateCounter
     _keys = (
         "counts failure_counts coefficients unreliability_coefficients spectrum cumulative_spectrum signature"
     )
@@ -79,11 +88,23 @@ class Polynomial(ExactResult):
         return Spectra(self.network, self.counts, self._counter.working_with_each())
 
     def reliability(self, p: Any) -> Any:
-        """R when each component is up with chance `p`: a Fraction for a Fraction, else a float or an array."""
+        """R, exact until the last rounding: a Fraction for a Fraction, else a float or an array.
+
+        Parameters
+        ----------
+        p
+            The reliability of every component, or an array of them.
+        """
         return _evaluate(self.counts, p, "reliability")
 
     def unreliability(self, q: Any) -> Any:
-        """Q when each component is down with chance `q`. It is exact until the last rounding, however small."""
+        """Q, exact until the last rounding however small: a Fraction for a Fraction, else a float or an array.
+
+        Parameters
+        ----------
+        q
+            The unreliability of every component, or an array of them.
+        """
         return _evaluate(self.failure_counts, q, "unreliability")
 
     def __repr__(self) -> str:
@@ -102,7 +123,7 @@ class Polynomial(ExactResult):
         for name, counts in (("Smallest cuts", self.failure_counts), ("Shortest paths", self.counts)):
             least = next((k for k, count in enumerate(counts) if count), 0)
             if least:
-                lines.append((name, f"{counts[least]}, of {least} component{'s' * (least > 1)}"))
+                lines.append((name, f"{counts[least]}, of {counted(least, 'component')}"))
         return lines
 
 
@@ -139,11 +160,21 @@ def series_text(coefficients: Sequence[int], symbol: str, most: int | None = Non
 def polynomial(
     network: Network, *, time_limit: float | None = DEFAULT_SECONDS, memory_gb: float | None = DEFAULT_GB
 ) -> Polynomial:
-    """The reliability polynomial, over every link and failing node. The network's own probabilities play no part.
+    """The reliability polynomial, over every link and failing node.
 
-    The cost is worked out beforehand. A request that would pass `time_limit` (seconds on an ordinary core) or
-    `memory_gb` raises LimitError before the counting starts.
+    The cost is worked out beforehand, so a request past a limit raises LimitError before the counting starts.
 
+    Parameters
+    ----------
+    network
+        The network. Its own probabilities play no part.
+    time_limit
+        The seconds that it may take on an ordinary core.
+    memory_gb
+        The memory that it may take.
+
+    Examples
+    --------
     >>> from netrel_sym import Link, Network, Probability
     >>> up = Probability.from_reliability(0.9)
     >>> found = polynomial(Network([Link(1, "s", "x", up), Link(2, "x", "t", up), Link(3, "s", "t", up)], ["s", "t"]))

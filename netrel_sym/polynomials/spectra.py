@@ -19,7 +19,7 @@ import numpy as np
 
 from netrel_sym import progress
 from netrel_sym.arrays import Floats
-from netrel_sym.errors import LimitError
+from netrel_sym.errors import LimitError, keyword
 from netrel_sym.network import Key, Network
 from netrel_sym.polynomials.integers import chance, expand, positive_sign_flips, sign_changes
 from netrel_sym.probability import Probability
@@ -41,11 +41,19 @@ def as_permutations(counts: Sequence[int]) -> tuple[int, ...]:
 
 @dataclass(frozen=True)
 class Crossing:
-    """A reliability `p` (and q = 1 - p) at which two components change places by Birnbaum importance."""
+    """A point at which two components change places by Birnbaum importance.
+
+    Attributes
+    ----------
+    p, q
+        The reliability of every component there, and 1 - p.
+    first_above, first_below
+        The (kind, id) of the more important just above p, and just below it.
+    """
 
     p: float
     q: float
-    first_above: Key  # the more important just above p
+    first_above: Key
     first_below: Key
     _difference: tuple[int, ...] = field(repr=False)
 
@@ -61,10 +69,17 @@ class Crossing:
 
 @dataclass(frozen=True)
 class Comparison:
-    """Two components by Birnbaum importance. `first` is the more important as p nears 1, unless they are equal.
+    """Two components by Birnbaum importance.
 
-    The `relation` is "equal" at every p; "dominates" if the first's spectrum is nowhere below the second's;
-    "above" if the spectra cross but the importances never do; or "crosses", at the `crossings`, in rising p.
+    Attributes
+    ----------
+    first, second
+        The (kind, id) of each. The first is the more important as p nears 1, unless they are equal.
+    relation
+        "equal" at every p; "dominates" if the first's spectrum is nowhere below the second's; "above" if the spectra
+        cross but the importances never do; or "crosses".
+    crossings
+        Where they change places, in rising p.
     """
 
     first: Key
@@ -75,13 +90,21 @@ class Comparison:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectra(ExactResult):
-    """The spectra of each component, in input order. Each runs over k = 0 to n."""
+    """The spectra of each component, in input order. Each runs over k = 0 to n.
+
+    Attributes
+    ----------
+    network
+        The network that was counted.
+    counts
+        The working states with exactly k components up.
+    component_counts
+        For each component, those of the states in which it is up.
+    """
 
     network: Network
     counts: tuple[int, ...]
-    component_counts: tuple[
-        tuple[int, ...], ...
-    ]  # the working states with k components up, this one included
+    component_counts: tuple[tuple[int, ...], ...]
     _keys = "counts"
 
     @cached_property
@@ -110,7 +133,13 @@ class Spectra(ExactResult):
         return component_frame(self.network, columns)
 
     def birnbaum(self, p: object) -> Floats:
-        """Each component's Birnbaum importance when all are up with chance `p` (equation 19)."""
+        """Each component's Birnbaum importance (Gertsbakh and Shpungin, equation 19).
+
+        Parameters
+        ----------
+        p
+            The reliability of every component.
+        """
         up = Probability.from_reliability(p).reliability
         critical = (
             [a - b for a, b in zip(within[1:], without, strict=False)]
@@ -119,7 +148,13 @@ class Spectra(ExactResult):
         return np.array([float(chance(counts, up)) for counts in critical])
 
     def fussell_vesely(self, p: object) -> Floats:
-        """1 - R(component down) / R (equation 20), which `analyze` calls the elasticity. NaN where R is 0."""
+        """1 - R(component down) / R (equation 20), which `analyze` calls the elasticity. NaN where R is 0.
+
+        Parameters
+        ----------
+        p
+            The reliability of every component.
+        """
         up = Probability.from_reliability(p).reliability
         whole = chance(self.counts, up)
         return np.array(
@@ -127,7 +162,13 @@ class Spectra(ExactResult):
         )
 
     def compare(self, one: Hashable, other: Hashable) -> Comparison:
-        """How two components, named by id or by (kind, id), rank at every p."""
+        """How two components rank at every p.
+
+        Parameters
+        ----------
+        one, other
+            The components, each by id or by (kind, id).
+        """
         places = map(self.network.find_component, (one, other))
         high, low = sorted(places, key=lambda place: self.component_counts[place][::-1], reverse=True)
         difference = self._difference(high, low)
@@ -139,7 +180,13 @@ class Spectra(ExactResult):
         return Comparison(*keys, relation, tuple(crossings))
 
     def crossings(self, among: Iterable[Hashable] | None = None) -> tuple[Crossing, ...]:
-        """Every change of places between two components (or two of those named), the highest p first."""
+        """Every change of places between two components, the highest p first.
+
+        Parameters
+        ----------
+        among
+            The components to compare, by id or by (kind, id). By default, all.
+        """
         groups = self._groups
         if among is not None:
             wanted = set(map(self.network.find_component, among))
@@ -153,7 +200,7 @@ class Spectra(ExactResult):
             if len(doubtful) > most:
                 raise LimitError(
                     f"more than {most:,.0f} pairs of spectra cross, which is too many to solve; ask for the "
-                    "crossings among fewer components (--top), or compare two"
+                    f"crossings among fewer components ({keyword('among', flag='top')}), or compare two"
                 )
         found = []
         with progress.task("crossing points", len(doubtful)) as advance:

@@ -229,7 +229,7 @@ def test_edge_lists(save, text, pairs):
 
 def test_the_third_column_of_an_edge_list(save):
     path = save("a b 1e-3\nb c 0.002\n")
-    with pytest.warns(nr.NetrelWarning, match="--column unreliability=3"):
+    with pytest.warns(nr.NetrelWarning, match="columns={'unreliability': '3'}"):
         assert nr.read(path, "all").links[0].probability.r == 0.001
     assert nr.read(path, "all", columns={"unreliability": 3}).links[0].probability.q == 0.001
 

@@ -81,7 +81,7 @@ def test_nodes_and_other_tables_as_people_save_them(save, way):
         ("source,target,reliability\n", "line 1: there are no links"),
         ("source,reliability\na,0.9\n", "line 1: the column 'target' is missing"),
         ("Title\nsource,goal,reliability\na,b,0.9\n", "line 2: the column 'target' is missing"),
-        ("source,target\na,b\n", "line 2: no column gives a probability.*--unreliability"),
+        ("source,target\na,b\n", "line 2: no column gives a probability.* unreliability=Q"),
         ("source,target,reliability\na,b,0.9\n\nb,c,1.2\n", "line 4: reliability is 1.2; a probability must"),
         ("source,target,reliability\na,b,-0.1\n", "line 2: reliability is -0.1"),
         ("source,target,reliability\na,b,NaN\n", "line 2: reliability is 'NaN', which is not a finite"),
@@ -99,7 +99,10 @@ def test_nodes_and_other_tables_as_people_save_them(save, way):
         ("a,b,0.9\nsource,target,reliability\nb,c,0.9\n", "line 1: this looks like data"),
         ("id,source,target,reliability\nx,1,2,0.4\ny,2,3,0.4\nTotal,3,5,0.8\n", "line 4: .*row of totals"),
         ("source,target,from,to,reliability\na,b,c,d,0.9\n", "could each be the source"),
-        ("source;target;mtbf;mttr\na;b;8.760;4\n", "line 2: mtbf is '8.760', which could be 8760.*--decimal"),
+        (
+            "source;target;mtbf;mttr\na;b;8.760;4\n",
+            "line 2: mtbf is '8.760', which could be 8760.* decimal='comma'",
+        ),
         ("source\ttarget\tmtbf\tmttr\na\tb\t8.760\t4\n", "could be 8760"),
         ('source,target,mtbf,mttr\na,b,"8,760",4\n', "could be 8760"),
         (
@@ -191,7 +194,7 @@ def test_a_workbook(workbook):
 def test_sheets_that_could_each_be_the_links(workbook):
     header = ["source", "target", "reliability"]
     path = workbook(Old=[header, [1, 2, 0.5]], New=[header, [1, 3, 0.5]])
-    with pytest.raises(nr.InputError, match=r"'Old', 'New'.*--sheet"):
+    with pytest.raises(nr.InputError, match=r"'Old', 'New'.*with sheet"):
         nr.read(path, "all")
     assert nr.read(path, "all", sheet="new").nodes == ("1", "3")
     with pytest.raises(nr.InputError, match="Did you mean 'New'"):

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Hashable
 from typing import Any
 
-from netrel_sym.io.text import MAX_ROWS, Document, check_count, shown, tidy
-from netrel_sym.io.topology import Drawing, LinkRecord, NodeRecord, Traits
+from netrel_sym.io.text import MAX_ROWS, TextFile, check_limit, shown, tidy
+from netrel_sym.io.topology import AttributedGraph, LinkRecord, NodeRecord, Traits
 from netrel_sym.words import counted
 
 _Lines = list[tuple[int, list[str]]]
@@ -23,47 +23,47 @@ _METRES = ("LPS", "LPM", "MLD", "CMH", "CMD", "CMS", "SI")
 _ZERO = re.compile(r"0*\.?0*")
 
 
-def parse(document: Document) -> Drawing:
+def parse(file: TextFile) -> AttributedGraph:
     """The network as it stands at the start of a simulation."""
-    sections = _sections(document)
+    sections = _sections(file)
     traits = Traits(own_ids=True, geographic=_option(sections["BACKDROP"], "UNITS", "")[1] == "DEGREES")
     places = {
         words[0]: {"x": words[1], "y": words[2]} for _, words in sections["COORDINATES"] if len(words) > 2
     }
     nodes = [
-        NodeRecord(document.place(number), words[0], places.get(words[0], {}))
+        NodeRecord(file.place(number), words[0], places.get(words[0], {}))
         for number, words in sorted(sections["JUNCTIONS"] + sections["RESERVOIRS"] + sections["TANKS"])
     ]
-    traits.supplies = [words[0] for _, words in sections["RESERVOIRS"] + sections["TANKS"]]
+    traits.sources = [words[0] for _, words in sections["RESERVOIRS"] + sections["TANKS"]]
     traits.switched = _opened(sections)
-    links = _links(document, sections)
+    links = _links(file, sections)
     checks = sum(words[-1].upper() == "CV" for _, words in sections["PIPES"])
     if one_way := checks + len(sections["PUMPS"]) + len(sections["VALVES"]):
         traits.notes.append(
             f"pumps and valves ({counted(one_way, 'link')}) are taken to work both ways: only connection is "
             "analysed, not flow or pressure"
         )
-    return Drawing(document.name, nodes, links, traits)
+    return AttributedGraph(file.name, nodes, links, traits)
 
 
-def _sections(document: Document) -> dict[str, _Lines]:
-    check_count(document.text.count("\n"), 2 * MAX_ROWS, "lines", document.name)
+def _sections(file: TextFile) -> dict[str, _Lines]:
+    check_limit(file.text.count("\n"), 2 * MAX_ROWS, "lines", file.name)
     sections: dict[str, _Lines] = defaultdict(list)
     current = "TITLE"
-    for number, raw in document.lines():
+    for number, raw in file.lines():
         line = tidy(raw.partition(";")[0])
         if line.startswith("["):
             name, bracket, _ = line[1:].upper().partition("]")
             if bracket and name.strip() in _SECTIONS:
                 current = _SECTIONS[name.strip()]
             elif current != "TITLE":
-                raise document.error(number, f"{shown(line)} is not a section of an EPANET file")
+                raise file.error(number, f"{shown(line)} is not a section of an EPANET file")
             if current == "END":
                 break
         elif line:
             sections[current].append((number, [quoted or bare for quoted, bare in _WORD.findall(line)]))
     if not any(sections[name] for name in ("PIPES", "PUMPS", "VALVES")):
-        raise document.error(1, "an EPANET file needs links, under [PIPES], [PUMPS] or [VALVES]")
+        raise file.error(1, "an EPANET file needs links, under [PIPES], [PUMPS] or [VALVES]")
     return sections
 
 
@@ -72,15 +72,15 @@ def _option(lines: _Lines, name: str, default: str) -> tuple[int, str]:
     return found[-1] if found else (0, default)
 
 
-def _links(document: Document, sections: dict[str, _Lines]) -> list[LinkRecord]:
+def _links(file: TextFile, sections: dict[str, _Lines]) -> list[LinkRecord]:
     number, units = _option(sections["OPTIONS"], "UNITS", "GPM")
     if units not in _FEET + _METRES:
-        raise document.error(number, f"the units {shown(units)} are not one of {', '.join(_FEET + _METRES)}")
+        raise file.error(number, f"the units {shown(units)} are not one of {', '.join(_FEET + _METRES)}")
     links, by_id = [], {}
     rows = sorted((n, words, kind) for kind in ("PIPES", "PUMPS", "VALVES") for n, words in sections[kind])
     for number, words, kind in rows:
         if len(words) < 3:
-            raise document.error(
+            raise file.error(
                 number, f"a link needs an id and two nodes, but this is {shown(' '.join(words))}"
             )
         attributes: dict[str, Any] = {"id": words[0], "in_service": True}
@@ -88,10 +88,10 @@ def _links(document: Document, sections: dict[str, _Lines]) -> list[LinkRecord]:
             attributes["length_ft" if units in _FEET else "length_m"] = words[3]
             attributes["in_service"] = "CLOSED" not in map(str.upper, words[6:])
         by_id[words[0]] = attributes, kind
-        links.append(LinkRecord(document.place(number), words[1], words[2], attributes))
+        links.append(LinkRecord(file.place(number), words[1], words[2], attributes))
     for number, words in sections["STATUS"]:
         if len(words) != 2 or words[0] not in by_id:
-            raise document.error(
+            raise file.error(
                 number, f"expected a link's id and its status, but found {shown(' '.join(words))}"
             )
         attributes, kind = by_id[words[0]]

@@ -7,8 +7,8 @@ import html
 import re
 from typing import Any, NamedTuple
 
-from netrel_sym.io.text import MAX_DEPTH, MAX_ROWS, Document, check_count, shown, tidy
-from netrel_sym.io.topology import Drawing, LinkRecord, NodeRecord, Traits
+from netrel_sym.io.text import MAX_DEPTH, MAX_ROWS, TextFile, check_limit, shown, tidy
+from netrel_sym.io.topology import AttributedGraph, LinkRecord, NodeRecord, Traits
 from netrel_sym.io.workbook import Number
 
 _TOKEN = re.compile(r'\s*+(?:(#[^\n]*)|("[^"]*+"|[\[\]"]|[^\s\[\]"]+)|\Z)')
@@ -23,45 +23,43 @@ class _Entry(NamedTuple):
     line: int
 
 
-def parse(document: Document) -> Drawing:
+def parse(file: TextFile) -> AttributedGraph:
     """The one graph in a GML file. Nodes go by their `id`, since labels repeat."""
-    top = _entries(document)
+    top = _entries(file)
     graphs = [entry for entry in top if entry.key == "graph" and isinstance(entry.value, list)]
     if len(graphs) != 1:
         line = graphs[1].line if graphs else 1
-        raise document.error(line, f"a GML file must hold one 'graph [ ... ]', and this has {len(graphs)}")
-    _refuse_strays(document, top)
-    drawing = Drawing(document.name, [], [], Traits())
+        raise file.error(line, f"a GML file must hold one 'graph [ ... ]', and this has {len(graphs)}")
+    _refuse_strays(file, top)
+    graph = AttributedGraph(file.name, [], [], Traits())
     for entry in graphs[0].value:
-        place = document.place(entry.line)
+        place = file.place(entry.line)
         if entry.key == "node":
-            attributes = _attributes(document, entry)
-            drawing.nodes.append(NodeRecord(place, _take(document, entry, attributes, "id"), attributes))
+            attributes = _attributes(file, entry)
+            graph.nodes.append(NodeRecord(place, _take(file, entry, attributes, "id"), attributes))
         elif entry.key == "edge":
-            attributes = _attributes(document, entry)
-            source, target = (_take(document, entry, attributes, end) for end in ("source", "target"))
-            drawing.links.append(LinkRecord(place, source, target, attributes))
+            attributes = _attributes(file, entry)
+            source, target = (_take(file, entry, attributes, end) for end in ("source", "target"))
+            graph.links.append(LinkRecord(place, source, target, attributes))
         elif isinstance(entry.value, list):
             if {"source", "target"} <= {inner.key for inner in entry.value}:
-                raise document.error(
-                    entry.line, f"{shown(entry.key)} has a source and a target; call it 'edge'"
-                )
-            _refuse_strays(document, entry.value)
+                raise file.error(entry.line, f"{shown(entry.key)} has a source and a target; call it 'edge'")
+            _refuse_strays(file, entry.value)
         elif entry.key == "directed" and entry.value != "0":
-            drawing.traits.directed = place
+            graph.traits.directed = place
         elif entry.key in ("label", "name"):
-            drawing.traits.title = str(entry.value)
-    return drawing
+            graph.traits.title = str(entry.value)
+    return graph
 
 
-def _entries(document: Document) -> list[_Entry]:
-    check_count(document.text.count("["), 4 * MAX_ROWS, "lists", document.name)
+def _entries(file: TextFile) -> list[_Entry]:
+    check_limit(file.text.count("["), 4 * MAX_ROWS, "lists", file.name)
     stack: list[list[_Entry]] = [[]]
     key, line, position, start = None, 1, 0, 1
-    for match in _TOKEN.finditer(document.text):
+    for match in _TOKEN.finditer(file.text):
         if (token := match[2]) is None:
             continue
-        line += document.text.count("\n", position, match.start(2))
+        line += file.text.count("\n", position, match.start(2))
         position = match.start(2)
         if key is None:
             if token == "]" and len(stack) > 1:
@@ -69,12 +67,12 @@ def _entries(document: Document) -> list[_Entry]:
             elif _KEY.fullmatch(token):
                 key, start = token, line
             else:
-                raise document.error(line, f"expected a GML key, but found {shown(token)}")
+                raise file.error(line, f"expected a GML key, but found {shown(token)}")
             continue
         if token == "[":
             stack[-1].append(_Entry(key, inner := list[_Entry](), start))
             stack.append(inner)
-            check_count(len(stack) - 1, MAX_DEPTH, "levels of nesting", document.place(line))
+            check_limit(len(stack) - 1, MAX_DEPTH, "levels of nesting", file.place(line))
         elif len(token) > 1 and token[0] == '"':
             text = _CHARACTER.sub(lambda found: html.unescape(found[0]), token[1:-1])
             stack[-1].append(_Entry(key, tidy(text), start))
@@ -83,28 +81,28 @@ def _entries(document: Document) -> list[_Entry]:
         elif _KEY.fullmatch(token) and line == start:
             stack[-1].append(_Entry(key, token, start))
         else:
-            raise document.error(
+            raise file.error(
                 line, f"expected a number or quoted text for {shown(key)}, but found {shown(token)}"
             )
         key = None
     if key is not None or len(stack) > 1:
-        raise document.error(line, "the file ends before its last ']'; is it cut short?")
+        raise file.error(line, "the file ends before its last ']'; is it cut short?")
     return stack[0]
 
 
-def _refuse_strays(document: Document, entries: list[_Entry]) -> None:
+def _refuse_strays(file: TextFile, entries: list[_Entry]) -> None:
     for entry in entries:
         if entry.key in ("node", "edge") and isinstance(entry.value, list):
-            raise document.error(
+            raise file.error(
                 entry.line, f"this {entry.key} is not directly inside the graph; check the brackets"
             )
 
 
-def _attributes(document: Document, owner: _Entry) -> dict[str, Any]:
+def _attributes(file: TextFile, owner: _Entry) -> dict[str, Any]:
     """A node's or an edge's values by key. A key that repeats, as networkx writes a list, gives a list."""
     if not isinstance(owner.value, list):
-        raise document.error(owner.line, f"expected '[' after {owner.key!r}")
-    _refuse_strays(document, owner.value)
+        raise file.error(owner.line, f"expected '[' after {owner.key!r}")
+    _refuse_strays(file, owner.value)
     values: dict[str, list[Any]] = {}
     drawn = {}
     for key, value, _ in owner.value:
@@ -115,8 +113,8 @@ def _attributes(document: Document, owner: _Entry) -> dict[str, Any]:
     return drawn | {key: found[0] if len(found) == 1 else found for key, found in values.items()}
 
 
-def _take(document: Document, owner: _Entry, attributes: dict[str, Any], key: str) -> str:
+def _take(file: TextFile, owner: _Entry, attributes: dict[str, Any], key: str) -> str:
     value = attributes.pop(key, None)
     if not isinstance(value, str):
-        raise document.error(owner.line, f"this {owner.key} needs exactly one {key!r}")
+        raise file.error(owner.line, f"this {owner.key} needs exactly one {key!r}")
     return str(value)

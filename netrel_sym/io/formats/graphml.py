@@ -1,60 +1,60 @@
 """GraphML, with defaults of keys, groups of nodes, and yEd's labels and positions."""
 
 from netrel_sym.io.formats.markup import Element, parse_xml
-from netrel_sym.io.text import MAX_COLUMNS, Document, check_count, shown
-from netrel_sym.io.topology import Drawing, LinkRecord, NodeRecord, Traits
+from netrel_sym.io.text import MAX_COLUMNS, TextFile, check_limit, shown
+from netrel_sym.io.topology import AttributedGraph, LinkRecord, NodeRecord, Traits
 from netrel_sym.io.workbook import Number
 from netrel_sym.words import counted
 
 
-def parse(document: Document) -> Drawing:
+def parse(file: TextFile) -> AttributedGraph:
     """The one graph in a GraphML file. Graphs nested in its nodes are flattened."""
-    root = parse_xml(document)
+    root = parse_xml(file)
     graphs = root.named("graph")
     if root.tag != "graphml":
-        raise document.error(
+        raise file.error(
             root.line, f"XML must be GraphML or an SNDlib network, but this is {shown(root.tag)}"
         )
     if len(graphs) != 1:
-        raise document.error(root.line, f"a GraphML file must hold one <graph>, and this has {len(graphs)}")
+        raise file.error(root.line, f"a GraphML file must hold one <graph>, and this has {len(graphs)}")
     for hyperedge in root.within("hyperedge"):
-        raise document.error(hyperedge.line, "a hyperedge is not a link; replace it with a node and edges")
-    keys = _Keys(root, document)
+        raise file.error(hyperedge.line, "a hyperedge is not a link; replace it with a node and edges")
+    keys = _Keys(root, file)
     about = keys.data(graphs[0])
     traits = Traits(str(about.get("label") or about.get("name") or ""))
     links = []
     for graph in root.within("graph"):
         default = "true" if graph.attributes.get("edgedefault") == "directed" else "false"
         for edge in graph.named("edge"):
-            place = document.place(edge.line)
+            place = file.place(edge.line)
             if edge.attributes.get("directed", default) in ("true", "1"):
                 traits.directed = traits.directed or place
             own = {"id": edge.attributes["id"]} if "id" in edge.attributes else {}
-            source, target = edge.need("source", document), edge.need("target", document)
+            source, target = edge.need("source", file), edge.need("target", file)
             links.append(LinkRecord(place, source, target, own | keys.data(edge)))
     if len(links) != sum(1 for _ in root.within("edge")):
-        raise document.error(root.line, "some <edge> is not directly inside a <graph>")
+        raise file.error(root.line, "some <edge> is not directly inside a <graph>")
     ends = {end for link in links for end in (link.source, link.target)}
     elements = list(root.within("node"))
     nodes = [
-        NodeRecord(document.place(node.line), node.need("id", document), _drawn(node) | keys.data(node))
+        NodeRecord(file.place(node.line), node.need("id", file), _drawn(node) | keys.data(node))
         for node in elements
-        if node.need("id", document) in ends or not node.named("graph")
+        if node.need("id", file) in ends or not node.named("graph")
     ]
     if len(nodes) < len(elements):
         traits.notes.append(
             f"{counted(len(elements) - len(nodes), 'group')} of nodes: only the members are nodes"
         )
-    return Drawing(document.name, nodes, links, traits)
+    return AttributedGraph(file.name, nodes, links, traits)
 
 
 class _Keys:
     """The declared attributes."""
 
-    def __init__(self, root: Element, document: Document) -> None:
-        self.document = document
-        self.keys = {key.need("id", document): key for key in root.named("key")}
-        check_count(len(self.keys), MAX_COLUMNS, "kinds of attribute", document.name)
+    def __init__(self, root: Element, file: TextFile) -> None:
+        self.file = file
+        self.keys = {key.need("id", file): key for key in root.named("key")}
+        check_limit(len(self.keys), MAX_COLUMNS, "kinds of attribute", file.name)
         self.defaults = {
             tag: dict(
                 self._value(name, default)
@@ -64,7 +64,7 @@ class _Keys:
             )
             for tag in ("graph", "node", "edge")
         }
-        check_count(max(map(len, self.defaults.values())), 100, "default values", document.name)
+        check_limit(max(map(len, self.defaults.values())), 100, "default values", file.name)
 
     def _value(self, key: str, element: Element) -> tuple[str, str]:
         declared = self.keys[key].attributes if key in self.keys else {}
@@ -75,9 +75,9 @@ class _Keys:
         """An element's attributes by name, over the defaults."""
         found: dict[str, str] = {}
         for data in element.named("data"):
-            name, value = self._value(data.need("key", self.document), data)
+            name, value = self._value(data.need("key", self.file), data)
             if not data.children and found.setdefault(name, value) != value:
-                raise self.document.error(data.line, f"{shown(name)} is given twice, with different values")
+                raise self.file.error(data.line, f"{shown(name)} is given twice, with different values")
         return self.defaults[element.tag] | found
 
 

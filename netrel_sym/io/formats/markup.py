@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 from xml.sax import ContentHandler, SAXParseException
 
-from netrel_sym.io.text import MAX_DEPTH, MAX_ROWS, Document, check_count, tidy
+from netrel_sym.io.text import MAX_DEPTH, MAX_ROWS, TextFile, check_limit, tidy
 
 
 @dataclass(slots=True)
@@ -36,24 +36,24 @@ class Element:
                 yield child
             yield from child.within(tag)
 
-    def need(self, name: str, document: Document) -> str:
+    def need(self, name: str, file: TextFile) -> str:
         """The attribute, or the text of the one child, with this name."""
         found = [self.attributes[name]] if name in self.attributes else [c.text for c in self.named(name)]
         if len(found) != 1 or not found[0]:
-            raise document.error(self.line, f"this <{self.tag}> needs exactly one {name!r}")
+            raise file.error(self.line, f"this <{self.tag}> needs exactly one {name!r}")
         return found[0]
 
 
-class _Builder(ContentHandler):
-    def __init__(self, parser: Any, document: Document) -> None:
+class _TreeHandler(ContentHandler):
+    def __init__(self, parser: Any, file: TextFile) -> None:
         super().__init__()
-        self.parser, self.document = parser, document
+        self.parser, self.file = parser, file
         self.stack = [Element("", {}, 0)]
 
     def startElement(self, name: str, attrs: Any) -> None:
         attributes = {key: tidy(value) for key, value in attrs.items()}
         element = Element(name.rpartition(":")[2], attributes, self.parser.getLineNumber())
-        check_count(len(self.stack), MAX_DEPTH, "levels of nesting", self.document.place(element.line))
+        check_limit(len(self.stack), MAX_DEPTH, "levels of nesting", self.file.place(element.line))
         self.stack[-1].children.append(element)
         self.stack.append(element)
 
@@ -65,16 +65,16 @@ class _Builder(ContentHandler):
             self.stack[-1].pieces.append(content)
 
 
-def parse_xml(document: Document) -> Element:
+def parse_xml(file: TextFile) -> Element:
     """The root element."""
     from defusedxml import DefusedXmlException
     from defusedxml.sax import make_parser
 
-    check_count(document.text.count("<"), 5 * MAX_ROWS, "XML tags", document.name)
+    check_limit(file.text.count("<"), 5 * MAX_ROWS, "XML tags", file.name)
     parser = make_parser()
-    builder = _Builder(parser, document)
+    builder = _TreeHandler(parser, file)
     parser.setContentHandler(builder)
-    blank, mark, rest = document.text.partition("<")
+    blank, mark, rest = file.text.partition("<")
     if (
         rest.startswith("?xml") and not blank.strip()
     ):  # the declaration has served, and must not follow blanks
@@ -84,13 +84,11 @@ def parse_xml(document: Document) -> Element:
         parser.feed((blank + mark + rest).encode("utf-8", "replace"))
         parser.close()
     except SAXParseException as error:
-        raise document.error(
-            error.getLineNumber() or 1, f"this is not valid XML: {error.getMessage()}"
-        ) from None
+        raise file.error(error.getLineNumber() or 1, f"this is not valid XML: {error.getMessage()}") from None
     except DefusedXmlException:
-        raise document.error(
+        raise file.error(
             parser.getLineNumber(), "XML entities and external references are not read; remove the DOCTYPE"
         ) from None
     except (ValueError, LookupError) as error:  # a second declaration, with an encoding of its own
-        raise document.error(1, f"this is not valid XML: {error}") from None
+        raise file.error(1, f"this is not valid XML: {error}") from None
     return builder.stack[0].children[0]

@@ -4,8 +4,8 @@ import re
 from typing import NamedTuple
 
 from netrel_sym.errors import InputError
-from netrel_sym.io.text import MAX_ROWS, Document, check_count, shown, tidy
-from netrel_sym.io.topology import Drawing, LinkRecord, NodeRecord, Traits
+from netrel_sym.io.text import MAX_ROWS, TextFile, check_limit, shown, tidy
+from netrel_sym.io.topology import AttributedGraph, LinkRecord, NodeRecord, Traits
 from netrel_sym.probability import exact
 
 # Columns, counted from 0, as in MATPOWER's CASEFORMAT.
@@ -25,7 +25,7 @@ _HARMLESS = re.compile(
 
 
 class _Row(NamedTuple):
-    document: Document
+    file: TextFile
     line: int
     cells: list[str]
 
@@ -34,24 +34,22 @@ class _Row(NamedTuple):
         try:
             return float(exact(self.cells[column], f"column {column + 1}"))
         except (InputError, OverflowError) as error:
-            raise self.document.error(self.line, str(error)) from None
+            raise self.file.error(self.line, str(error)) from None
 
     def bus(self, column: int) -> str:
         """A cell that must be a bus number."""
         if (value := self.number(column)) % 1 or not 0 <= value < 2**53:
-            raise self.document.error(self.line, f"{shown(self.cells[column])} is not a bus number")
+            raise self.file.error(self.line, f"{shown(self.cells[column])} is not a bus number")
         return str(int(value))
 
 
-def parse(document: Document) -> Drawing:
+def parse(file: TextFile) -> AttributedGraph:
     """Buses, branches (e1, e2, ... by row) and DC lines (dc1, dc2, ...)."""
-    code = _without_comments(document)
+    code = _without_comments(file)
     _refuse_edits(code)
     buses, branches = _matrix(code, "bus", 2), _matrix(code, "branch", _BRANCH_STATUS + 1)
     if not buses or not branches:
-        raise document.error(
-            1, "a MATPOWER case needs the matrices 'mpc.bus = [...]' and 'mpc.branch = [...]'"
-        )
+        raise file.error(1, "a MATPOWER case needs the matrices 'mpc.bus = [...]' and 'mpc.branch = [...]'")
     names = _bus_names(code)
     labels = [{"label": name} for name in names] if len(names) == len(buses) else [{}] * len(buses)
     nodes = [NodeRecord(code.place(r.line), r.bus(0), label) for r, label in zip(buses, labels, strict=True)]
@@ -72,25 +70,27 @@ def parse(document: Document) -> Drawing:
     ]
     if _GEN_EDIT.search(code.text):  # then the matrix does not tell which generators run
         generators = []
-    return Drawing(document.name, nodes, links, Traits(own_ids=True, supplies=[*dict.fromkeys(generators)]))
+    return AttributedGraph(
+        file.name, nodes, links, Traits(own_ids=True, sources=[*dict.fromkeys(generators)])
+    )
 
 
-def _without_comments(document: Document) -> Document:
-    check_count(document.text.count("\n"), MAX_ROWS, "lines", document.name)
+def _without_comments(file: TextFile) -> TextFile:
+    check_limit(file.text.count("\n"), MAX_ROWS, "lines", file.name)
     lines, depth = [], 0
-    for _, line in document.lines():
+    for _, line in file.lines():
         depth += line.strip() == "%{"
         kept = _CODE.match(line)
         lines.append(kept[0] if kept and not depth else "")
         depth -= depth > 0 and line.strip() == "%}"
-    return Document(document.name, "\n".join(lines))
+    return TextFile(file.name, "\n".join(lines))
 
 
-def _line(code: Document, position: int) -> int:
+def _line(code: TextFile, position: int) -> int:
     return code.text.count("\n", 0, position) + 1
 
 
-def _refuse_edits(code: Document) -> None:
+def _refuse_edits(code: TextFile) -> None:
     """Code may rescale impedances and loads. If it could change the topology, the matrices are not the case."""
     for edit in re.finditer(
         _FIELD + r"(bus|branch|dcline)[ \t]*+\(([^=\n;]{0,300})\)[ \t]*+=(?!=)", code.text
@@ -104,7 +104,7 @@ def _refuse_edits(code: Document) -> None:
             )
 
 
-def _matrix(code: Document, name: str, width: int) -> list[_Row]:
+def _matrix(code: TextFile, name: str, width: int) -> list[_Row]:
     starts = list(re.finditer(_FIELD + name + r"[ \t]*+=(?!=)[ \t]*+(\[)?", code.text))
     if not starts:
         return []
@@ -134,7 +134,7 @@ def _matrix(code: Document, name: str, width: int) -> list[_Row]:
     return rows
 
 
-def _bus_names(code: Document) -> list[str]:
+def _bus_names(code: TextFile) -> list[str]:
     found = re.search(r"\.bus_name\s*+=\s*+\{([^}]*+)", code.text)
     quoted = re.findall(r"'((?:[^'\n]|'')*+)'", found[1]) if found else []
     return [tidy(name.replace("''", "'")) for name in quoted]

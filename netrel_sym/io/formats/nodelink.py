@@ -7,16 +7,16 @@ from itertools import accumulate
 from typing import Any
 
 from netrel_sym.errors import InputError
-from netrel_sym.io.text import MAX_DEPTH, MAX_ROWS, Document, check_count, shown, tidy
-from netrel_sym.io.topology import Drawing, LinkRecord, NodeRecord, Traits
+from netrel_sym.io.text import MAX_DEPTH, MAX_ROWS, TextFile, check_limit, shown, tidy
+from netrel_sym.io.topology import AttributedGraph, LinkRecord, NodeRecord, Traits
 from netrel_sym.io.workbook import Number
 
 _NOT_BRACKETS = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++', re.DOTALL)
 
 
-def parse(document: Document) -> Drawing:
+def parse(file: TextFile) -> AttributedGraph:
     """The graph, whose links are under "links" or "edges"."""
-    name, data = document.name, _load(document)
+    name, data = file.name, _load(file)
     keys = [key for key in ("links", "edges") if isinstance(data, dict) and key in data]
     if len(keys) == 2 and (data["links"] == data["edges"] or not all(data[key] for key in keys)):
         keys = ["links" if data["links"] else "edges"]
@@ -36,35 +36,35 @@ def parse(document: Document) -> Drawing:
     about = data.get("graph")
     title = about.get("name") if isinstance(about, dict) else None
     traits = Traits(title if isinstance(title, str) else "", directed=name if data.get("directed") else "")
-    return Drawing(name, nodes, links, traits)
+    return AttributedGraph(name, nodes, links, traits)
 
 
-def _load(document: Document) -> Any:
+def _load(file: TextFile) -> Any:
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for key, value in pairs:
             if found.setdefault(key, value) is not value and found[key] != value:
-                raise InputError(f"{document.name}: the key {shown(key)} is given twice in one object")
+                raise InputError(f"{file.name}: the key {shown(key)} is given twice in one object")
         return found
 
-    check_count(sum(map(document.text.count, '[{"')), 20 * MAX_ROWS, "values", document.name)
-    steps = (1 if bracket in "[{" else -1 for bracket in _NOT_BRACKETS.sub("", document.text))
+    check_limit(sum(map(file.text.count, '[{"')), 20 * MAX_ROWS, "values", file.name)
+    steps = (1 if bracket in "[{" else -1 for bracket in _NOT_BRACKETS.sub("", file.text))
     for depth in accumulate(steps):
-        check_count(depth, MAX_DEPTH, "levels of nesting", document.name)
+        check_limit(depth, MAX_DEPTH, "levels of nesting", file.name)
     try:
-        return json.loads(document.text, parse_float=Number, parse_constant=Number, object_pairs_hook=unique)
+        return json.loads(file.text, parse_float=Number, parse_constant=Number, object_pairs_hook=unique)
     except json.JSONDecodeError as error:
-        raise document.error(error.lineno, f"this is not valid JSON: {error.msg}") from None
+        raise file.error(error.lineno, f"this is not valid JSON: {error.msg}") from None
     except InputError:
         raise
     except ValueError:
-        raise InputError(f"{document.name}: a whole number has too many digits") from None
+        raise InputError(f"{file.name}: a whole number has too many digits") from None
 
 
 def _items(data: dict[str, Any], key: str, name: str) -> list[tuple[str, dict[str, Any]]]:
     if not isinstance(data[key], list):
         raise InputError(f'{name}: "{key}" must be a list')
-    check_count(len(data[key]), MAX_ROWS, key, name)
+    check_limit(len(data[key]), MAX_ROWS, key, name)
     items = []
     for number, item in enumerate(data[key], start=1):
         place = f'{name}, item {number} of "{key}"'

@@ -3,9 +3,9 @@
 import re
 
 from netrel_sym.io.formats.markup import parse_xml
-from netrel_sym.io.sites import look_geographic
-from netrel_sym.io.text import MAX_ROWS, Document, check_count, shown, tidy
-from netrel_sym.io.topology import Drawing, LinkRecord, NodeRecord, Traits
+from netrel_sym.io.nodes import look_geographic
+from netrel_sym.io.text import MAX_ROWS, TextFile, check_limit, shown, tidy
+from netrel_sym.io.topology import AttributedGraph, LinkRecord, NodeRecord, Traits
 
 _NAME = r"([^\s()]++)"
 _NUMBER = r"([+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?)"
@@ -14,23 +14,23 @@ _NODE = re.compile(rf"{_NAME}(?:\s*+\(\s*+(?:{_NUMBER}[\s,]++{_NUMBER}\s*+)?\))?
 _LINK = re.compile(rf"{_NAME}\s*+\(\s*+{_NAME}\s++{_NAME}\s*+\)[^()]*+(?:\([^()]*+\))?")
 
 
-def parse(document: Document) -> Drawing:
+def parse(file: TextFile) -> AttributedGraph:
     """The nodes and links of either form."""
-    drawing = Drawing(document.name, [], [], Traits(paired_arcs=True, own_ids=True))
-    (_read_xml if document.text.lstrip().startswith("<") else _read_text)(document, drawing)
-    return drawing
+    graph = AttributedGraph(file.name, [], [], Traits(paired_arcs=True, own_ids=True))
+    (_read_xml if file.text.lstrip().startswith("<") else _read_text)(file, graph)
+    return graph
 
 
-def _read_text(document: Document, drawing: Drawing) -> None:
-    check_count(document.text.count("\n"), MAX_ROWS, "lines", document.name)
+def _read_text(file: TextFile, graph: AttributedGraph) -> None:
+    check_limit(file.text.count("\n"), MAX_ROWS, "lines", file.name)
     section, seen, number = None, set(), 1
-    for number, raw in document.lines():
+    for number, raw in file.lines():
         line = tidy(raw.partition("#")[0])
         if not line or line.startswith("?"):
             continue
         if section is None:
             if not (start := _SECTION.fullmatch(line)):
-                raise document.error(number, f"expected a section such as 'LINKS (', but found {shown(line)}")
+                raise file.error(number, f"expected a section such as 'LINKS (', but found {shown(line)}")
             section = None if start[2] else start[1]
             seen.add(start[1])
         elif line == ")":
@@ -39,34 +39,30 @@ def _read_text(document: Document, drawing: Drawing) -> None:
                 break
         elif section == "NODES":
             if not (node := _NODE.fullmatch(line)):
-                raise document.error(number, f"expected 'node ( x y )', but found {shown(line)}")
+                raise file.error(number, f"expected 'node ( x y )', but found {shown(line)}")
             position = {"x": node[2], "y": node[3]} if node[2] else {}
-            drawing.nodes.append(NodeRecord(document.place(number), node[1], position))
+            graph.nodes.append(NodeRecord(file.place(number), node[1], position))
         elif section == "LINKS":
             if not (link := _LINK.fullmatch(line)):
-                raise document.error(
-                    number, f"expected 'link ( source target ) ...', but found {shown(line)}"
-                )
-            drawing.links.append(LinkRecord(document.place(number), link[2], link[3], {"id": link[1]}))
+                raise file.error(number, f"expected 'link ( source target ) ...', but found {shown(line)}")
+            graph.links.append(LinkRecord(file.place(number), link[2], link[3], {"id": link[1]}))
     if section in ("NODES", "LINKS") or not seen >= {"NODES", "LINKS"}:
-        raise document.error(number, "the file ends without whole NODES and LINKS sections; is it cut short?")
+        raise file.error(number, "the file ends without whole NODES and LINKS sections; is it cut short?")
     # The format calls its coordinates longitude and latitude even where they are pixels.
-    points = [(float(n.attributes["x"]), float(n.attributes["y"])) for n in drawing.nodes if n.attributes]
-    drawing.traits.geographic = look_geographic(points)
+    points = [(float(n.attributes["x"]), float(n.attributes["y"])) for n in graph.nodes if n.attributes]
+    graph.traits.geographic = look_geographic(points)
 
 
-def _read_xml(document: Document, drawing: Drawing) -> None:
-    root = parse_xml(document)
+def _read_xml(file: TextFile, graph: AttributedGraph) -> None:
+    root = parse_xml(file)
     structures = root.named("networkStructure")
     if len(structures) != 1 or not structures[0].named("links"):
-        raise document.error(
-            root.line, "an SNDlib network needs one <networkStructure> with <nodes> and <links>"
-        )
+        raise file.error(root.line, "an SNDlib network needs one <networkStructure> with <nodes> and <links>")
     for group in structures[0].named("nodes"):
-        drawing.traits.geographic = group.attributes.get("coordinatesType") == "geographical"
+        graph.traits.geographic = group.attributes.get("coordinatesType") == "geographical"
     for node in structures[0].within("node"):
         position = {axis: found.text for axis in ("x", "y") for found in node.within(axis)}
-        drawing.nodes.append(NodeRecord(document.place(node.line), node.need("id", document), position))
+        graph.nodes.append(NodeRecord(file.place(node.line), node.need("id", file), position))
     for link in structures[0].within("link"):
-        source, target, name = (link.need(part, document) for part in ("source", "target", "id"))
-        drawing.links.append(LinkRecord(document.place(link.line), source, target, {"id": name}))
+        source, target, name = (link.need(part, file) for part in ("source", "target", "id"))
+        graph.links.append(LinkRecord(file.place(link.line), source, target, {"id": name}))

@@ -6,13 +6,13 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from statistics import fmean
 
-from netrel_sym.errors import InputError, suggest
-from netrel_sym.io.chances import WAYS, absence, check_units, stated_probability, with_repair_time
+from netrel_sym.errors import InputError, keyword, suggest
 from netrel_sym.io.columns import PROBABILITY
+from netrel_sym.io.probabilities import WAYS, absence, check_units, stated_probability, with_repair_time
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import load_table
-from netrel_sym.io.text import Caution, listed, shown
+from netrel_sym.io.text import Caution, first_few, shown
 from netrel_sym.io.topology import ORDER, Topology, node_schema
 from netrel_sym.network import Network
 from netrel_sym.probability import Probability, exact
@@ -24,7 +24,7 @@ Point = tuple[float, float]
 
 
 @dataclass
-class Sites:
+class Nodes:
     """The nodes of a network."""
 
     ids: list[Hashable]
@@ -61,22 +61,22 @@ def look_geographic(points: list[Point]) -> bool:
     return all(map(on_earth, points)) and any(value % 1 for point in points for value in point)
 
 
-def read_sites(topology: Topology, settings: Settings, notes: list[str]) -> Sites:
+def read_nodes(topology: Topology, settings: Settings, notes: list[str]) -> Nodes:
     """The nodes, from the network's own file, then the table of nodes, then the keywords."""
     ends = (end for pair in topology.ends for end in pair)
-    sites = Sites(list(dict.fromkeys([*topology.nodes, *ends])), dict(topology.labels))
-    extra = {} if settings.nodes is None else _listed_nodes(sites, settings, notes)
-    _locate(sites, topology, extra, settings, notes)
-    sites.failing = _failing_nodes(sites.ids, topology.nodes, extra, settings, notes)
+    nodes = Nodes(list(dict.fromkeys([*topology.nodes, *ends])), dict(topology.labels))
+    extra = {} if settings.nodes is None else _listed_nodes(nodes, settings, notes)
+    _locate(nodes, topology, extra, settings, notes)
+    nodes.failing = _failing_nodes(nodes.ids, topology.nodes, extra, settings, notes)
     if extra:
         table = _table(extra)
-        count = f"{len(sites.failing)} of the {counted(len(sites.ids), 'node')} can fail"
+        count = f"{len(nodes.failing)} of the {counted(len(nodes.ids), 'node')} can fail"
         notes += [
             *table.notes,
             table.summary(),
-            Caution(count) if table.unused and not sites.failing else count,
+            Caution(count) if table.unused and not nodes.failing else count,
         ]
-    return sites
+    return nodes
 
 
 def _table(rows: dict[Hashable, Row]) -> Table:
@@ -98,7 +98,9 @@ def _failing_nodes(
         table = _table(extra)
         given = any(role in table for role in PROBABILITY if role != "mttr")
         if not given and every is None and set(table.columns) <= {"id", "mttr"}:
-            raise table.error(f"{absence(table.rows[0])}; give {WAYS}, or map one with --node-column")
+            raise table.error(
+                f"{absence(table.rows[0])}; give {WAYS}, or map one with {keyword('node_columns')}"
+            )
         failing |= _stated(extra, settings, required=given and every is None)
     if every is not None:
         if failing:
@@ -107,30 +109,32 @@ def _failing_nodes(
             )
         failing = dict.fromkeys(ids, with_repair_time(every, settings.mttr)) | failing
     return {
-        n: chance for n, chance in failing.items() if not (n in extra and extra[n].truth("perfect", False))
+        n: probability
+        for n, probability in failing.items()
+        if not (n in extra and extra[n].truth("perfect", False))
     }
 
 
-def _listed_nodes(sites: Sites, settings: Settings, notes: list[str]) -> dict[Hashable, Row]:
+def _listed_nodes(nodes: Nodes, settings: Settings, notes: list[str]) -> dict[Hashable, Row]:
     """The rows of the table of nodes, by node. An unknown name is a slip unless it is marked isolated."""
     table = load_table(settings.nodes, node_schema(settings), replace(settings.style, sheet=None))
     if not table.rows:
         raise table.error("there are no nodes under the header")
-    known = Network([], "all", nodes=sites.ids, labels=sites.labels) if sites.ids else None
+    known = Network([], "all", nodes=nodes.ids, labels=nodes.labels) if nodes.ids else None
     rows: dict[Hashable, Row] = {}
-    owners = {label: node for node, label in sites.labels.items()}
+    owners = {label: node for node, label in nodes.labels.items()}
     for row in table:
         node = row.name("id")
         if not row.truth("isolated", False):
             name, node = node, _known_node(row, node, known)
-            notes += label_clashes(sites.labels, {name: node}, owners)
+            notes += label_clashes(nodes.labels, {name: node}, owners)
         if node in rows:
             raise row.error(f"the node {shown(node)} is repeated from {rows[node].place}; list it once")
         rows[node] = row
         if row.has("label"):
-            sites.labels[node] = row.text("label")
-    whole = rows.keys() >= set(sites.ids)
-    sites.ids = list(rows) if whole else list(dict.fromkeys([*sites.ids, *rows]))
+            nodes.labels[node] = row.text("label")
+    whole = rows.keys() >= set(nodes.ids)
+    nodes.ids = list(rows) if whole else list(dict.fromkeys([*nodes.ids, *rows]))
     return rows
 
 
@@ -168,7 +172,7 @@ def _stated(rows: dict[Hashable, Row], settings: Settings, required: bool) -> di
 
 
 def _locate(
-    sites: Sites, topology: Topology, extra: dict[Hashable, Row], settings: Settings, notes: list[str]
+    nodes: Nodes, topology: Topology, extra: dict[Hashable, Row], settings: Settings, notes: list[str]
 ) -> None:
     """Take longitudes and latitudes if there are any, and else x and y. The two are never mixed."""
     rows = [*topology.nodes.items(), *extra.items()]
@@ -176,31 +180,33 @@ def _locate(
     plane = {node: point for node, row in rows if (point := _point(row, "x", "y") or _pair(row))}
     if topology.traits.geographic:
         degrees = plane | degrees
-    sites.positions = degrees or plane
-    stray = [node for node, point in sites.positions.items() if not on_earth(point)]
+    nodes.positions = degrees or plane
+    stray = [node for node, point in nodes.positions.items() if not on_earth(point)]
     claimed = settings.coordinates == "geographic" if settings.coordinates else bool(degrees)
     if claimed and stray:
-        problem = f"{sites.positions[stray[0]]} of node {shown(stray[0])} is not a longitude and latitude"
+        problem = f"{nodes.positions[stray[0]]} of node {shown(stray[0])} is not a longitude and latitude"
         if settings.coordinates or stray[0] in extra:
-            raise dict(rows)[stray[0]].error(f"{problem}; correct it, or give --coordinates planar")
+            raise dict(rows)[stray[0]].error(
+                f"{problem}; correct it, or give {keyword('coordinates', 'planar')}"
+            )
         notes.append(f"{problem}, so the coordinates are not taken as geographic")
-    sites.geographic = claimed and bool(sites.positions) and not stray
+    nodes.geographic = claimed and bool(nodes.positions) and not stray
     if "dist" in topology.links.unused and not settings.coordinates:
-        _adopt_distances(sites, topology)
+        _adopt_distances(nodes, topology)
 
 
-def _adopt_distances(sites: Sites, topology: Topology) -> None:
+def _adopt_distances(nodes: Nodes, topology: Topology) -> None:
     """TopoHub's `pos` and `dist` state no units. If they agree as degrees and km, that is what they are."""
-    if "length_km" in topology.links or not look_geographic(list(sites.positions.values())):
+    if "length_km" in topology.links or not look_geographic(list(nodes.positions.values())):
         return
-    globe, close = replace(sites, geographic=True), []
+    globe, close = replace(nodes, geographic=True), []
     for row, ends in zip(topology.links, topology.ends, strict=True):
         distance, stated = globe.distance_km(*ends), _float(row.cells.get("dist"))
         close.append(
             distance is not None and stated is not None and abs(stated - distance) <= distance / 50 + 2
         )
     if fmean(close) >= 0.9:
-        sites.geographic = True
+        nodes.geographic = True
         topology.links.adopt("dist", "length_km", "km")
 
 
@@ -256,7 +262,7 @@ def lookalikes(nodes: list[Hashable]) -> list[str]:
         if key in seen:
             pairs.append((seen[key], node))
         seen.setdefault(key, node)
-    note = f"these look alike but are separate nodes: {listed(pairs, 4)}"
+    note = f"these look alike but are separate nodes: {first_few(pairs, 4)}"
     if all(isinstance(one, str) and isinstance(two, str) and _may_differ(one, two) for one, two in pairs):
         return [note] if pairs else []
     return [Caution(note)]

@@ -3,9 +3,10 @@
 from fractions import Fraction
 from typing import NamedTuple
 
+from netrel_sym.errors import keyword
 from netrel_sym.io.columns import PERCENT, PROBABILITY, Column
 from netrel_sym.io.rows import Row, Table
-from netrel_sym.io.text import listed
+from netrel_sym.io.text import first_few
 from netrel_sym.probability import HOURS_PER_YEAR, Probability
 
 WAYS = "reliability, unreliability, mtbf and mttr, or failure_rate or fit and mttr"
@@ -38,7 +39,7 @@ def absence(row: Row) -> str:
     blank = [c.header for role in PROBABILITY if role != "mttr" for c in row.table.columns.get(role, ())]
     if blank:
         return f"{' and '.join(blank)} {'is' if len(blank) == 1 else 'are'} blank or NaN"
-    unused = f" (not used: {listed(row.table.unused, 14)})" if row.table.unused else ""
+    unused = f" (not used: {first_few(row.table.unused, 14)})" if row.table.unused else ""
     return f"no column gives a probability{unused}"
 
 
@@ -56,10 +57,11 @@ def stated_probability(row: Row, mttr: Fraction | None = None) -> Probability | 
         claims[:0] = [_Claim(repaired(life, repair), [column, *own]) for life, column in lives]
     if not claims:
         if lives:
-            fix = "add an mttr column in hours" + (
-                ", or give --mttr" if row.table.flag else " (--mttr does not reach this table)"
+            setting = keyword("mttr")
+            fix = f", or give {setting}" if row.table.mapped_by else f" ({setting} does not reach this table)"
+            raise row.error(
+                f"{row.quote(lives[0][1])}, but there is no repair time; add an mttr column in hours{fix}"
             )
-            raise row.error(f"{row.quote(lives[0][1])}, but there is no repair time; {fix}")
         return None
     for other in claims[1:]:
         if not _agree(claims[0], other):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from netrel_sym.io.text import MAX_COLUMNS, MAX_ROWS, Document, check_count, tidy
+from netrel_sym.io.text import MAX_COLUMNS, MAX_ROWS, TextFile, check_limit, tidy
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 TOTAL = re.compile(
@@ -24,7 +24,7 @@ Line = tuple[int, list[Any]]
 
 
 @dataclass(frozen=True)
-class Grid:
+class Sheet:
     """The rows that are not empty, each with its number in the file. An empty cell is ''."""
 
     name: str
@@ -51,9 +51,9 @@ def is_blank(value: object) -> bool:
     return value == "" if isinstance(value, str) else isinstance(value, float) and math.isnan(value)
 
 
-def split(document: Document, delimiter: str) -> Iterator[Line]:
+def split(file: TextFile, delimiter: str) -> Iterator[Line]:
     """The rows of delimited text. The delimiter ' ' stands for any run of spaces and tabs."""
-    text = document.text
+    text = file.text
     if delimiter == " ":
         text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
         text = _OPENING_REMARKS.sub(lambda found: re.sub(r"(?m)^[#%] +", "#", found[0]), text)
@@ -67,21 +67,21 @@ def split(document: Document, delimiter: str) -> Iterator[Line]:
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                check_count(len(cells), MAX_COLUMNS, "columns", document.place(start))
+                check_limit(len(cells), MAX_COLUMNS, "columns", file.place(start))
                 yield start, cells
             start = reader.line_num + 1
     except csv.Error as error:
         if "field limit" in str(error):
-            raise document.error(start, "a cell is too long; is a closing quote missing?") from None
-        raise document.error(
+            raise file.error(start, "a cell is too long; is a closing quote missing?") from None
+        raise file.error(
             start, 'a quote (") is not closed at the end of its cell; close it, or double a quote inside text'
         ) from None
 
 
-def text_grid(document: Document, delimiter: str) -> Grid:
+def text_sheet(file: TextFile, delimiter: str) -> Sheet:
     """All the rows of delimited text."""
-    check_count(document.text.count("\n"), MAX_ROWS, "lines", document.name)
-    return Grid(document.name, list(split(document, delimiter)), "line", delimiter)
+    check_limit(file.text.count("\n"), MAX_ROWS, "lines", file.name)
+    return Sheet(file.name, list(split(file, delimiter)), "line", delimiter)
 
 
 def frame_cells(frame: Any) -> Iterator[tuple[Any, list[Any]]]:

@@ -1,0 +1,90 @@
+"""The keywords that `read`, `Network.from_networkx` and `Network.from_pandas` share, listed and documented once.
+
+To add one, give it a line and a description in `Options`, check it in `io.settings`, and give it a flag in
+`cli.options`.
+"""
+
+import inspect
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, Literal, TypedDict, TypeVar
+
+Terminals = Iterable[Hashable] | Literal["all"]
+_Reader = TypeVar("_Reader", bound=Callable[..., Any])
+
+
+class Options(TypedDict, total=False):
+    """
+    terminals
+        The nodes that must stay connected, by id or label, or "all".
+    sources
+        Nodes of which every terminal must reach at least one, or "file" for the file's reservoirs and tanks, or its
+        generator buses.
+    reliability, unreliability
+        One probability for every link, over what the input says.
+    cut_km
+        Rate links by their length: one cut a year per this many km.
+    mttr
+        The hours to repair every link, and each failing node that gives none.
+    default_length_km
+        With `cut_km`, the length of links that have neither a length nor a probability.
+    nodes
+        A table of nodes with their probabilities, labels or coordinates: a file or a DataFrame.
+    node_reliability, node_unreliability
+        One probability for the nodes to which `nodes` gives none.
+    columns, node_columns
+        What the columns or attributes of links and of nodes hold, as in ``{"length_mi": "Length"}``.
+    ignore_columns
+        The headers of columns not to use.
+    closed_links
+        "omit" links that are out of service, "keep" them in service, or keep each as a "candidate" that is down.
+    opposite_arcs
+        "merge" A-B and B-A into one link, or "keep" both. A directed graph is refused without it.
+    disconnected
+        "keep" every part of the network, or take "all" terminals from the "largest".
+    coordinates
+        Whether x and y are "geographic" or "planar".
+    file_format
+        "table", "edgelist", "gml", "graphml", "json", "sndlib", "epanet" or "matpower", if the content does not tell.
+    sheet
+        The workbook's sheet of links.
+    encoding
+        The encoding of text that is not Unicode, such as "cp1250".
+    decimal
+        The decimal mark in tables: "point" or "comma".
+    """
+
+    sources: Iterable[Hashable] | Literal["file"] | None
+    reliability: object
+    unreliability: object
+    cut_km: object
+    mttr: object
+    default_length_km: object
+    nodes: Any
+    node_reliability: object
+    node_unreliability: object
+    columns: Mapping[str, str] | None
+    node_columns: Mapping[str, str] | None
+    ignore_columns: Iterable[str] | None
+    closed_links: str | None
+    opposite_arcs: str | None
+    disconnected: str | None
+    coordinates: str | None
+    file_format: str | None
+    sheet: str | None
+    encoding: str | None
+    decimal: str | None
+
+
+def shows_options(reader: _Reader) -> _Reader:
+    """Spell out a reader's ``**options`` for `help`: in its signature, and at "{options}" in its docstring."""
+    signature = inspect.signature(reader)
+    *own, _ = signature.parameters.values()
+    shared = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
+        for name in Options.__annotations__
+    ]
+    reader.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
+    reader.__doc__ = (inspect.getdoc(reader) or "").replace(
+        "{options}", inspect.cleandoc(Options.__doc__ or "")
+    )
+    return reader
