@@ -15,7 +15,7 @@ import pandas as pd
 from netrel_sym import __version__
 from netrel_sym.cli.main import main as netrel
 from netrel_sym.report import Report
-from netrel_sym.report.document import Code, Column, Document, Facts, Section, Table, Text, Tile
+from netrel_sym.report.document import Cells, Code, Document, FactList, Listing, Section, Text, Tile
 from netrel_sym.report.words import DASH, number
 from netrel_sym.words import counted
 
@@ -44,9 +44,9 @@ def column(name, values):
     title = name.replace("_", " ").capitalize() if len(name) > 1 else name  # q is not Q
     if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
         digits = 15 if pd.api.types.is_integer_dtype(values) else DIGITS.get(name, 3)
-        return Column(title, [number(value, digits=digits) for value in values], values.tolist())
+        return Cells(title, [number(value, digits=digits) for value in values], values.tolist())
     words = {True: "yes", False: "NO" if name.endswith("agrees") else "no"}
-    return Column(title, [DASH if pd.isna(value) else words.get(value, unbroken(value)) for value in values])
+    return Cells(title, [DASH if pd.isna(value) else words.get(value, unbroken(value)) for value in values])
 
 
 def agreeing(tables, name):
@@ -65,8 +65,11 @@ def campaign():
     sections = []
     for name in sorted(tables, key=lambda name: not name.startswith("estimator")):
         columns = [column(*item) for item in tables[name].items()]
-        sections.append(Section(titles[name], [Table(name, columns, sortable=True, visible=26)]))
-    again = [Facts([("Version", f"netrel-sym {__version__}")]), Text("To run it again, with the same seeds:")]
+        sections.append(Section(titles[name], [Listing(name, columns, sortable=True, visible=26)]))
+    again = [
+        FactList([("Version", f"netrel-sym {__version__}")]),
+        Text("To run it again, with the same seeds:"),
+    ]
     sections.append(Section("Reproducing this page", [*again, Code("python reports/build.py --rerun")]))
     document = Document(
         title="Validation campaign",

@@ -5,17 +5,18 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from netrel_sym.checks import whole
+import netrel_sym as nr
 from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
 from netrel_sym.cli.sampling import add_run_options, run_facts, run_options
+from netrel_sym.cli.settings import add_shared, add_top, read_top, top_remark
 from netrel_sym.errors import InputError
-from netrel_sym.words import downtime_text
+from netrel_sym.results import ranked
+from netrel_sym.words import downtime_text, range_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from netrel_sym.estimation import Estimate
 
 _REASONS = {
     "skip": "failures are common enough to count",
@@ -32,7 +33,7 @@ def add_method_options(group: argparse._ArgumentGroup) -> None:
         help="crude, skip, rvr, rvr-path-cut, turnip, spectrum or frontier "
         "(default: skip if failures are common, else turnip, or frontier for a large network)",
     )
-    group.add_argument("--max-states", type=int, metavar="W", help="frontier: keep W states a level (2000)")
+    add_shared(group, max_states="frontier: keep W states a level (2000)")
     group.add_argument(
         "--gradient-form",
         choices=["failures", "paper"],
@@ -58,23 +59,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="spectrum: also give the result of the same run at these unreliabilities of a component",
     )
     add_run_options(parser)
-    parser.add_argument(
-        "--top", type=int, default=10, metavar="N", help="show N components (10); 0 shows all"
-    )
+    add_top(parser.add_argument_group("the printed table"), 10)
     add_output_options(parser, "every component's importance")
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Sample the network and print the result."""
-    top = whole(arguments.top, "--top", 0)
+    top = read_top(arguments)
     if arguments.curve and arguments.method != "spectrum":
         raise InputError(
             "--curve needs --method spectrum, the one method whose run holds for every probability"
         )
     network = load_network(arguments)
-    from netrel_sym.estimation import estimate
-
-    result = estimate(network, **method_options(arguments), **run_options(arguments))
+    result = nr.estimate(network, **method_options(arguments), **run_options(arguments))
     curve = {q: result.at(unreliability=q) for q in arguments.curve or ()}
     more = {"curve": [{"q": float(q), **point.to_dict()} for q, point in curve.items()]} if curve else {}
     emit(
@@ -85,9 +82,8 @@ def run(arguments: argparse.Namespace) -> None:
     )
 
 
-def _text(result: Estimate, chosen: bool, curve: dict[str, Estimate], top: int) -> str:
+def _text(result: nr.Estimate, chosen: bool, curve: dict[str, nr.Estimate], top: int | None) -> str:
     network, value = result.network, result.unreliability
-    low, high = map(downtime_text, result.interval)
     unseen = value == 0 and not result.exact
     facts = [
         ("Network", f"{network.node_count} nodes, {network.link_count} links"),
@@ -98,21 +94,18 @@ def _text(result: Estimate, chosen: bool, curve: dict[str, Estimate], top: int) 
         ),
         ("Unreliability Q", f"{value:.12g}" if result.relative_error < 1e-6 else f"{value:.6g}"),
         *run_facts(result),
-        ("Downtime a year", low if low == high else f"{low} to {high}"),
+        ("Downtime a year", range_text(*result.interval, downtime_text)),
     ]
     parts = [facts_text(facts)]
     if curve:
         parts.append(f"The same run at other unreliabilities\n{table_text(_curve_table(curve), 4)}")
     if len(result.components) and not unseen:
-        ranked = result.components.sort_values("birnbaum", ascending=False, kind="stable").head(top or None)
-        rest = f" (the first {top} of {len(result.components)}; --top 0 shows all)"
-        parts.append(
-            f"Components by birnbaum{rest * (len(ranked) < len(result.components))}\n{table_text(ranked, 4)}"
-        )
+        leading = table_text(ranked(result.components, "birnbaum").iloc[:top], 4)
+        parts.append(f"Components by birnbaum{top_remark(top, len(result.components))}\n{leading}")
     return "\n\n".join(parts)
 
 
-def _curve_table(curve: dict[str, Estimate]) -> pd.DataFrame:
+def _curve_table(curve: dict[str, nr.Estimate]) -> pd.DataFrame:
     import pandas as pd
 
     rows = [

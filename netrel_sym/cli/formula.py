@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
 
+import netrel_sym as nr
 from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import add_output_options, emit, refuse_overwriting_input
 from netrel_sym.errors import InputError
 from netrel_sym.files import write_text
-
-if TYPE_CHECKING:
-    from netrel_sym.formulas import Formula
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -61,8 +58,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Build the formula and print or write it."""
-    from netrel_sym.formulas import formula
-
     is_code = arguments.format in ("python", "c")
     if is_code and arguments.flat:
         raise InputError("Python and C are always written as steps; leave out --flat")
@@ -84,7 +79,7 @@ def run(arguments: argparse.Namespace) -> None:
         keep = [_component(word, ids) for word in arguments.keep]
         keep += [member for members in classes.values() if isinstance(members, list) for member in members]
 
-    found = formula(network, method=arguments.method, keep=keep)
+    found = nr.formula(network, method=arguments.method, keep=keep)
     for group in ({k: v for k, v in classes.items() if (v == "links") == last} for last in (False, True)):
         found = found.share(group) if group else found
     if arguments.output:
@@ -102,7 +97,7 @@ def _component(word: str, ids: set[str]) -> Hashable:
     return (kind, name) if word not in ids and kind in ("link", "node") else word
 
 
-def _source(found: Formula, arguments: argparse.Namespace) -> str:
+def _source(found: nr.Formula, arguments: argparse.Namespace) -> str:
     if arguments.format in ("python", "c"):
         return found.to_python() if arguments.format == "python" else found.to_c()
     write = found.to_latex if arguments.format == "latex" else found.to_text

@@ -10,8 +10,8 @@ from importlib import import_module
 from typing import NoReturn
 
 from netrel_sym import __version__
-from netrel_sym.cli.output import printable
 from netrel_sym.errors import NetrelError, NetrelWarning, command_line
+from netrel_sym.io.text import printable
 from netrel_sym.progress import show_progress
 
 BAD_INPUT = 2

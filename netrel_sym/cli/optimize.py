@@ -5,19 +5,19 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING, Any
 
+import netrel_sym as nr
 from netrel_sym.checks import whole
 from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
+from netrel_sym.cli.settings import LIMITS, add_shared, count, given
 from netrel_sym.errors import InputError
+from netrel_sym.words import downtime_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from netrel_sym.network import Network
-    from netrel_sym.optimize import Plan
 
 _QUESTION = ("costs", "options", "budget", "target_unreliability")
-_SETTINGS = ("gap", "starts", "time_limit", "rtol", "max_states", "memory_gb")
 
 
 def add_plan_options(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
@@ -37,24 +37,22 @@ def add_plan_options(parser: argparse.ArgumentParser, *, required: bool = True) 
         "--gap", type=float, metavar="X", help="with --options, stop once within this share (0)"
     )
     group.add_argument(
-        "--starts", type=int, metavar="N", help="with --costs, descend from N starts (4 to 32)"
+        "--starts", type=count, metavar="N", help="with --costs, descend from N starts (4 to 32)"
     )
 
 
-def load_plan(arguments: argparse.Namespace, network: Network, **settings: Any) -> Plan | None:
+def load_plan(arguments: argparse.Namespace, network: nr.Network, **settings: Any) -> nr.optimize.Plan | None:
     """The plan that the options ask for, or None if they ask for none.
 
     --time-limit, --rtol, --max-states and --memory-gb are passed on if the command has them, as are `settings`.
     """
-    stated = vars(arguments)
-    given = {name: stated[name] for name in (*_QUESTION, *_SETTINGS) if stated.get(name) is not None}
-    if given.keys().isdisjoint(_QUESTION):
+    asked = given(arguments, _QUESTION)
+    if not asked:
         return None
-    if given.keys().isdisjoint(_QUESTION[:2]) or given.keys().isdisjoint(_QUESTION[2:]):
+    if asked.keys().isdisjoint(_QUESTION[:2]) or asked.keys().isdisjoint(_QUESTION[2:]):
         raise InputError("a plan needs --costs or --options, and --budget or --target-unreliability")
-    from netrel_sym.optimize import best_plan
 
-    return best_plan(network, **given, **settings)
+    return nr.optimize.best_plan(network, **asked, **given(arguments, ("gap", "starts", *LIMITS)), **settings)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,21 +60,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_network_options(parser)
     add_plan_options(parser)
     group = parser.add_argument_group("the search")
-    group.add_argument("--time-limit", type=float, metavar="SECONDS", help="stop searching by then (60)")
-    group.add_argument("--seed", type=int, default=0, metavar="S", help="of the random starts (0)")
+    rtol = "the bounds on a large network's final Q (1e-9)"
+    add_shared(group, time_limit="stop searching by then (60)", seed="of the random starts (0)", rtol=rtol)
+    add_shared(group, "max_states", "memory_gb")
     group.add_argument(
         "--engine", choices=("diagram", "formula"), default="diagram", help="the source of R and its gradient"
     )
     group.add_argument(
-        "--rtol", type=float, metavar="X", help="the bounds on a large network's final Q (1e-9)"
-    )
-    group.add_argument("--max-states", type=int, metavar="W", help="keep at most W states a level")
-    group.add_argument(
-        "--memory-gb", type=float, metavar="GB", help="the memory that a diagram may take (1.6)"
-    )
-    group.add_argument(
         "--curve",
-        type=int,
+        type=count,
         nargs="?",
         const=9,
         metavar="N",
@@ -90,10 +82,8 @@ def run(arguments: argparse.Namespace) -> None:
     points = None if arguments.curve is None else whole(arguments.curve, "--curve", 2)
     network, closed_form = load_network(arguments), None
     if arguments.engine == "formula":
-        from netrel_sym.formulas import formula
-
-        closed_form = formula(network)
-    plan = load_plan(arguments, network, rng=arguments.seed, formula=closed_form)
+        closed_form = nr.formula(network)
+    plan = load_plan(arguments, network, rng=arguments.seed or 0, formula=closed_form)
     assert plan is not None  # the parser requires a question
     curve = plan.curve(points=points) if points else None
     emit(
@@ -104,9 +94,8 @@ def run(arguments: argparse.Namespace) -> None:
     )
 
 
-def plan_text(plan: Plan, curve: pd.DataFrame | None = None) -> str:
+def plan_text(plan: nr.optimize.Plan, curve: pd.DataFrame | None = None) -> str:
     """The plan as the command prints it."""
-    from netrel_sym.words import downtime_text
 
     def scores(table: pd.DataFrame, *first: str) -> str:
         shown = table[[*first, "cost", "unreliability", "nines", "status"]].rename(

@@ -3,11 +3,13 @@
 import argparse
 import sys
 import warnings
+from typing import Any
 
-from netrel_sym.cli.output import printable
+from netrel_sym.cli.settings import given
 from netrel_sym.errors import InputError, NetrelWarning
 from netrel_sym.io import read
 from netrel_sym.io.settings import CHOICES
+from netrel_sym.io.text import printable
 from netrel_sym.network import Network
 from netrel_sym.read_options import Options
 
@@ -21,6 +23,12 @@ _PROBABILITIES = [
     ("--node-reliability", "R", "of every node that --nodes gives no probability"),
     ("--node-unreliability", "Q", "the same, as the probability of being down"),
 ]
+_COLUMNS = [
+    ("--column", "MEANING=HEADER", "what a column of links holds, as in length_mi=Length; may be repeated"),
+    ("--node-column", "MEANING=HEADER", "the same for a column of nodes"),
+    ("--ignore-column", "HEADER", "a column not to use; may be repeated"),
+]
+_NODES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NODE"}
 _CHOICES = {
     "closed_links": "leave out links that are closed or out of service, keep them in service, or keep them "
     "with reliability 0 (default: omit, unless the file's controls open them)",
@@ -46,22 +54,10 @@ def add_network_options(parser: argparse.ArgumentParser, *, required: bool = Tru
     )
     group = parser.add_argument_group("terminals")
     terminals = group.add_mutually_exclusive_group()
-    terminals.add_argument(
-        "--terminals",
-        nargs="+",
-        action="extend",
-        metavar="NODE",
-        help="the nodes that must stay connected, by id or label",
-    )
+    terminals.add_argument("--terminals", **_NODES, help="the nodes that must stay connected, by id or label")
     terminals.add_argument("--all-terminals", action="store_true", help="every node must stay connected")
     sources = group.add_mutually_exclusive_group()
-    sources.add_argument(
-        "--sources",
-        nargs="+",
-        action="extend",
-        metavar="NODE",
-        help="each terminal need only reach one of these",
-    )
+    sources.add_argument("--sources", **_NODES, help="each terminal need only reach one of these")
     sources.add_argument(
         "--file-sources",
         action="store_true",
@@ -71,20 +67,19 @@ def add_network_options(parser: argparse.ArgumentParser, *, required: bool = Tru
     for flag, metavar, summary in _PROBABILITIES:
         group.add_argument(flag, metavar=metavar, help=summary)
     group = parser.add_argument_group("reading the file")
-    for flag, metavar, summary in (
-        (
-            "--column",
-            "MEANING=HEADER",
-            "what a column of links holds, as in length_mi=Length; may be repeated",
-        ),
-        ("--node-column", "MEANING=HEADER", "the same for a column of nodes"),
-        ("--ignore-column", "HEADER", "a column not to use; may be repeated"),
-    ):
+    for flag, metavar, summary in _COLUMNS:
         group.add_argument(flag, action="append", metavar=metavar, help=summary)
     for name, summary in _CHOICES.items():
         group.add_argument("--" + name.replace("_", "-"), choices=CHOICES[name], help=summary)
     group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet of links")
     group.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1250")
+
+
+def network_option_names() -> list[str]:
+    """The names of those options in the parsed arguments, `file` first."""
+    blank = argparse.ArgumentParser()
+    add_network_options(blank, required=False)
+    return list(vars(blank.parse_args([])))
 
 
 def load_network(arguments: argparse.Namespace) -> Network:
@@ -106,6 +101,16 @@ def load_network(arguments: argparse.Namespace) -> Network:
     for note in network.notes:
         print(printable(f"netrel: note: {note}"), file=sys.stderr)
     return network
+
+
+def load_structure(arguments: argparse.Namespace) -> Network:
+    """The network, for a command that does not use the links' probabilities, so that the file need have none."""
+    try:
+        return load_network(arguments)
+    except InputError:
+        if given(arguments, ("reliability", "unreliability", "cut_km", "mttr")):
+            raise
+    return load_network(argparse.Namespace(**vars(arguments) | {"reliability": "0.5"}))
 
 
 def _mapping(pairs: list[str] | None, flag: str) -> dict[str, str]:

@@ -7,9 +7,11 @@ import json
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from netrel_sym.errors import InputError
+from netrel_sym.io.text import printable
 from netrel_sym.results import csv_text, jsonable, write_csv
 
 if TYPE_CHECKING:
@@ -47,22 +49,24 @@ def emit(
 
 def refuse_overwriting_input(arguments: argparse.Namespace, target: str) -> None:
     """Raise if `target` is one of the files that this command reads."""
-    for name in ("file", "nodes", "costs", "options"):
+    for name in ("file", "nodes", "costs", "options", "lifetimes"):
         source = getattr(arguments, name, None)
         both_exist = isinstance(source, str) and os.path.exists(source) and os.path.exists(target)
         if both_exist and os.path.samefile(str(source), target):
             raise InputError(f"{target} is an input of this command; write the output to another file")
 
 
-def printable(text: str) -> str:
-    """`text` with control characters spelled out, so that a name cannot steer the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+def check_target(arguments: argparse.Namespace, target: str) -> None:
+    """Refuse, before the long work, a file that could not or must not be written."""
+    refuse_overwriting_input(arguments, target)
+    if not (folder := Path(target).parent).is_dir():
+        raise InputError(f"cannot write {target}: the folder {folder} does not exist; make it first")
 
 
 def _cell(value: Any, digits: int) -> str:
     if isinstance(value, float):
         return "-" if math.isnan(value) else f"{value:.{digits}g}"
-    return "-" if value is None else printable(str(value))
+    return "-" if value is None else printable(value)
 
 
 def facts_text(facts: Iterable[tuple[str, str]]) -> str:
@@ -76,7 +80,7 @@ def table_text(frame: pd.DataFrame, digits: int = 6) -> str:
     """An aligned table, with numbers to the right and text to the left."""
     columns = []
     for name, values in frame.items():
-        cells = [printable(str(name)), *(_cell(value, digits) for value in values.tolist())]
+        cells = [printable(name), *(_cell(value, digits) for value in values.tolist())]
         width = max(map(len, cells))
         columns.append(
             [cell.rjust(width) if values.dtype.kind in "iuf" else cell.ljust(width) for cell in cells]

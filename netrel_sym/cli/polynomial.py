@@ -6,41 +6,17 @@ import argparse
 import sys
 from typing import TYPE_CHECKING, Any
 
-from netrel_sym.checks import whole
-from netrel_sym.cli.options import add_network_options, load_network
+import netrel_sym as nr
+from netrel_sym.cli.options import add_network_options, load_structure
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
-from netrel_sym.errors import InputError
+from netrel_sym.cli.settings import add_shared, add_top, given, read_top, top_remark
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from netrel_sym.network import Key, Network
-    from netrel_sym.polynomials import Crossing, Polynomial, Spectra
+    from netrel_sym.network import Key
 
 _PRINTED_COMPONENTS = 40  # with more, the text shows only the first terms and rows
-
-
-def add_cost_options(parser: argparse.ArgumentParser, past_the_time: str) -> None:
-    """Add --time-limit and --memory-gb."""
-    group = parser.add_argument_group("large networks")
-    group.add_argument("--time-limit", type=float, metavar="SECONDS", help=f"{past_the_time} (60)")
-    group.add_argument("--memory-gb", type=float, metavar="GB", help="the memory that it may take (1.6)")
-
-
-def cost_limits(arguments: argparse.Namespace) -> dict[str, Any]:
-    """Those of the two options that were given, as keywords."""
-    given = {name: getattr(arguments, name) for name in ("time_limit", "memory_gb")}
-    return {name: value for name, value in given.items() if value is not None}
-
-
-def load_structure(arguments: argparse.Namespace) -> Network:
-    """The network, for a command that does not use the links' probabilities, so that the file need have none."""
-    try:
-        return load_network(arguments)
-    except InputError:
-        if any(getattr(arguments, name) for name in ("reliability", "unreliability", "cut_km", "mttr")):
-            raise
-    return load_network(argparse.Namespace(**vars(arguments) | {"reliability": "0.5"}))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,20 +28,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="add each component's spectra, the ranking, and where it changes",
     )
-    group.add_argument(
-        "--top", type=int, default=20, metavar="N", help="find crossings among the first N (20); 0 takes all"
-    )
-    add_cost_options(parser, "refuse a request that would take longer")
+    add_top(group, 20, "find crossings among the first N")
+    group = parser.add_argument_group("large networks")
+    add_shared(group, "memory_gb", time_limit="refuse a request that would take longer (60)")
     add_output_options(parser, "the counts, coefficients and spectra, a row for each k,")
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Count the working states and print the result."""
-    top = whole(arguments.top, "--top", 0)
+    top = read_top(arguments)
     network = load_structure(arguments)
-    from netrel_sym.polynomials import polynomial
-
-    result = polynomial(network, **cost_limits(arguments))
+    result = nr.polynomial(network, **given(arguments))
     spectra = result.spectra if arguments.spectra else None
     digits = sys.get_int_max_str_digits()
     sys.set_int_max_str_digits(0)  # a spectrum counts up to n! orders
@@ -80,12 +53,16 @@ def run(arguments: argparse.Namespace) -> None:
         sys.set_int_max_str_digits(digits)
 
 
-def _leaders(spectra: Spectra, top: int) -> tuple[pd.DataFrame, tuple[Crossing, ...]]:
-    ranked = spectra.components.sort_values("rank", kind="stable").iloc[: top or None]
+def _leaders(
+    spectra: nr.polynomials.Spectra, top: int | None
+) -> tuple[pd.DataFrame, tuple[nr.polynomials.Crossing, ...]]:
+    ranked = spectra.components.sort_values("rank", kind="stable").iloc[:top]
     return ranked, spectra.crossings(zip(ranked["kind"], ranked["id"], strict=True))
 
 
-def _record(result: Polynomial, spectra: Spectra | None, top: int) -> dict[str, Any]:
+def _record(
+    result: nr.polynomials.Polynomial, spectra: nr.polynomials.Spectra | None, top: int | None
+) -> dict[str, Any]:
     if spectra is None:
         return result.to_dict()
     ranked, crossings = _leaders(spectra, top)
@@ -93,7 +70,7 @@ def _record(result: Polynomial, spectra: Spectra | None, top: int) -> dict[str, 
     return result.to_dict() | spectra.to_dict() | {"crossings": rows, "crossings_among": len(ranked)}
 
 
-def _table(result: Polynomial, spectra: Spectra | None) -> pd.DataFrame:
+def _table(result: nr.polynomials.Polynomial, spectra: nr.polynomials.Spectra | None) -> pd.DataFrame:
     import pandas as pd
 
     names = ("counts", "failure_counts", "coefficients", "unreliability_coefficients", "spectrum")
@@ -106,7 +83,7 @@ def _table(result: Polynomial, spectra: Spectra | None) -> pd.DataFrame:
     return pd.DataFrame({name: pd.Series(list(values), dtype=object) for name, values in columns.items()})
 
 
-def _text(result: Polynomial) -> str:
+def _text(result: nr.polynomials.Polynomial) -> str:
     import pandas as pd
 
     size = len(result.counts) - 1
@@ -125,14 +102,14 @@ def _text(result: Polynomial) -> str:
     return f"{facts_text(result._facts(None if small else 4))}\n\n{title}\n{table_text(table)}"
 
 
-def _ranking_text(spectra: Spectra, top: int) -> str:
+def _ranking_text(spectra: nr.polynomials.Spectra, top: int | None) -> str:
     import pandas as pd
 
     def name(key: Key) -> str:
         return f"{key[0]} {key[1]}"
 
     ranked, crossings = _leaders(spectra, top)
-    scope = f" (the first {len(ranked)}; --top 0 takes all)" if len(ranked) < len(spectra.components) else ""
+    scope = top_remark(top, len(spectra.components))
     text = f"\n\nComponents by Birnbaum importance as p nears 1{scope}\n{table_text(ranked)}\n\n"
     if not crossings:
         return f"{text}This order holds at every p between 0 and 1."

@@ -5,22 +5,25 @@ from __future__ import annotations
 import argparse
 import math
 import re
-import shlex
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from netrel_sym.cli.options import add_network_options, load_network
-from netrel_sym.cli.output import add_output_options, emit, facts_text, refuse_overwriting_input
+import netrel_sym as nr
+from netrel_sym import repairable
+from netrel_sym.checks import check_choice
+from netrel_sym.cli.options import add_network_options, load_network, network_option_names
+from netrel_sym.cli.output import add_output_options, check_target, emit, facts_text
 from netrel_sym.cli.sampling import add_run_options, run_facts, run_options
+from netrel_sym.cli.settings import command_text, count, given, refuse
+from netrel_sym.cli.validate import NOT_PASSED, text
 from netrel_sym.errors import InputError, NetrelWarning
 from netrel_sym.progress import notice
 from netrel_sym.repairable import METHODS, System
 from netrel_sym.repairable.methods import TITLES
 from netrel_sym.repairable.model import ARRANGEMENTS, REPAIRS, summary
-
-if TYPE_CHECKING:
-    from netrel_sym.repairable import Estimate, Solution
+from netrel_sym.seeding import seed_from
+from netrel_sym.words import bounds_text
 
 _NOT_SAMPLED = ("exact", "closed-form")
 _LONGEST_FORM = 40  # steps that are printed as text
@@ -42,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--needed",
-        type=int,
+        type=count,
         metavar="N",
         help="how many must be up: in all, or in each class that does not say",
     )
@@ -87,14 +90,13 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.validate:
         return _validate(arguments, system)
     if arguments.method == "closed-form":
-        from netrel_sym.repairable import closed_form
-
-        record = closed_form(system).to_dict()
+        record = repairable.closed_form(system).to_dict()
         emit(arguments, lambda: record, lambda: _form_text(system, record))
         return 0
-    result = _answer(arguments, system)
+    options = run_options(arguments) | {"rng": seed_from(arguments.seed)}
+    result = _answer(arguments, system, options)
     if arguments.output is not None:
-        _write_report(arguments, result)
+        _write_report(arguments, result, options)
     emit(arguments, result.to_dict, lambda: _text(result))
     return 0
 
@@ -102,11 +104,11 @@ def run(arguments: argparse.Namespace) -> int:
 def _check(arguments: argparse.Namespace) -> None:
     """Refuse a mistake in the options before the long work, not after it."""
     method, known = arguments.method, ("auto", *_NOT_SAMPLED, *METHODS)
-    for name, choices in ((method, known), *((each, METHODS) for each in arguments.compare)):
-        if name not in choices:
-            raise InputError(f"{name!r} is not a method to use here; give one of {', '.join(choices)}")
+    check_choice(method, "--method", known)
+    for other in arguments.compare:
+        check_choice(other, "--compare", METHODS)
     if method in ("auto", *_NOT_SAMPLED):
-        _refuse(arguments, ("bias", "focus"), f"--method {method} does not use it; name a biasing scheme")
+        refuse(arguments, ("bias", "focus"), f"--method {method} does not use it; name a biasing scheme")
     if method in _NOT_SAMPLED and arguments.samples is not None and not arguments.compare:
         notice(f"netrel: note: --method {method} draws no samples, so --samples is not used")
     if arguments.validate:
@@ -114,100 +116,85 @@ def _check(arguments: argparse.Namespace) -> None:
             raise InputError(
                 f"--validate tests an estimator, which {method} is not; try --method balanced-fb"
             )
-        _refuse(
+        refuse(
             arguments, ("output", "relative_error", "time_limit", "scheduler"), "--validate does not use it"
         )
     if method == "closed-form":
-        _refuse(arguments, ("output",), "a report needs --method exact or an estimator")
+        refuse(arguments, ("output",), "a report needs --method exact or an estimator")
     if arguments.output is None:
         if arguments.compare:
             raise InputError("--compare is for the report; add --output report.html")
         return
-    from netrel_sym.report.repairable import check_target
+    from netrel_sym.report.output import DOCUMENTS, check_suffix
 
-    target = Path(arguments.output)
-    check_target(target)
-    if not target.parent.is_dir():
-        raise InputError(f"cannot write {target}: the folder {target.parent} does not exist; make it first")
-    refuse_overwriting_input(arguments, arguments.output)
-
-
-def _refuse(arguments: argparse.Namespace, names: Any, reason: str) -> None:
-    for name in names:
-        if getattr(arguments, name) is not None and getattr(arguments, name) is not False:
-            raise InputError(f"--{name.replace('_', '-')} is given, but {reason}, or leave it out")
+    check_suffix(arguments.output, DOCUMENTS)
+    check_target(arguments, arguments.output)
 
 
 def _load_system(arguments: argparse.Namespace) -> System:
     structure = arguments.structure
     if structure == "network" or (structure is None and (arguments.terminals or arguments.all_terminals)):
-        _refuse(arguments, ("needed",), "a network does not use it; name another structure")
+        refuse(arguments, ("needed",), "a network does not use it; name another structure")
         return System.from_network(load_network(arguments), repair=arguments.repair)
     if structure is None:
         raise InputError("say when the system is up: --structure series, parallel, total or network")
-    blank = argparse.ArgumentParser()
-    add_network_options(blank, required=False)
-    names = [name for name in vars(blank.parse_args([])) if name != "file"]
-    _refuse(arguments, names, "it describes a network; use --structure network")
+    refuse(arguments, network_option_names()[1:], "it describes a network; use --structure network")
     return System.read(arguments.file, structure, needed=arguments.needed, repair=arguments.repair)
 
 
-def _answer(arguments: argparse.Namespace, system: System) -> Solution | Estimate:
+def _answer(
+    arguments: argparse.Namespace, system: System, options: dict[str, Any]
+) -> repairable.Solution | repairable.Estimate:
     from netrel_sym.montecarlo.runner import RunOptions
-    from netrel_sym.repairable import estimate, solve
     from netrel_sym.repairable.states import TooManyStates
 
-    method, options = arguments.method, run_options(arguments)
-    arguments.used_seed = options["rng"] = RunOptions(**options).rng
+    RunOptions(**options)  # refuses a wrong one, even if nothing is sampled
+    method = arguments.method
     if method == "exact":
-        return solve(system)
+        return repairable.solve(system)
     if method == "auto":
         try:
-            return solve(system)
+            return repairable.solve(system)
         except TooManyStates:
             notice("netrel: note: the system has too many states for an exact answer, so it is estimated")
             method = "zero-variance"
-    return estimate(system, method, bias=arguments.bias, focus=arguments.focus, **options)
+    return repairable.estimate(system, method, bias=arguments.bias, focus=arguments.focus, **options)
 
 
 def _validate(arguments: argparse.Namespace, system: System) -> int:
-    from netrel_sym.cli.validate import NOT_PASSED, text
-    from netrel_sym.repairable import validate
-
     method = "zero-variance" if arguments.method == "auto" else arguments.method
-    size = {} if arguments.samples is None else {"samples": arguments.samples}
-    result = validate(system, method, bias=arguments.bias, focus=arguments.focus, rng=arguments.seed, **size)
+    size = given(arguments, ("samples",))
+    result = repairable.validate(
+        system, method, bias=arguments.bias, focus=arguments.focus, rng=arguments.seed, **size
+    )
     emit(arguments, result.to_dict, lambda: text(result))
     return 0 if result.passed else NOT_PASSED
 
 
-def _write_report(arguments: argparse.Namespace, result: Solution | Estimate) -> None:
-    from netrel_sym.repairable import Estimate, estimate
-    from netrel_sym.report.repairable import build_repairable
-
-    options = run_options(arguments) | {"rng": arguments.used_seed}
+def _write_report(
+    arguments: argparse.Namespace, result: repairable.Solution | repairable.Estimate, options: dict[str, Any]
+) -> None:
     with warnings.catch_warnings():  # the report marks those that warn
         warnings.simplefilter("ignore", NetrelWarning)
-        others = [estimate(result.system, method, **options) for method in dict.fromkeys(arguments.compare)]
-    words = ["netrel", *arguments.command_line]
-    if arguments.seed is None and (others or isinstance(result, Estimate)):
-        words += ["--seed", str(arguments.used_seed)]
-    report = build_repairable(
-        result, title=Path(arguments.file).stem, estimates=others, command=shlex.join(words)
+        others = [
+            repairable.estimate(result.system, method, **options)
+            for method in dict.fromkeys(arguments.compare)
+        ]
+    command = command_text(
+        arguments, options["rng"] if others or isinstance(result, repairable.Estimate) else None
     )
-    report.save(arguments.output)
+    title = Path(arguments.file).stem
+    nr.report.build_repairable(result, title=title, estimates=others, command=command).save(arguments.output)
     notice(f"netrel: wrote {arguments.output}")
 
 
-def _text(result: Solution | Estimate) -> str:
-    from netrel_sym.repairable import Solution
-
+def _text(result: repairable.Solution | repairable.Estimate) -> str:
     unit = "hours" if result.system.kind == "network" else "in the rates' unit of time"
     facts = [("System", summary(result.system))]
-    if isinstance(result, Solution):
+    if isinstance(result, repairable.Solution):
         states = f", from {result.states:,} up states" if result.states else ""
         chance, mttf = (
-            f"{value:.12g}" if result.exact else "{:.15g} to {:.15g}".format(*bounds)
+            f"{value:.12g}" if result.exact else bounds_text(*bounds, 15)
             for value, bounds in (
                 (result.probability, result.probability_bounds),
                 (result.mttf, result.mttf_bounds),

@@ -4,23 +4,17 @@ from __future__ import annotations
 
 import argparse
 import hashlib
-import secrets
-import shlex
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from netrel_sym.cli.analyze import add_limit_options, limits
+import netrel_sym as nr
 from netrel_sym.cli.optimize import add_plan_options, load_plan
 from netrel_sym.cli.options import add_network_options, load_network
-from netrel_sym.cli.output import emit, printable, refuse_overwriting_input
-from netrel_sym.cli.sampling import number
+from netrel_sym.cli.output import check_target, emit, refuse_overwriting_input
+from netrel_sym.cli.settings import LIMITS, add_shared, command_text, given, refuse
 from netrel_sym.errors import InputError, NetrelWarning
-
-if TYPE_CHECKING:
-    from netrel_sym.analysis import Analysis
-    from netrel_sym.estimation import Estimate
-    from netrel_sym.network import Network
+from netrel_sym.io.text import printable
+from netrel_sym.seeding import seed_from
 
 ESTIMATORS = ("crude", "rvr", "rvr-path-cut", "turnip")
 _FILES = {"file": "Links", "nodes": "Nodes", "costs": "Costs", "options": "Options"}
@@ -61,20 +55,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="M",
         help="report an estimate instead of a computed answer",
     )
-    group.add_argument("--samples", type=number, metavar="N", help="for each estimator (default: its own)")
-    group.add_argument("--seed", type=int, metavar="S", help="default: a fresh seed, which the report gives")
-    add_limit_options(parser)
+    seed = "default: a fresh seed, which the report gives"
+    add_shared(group, samples="for each estimator (default: its own)", seed=seed)
+    add_shared(parser.add_argument_group("large networks"), *LIMITS)
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Work out all that was asked for, and write each output."""
-    from netrel_sym.report import build
-
     _check(arguments)
-    network, words, seed = load_network(arguments), ["netrel", *arguments.command_line], arguments.seed
-    if seed is None and (arguments.estimate or arguments.estimators is not None):
-        seed = secrets.randbelow(10**9)
-        words += ["--seed", str(seed)]
+    network = load_network(arguments)
+    seed = seed_from(arguments.seed) if given(arguments, ("seed", "estimate", "estimators")) else None
     with warnings.catch_warnings():  # these are for comparison, and the report lists their warnings
         warnings.simplefilter("ignore", NetrelWarning)
         methods = () if arguments.estimators is None else arguments.estimators or ESTIMATORS
@@ -84,26 +74,23 @@ def run(arguments: argparse.Namespace) -> None:
     if plan is not None:
         inputs["Seed"] = str(seed or 0)
     answer = _answer(arguments, network, seed)
-    report = build(
+    report = nr.report.build(
         answer,
         title=arguments.title or network.name or Path(arguments.file).stem,
         plan=plan,
         estimates=estimates,
         inputs=inputs,
-        command=shlex.join(words),
+        command=command_text(arguments, seed),
     )
-    written = []
-    for path in arguments.output or ():
+    written = list(arguments.output or ())
+    for path in written:
         report.save(path)
-        written.append(path)
     if arguments.tables:
         for name in report.tables:
             refuse_overwriting_input(arguments, str(Path(arguments.tables, f"{name}.csv")))
         written += report.save_tables(arguments.tables)
     if arguments.figures:
-        written += report.save_figures(arguments.figures, "png") + report.save_figures(
-            arguments.figures, "svg"
-        )
+        written += [file for kind in ("png", "svg") for file in report.save_figures(arguments.figures, kind)]
     emit(
         arguments,
         lambda: answer.to_dict() | {"plan": plan and plan.to_dict(), "written": list(map(str, written))},
@@ -120,32 +107,27 @@ def _check(arguments: argparse.Namespace) -> None:
         raise InputError("say where to write the report, as in --output report.html")
     for path in arguments.output or ():
         check_suffix(path)
-        refuse_overwriting_input(arguments, path)
-        if not Path(path).parent.is_dir():
-            raise InputError(
-                f"cannot write {path}: the folder {Path(path).parent} does not exist; make it first"
-            )
+        check_target(arguments, path)
     for method in arguments.estimators or ():
         check_method(method, None, None)
-    if arguments.samples is not None and arguments.estimate is None and arguments.estimators is None:
-        raise InputError("--samples is for sampling; add --estimators or --estimate, or leave it out")
+    if not given(arguments, ("estimate", "estimators")):
+        refuse(arguments, ("samples",), "it is for sampling; add --estimators or --estimate")
 
 
-def _estimate(arguments: argparse.Namespace, network: Network, method: str, seed: int | None) -> Estimate:
-    from netrel_sym.estimation import estimate
+def _estimate(
+    arguments: argparse.Namespace, network: nr.Network, method: str, seed: int | None
+) -> nr.Estimate:
+    # The samples of frontier are whole sweeps, so beside other estimators it keeps its own count.
+    among_others = method == "frontier" and len(arguments.estimators or ()) > 1
+    return nr.estimate(network, method, samples=None if among_others else arguments.samples, rng=seed)
 
-    among_others = (
-        method == "frontier" and len(arguments.estimators or ()) > 1
-    )  # its samples are whole sweeps
-    return estimate(network, method, samples=None if among_others else arguments.samples, rng=seed)
 
-
-def _answer(arguments: argparse.Namespace, network: Network, seed: int | None) -> Analysis | Estimate:
-    from netrel_sym.analysis import analyze
-
+def _answer(
+    arguments: argparse.Namespace, network: nr.Network, seed: int | None
+) -> nr.Analysis | nr.Estimate:
     if arguments.estimate is not None:
         return _estimate(arguments, network, arguments.estimate, seed)
-    return analyze(network, **limits(arguments))
+    return nr.analyze(network, **given(arguments))
 
 
 def _inputs(arguments: argparse.Namespace) -> dict[str, str]:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING, Any
 
+from netrel_sym.cli.settings import add_shared, count
+
 if TYPE_CHECKING:
     from netrel_sym.montecarlo.result import SampledResult
 
@@ -16,24 +18,14 @@ _STOPS = {
 }
 
 
-def number(text: str) -> int | float:
-    """A count as people type it: 100000, 100_000 or 1e5. The library checks its range."""
-    try:
-        return int(text)
-    except ValueError:
-        return float(text)
-
-
 def add_run_options(parser: argparse.ArgumentParser) -> None:
     """Add the options that `run_options` reads."""
     group = parser.add_argument_group("sampling (the first limit reached ends the run; so does Ctrl-C)")
     add = group.add_argument
-    add("--samples", type=number, metavar="N", help="stop after N samples, such as 1e6")
+    add_shared(group, "samples", "seed", time_limit="stop after this long")
     add("--relative-error", type=float, metavar="X", help="stop at a standard error of X times the estimate")
-    add("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
     add("--confidence", type=float, default=0.95, metavar="C", help="the interval's level (default 0.95)")
-    add("--seed", type=int, metavar="S", help="repeat a run exactly (default: a fresh seed, printed)")
-    add("--workers", type=int, metavar="N", help="the number of threads (default: one for each core)")
+    add("--workers", type=count, metavar="N", help="the number of threads (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster whose scheduler is at this address")
 
 

@@ -7,16 +7,15 @@ import pkgutil
 import runpy
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import netrel_sym as nr
 from netrel_sym.cli.estimate import add_method_options, method_options
-from netrel_sym.cli.options import add_network_options, load_network
-from netrel_sym.cli.output import add_output_options, emit, facts_text, printable, table_text
-from netrel_sym.cli.sampling import number
+from netrel_sym.cli.options import add_network_options, load_network, network_option_names
+from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
+from netrel_sym.cli.settings import add_shared, count, given
 from netrel_sym.errors import InputError, suggest
-
-if TYPE_CHECKING:
-    from netrel_sym.validation import Validation
+from netrel_sym.io.text import printable
 
 NOT_PASSED = 1
 _CASE_COLUMNS = ["case", "exact", "bias", "bias_error", "detectable_bias", "coverage", "suspect", "speed_up"]
@@ -37,8 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="run and test your own NAME(network, samples, rng) instead; MODULE:NAME works too",
     )
     group = parser.add_argument_group("the trial")
-    group.add_argument("--runs", type=number, default=100, metavar="N", help="runs on each network (100)")
-    group.add_argument("--samples", type=number, metavar="N", help="in each run (5000; 16 for frontier)")
+    group.add_argument("--runs", type=count, default=100, metavar="N", help="runs on each network (100)")
+    add_shared(group, "seed", samples="in each run (5000; 16 for frontier)")
     group.add_argument(
         "--false-alarm",
         type=float,
@@ -47,7 +46,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the chance of failing a correct estimator (0.01)",
     )
     group.add_argument("--no-rarity", action="store_true", help="skip the table of errors as q goes to 0")
-    group.add_argument("--seed", type=int, metavar="S", help="repeat a trial exactly")
     add_output_options(parser, "every check")
 
 
@@ -58,15 +56,9 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.method is not None:
             raise InputError("give --method or --function, not both")
         options["method"] = _load_function(arguments.function)
-    blank = argparse.ArgumentParser()
-    add_network_options(blank, required=False)
-    describes_network = any(
-        getattr(arguments, name) != unset for name, unset in vars(blank.parse_args([])).items()
-    )
+    describes_network = given(arguments, network_option_names())
     networks = {Path(arguments.file or "").name: load_network(arguments)} if describes_network else None
-    from netrel_sym.validation import validate
-
-    result = validate(
+    result = nr.validate(
         networks,
         runs=arguments.runs,
         samples=arguments.samples,
@@ -93,7 +85,7 @@ def _load_function(reference: str) -> Callable[..., Any]:
     return functions[name]
 
 
-def text(result: Validation) -> str:
+def text(result: nr.validation.Validation) -> str:
     """The verdict, what convicts, and the tables."""
     facts = [
         ("Estimator", result.method),

@@ -7,20 +7,19 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import NormalDist
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from netrel_sym.analysis import Analysis, analyze
 from netrel_sym.arrays import Floats
 from netrel_sym.errors import InputError
 from netrel_sym.estimation import Estimate
+from netrel_sym.io.text import printable
 from netrel_sym.network import Key, Network
-from netrel_sym.report.words import DASH, Range, clean
+from netrel_sym.report.words import DASH, Range
+from netrel_sym.results import ranked
 from netrel_sym.words import counted, listed
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Subject = Network | Analysis | Estimate
 
@@ -68,9 +67,8 @@ class Answer:
         if isinstance(result, Analysis):
             rows = [table.get(name + side, table[name]) for side in ("", "_lower", "_upper")]
         else:
-            spread = NormalDist().inv_cdf((1 + result.confidence) / 2) * table["birnbaum_error"].to_numpy(
-                float
-            )
+            quantile = NormalDist().inv_cdf((1 + result.confidence) / 2)
+            spread = quantile * table["birnbaum_error"].to_numpy(float)
             slopes = table["birnbaum"].to_numpy(float) + np.outer([0, -1, 1], spread)
             if name == "criticality":
                 value, lower, upper = self.unreliability
@@ -94,8 +92,8 @@ class Answer:
     @cached_property
     def order(self) -> list[int]:
         """The components from the weakest on. Those that differ only by rounding stay in input order."""
-        keys = [-float(f"{share.value:.9e}") if share.value > 0 else 0.0 for share in self.shares]
-        return sorted(range(len(keys)), key=keys.__getitem__)
+        table = self.result.components.assign(share=np.nan_to_num([share.value for share in self.shares]))
+        return list(ranked(table.reset_index(drop=True), "share").index)
 
     @cached_property
     def weakest(self) -> list[int]:
@@ -107,7 +105,9 @@ class Answer:
         """Each node's label, with its id where labels repeat."""
         labels = {node: self.network.labels.get(node) or str(node) for node in self.network.nodes}
         uses = Counter(labels.values())
-        return {node: clean(text if uses[text] == 1 else f"{text} #{node}") for node, text in labels.items()}
+        return {
+            node: printable(text if uses[text] == 1 else f"{text} #{node}") for node, text in labels.items()
+        }
 
     @cached_property
     def places(self) -> list[str]:
@@ -118,7 +118,7 @@ class Answer:
     def names(self) -> list[str]:
         """Each component in full."""
         return [
-            f"{place} ({clean(component.id)})"
+            f"{place} ({printable(component.id)})"
             if component.kind == "link"
             else f"{component.kind.capitalize()} {place}"
             for component, place in zip(self.network.components, self.places, strict=True)

@@ -6,22 +6,23 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from netrel_sym import __version__
 from netrel_sym.analysis import Analysis
 from netrel_sym.errors import InputError
 from netrel_sym.estimation import Estimate
+from netrel_sym.io.text import printable
 from netrel_sym.probability import downtime_minutes
 from netrel_sym.report import opening, plots, sections
 from netrel_sym.report.answer import Answer, Subject
 from netrel_sym.report.document import Chart, Document, Section
 from netrel_sym.report.output import Report
 from netrel_sym.report.sensitivity import sensitivity
-from netrel_sym.report.words import clean, sentence
+from netrel_sym.report.words import sentence
 from netrel_sym.symbolic import Cut, most_probable_cuts
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from netrel_sym.optimize import Plan
 
 CUTS = 8
@@ -36,20 +37,32 @@ def build(
     inputs: Mapping[str, str] | None = None,
     command: str | None = None,
 ) -> Report:
-    """The report on a network, or on the result of `analyze` or `estimate`.
+    """The report on a network.
 
-    `plan` adds what to buy and the budget curve, and `estimates` are set against the computed answer. `inputs`
-    are names and texts to list among the inputs, such as where the data came from. `command` repeats the report.
+    Parameters
+    ----------
+    subject
+        A network, or the result of `analyze` or `estimate`.
+    title
+        The heading. By default, the network's name.
+    plan
+        A plan for the same network, which adds what to buy and the budget curve.
+    estimates
+        Results of `estimate` to set against the computed answer.
+    inputs
+        Names and texts to list among the inputs, such as where the data came from.
+    command
+        The command that makes the report again, to print at its end.
 
+    Examples
+    --------
     >>> import netrel_sym as nr
     >>> up = nr.Probability.from_reliability(0.99)
     >>> build(nr.Network([nr.Link("a", "s", "t", up), nr.Link("b", "s", "t", up)], ["s", "t"]), title="Pair")
     <Report: Pair. Exact result.>
     """
-    import pandas as pd
-
     answer, estimates = Answer.of(subject), list(estimates)
-    network, result = answer.network, answer.result
+    network, result, q = answer.network, answer.result, answer.unreliability
     for other, name in ((plan, "plan"), *((each, "estimate") for each in estimates)):
         if other is not None and getattr(other, "network", None) != network:
             raise InputError(
@@ -83,9 +96,9 @@ def build(
     tables["summary"] = _summary(answer, notes, inputs or {}, command)
     bars = Chart("importance", "The weakest parts.", partial(plots.paint_importance, answer, 15), (8.4, 4.5))
     document = Document(
-        title=clean(title or network.name or "Network"),
+        title=printable(title or network.name or "Network"),
         subtitle=f"Reliability report · {sections.size_text(answer)}",
-        verdict=opening.verdict(answer, len(notes)),
+        verdict=opening.verdict(result.status, len(notes), q.upper > opening.WIDE * q.lower),
         sure=result.exact and not notes,
         lead=opening.lead(answer),
         warnings=list(map(sentence, notes)),
@@ -102,8 +115,6 @@ def _summary(
     answer: Answer, notes: Sequence[str], inputs: Mapping[str, str], command: str | None
 ) -> pd.DataFrame:
     """The headline for a spreadsheet. A bounded result has no single value, only its two ends."""
-    import pandas as pd
-
     q, status = answer.unreliability, answer.result.status
     sides = {"": q.value} if status != "bounded" else {}
     sides |= {} if status == "exact" else {"_lower": q.lower, "_upper": q.upper}
@@ -115,15 +126,11 @@ def _summary(
 
 
 def _cut_table(answer: Answer, cuts: Sequence[Cut]) -> pd.DataFrame:
-    import pandas as pd
-
     rows = [("; ".join(map(answer.name, keys)), len(keys), chance) for keys, chance in cuts]
     return pd.DataFrame(rows, columns=["components", "order", "probability"])
 
 
 def _estimate_table(estimates: Sequence[Estimate]) -> pd.DataFrame:
-    import pandas as pd
-
     names = ("method", "samples", "unreliability", "standard_error", "confidence", "suspect")
     return pd.DataFrame(
         {name: getattr(each, name) for name in names}

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+import pandas as pd
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from netrel_sym.report.drawing import Drawing
 
 
@@ -26,7 +26,7 @@ class Items(NamedTuple):
     items: Sequence[str]
 
 
-class Facts(NamedTuple):
+class FactList(NamedTuple):
     """Names and values."""
 
     pairs: Sequence[tuple[str, str]]
@@ -38,7 +38,7 @@ class Code(NamedTuple):
     text: str
 
 
-class Column(NamedTuple):
+class Cells(NamedTuple):
     """The cells of a column as they are shown. One of numbers has their `values`, and may draw them as `bars`."""
 
     title: str
@@ -47,11 +47,11 @@ class Column(NamedTuple):
     bars: bool = False
 
 
-class Table(NamedTuple):
+class Listing(NamedTuple):
     """A table that shows `visible` rows at first."""
 
     name: str
-    columns: Sequence[Column]
+    columns: Sequence[Cells]
     sortable: bool = False
     visible: int | None = None
     title: str = ""
@@ -63,11 +63,11 @@ class Table(NamedTuple):
 
 
 class Chart(NamedTuple):
-    """A figure that `draw` puts on matplotlib axes. `size` is in inches."""
+    """A figure that `draw` puts on the matplotlib axes `ax`. `size` is in inches."""
 
     name: str
     caption: str
-    draw: Callable[[Any], object]
+    draw: Callable[..., object]
     size: tuple[float, float] = (8.4, 3.3)
     bleeds: bool = False  # the axes fill the figure
 
@@ -79,14 +79,14 @@ class Map(NamedTuple):
     chart: Chart
 
 
-class Equations(NamedTuple):
+class Math(NamedTuple):
     """The two sides of each equation as `Formula.to_text` writes them, and the same in LaTeX."""
 
     lines: Sequence[tuple[str, str]]
     latex: str
 
 
-Block = Text | Items | Facts | Code | Table | Chart | Map | Equations
+Block = Text | Items | FactList | Code | Listing | Chart | Map | Math
 
 
 class Section(NamedTuple):

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netrel_sym.io.text import printable
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.layout import Placement, place
-from netrel_sym.report.words import clean, downtime, number, percent
+from netrel_sym.report.words import downtime, number, percent
 
 WIDTH, TALLEST, MARGIN = 900, 740, 38
 INK, MUTED, BLUE = "#1b2430", "#5d6875", "#1f5f9f"
@@ -264,7 +265,7 @@ def _labels(answer: Answer, dots: dict[Hashable, Dot], page: _Page) -> list[Labe
     size = 15.0 if len(dots) <= 25 else 12.0
     labels = []
     for node in dict.fromkeys([*main, *(network.nodes if len(dots) <= _MOST_LABELS else ())]):
-        text, dot = clean(network.labels.get(node) or node), dots[node]
+        text, dot = printable(network.labels.get(node) or node), dots[node]
         text = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
         half = complex(0.29 * size * len(text) + 2, 0.6 * size)
         x, y = half.real + dot.radius + 3, half.imag + dot.radius + 3

@@ -15,7 +15,7 @@ def render(chart: Chart, image_format: str) -> bytes:
 
     with style.context(["default", _SETTINGS]):
         figure = Figure(chart.size, layout=None if chart.bleeds else "constrained")
-        chart.draw(figure.add_axes((0, 0, 1, 1)) if chart.bleeds else figure.add_subplot())
+        chart.draw(ax=figure.add_axes((0, 0, 1, 1)) if chart.bleeds else figure.add_subplot())
         image = io.BytesIO()
         unstamped = dict.fromkeys(
             ("Date", "Creator", "Format", "Type") if image_format == "svg" else ("Software",)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from urllib.parse import quote
 
-from netrel_sym.report.document import Block, Chart, Code, Document, Equations, Facts, Items, Map, Table, Text
+from netrel_sym.report.document import Block, Chart, Code, Document, FactList, Items, Listing, Map, Math, Text
 
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
 _SPECIAL = re.compile(r"[\\`*_\[\]|#~$!@&<>]|:(?=\S)|(?<=www)\.|^[-+=]|(?<=\d)[.)](?=\s)")
@@ -21,7 +21,7 @@ def _list(items: Iterable[str], marker: str = "-") -> str:
     return "\n".join(f"{marker} {item}" for item in items)
 
 
-def _table(table: Table) -> str:
+def _table(table: Listing) -> str:
     rows = [
         [escape(column.title) for column in table.columns],
         ["---" if column.values is None else "---:" for column in table.columns],
@@ -39,14 +39,14 @@ def _block(block: Block, images: Mapping[str, str]) -> str:
             return escape(block.text)
         case Items():
             return f"### {escape(block.title)}\n\n{_list(map(escape, block.items))}"
-        case Facts():
+        case FactList():
             return _list(f"**{escape(name)}:** {escape(value)}" for name, value in block.pairs)
         case Code():
             fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", block.text))])
             return f"{fence}sh\n{block.text}\n{fence}"
-        case Table():
+        case Listing():
             return _table(block)
-        case Equations():
+        case Math():
             return f"```math\n{block.latex}\n```"
         case Map():
             return _block(block.chart, images)

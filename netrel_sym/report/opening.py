@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from netrel_sym.analysis import Analysis
 from netrel_sym.estimation import Estimate
+from netrel_sym.io.text import printable
 from netrel_sym.lifetimes.frequency import from_analysis, without_cycle
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.document import Finding, Tile
@@ -13,7 +14,6 @@ from netrel_sym.report.words import (
     Range,
     availability,
     availability_text,
-    clean,
     downtime,
     duration,
     money,
@@ -30,14 +30,11 @@ NEGLIGIBLE = 1e-8  # a Q below this says more about the model than about the net
 PURCHASES = 5
 
 
-def verdict(answer: Answer, warning_count: int) -> str:
+def verdict(status: str, warning_count: int, wide: bool = False) -> str:
     """The first words: exact, bounded or estimated, and whether there are warnings."""
-    result, q = answer.result, answer.unreliability
-    text = "Exact result"
-    if isinstance(result, Estimate) and not result.exact:
-        text = "Estimated result, not exact"
-    elif not result.exact:
-        text = "Only wide bounds are known" if q.upper > WIDE * q.lower else "Bounded result, not exact"
+    text = "Exact result" if status == "exact" else f"{status.capitalize()} result, not exact"
+    if wide and status == "bounded":
+        text = "Only wide bounds are known"
     return text + (f", with {counted(warning_count, 'warning')}." if warning_count else ".")
 
 
@@ -118,12 +115,9 @@ def weakest(answer: Answer) -> Finding:
     shares = [answer.shares[place] for place in answer.weakest]
     if in_doubt(answer):
         text += " These are ranges, so the order is uncertain."
-    tied = sum(
-        abs(share.value - shares[-1].value) <= 1e-9 * share.value
-        for share in answer.shares
-        if share.value > 0
-    )
-    tied -= sum(abs(share.value - shares[-1].value) <= 1e-9 * share.value for share in shares)
+    last = shares[-1].value
+    others = (answer.shares[place].value for place in answer.order[len(shares) :])
+    tied = sum(abs(value - last) <= 1e-9 * value for value in others)
     if tied:
         text += f" The last is level with {counted(tied, 'other')}."
     items = [(answer.names[place], answer.shares[place].text(percent)) for place in answer.weakest]
@@ -175,7 +169,7 @@ def what_to_buy(answer: Answer, plan: Plan | None) -> Finding:
     )
     items = [
         (
-            answer.name((row.kind, row.id)) + (f": {clean(row.option)}" if "option" in rows else ""),
+            answer.name((row.kind, row.id)) + (f": {printable(row.option)}" if "option" in rows else ""),
             money(row.cost),
         )
         for row in rows.itertuples()

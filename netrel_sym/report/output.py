@@ -5,28 +5,32 @@ from __future__ import annotations
 import html
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import pandas as pd
+
+from netrel_sym.checks import check_choice
 from netrel_sym.errors import InputError
 from netrel_sym.files import PathLike, atomic_path, write_text
+from netrel_sym.io.text import printable
 from netrel_sym.report import page
 from netrel_sym.report.document import Document
 from netrel_sym.report.figures import FORMATS, render
 from netrel_sym.report.markdown import markdown
-from netrel_sym.report.words import clean
 from netrel_sym.results import jsonable, write_csv
+from netrel_sym.words import listed
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-SUFFIXES = (".html", ".htm", ".md", ".xlsx", ".csv", ".png", ".svg")
+DOCUMENTS = (".htm", ".html", ".md", ".xlsx")
+SUFFIXES = (*DOCUMENTS, ".csv", ".png", ".svg")  # the last three need a map and an importance table
 
 
-def check_suffix(path: PathLike) -> str:
+def check_suffix(path: PathLike, suffixes: tuple[str, ...] = SUFFIXES) -> str:
     """The suffix that says which format to write."""
     suffix = Path(path).suffix.lower()
-    if suffix not in SUFFIXES:
-        raise InputError(f"cannot tell which format {path} is to have; end its name in {', '.join(SUFFIXES)}")
+    if suffix not in suffixes:
+        raise InputError(
+            f"cannot tell which format {path} is to have; end its name in {listed(suffixes, 'or')}"
+        )
     return suffix
 
 
@@ -52,10 +56,13 @@ class Report:
     def save(self, path: PathLike) -> None:
         """Write the format that the suffix names.
 
-        .html is the page. .md is Markdown, with its figures in the folder NAME-figures beside it. .xlsx has a sheet
-        for each table. .csv is the importance table, and .png and .svg are the map.
+        Parameters
+        ----------
+        path
+            The file. .html is the page. .md is Markdown, with its figures in the folder NAME-figures beside it. .xlsx
+            has a sheet for each table. For a network, .csv is the importance table, and .png and .svg are the map.
         """
-        suffix = check_suffix(path)
+        suffix = check_suffix(path, SUFFIXES if "map" in self._document.charts else DOCUMENTS)
         if suffix == ".md":
             with atomic_path(path) as draft:
                 draft.touch()  # fail before any figure is written
@@ -72,16 +79,29 @@ class Report:
             write_text(path, self.to_html())
 
     def save_tables(self, folder: PathLike) -> list[Path]:
-        """Write each table as NAME.csv, and return the files."""
+        """Write each table as NAME.csv, and return the files.
+
+        Parameters
+        ----------
+        folder
+            Where to write them. It is made if need be.
+        """
         files = {_folder(folder) / f"{name}.csv": table for name, table in self.tables.items()}
         for file, table in files.items():
             write_csv(table, file)
         return list(files)
 
     def save_figures(self, folder: PathLike, image_format: str = "png") -> list[Path]:
-        """Write each figure as NAME.png or NAME.svg, and return the files."""
-        if image_format not in FORMATS:
-            raise InputError(f"the image format is {image_format!r}; it must be 'png' or 'svg'")
+        """Write each figure as NAME.png or NAME.svg, and return the files.
+
+        Parameters
+        ----------
+        folder
+            Where to write them. It is made if need be.
+        image_format
+            "png" or "svg".
+        """
+        check_choice(image_format, "image_format", FORMATS)
         files = [_folder(folder) / f"{name}.{image_format}" for name in self._document.charts]
         for file in files:
             self._save_figure(file.stem, file)
@@ -112,7 +132,7 @@ def _cell_value(value: Any) -> Any:
     if isinstance(value, float) and math.isinf(value):
         return "infinite"
     plain = jsonable(value)
-    return clean(plain) if isinstance(plain, str | list) else plain
+    return printable(plain) if isinstance(plain, str | list) else plain
 
 
 def _write_workbook(tables: dict[str, pd.DataFrame], path: PathLike) -> None:

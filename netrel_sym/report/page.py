@@ -10,7 +10,7 @@ import jinja2
 from markupsafe import Markup
 
 from netrel_sym.report import drawing
-from netrel_sym.report.document import Chart, Column, Document
+from netrel_sym.report.document import Cells, Chart, Document
 from netrel_sym.report.figures import render
 from netrel_sym.report.mathml import mathml
 
@@ -25,7 +25,7 @@ def _path(stroke: drawing.Stroke) -> str:
     return f"M{start}L{end}" if straight else f"M{start}C{first} {second} {end}"
 
 
-def _bars(column: Column) -> list[int]:
+def _bars(column: Cells) -> list[int]:
     """Each bar's length, in hundredths of the longest. A range gets none, since a bar would read as a number."""
     values = [value if math.isfinite(value) else 0.0 for value in column.values or ()]
     longest = max(values, default=0.0) or 1.0

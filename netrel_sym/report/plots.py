@@ -7,16 +7,17 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from netrel_sym.checks import whole
 from netrel_sym.errors import InputError
+from netrel_sym.probability import HOURS_PER_YEAR
 from netrel_sym.report.answer import Answer, Subject
 from netrel_sym.report.drawing import BADGE_RADIUS, BLUE, COLOURS, INK, MUTED, WIDTH, Drawing, draw
 from netrel_sym.report.sensitivity import sensitivity
 from netrel_sym.report.words import Range, downtime, duration, money, number, power_of_ten
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
 
     from netrel_sym.analysis import Analysis
@@ -25,47 +26,70 @@ if TYPE_CHECKING:
 
 RED, RULE = COLOURS[3], "#e3e7ec"
 LEGEND_ROOM = 70  # pixels under the map
-_DOWNTIMES = [10.0**power for power in range(-6, 2)] + [
-    60,
-    600,
-    3600,
-    21600,
-    86400,
-    864000,
-    8640000,
-]  # seconds
-_YEAR = 365 * 86400
+_DOWNTIMES = [*(10.0**power for power in range(-6, 2)), 60, 600, 3600, 21600, 86400, 864000, 8640000]
+_YEAR = HOURS_PER_YEAR * 3600  # in seconds, as those are
 
 
 def plot_network(subject: Subject, *, ax: Axes | None = None) -> Axes:
-    """The map of a network, an analysis or an estimate, coloured by each component's share of the downtime."""
+    """The map of a network, coloured by each component's share of the downtime.
+
+    Parameters
+    ----------
+    subject
+        A network, or the result of `analyze` or `estimate`.
+    ax
+        The matplotlib axes to draw on, which are returned. By default, those of a new figure.
+    """
     drawing = draw(Answer.of(subject))
     return paint_map(drawing, _axes(ax, map_size(drawing)))
 
 
 def plot_importance(subject: Subject, *, top: int = 15, ax: Axes | None = None) -> Axes:
-    """Bars for the `top` components by their share of the downtime, with any bounds or intervals."""
+    """Bars for the components' shares of the downtime, with any bounds or intervals.
+
+    Parameters
+    ----------
+    subject
+        A network, or the result of `analyze` or `estimate`.
+    top
+        How many components to show.
+    ax
+        The matplotlib axes to draw on, which are returned. By default, those of a new figure.
+    """
     top = whole(top, "top")
     return paint_importance(Answer.of(subject), top, _axes(ax, (8.4, 4.5)))
 
 
 def plot_unreliability(subject: Subject, *, ax: Axes | None = None) -> Axes:
-    """Q against the links' unreliability, as all of them fail from 100 times less to 100 times more often."""
+    """Q against the links' unreliability, as all of them fail from 100 times less to 100 times more often.
+
+    Parameters
+    ----------
+    subject
+        A network, or the result of `analyze` or `estimate`.
+    ax
+        The matplotlib axes to draw on, which are returned. By default, those of a new figure.
+    """
     return paint_sensitivity(sensitivity(Answer.of(subject)), _axes(ax))
 
 
 def plot_budget(plan: Plan, *, curve: pd.DataFrame | None = None, ax: Axes | None = None) -> Axes:
-    """The best Q against the budget, with the plan marked. `curve` is `plan.curve()` unless given."""
+    """The best Q against the budget, with the plan marked.
+
+    Parameters
+    ----------
+    plan
+        The plan.
+    curve
+        The result of `plan.curve`, if it has been worked out already.
+    ax
+        The matplotlib axes to draw on, which are returned. By default, those of a new figure.
+    """
     curve, ax = plan.curve() if curve is None else curve, _axes(ax)
     _band(ax, curve["budget"], curve, marker="o")
     spent = plan.cost if plan.budget is None else plan.budget
-    _mark(
-        ax,
-        spent,
-        Range.of(plan.unreliability, plan.unreliability_bounds, plan.exact),
-        "This plan",
-        left=False,
-    )
+    q = Range.of(plan.unreliability, plan.unreliability_bounds, plan.exact)
+    _mark(ax, spent, q, "This plan", left=False)
     ax.xaxis.set_major_formatter(lambda value, _: money(value))
     style_axes(ax, "Budget", "Unreliability Q")
     _unreliability_axis(ax)
@@ -73,7 +97,17 @@ def plot_budget(plan: Plan, *, curve: pd.DataFrame | None = None, ax: Axes | Non
 
 
 def plot_estimates(estimates: Iterable[Estimate], reference: Analysis, *, ax: Axes | None = None) -> Axes:
-    """Each estimate's interval, as a multiple of the reference's Q, or of the middle of its bounds."""
+    """Each estimate's interval, as a multiple of the reference's Q, or of the middle of its bounds.
+
+    Parameters
+    ----------
+    estimates
+        Results of `estimate`.
+    reference
+        The result of `analyze` on the same network.
+    ax
+        The matplotlib axes to draw on, which are returned. By default, those of a new figure.
+    """
     estimates, q = list(estimates), reference.unreliability
     if not q:
         raise InputError(

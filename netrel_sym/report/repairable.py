@@ -7,43 +7,27 @@ import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from fractions import Fraction
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from netrel_sym import __version__
 from netrel_sym.errors import InputError, LimitError, NetrelWarning
-from netrel_sym.files import PathLike
+from netrel_sym.io.text import printable
 from netrel_sym.repairable import Estimate, Solution, System, estimate, solve
 from netrel_sym.repairable.chain import build_chain, failing_classes
 from netrel_sym.repairable.cuts import find_cuts, log_frequency
 from netrel_sym.repairable.model import scaled, summary
-from netrel_sym.report.document import (
-    Block,
-    Chart,
-    Code,
-    Column,
-    Document,
-    Facts,
-    Finding,
-    Items,
-    Section,
-    Table,
-    Text,
-    Tile,
-)
+from netrel_sym.report.document import Block, Cells, Chart, Document, Finding, Listing, Section, Text, Tile
 from netrel_sym.report.drawing import BLUE
+from netrel_sym.report.opening import verdict
 from netrel_sym.report.output import Report
 from netrel_sym.report.plots import RED, style_axes
-from netrel_sym.report.sections import numbers
-from netrel_sym.report.words import Range, clean, duration, number, percent, sentence
-from netrel_sym.words import DOWN, UP, counted
+from netrel_sym.report.sections import closing, numbers, sampling_check
+from netrel_sym.report.words import Range, duration, number, percent, precise, sentence
+from netrel_sym.words import counted
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-__all__ = ["build_repairable"]
-
-Result = Solution | Estimate
+Outcome = Solution | Estimate
 
 FACTORS = (Fraction(1, 10), Fraction(1, 3), Fraction(1), Fraction(3))
 _QUICK_STATES = 20_000  # a chain this small is solved again for each factor
@@ -62,37 +46,35 @@ _REPAIRS = {
 }
 
 
-def check_target(path: PathLike) -> None:
-    """Refuse the formats that only a network's report has."""
-    if Path(path).suffix.lower() not in (".html", ".htm", ".md", ".xlsx"):
-        raise InputError(f"cannot tell which format {path} is to have; end its name in .html, .md or .xlsx")
-
-
-class _RepairableReport(Report):
-    def save(self, path: PathLike) -> None:
-        """Write the format that the suffix names: .html, .md or .xlsx."""
-        check_target(path)
-        super().save(path)
-
-
 def build_repairable(
-    result: Result,
+    result: Solution | Estimate,
     *,
     title: str | None = None,
     estimates: Iterable[Estimate] = (),
     command: str | None = None,
 ) -> Report:
-    """The report on the result of `repairable.solve` or `repairable.estimate`, with other `estimates` beside it.
+    """The report on a repairable system.
 
+    Parameters
+    ----------
+    result
+        The result of `repairable.solve` or `repairable.estimate`.
+    title
+        The heading.
+    estimates
+        Other estimates for the same system, to set beside it.
+    command
+        The command that makes the report again, to print at its end.
+
+    Examples
+    --------
     >>> from netrel_sym.repairable import ComponentClass
     >>> build_repairable(solve(System([ComponentClass("disks", 2, 0.001, 1, 1)], "series")), title="Mirror")
     <Report: Mirror. Exact result.>
     """
-    import pandas as pd
-
     if not isinstance(result, Solution | Estimate):
         raise InputError(f"{result!r} is not a result of repairable.solve or repairable.estimate")
-    system, others = result.system, list(estimates)
+    system, others, chance = result.system, list(estimates), _chance(result)
     if any(not isinstance(each, Estimate) or each.system != system for each in others):
         raise InputError("the estimates must be results for the same system as the report")
     record = result.to_dict() | {"version": __version__} | ({"command": command} if command else {})
@@ -105,36 +87,34 @@ def build_repairable(
         sections.append(_curve_section(system, curve))
     if others:
         tables["estimates"] = pd.DataFrame(_row(each) for each in others)
-        sections.append(_estimates_section(result, others))
-    kind = "Exact result" if result.exact else f"{result.status.capitalize()} result, not exact"
+        text = (
+            f"The estimators against the chance of {chance.text(precise)}. An interval may miss now and then."
+        )
+        sections.append(sampling_check(text, chance, others))
     document = Document(
-        title=clean(title or "Repairable system"),
+        title=printable(title or "Repairable system"),
         subtitle=f"Repairable system · {summary(system)}",
-        verdict=kind + (f", with {counted(len(result.warnings), 'warning')}." if result.warnings else "."),
+        verdict=verdict(result.status, len(result.warnings)),
         sure=result.exact and not result.warnings,
         lead=sentence(result.warnings[0]) if settled else _lead(result),
         warnings=[] if settled else list(map(sentence, result.warnings)),
         tiles=[
-            Tile(
-                "Chance of going down",
-                _chance(result).text(number),
-                "after a first failure, before full repair",
-            ),
+            Tile("Chance of going down", chance.text(number), "after a first failure, before full repair"),
             Tile("Mean time to failure", _mttf(result).text(partial(_time, system)), _time_note(system)),
         ],
         findings=[] if settled else _likely_cuts(system),
         sections=[*sections, _basis(result, others, command)],
         tables=tables,
     )
-    return _RepairableReport(document)
+    return Report(document)
 
 
-def _chance(result: Result) -> Range:
+def _chance(result: Outcome) -> Range:
     bounds = result.probability_bounds if isinstance(result, Solution) else result.interval
     return Range.of(result.probability, bounds, result.exact)
 
 
-def _mttf(result: Result) -> Range:
+def _mttf(result: Outcome) -> Range:
     bounds = result.mttf_bounds if isinstance(result, Solution) else result.mttf_interval
     return Range.of(result.mttf, bounds, result.exact)
 
@@ -149,10 +129,12 @@ def _time_note(system: System) -> str:
 
 
 def _name(system: System, name: Hashable) -> str:
-    return clean(" ".join(map(str, name)) if system.kind == "network" and isinstance(name, tuple) else name)
+    return printable(
+        " ".join(map(str, name)) if system.kind == "network" and isinstance(name, tuple) else name
+    )
 
 
-def _lead(result: Result) -> str:
+def _lead(result: Outcome) -> str:
     text = (
         "Once a component has failed, the system goes down before everything is repaired with a chance of "
         f"{_chance(result).text(number)}."
@@ -180,8 +162,6 @@ def _likely_cuts(system: System) -> list[Finding]:
 
 
 def _class_table(system: System) -> pd.DataFrame:
-    import pandas as pd
-
     rows = [
         (_name(system, each.name), each.count, float(each.failure_rate), float(each.repair_rate), each.needed)
         for each in system.classes
@@ -191,18 +171,18 @@ def _class_table(system: System) -> pd.DataFrame:
 
 
 def _class_blocks(system: System, table: pd.DataFrame) -> list[Block]:
-    columns = [Column("Class", table["class"].tolist())]
+    columns = [Cells("Class", table["class"].tolist())]
     for name in table.columns[1:]:
         write = partial(number, digits=7 if name in ("count", "needed") else 4)
         columns.append(numbers(name.replace("_", " ").capitalize(), table[name].tolist(), write))
     unit = " Rates are per hour." if system.kind == "network" else ""
     return [
         Text(f"The system is up while {_MEANINGS[system.kind]}.{unit}"),
-        Table("classes", columns, True, 20),
+        Listing("classes", columns, True, 20),
     ]
 
 
-def _row(result: Result) -> dict[str, Any]:
+def _row(result: Outcome) -> dict[str, Any]:
     row: dict[str, Any] = {"status": result.status}
     if isinstance(result, Estimate):
         row |= {
@@ -216,10 +196,8 @@ def _row(result: Result) -> dict[str, Any]:
     return row
 
 
-def _curve(result: Result) -> pd.DataFrame:
+def _curve(result: Outcome) -> pd.DataFrame:
     """The answer at other failure rates. A point that is out of reach, or in doubt, is left out."""
-    import pandas as pd
-
     rows = []
     for factor in FACTORS:
         system, found = scaled(result.system, factor), result
@@ -237,76 +215,46 @@ def _curve(result: Result) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def _paint_curve(curve: pd.DataFrame, ax: Any) -> None:
+    ax.loglog(curve["factor"], curve["probability"], "o-", color=BLUE, linewidth=2, markersize=4)
+    today = curve[curve["factor"] == 1]
+    ax.plot(today["factor"], today["probability"], "o", color=RED, markersize=7)
+    ax.set_xticks(curve["factor"], list(map(number, curve["factor"])))
+    ax.set_xticks([], minor=True)
+    style_axes(ax, "Failure rates, as a multiple of today's", "Chance of going down")
+
+
 def _curve_section(system: System, curve: pd.DataFrame) -> Section:
     def ranges(name: str) -> list[Range]:
         return [Range(*row) for row in curve[[name, f"{name}_lower", f"{name}_upper"]].to_numpy().tolist()]
-
-    def draw(ax: Any) -> None:
-        ax.loglog(curve["factor"], curve["probability"], "o-", color=BLUE, linewidth=2, markersize=4)
-        today = curve[curve["factor"] == 1]
-        ax.plot(today["factor"], today["probability"], "o", color=RED, markersize=7)
-        ax.set_xticks(curve["factor"], list(map(number, curve["factor"])))
-        ax.set_xticks([], minor=True)
-        style_axes(ax, "Failure rates, as a multiple of today's", "Chance of going down")
 
     columns = [
         numbers("Multiple", curve["factor"].tolist()),
         numbers("Chance of going down", ranges("probability")),
         numbers("Mean time to failure", ranges("mttf"), partial(_time, system)),
-        Column("Result", curve["status"].tolist()),
+        Cells("Result", curve["status"].tolist()),
     ]
-    chart = Chart("failure_rates", "Every failure rate is multiplied alike. Today is marked in red.", draw)
-    return Section("If components failed more or less often", [chart, Table("failure_rates", columns)])
+    caption = "Every failure rate is multiplied alike. Today is marked in red."
+    chart = Chart("failure_rates", caption, partial(_paint_curve, curve))
+    return Section("If components failed more or less often", [chart, Listing("failure_rates", columns)])
 
 
-def _estimates_section(result: Result, estimates: Sequence[Estimate]) -> Section:
-    reference, precise = _chance(result), partial(number, digits=5)
-
-    def agreement(each: Estimate) -> str:
-        low, high = each.interval
-        meets = low <= reference.upper * (1 + 1e-12) and reference.lower * (1 - 1e-12) <= high
-        return ("Yes" if meets else "No") + (", with a warning" if each.warnings else "")
-
-    spans = [f"{precise(each.interval[0], DOWN)} to {precise(each.interval[1], UP)}" for each in estimates]
-    columns = [
-        Column("Method", [each.method for each in estimates]),
-        numbers("Samples", [each.samples for each in estimates], partial(number, digits=9)),
-        numbers("Estimate", [each.probability for each in estimates], precise),
-        Column("Interval", spans, [each.interval[1] for each in estimates]),
-        numbers("Relative error", [each.relative_error for each in estimates], partial(number, digits=2)),
-        Column("Agrees", list(map(agreement, estimates))),
-    ]
-    text = (
-        f"The estimators against the chance of {reference.text(precise)}. An interval may miss now and then."
-    )
-    blocks: list[Block] = [Text(text), Table("estimates", columns)]
-    if notes := [f"{each.method}: {clean(note)}." for each in estimates for note in each.warnings]:
-        blocks.append(Items("What the estimators warned of", notes))
-    return Section("Checked by sampling", blocks)
-
-
-def _basis(result: Result, others: Sequence[Estimate], command: str | None) -> Section:
+def _basis(result: Outcome, others: Sequence[Estimate], command: str | None) -> Section:
     system = result.system
     if isinstance(result, Solution):
         method, sampled = f"the embedded Markov chain ({counted(result.states, 'up state')})", others
     else:
-        method, sampled = (
-            f"Monte Carlo, {result.method}, {counted(result.samples, 'sample')}",
-            [result, *others],
-        )
+        method = f"Monte Carlo, {result.method}, {counted(result.samples, 'sample')}"
+        sampled = [result, *others]
     facts = [
         ("System", summary(system)),
         ("Method", method),
         ("Chance of going down", f"{_chance(result).text(partial(number, digits=12))} ({result.status})"),
         ("Seed", ", ".join(dict.fromkeys(str(each.seed) for each in sampled)) or "none was needed"),
-        ("Version", f"netrel-sym {__version__}"),
     ]
     assumptions = [
         "Times to failure and to repair are exponential, and components fail independently: no wear, no common causes.",
         _REPAIRS[system.repair],
         "The rates are taken as given. Exact means exact for this model, not that the inputs are certain.",
     ]
-    blocks: list[Block] = [Facts(facts), Items("Assumptions", assumptions)]
-    if command:
-        blocks += [Text("To make this report again:"), Code(clean(command))]
-    return Section("Inputs and assumptions", blocks)
+    return closing(facts, assumptions, command)

@@ -6,25 +6,28 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, get_args
 
+import pandas as pd
+
 from netrel_sym import __version__
 from netrel_sym.analysis import Analysis
 from netrel_sym.errors import LimitError
 from netrel_sym.estimation import Estimate
 from netrel_sym.formulas import formula
+from netrel_sym.io.text import printable
 from netrel_sym.network import Kind
 from netrel_sym.report import plots
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.document import (
     Block,
+    Cells,
     Chart,
     Code,
-    Column,
-    Equations,
-    Facts,
+    FactList,
     Items,
+    Listing,
     Map,
+    Math,
     Section,
-    Table,
     Text,
 )
 from netrel_sym.report.drawing import draw
@@ -32,18 +35,17 @@ from netrel_sym.report.opening import in_doubt, plan_range, plan_standing
 from netrel_sym.report.words import (
     Range,
     availability_text,
-    clean,
     downtime,
     money,
     number,
     percent,
+    precise,
     sentence,
 )
 from netrel_sym.words import DOWN, UP, Writer, counted, listed
 
 if TYPE_CHECKING:
-    import pandas as pd
-
+    from netrel_sym.montecarlo.result import SampledResult
     from netrel_sym.optimize import Plan
     from netrel_sym.symbolic import ProbableCuts
 
@@ -61,14 +63,14 @@ _STRATEGIES = {
 
 def numbers(
     title: str, values: Sequence[Range] | Sequence[float], write: Writer = number, bars: bool = False
-) -> Column:
+) -> Cells:
     """A column of numbers or ranges."""
     ranges = [value if isinstance(value, Range) else Range(value, value, value) for value in values]
-    return Column(title, [each.text(write) for each in ranges], [each.value for each in ranges], bars)
+    return Cells(title, [each.text(write) for each in ranges], [each.value for each in ranges], bars)
 
 
-def _costs(values: Sequence[float]) -> Column:
-    return Column("Cost", list(map(money, values)), values)
+def _costs(values: Sequence[float]) -> Cells:
+    return Cells("Cost", list(map(money, values)), values)
 
 
 def network_map(answer: Answer) -> Section:
@@ -85,18 +87,16 @@ def importance(answer: Answer) -> Section:
     """The sortable table."""
     order, components = answer.order[:MAX_ROWS], answer.network.components
 
-    def ranked(values: Sequence[Range]) -> list[Range]:
+    def in_order(values: Sequence[Range]) -> list[Range]:
         return [values[place] for place in order]
 
     columns = [
-        Column("Rank", [f"{rank:,}" for rank in range(1, len(order) + 1)], range(1, len(order) + 1)),
-        Column(
-            "Part", [answer.places[i] if components[i].kind == "link" else answer.names[i] for i in order]
-        ),
-        Column("Id", [clean(components[place].id) for place in order]),
-        numbers("Share of downtime", ranked(answer.shares), percent, bars=True),
+        Cells("Rank", [f"{rank:,}" for rank in range(1, len(order) + 1)], range(1, len(order) + 1)),
+        Cells("Part", [answer.places[i] if components[i].kind == "link" else answer.names[i] for i in order]),
+        Cells("Id", [printable(components[place].id) for place in order]),
+        numbers("Share of downtime", in_order(answer.shares), percent, bars=True),
         numbers("Own downtime a year", answer.q[order].tolist(), downtime),
-        numbers("Birnbaum", ranked(answer.slopes)),
+        numbers("Birnbaum", in_order(answer.slopes)),
     ]
     note = (
         "Share of downtime, or criticality, is what would go if the part never failed. Shares can add up to more "
@@ -104,11 +104,11 @@ def importance(answer: Answer) -> Section:
         "decides whether the service is up."
     )
     if isinstance(answer.result, Analysis):
-        columns.append(numbers("Risk while down", ranked(answer.measure("risk_achievement_worth"))))
+        columns.append(numbers("Risk while down", in_order(answer.measure("risk_achievement_worth"))))
         note += " Risk while down is how many times likelier an outage is while the part is out, as for maintenance."
     if len(order) < len(components):
         note += f" Only the first {MAX_ROWS:,} of {len(components):,} parts are here; the exported tables have all."
-    table = Table("importance", columns, sortable=True, visible=VISIBLE_ROWS)
+    table = Listing("importance", columns, sortable=True, visible=VISIBLE_ROWS)
     return Section("How much each part matters", [table, Text(note, small=True)])
 
 
@@ -117,7 +117,7 @@ def cuts(answer: Answer, found: ProbableCuts) -> Section:
     chances, q = [cut.probability for cut in found.cuts], answer.unreliability
     names = [[answer.name(key) for key in cut.components] for cut in found.cuts]
     columns = [
-        Column("Parts down together", ["\n".join(each) for each in names]),
+        Cells("Parts down together", ["\n".join(each) for each in names]),
         numbers("Probability", chances),
         numbers("Time a year", chances, downtime),
     ]
@@ -130,7 +130,7 @@ def cuts(answer: Answer, found: ProbableCuts) -> Section:
         "Each row is a minimal cut: if all its parts are down at once, so is the service, and none of them can be "
         "left out. No cut that is not listed is more probable. Cuts can overlap in time."
     )
-    return Section("The likeliest ways to fail", [Text(text), Table("cuts", columns)])
+    return Section("The likeliest ways to fail", [Text(text), Listing("cuts", columns)])
 
 
 def sensitivity(table: pd.DataFrame) -> Section:
@@ -164,9 +164,7 @@ def closed_form(answer: Answer) -> Section | None:
         text += " Each x is a step on the way, and the last line is the result."
     key = [f"{row['symbol'][2:]}: {answer.places[i]}" for i, row in enumerate(record["components"])]
     latex = "\n".join(line for line in found.to_latex().splitlines() if not line.startswith("%"))
-    return Section(
-        "The formula", [Text(text), Equations(lines, latex), Text("; ".join(key) + ".", small=True)]
-    )
+    return Section("The formula", [Text(text), Math(lines, latex), Text("; ".join(key) + ".", small=True)])
 
 
 def upgrades(answer: Answer, plan: Plan, curve: pd.DataFrame) -> Section:
@@ -178,78 +176,91 @@ def upgrades(answer: Answer, plan: Plan, curve: pd.DataFrame) -> Section:
         question = f"The least downtime for a budget of {money(plan.budget)}."
     blocks: list[Block] = [Text(f"{question} {plan_standing(plan)} Costs are in the unit of the input.")]
     if len(rows):
-        columns = [Column("Part", [answer.name(key) for key in zip(rows["kind"], rows["id"], strict=True)])]
+        columns = [Cells("Part", [answer.name(key) for key in zip(rows["kind"], rows["id"], strict=True)])]
         if "option" in rows:
-            columns.append(Column("Upgrade", list(map(clean, rows["option"]))))
+            columns.append(Cells("Upgrade", list(map(printable, rows["option"]))))
         columns += [
             _costs(rows["cost"].tolist()),
             numbers("Own downtime a year, today", rows["unreliability_before"].tolist(), downtime),
             numbers("After", rows["unreliability"].tolist(), downtime),
         ]
-        blocks.append(Table("plan", columns, sortable=True))
+        blocks.append(Listing("plan", columns, sortable=True))
     caption = "The best Q found for each budget."
-    blocks.append(Chart("budget", caption, lambda ax: plots.plot_budget(plan, curve=curve, ax=ax)))
+    blocks.append(Chart("budget", caption, partial(plots.plot_budget, plan, curve=curve)))
     strategies = plan.comparison["strategy"].tolist()
     results = [plan_range(plan, strategy) for strategy in strategies]
     rivals = [
-        Column("Way to spend", [_STRATEGIES.get(name, name.capitalize()) for name in strategies]),
+        Cells("Way to spend", [_STRATEGIES.get(name, name.capitalize()) for name in strategies]),
         _costs(plan.comparison["cost"].tolist()),
-        Column("Availability", list(map(availability_text, results)), [-q.value for q in results]),
+        Cells("Availability", list(map(availability_text, results)), [-q.value for q in results]),
         numbers("Downtime a year", results, downtime),
     ]
     return Section(
         "The upgrade plan",
-        [*blocks, Table("comparison", rivals, title="Compared with other ways to spend it")],
+        [*blocks, Listing("comparison", rivals, title="Compared with other ways to spend it")],
     )
 
 
-def agreement(estimate: Estimate, reference: Range) -> str:
-    """Whether an interval reaches what is known of Q. Both are allowed their rounding."""
-    low, high = estimate.interval
-    meets = low <= reference.upper * (1 + 1e-12) and reference.lower * (1 - 1e-12) <= high
-    remark = ", but no failure seen" if not estimate.unreliability and not estimate.exact else ""
-    return ("Yes" if meets else "No") + (remark or (", with a warning" if estimate.warnings else ""))
+def sampling_check(
+    text: str, reference: Range, estimates: Sequence[SampledResult], *charts: Chart
+) -> Section:
+    """A table of whether each interval reaches what is known. Both are allowed their rounding."""
+
+    def agreement(each: SampledResult) -> str:
+        low, high = each.interval
+        meets = low <= reference.upper * (1 + 1e-12) and reference.lower * (1 - 1e-12) <= high
+        remark = ", but no failure seen" if not getattr(each, each.quantity) and not each.exact else ""
+        return ("Yes" if meets else "No") + (remark or (", with a warning" if each.warnings else ""))
+
+    spans = [f"{precise(each.interval[0], DOWN)} to {precise(each.interval[1], UP)}" for each in estimates]
+    columns = [
+        Cells("Method", [each.method for each in estimates]),
+        Cells("Samples", [f"{each.samples:,}" for each in estimates], [each.samples for each in estimates]),
+        numbers("Estimate", [getattr(each, each.quantity) for each in estimates], precise),
+        Cells("Interval", spans, [each.interval[1] for each in estimates]),
+        numbers("Relative error", [each.relative_error for each in estimates], partial(number, digits=2)),
+        Cells("Agrees", list(map(agreement, estimates))),
+    ]
+    blocks: list[Block] = [Text(text), Listing("estimates", columns), *charts]
+    if notes := [f"{each.method}: {printable(note)}." for each in estimates for note in each.warnings]:
+        blocks.append(Items("What the estimators warned of", notes))
+    return Section("Checked by sampling", blocks)
 
 
 def estimators(reference: Analysis, estimates: Sequence[Estimate]) -> Section:
     """The estimators against the computed answer."""
     q = Answer(reference).unreliability
-    precise = partial(number, digits=5)
-    level = listed(
-        [f"{100 * level:g}%" for level in dict.fromkeys(each.confidence for each in estimates)], "or"
-    )
+    levels = dict.fromkeys(f"{100 * each.confidence:g}%" for each in estimates)
     text = (
         f"Sampling checks the {'exact answer' if reference.exact else 'bounds'}, Q = {q.text(precise)}, by other "
-        f"means. A {level} interval is expected to miss now and then."
+        f"means. A {listed(list(levels), 'or')} interval is expected to miss now and then."
     )
-    intervals = [
-        f"{precise(each.interval[0], DOWN)} to {precise(each.interval[1], UP)}" for each in estimates
-    ]
-    columns = [
-        Column("Method", [each.method for each in estimates]),
-        Column("Samples", [f"{each.samples:,}" for each in estimates], [each.samples for each in estimates]),
-        numbers("Estimate", [each.unreliability for each in estimates], precise),
-        Column("Interval", intervals, [each.interval[1] for each in estimates]),
-        Column("Agrees", [agreement(each, q) for each in estimates]),
-    ]
-    blocks: list[Block] = [Text(text), Table("estimates", columns)]
-    if q.value:
-        caption = (
-            "Estimates and their intervals. An arrow runs off the scale, and red marks an interval in doubt."
-        )
-        size = 8.4, 1.0 + 0.3 * len(estimates)
-        blocks.append(
-            Chart("estimates", caption, lambda ax: plots.plot_estimates(estimates, reference, ax=ax), size)
-        )
-    if notes := [f"{each.method}: {clean(note)}." for each in estimates for note in each.warnings]:
-        blocks.append(Items("What the estimators warned of", notes))
-    return Section("Checked by sampling", blocks)
+    caption = (
+        "Estimates and their intervals. An arrow runs off the scale, and red marks an interval in doubt."
+    )
+    size = 8.4, 1.0 + 0.3 * len(estimates)
+    chart = Chart("estimates", caption, partial(plots.plot_estimates, estimates, reference), size)
+    return sampling_check(text, q, estimates, *([chart] if q.value else []))
+
+
+def closing(
+    facts: list[tuple[str, str]], assumptions: list[str], command: str | None, notes: Sequence[str] = ()
+) -> Section:
+    """The last section: what went in, what was assumed, and how to get the same again."""
+    version = ("Version", f"netrel-sym {__version__}")
+    blocks: list[Block] = [FactList([*facts, version]), Items("Assumptions", assumptions)]
+    if notes:
+        lines = [printable(note) if ":" in note else sentence(note) for note in notes]
+        blocks.append(Items("How the input was read", lines))
+    if command:
+        blocks += [Text("To make this report again:"), Code(printable(command))]
+    return Section("Inputs and assumptions", blocks)
 
 
 def basis(
     answer: Answer, estimates: Sequence[Estimate], inputs: Mapping[str, str], command: str | None
 ) -> Section:
-    """The inputs, the assumptions, and how to get the same again."""
+    """The closing section for a network."""
     network, result = answer.network, answer.result
 
     def names(nodes: Sequence[object]) -> str:
@@ -258,17 +269,13 @@ def basis(
         more = f" and {len(nodes) - _NAMED:,} more" if len(nodes) > _NAMED else ""
         return ", ".join(answer.node_names[node] for node in nodes[:_NAMED]) + more
 
-    facts = [(clean(name), clean(value)) for name, value in inputs.items()]
+    facts = [(printable(name), printable(value)) for name, value in inputs.items()]
     facts += [("Network", size_text(answer)), ("Terminals", names(network.terminals))]
     facts += [("Sources", names(network.sources))] if network.sources else []
     for kind in get_args(Kind):
         if len(chances := answer.q[network._places(kind)]):
-            facts.append(
-                (
-                    f"{kind.capitalize()} unreliability",
-                    " to ".join(dict.fromkeys(map(number, (min(chances), max(chances))))),
-                )
-            )
+            span = " to ".join(dict.fromkeys(map(number, (min(chances), max(chances)))))
+            facts.append((f"{kind.capitalize()} unreliability", span))
     if isinstance(result, Analysis):
         how = "reductions and a decision diagram" + (
             "" if result.exact else " that keeps its most probable states"
@@ -283,7 +290,6 @@ def basis(
     seeds = ", ".join(dict.fromkeys(str(each.seed) for each in estimates))
     if "Seed" not in inputs:
         facts.append(("Seed", seeds or "none, since Q was not sampled"))
-    facts.append(("Version", f"netrel-sym {__version__}"))
     nodes = "Only the nodes given a probability can fail." if network.failing_nodes else "Nodes never fail."
     assumptions = [
         f"The service is up when {answer.service}. Links work both ways, and capacity and delay are not modelled.",
@@ -291,17 +297,7 @@ def basis(
         "The probabilities are taken as given. Exact means exact for this model, not that the inputs are certain.",
         "Downtime is a long-run average over years of 365 days. Any one year may have none, or much more.",
     ]
-    blocks: list[Block] = [Facts(facts), Items("Assumptions", assumptions)]
-    if network.notes:
-        blocks.append(
-            Items(
-                "How the input was read",
-                [clean(note) if ":" in note else sentence(note) for note in network.notes],
-            )
-        )
-    if command:
-        blocks += [Text("To make this report again:"), Code(clean(command))]
-    return Section("Inputs and assumptions", blocks)
+    return closing(facts, assumptions, command, network.notes)
 
 
 def size_text(answer: Answer) -> str:

@@ -7,9 +7,9 @@ curve passes through today's network, and where the links are alike it is Q agai
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from netrel_sym.analysis import Analysis
 from netrel_sym.evaluators import Solver
@@ -17,9 +17,6 @@ from netrel_sym.limits import Limits
 from netrel_sym.problem import Problem
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.words import Range
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FACTORS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100)
 COLUMNS = ("factor", "mean_link_unreliability", "unreliability", "unreliability_lower", "unreliability_upper")
@@ -29,8 +26,6 @@ _STATES = 1_000_000  # for each point otherwise: a cap, not a time, so that ever
 
 def sensitivity(answer: Answer) -> pd.DataFrame:
     """A row for each factor, with bounds on Q. There are none if no link is sometimes up and sometimes down."""
-    import pandas as pd
-
     network, result = answer.network, answer.result
     problem = Problem.of(network)
     r, q = problem.r, problem.q

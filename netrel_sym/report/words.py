@@ -1,12 +1,11 @@
-"""Numbers as a reader who is not an engineer wants them. A range reads as one number only if its ends agree."""
+"""The typography that a report adds to `netrel_sym.words`. A range reads as one number only if its ends agree."""
 
 import math
-import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from netrel_sym.probability import downtime_minutes
-from netrel_sym.words import DOWN, NEAREST, UP, Writer, duration_text, range_text, rounded
+from netrel_sym.io.text import printable
+from netrel_sym.words import DOWN, NEAREST, UP, Writer, downtime_text, duration_text, range_text, rounded
 
 TIMES = "\N{MULTIPLICATION SIGN}"
 DASH = "\N{EN DASH}"
@@ -38,18 +37,6 @@ class Range(NamedTuple):
         return write(self.lower, NEAREST) == write(self.upper, NEAREST)
 
 
-def clean(text: object) -> str:
-    """Users' text with control characters spelled out, since no format can hold them all."""
-    return "".join(
-        c.encode("unicode_escape").decode()
-        if unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp")
-        or c in "\ufffe\uffff"
-        or "\u202a" <= c <= "\u202e"
-        else c
-        for c in str(text)
-    )
-
-
 def power_of_ten(exponent: int) -> str:
     """10 with a raised exponent."""
     return "10" + str(exponent).translate(_RAISED)
@@ -63,6 +50,11 @@ def number(value: float, rounding: str = NEAREST, digits: int = 3) -> str:
     if not short or -4 <= short.adjusted() < 9:
         return f"{short + 0:,f}"
     return f"{short.scaleb(-short.adjusted()):f}{_SPACE}{TIMES}{_SPACE}{power_of_ten(short.adjusted())}"
+
+
+def precise(value: float, rounding: str = NEAREST) -> str:
+    """Five digits, to set estimates beside each other."""
+    return number(value, rounding, 5)
 
 
 def money(value: float) -> str:
@@ -116,9 +108,9 @@ def duration(seconds: float, rounding: str = NEAREST) -> str:
 
 def downtime(unreliability: float, rounding: str = NEAREST) -> str:
     """The time down in a year."""
-    return duration(60 * downtime_minutes(unreliability), rounding)
+    return downtime_text(unreliability, rounding, number).replace(" ", _SPACE)
 
 
 def sentence(text: str) -> str:
     """A message from the engines, with a capital and a full stop."""
-    return clean(text[:1].upper() + text[1:]).rstrip(".") + "."
+    return printable(text[:1].upper() + text[1:]).rstrip(".") + "."

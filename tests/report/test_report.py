@@ -1,4 +1,5 @@
 import csv
+import pickle
 import re
 import shlex
 from html.parser import HTMLParser
@@ -12,9 +13,10 @@ from matplotlib.figure import Figure
 
 import netrel_sym as nr
 from netrel_sym import report
+from netrel_sym.io.text import printable
 from netrel_sym.report import layout, words
 from netrel_sym.report.mathml import mathml
-from support import ROOT, approx, build, grid, load, multigraphs
+from support import CASES, ROOT, approx, build, grid, load, multigraphs
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrel_sym.NetrelWarning")
 
@@ -232,3 +234,15 @@ def test_mistakes_in_the_command(netrel, tmp_path, monkeypatch, words, message):
     ran = netrel("report", "links.csv", "--all-terminals", *words)
     assert ran.status == 2 and message in ran.err
     assert [file.name for file in tmp_path.iterdir()] == ["links.csv"]
+
+
+def test_a_report_with_a_plan_and_estimates_pickles():
+    net = nr.read(CASES / "arpanet.csv", ["S", "T"])
+    plan = nr.optimize.best_plan(net, options=CASES / "arpanet_options.csv", budget=5)
+    report = nr.report.build(net, plan=plan, estimates=[nr.estimate(net, "turnip", samples=2000, rng=1)])
+    assert pickle.loads(pickle.dumps(report)).to_html() == report.to_html()
+
+
+def test_control_characters_are_spelled_out_and_writing_is_not():
+    assert printable("a\x1b[2J\n\u202e\u2066\x9b\ud800") == r"a\x1b[2J\n\u202e\u2066\x9b\ud800"
+    assert printable("Köln\N{NO-BREAK SPACE}東\N{ZERO WIDTH NON-JOINER}京") == "Köln\xa0東\u200c京"
