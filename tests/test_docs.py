@@ -1,5 +1,6 @@
-"""The examples in the manual run, and its links lead somewhere."""
+"""The examples in the manual run, its figures are those printed, and its links lead somewhere."""
 
+import contextlib
 import re
 import shlex
 import shutil
@@ -9,6 +10,7 @@ import pytest
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = "docs/tutorial.md"
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -34,6 +36,55 @@ def test_examples_run(page, netrel, tmp_path, monkeypatch):
             if line.startswith("netrel "):
                 ran = netrel(*shlex.split(line, comments=True)[1:])
                 assert ran.status == 0, f"{line}\n{ran.err}"
+
+
+def quoted(page, pattern):
+    """The figures that a page gives in this sentence, however its lines are broken."""
+    found = re.search(pattern, " ".join((ROOT / page).read_text().split()))
+    assert found, f"{page} no longer says: {pattern}"
+    return found.groups()
+
+
+def printed(netrel, page, start):
+    """The text and the JSON of the page's first command that starts so."""
+    words = shlex.split(re.search(rf"netrel ({start}.*)", (ROOT / page).read_text())[1])
+    with contextlib.chdir(ROOT):
+        text, record = netrel(*words).out, netrel(*words, "--json").json()
+    return dict(re.split(r"  +", line) for line in text.partition("\n\n")[0].splitlines()), record
+
+
+def test_the_readme_quotes_what_its_first_command_prints(netrel):
+    facts, _ = printed(netrel, "README.md", "analyze")
+    q, downtime = quoted("README.md", r"It prints Q = (\S+) .*? which is (.*?) of downtime a year")
+    assert (q, downtime) == (facts["Unreliability Q"], facts["Downtime a year"])
+
+
+def test_the_tutorial_quotes_its_analysis(netrel):
+    facts, record = printed(netrel, TUTORIAL, "analyze")
+    assert quoted(TUTORIAL, r"links (\w+) locations") == ({8: "eight"}.get(record["node_count"]),)
+    status, downtime = quoted(TUTORIAL, r"The answer is (\w+)\. Some location is cut off for (.*?) a year")
+    assert (status, downtime) == (facts["Result"], facts["Downtime a year"])
+    worst = max(record["components"], key=lambda row: row["criticality"])
+    figures = quoted(TUTORIAL, r"(\w+), the only link .*? criticality of (\S+): if it never failed, (\S+) of")
+    assert figures == (worst["id"], f"{worst['criticality']:.2f}", f"{worst['criticality']:.0%}")
+
+
+def test_the_tutorial_quotes_its_plan(netrel):
+    facts, record = printed(netrel, TUTORIAL, "optimize")
+    assert facts["Question"].endswith("a budget of {}".format(*quoted(TUTORIAL, r"has (\S+) to spend")))
+    buried, spared, cost, downtime = quoted(
+        TUTORIAL, r"buries (\w+) and keeps spares for (\w+)\. It costs (\S+) and leaves (.*?) of downtime"
+    )
+    bought = {row["option"].split()[0]: row["id"] for row in record["plan"]}
+    assert bought == {"bury": buried, "keep": spared}
+    assert (cost, downtime) == (facts["Cost"], facts["Downtime a year"].partition(",")[0])
+    assert record["optimal"]
+
+
+def test_the_tutorial_shows_rows_of_its_files():
+    blocks = [code for language, code in BLOCK.findall((ROOT / TUTORIAL).read_text()) if language == "text"]
+    for block, name in zip(blocks, ["sites.csv", "sites_options.csv"], strict=True):
+        assert set(block.splitlines()) - {"..."} <= set((ROOT / "examples" / name).read_text().splitlines())
 
 
 def test_links_lead_to_files_and_the_readme_lists_every_page():
