@@ -8,42 +8,84 @@ the product of theirs, and upgrades only raise those. Hence, with weights W take
 
 where y[i] is the share of its q that component i sheds. For a given sum of y the product is least when the largest
 y come first, so it lies above a convex chain of lines in that sum. Any choice of a slope for each cut then leaves a
-bound that is linear in q, and any price for money leaves a separate choice for each component. Subgradient steps
-look for good slopes. How well they do changes the strength of the bound, never its truth.
+bound that is linear in q. What remains is a multiple-choice knapsack, whose classes are the ladders and whose items are
+their rungs, and any Lagrange multiplier on the budget splits it into a choice for each ladder. The slopes are Lagrange
+multipliers too, and the subgradient method looks for good ones. How well it does changes the strength of the bound,
+never its truth.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from netrel_sym.arrays import Floats, Ints
-from netrel_sym.jit import helper, kernel
+from netrel_sym.jit import helper, kernel, uncounted
 
 ROUNDING = 1e-12  # relative to the terms of a bound: far more than the error of their sum
 
 # The subgradient steps follow Polyak's rule, along an average of recent directions.
-PACE, PATIENCE = 1.0, 5  # the pace is halved after at least this many steps without a better bound
+STEP_SIZE, PATIENCE = 1.0, 5  # the step size is halved after at least this many steps without a better bound
 MEMORY = 0.3  # the weight of the newest direction
-REACH = 0.02  # a pull moves in proportion to itself plus this share of the goal ...
+REACH = 0.02  # a multiplier moves in proportion to itself plus this share of the cutoff ...
 STRIDE = 0.5  # ... and by at most this much of that
 OVERSHOOT = 1.02  # steps aim a little past the goal
 
 
+class Incidence(NamedTuple):
+    """Cut k is `members[starts[k]:starts[k + 1]]`. The cuts that hold each component are in `holders`, likewise."""
+
+    starts: Ints
+    members: Ints
+    holder_starts: Ints
+    holders: Ints
+
+
+class Knapsack(NamedTuple):
+    """Choose one rung from `low` to `high` of each ladder, for at most `capacity` more than `low` costs."""
+
+    q: Floats  # (ladders, rungs)
+    cost: Floats  # the same
+    low: Ints
+    high: Ints
+    capacity: float
+
+
+class Dual(NamedTuple):
+    """The best that the subgradient method found."""
+
+    bound: float  # on Q
+    multiplier: float  # of the budget
+    cut_multipliers: Floats  # each cut's weight times its slope
+    worth: Floats  # the bound's slope in each ladder's q
+    primal: Floats  # the share of its q that each ladder sheds, averaged over the steps: the relaxed plan
+
+
+class _Chains(NamedTuple):
+    """Entries `starts[k]` to `starts[k + 1]` are the ladders of cut k that can still move."""
+
+    starts: Ints
+    ladders: Ints
+    kept: Floats  # the least that each can keep of its q, smallest first within a cut
+
+
+class CutSum(NamedTuple):
+    """The sum over cuts that bounds Q."""
+
+    cuts: Incidence
+    weights: Floats
+    ladder_of: Ints  # for each component, or -1
+
+
 @kernel
 def cut_weights(
-    starts: Ints,
-    members: Ints,
-    holder_starts: Ints,
-    holders: Ints,
-    order: Ints,
-    worst: Floats,
-    best: Floats,
-    ceiling: float,
-    negligible: float,
+    cuts: Incidence, order: Ints, worst: Floats, best: Floats, cutoff: float, negligible: float
 ) -> Floats:
     """For each cut, its chance at `worst` times a lower bound on the chance that it is the first in `order` to fail.
 
-    The factor holds for every q between `worst` and `best` whose Q is at most `ceiling`. Cuts whose chance is
+    The factor holds for every q between `worst` and `best` whose Q is at most `cutoff`. Cuts whose chance is
     `negligible` are left out, with the weight 0.
     """
+    starts, members, holder_starts, holders = cuts
     count = len(starts) - 1
     chance, weights = np.ones(count), np.zeros(count)
     shared_worst, shared_best = np.ones(count), np.ones(count)  # the chance of what each has in common with k
@@ -69,25 +111,24 @@ def cut_weights(
                 apart *= 1.0 - chance[j]
             else:
                 rest = chance[j] / shared_worst[j]
-                if ceiling < rest * shared_best[j]:  # no cut is likelier than Q
-                    rest = ceiling / shared_best[j]
+                if cutoff < rest * shared_best[j]:  # no cut is likelier than Q
+                    rest = cutoff / shared_best[j]
                 overlapping *= max(0.0, 1.0 - rest * (1 + ROUNDING))
-        weights[k] = chance[k] * overlapping * max(apart, 1.0 - ceiling)
+        weights[k] = chance[k] * overlapping * max(apart, 1.0 - cutoff)
         earlier[seen] = k
         seen += 1
     return weights
 
 
-@helper
-def _choose(
-    worth: Floats, q: Floats, cost: Floats, low: Ints, high: Ints, price: float, shed: Floats
-) -> tuple[float, float]:
-    """The gain and cost of each component's best rung at a price for money. `shed` receives the fall in its q."""
+@uncounted
+def _choose(sack: Knapsack, worth: Floats, multiplier: float, shed: Floats) -> tuple[float, float]:
+    """The gain and cost of each ladder's best rung in the Lagrangian. `shed` receives the fall in its q."""
+    q, cost, low, high, _ = sack
     gain = spent = 0.0
     for i in range(len(low)):
         first, chosen, profit = low[i], low[i], 0.0
         for rung in range(first + 1, high[i] + 1):
-            this = worth[i] * (q[i, first] - q[i, rung]) - price * (cost[i, rung] - cost[i, first])
+            this = worth[i] * (q[i, first] - q[i, rung]) - multiplier * (cost[i, rung] - cost[i, first])
             if this > profit:
                 chosen, profit = rung, this
         shed[i] = q[i, first] - q[i, chosen]
@@ -97,44 +138,45 @@ def _choose(
 
 
 @kernel
-def knapsack(
-    worth: Floats, q: Floats, cost: Floats, low: Ints, high: Ints, room: float, shed: Floats
-) -> tuple[float, float]:
-    """An upper bound on the sum of worth times the fall in q that `room` can buy, and the price that proves it.
+def knapsack_bound(sack: Knapsack, worth: Floats, shed: Floats) -> tuple[float, float]:
+    """An upper bound on the sum of worth times the fall in q that can be bought, and the multiplier that proves it.
 
-    `shed` receives the falls of the best fractional choice. The price is where the lines of a choice that is too
-    dear and of one that fits cross.
+    `shed` receives the falls of the best fractional choice. The multiplier is where the lines of a choice that is
+    too dear and of one that fits cross.
     """
-    dear_gain, dear_cost = _choose(worth, q, cost, low, high, 0.0, shed)
-    if dear_cost <= room:
+    capacity = sack.capacity
+    dear_gain, dear_cost = _choose(sack, worth, 0.0, shed)
+    if dear_cost <= capacity:
         return dear_gain, 0.0
-    gain = spent = price = dear_price = cheap_gain = cheap_cost = 0.0
-    cheap_price = np.inf
+    gain = spent = multiplier = dear_multiplier = cheap_gain = cheap_cost = 0.0
+    cheap_multiplier = np.inf
     for _ in range(60):
-        price = max(0.0, (dear_gain - cheap_gain) / (dear_cost - cheap_cost))
-        gain, spent = _choose(worth, q, cost, low, high, price, shed)
+        multiplier = max(0.0, (dear_gain - cheap_gain) / (dear_cost - cheap_cost))
+        gain, spent = _choose(sack, worth, multiplier, shed)
         if not cheap_cost < spent < dear_cost:
             break
-        if spent > room:
-            dear_gain, dear_cost, dear_price = gain, spent, price
+        if spent > capacity:
+            dear_gain, dear_cost, dear_multiplier = gain, spent, multiplier
         else:
-            cheap_gain, cheap_cost, cheap_price = gain, spent, price
-    more = np.zeros(len(low))
-    _choose(worth, q, cost, low, high, dear_price, more)
-    _choose(worth, q, cost, low, high, cheap_price, shed)
-    for i in range(len(low)):
-        shed[i] += (more[i] - shed[i]) * (room - cheap_cost) / (dear_cost - cheap_cost)
-    return (gain + price * room) * (1 + ROUNDING) - price * spent, price
+            cheap_gain, cheap_cost, cheap_multiplier = gain, spent, multiplier
+    more = np.zeros(len(shed))
+    _choose(sack, worth, dear_multiplier, more)
+    _choose(sack, worth, cheap_multiplier, shed)
+    for i in range(len(shed)):
+        shed[i] += (more[i] - shed[i]) * (capacity - cheap_cost) / (dear_cost - cheap_cost)
+    return (gain + multiplier * capacity) * (1 + ROUNDING) - multiplier * spent, multiplier
 
 
 @kernel
-def narrow(worth: Floats, q: Floats, cost: Floats, low: Ints, high: Ints, price: float, slack: float) -> None:
-    """Take off the ends of each range the rungs that would raise the bound by more than `slack`."""
+def fix_by_reduced_cost(sack: Knapsack, worth: Floats, multiplier: float, slack: float) -> None:
+    """Take off the ends of each range, in place, the rungs that would raise the bound by more than `slack`."""
+    q, cost, low, high, _ = sack
     profit = np.zeros(q.shape[1])
     for i in range(len(low)):
         first, most = low[i], 0.0
         for rung in range(first, high[i] + 1):
-            profit[rung] = worth[i] * (q[i, first] - q[i, rung]) - price * (cost[i, rung] - cost[i, first])
+            extra = cost[i, rung] - cost[i, first]
+            profit[rung] = worth[i] * (q[i, first] - q[i, rung]) - multiplier * extra
             most = max(most, profit[rung])
         while profit[low[i]] < most - slack:
             low[i] += 1
@@ -143,19 +185,15 @@ def narrow(worth: Floats, q: Floats, cost: Floats, low: Ints, high: Ints, price:
 
 
 @helper
-def _chains(
-    starts: Ints, members: Ints, ladder_of: Ints, weights: Floats, q: Floats, low: Ints, high: Ints
-) -> tuple[Ints, Ints, Floats]:
-    """For each cut, the ladders that can still move and the least that each can keep of its q, smallest first."""
-    ends, ladders, kept = (
-        np.zeros(len(starts), np.int64),
-        np.zeros(len(members), np.int64),
-        np.zeros(len(members)),
-    )
+def _chains(terms: CutSum, sack: Knapsack) -> _Chains:
+    starts, members, weights = terms.cuts.starts, terms.cuts.members, terms.weights
+    q, _, low, high, _ = sack
+    ends, kept = np.zeros(len(starts), np.int64), np.zeros(len(members))
+    ladders = np.zeros(len(members), np.int64)
     for k in range(len(weights)):
         end = ends[k]
         for entry in range(starts[k], starts[k + 1] if weights[k] > 0 else starts[k]):
-            i = ladder_of[members[entry]]
+            i = terms.ladder_of[members[entry]]
             if i >= 0 and high[i] > low[i]:
                 place, ratio = end, q[i, high[i]] / q[i, low[i]]
                 while place > ends[k] and kept[place - 1] > ratio:
@@ -164,11 +202,11 @@ def _chains(
                 ladders[end], kept[place] = i, ratio
                 end += 1
         ends[k + 1] = end
-    return ends, ladders, kept
+    return _Chains(ends, ladders, kept)
 
 
-@helper
-def _touch(kept: Floats, first: int, stop: int, slope: float) -> tuple[float, float, float]:
+@uncounted
+def _tangent(kept: Floats, first: int, stop: int, slope: float) -> tuple[float, float, float]:
     """Where a line of this slope touches a cut's chain: the product, the sum of y, and the chain's least slope."""
     product, shed, least = 1.0, 0.0, 1.0
     for entry in range(first, stop):
@@ -180,73 +218,57 @@ def _touch(kept: Floats, first: int, stop: int, slope: float) -> tuple[float, fl
 
 
 @kernel
-def cut_bound(
-    starts: Ints,
-    members: Ints,
-    ladder_of: Ints,
-    weights: Floats,
-    q: Floats,
-    cost: Floats,
-    low: Ints,
-    high: Ints,
-    room: float,
-    goal: float,
-    steps: int,
-    pulls: Floats,
-    worth: Floats,
-    average: Floats,
-) -> tuple[float, float]:
-    """The best bound found within `steps` or until `goal` is passed, and its price for money.
-
-    `pulls` holds each cut's weight times its slope: a first guess, and then the best found. `worth` receives the
-    bound's slope in each component's q, and `average` the share of its q that each sheds in the relaxed plan.
-    """
-    ends, ladders, kept = _chains(starts, members, ladder_of, weights, q, low, high)
+def cut_bound(terms: CutSum, sack: Knapsack, cutoff: float, steps: int, guess: Floats) -> Dual:
+    """The subgradient method, from a `guess` at the cuts' multipliers, for `steps` or until `cutoff` is passed."""
+    ends, ladders, kept = _chains(terms, sack)
+    weights, q, low = terms.weights, sack.q, sack.low
     count, size = len(weights), len(low)
-    pull, touched, floor, move = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
+    best_dual, worth, average = guess.copy(), np.zeros(size), np.zeros(size)
+    dual, touched, lowest, move = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
     slope, shed = np.zeros(size), np.zeros(size)
     for k in range(count):
-        floor[k] = weights[k] * _touch(kept, ends[k], ends[k + 1], 1.0)[2]
-        pull[k] = max(floor[k], min(pulls[k], weights[k]))
-    best, best_price, pace, stalled = -np.inf, 0.0, PACE, 0
+        _, _, least = _tangent(kept, ends[k], ends[k + 1], 1.0)
+        lowest[k] = weights[k] * least
+        dual[k] = max(lowest[k], min(best_dual[k], weights[k]))
+    best, best_multiplier, step_size, stalled = -np.inf, 0.0, STEP_SIZE, 0
     for step in range(steps):
         bound = 0.0
         for i in range(size):
             slope[i] = 0.0
         for k in range(count):
             if weights[k] > 0:
-                product, touched[k], _ = _touch(kept, ends[k], ends[k + 1], pull[k] / weights[k])
-                bound += weights[k] * product + pull[k] * touched[k]
+                product, touched[k], _ = _tangent(kept, ends[k], ends[k + 1], dual[k] / weights[k])
+                bound += weights[k] * product + dual[k] * touched[k]
                 for entry in range(ends[k], ends[k + 1]):
-                    slope[ladders[entry]] += pull[k]
+                    slope[ladders[entry]] += dual[k]
         for i in range(size):
             slope[i] = slope[i] / q[i, low[i]] if slope[i] > 0 else 0.0
-        gain, price = knapsack(slope, q, cost, low, high, room, shed)
+        gain, multiplier = knapsack_bound(sack, slope, shed)
         bound = bound * (1 - ROUNDING) - gain
         for i in range(size):
             share = shed[i] / q[i, low[i]] if shed[i] > 0 else 0.0
             average[i] += (share - average[i]) * max(MEMORY, 1 / (step + 1))
         stalled += 1
         if bound > best:
-            best, best_price, stalled = bound, price, 0
+            best, best_multiplier, stalled = bound, multiplier, 0
             for i in range(size):
                 worth[i] = slope[i]
             for k in range(count):
-                pulls[k] = pull[k]
+                best_dual[k] = dual[k]
         if stalled >= max(PATIENCE, steps // 20):
-            pace, stalled = pace / 2, 0
+            step_size, stalled = step_size / 2, 0
 
         norm = 0.0
         for k in range(count):
-            excess = touched[k]
+            subgradient = touched[k]
             for entry in range(ends[k], ends[k + 1]):
-                excess -= average[ladders[entry]]
-            blocked = pull[k] >= weights[k] if excess > 0 else pull[k] <= floor[k]
-            move[k] = 0.0 if blocked else excess * min(weights[k], pull[k] + REACH * goal)
-            norm += move[k] * excess
-        if best > goal or norm == 0:
+                subgradient -= average[ladders[entry]]
+            blocked = dual[k] >= weights[k] if subgradient > 0 else dual[k] <= lowest[k]
+            move[k] = 0.0 if blocked else subgradient * min(weights[k], dual[k] + REACH * cutoff)
+            norm += move[k] * subgradient
+        if best > cutoff or norm == 0:
             break
-        stride = min(STRIDE, pace * (goal * OVERSHOOT - best) / norm)
+        stride = min(STRIDE, step_size * (cutoff * OVERSHOOT - best) / norm)
         for k in range(count):
-            pull[k] = max(floor[k], min(pull[k] + stride * move[k], weights[k]))
-    return best, best_price
+            dual[k] = max(lowest[k], min(dual[k] + stride * move[k], weights[k]))
+    return Dual(best, best_multiplier, best_dual, worth, average)

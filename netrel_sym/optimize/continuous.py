@@ -1,4 +1,4 @@
-"""Dividing money among curves. The problem is not convex, so descents from several starts race each other."""
+"""Dividing money among curves. The problem is not convex, so this is a multistart local search."""
 
 from __future__ import annotations
 
@@ -15,14 +15,15 @@ from netrel_sym.evaluation import Evaluation
 from netrel_sym.graph.blocks import split
 from netrel_sym.optimize import descent
 from netrel_sym.optimize.curves import Curve, first_spend
-from netrel_sym.optimize.descent import EXTREME, Landscape
+from netrel_sym.optimize.descent import EXTREME, Objective
 from netrel_sym.optimize.engines import STALE_RTOL, Engine, merit
 from netrel_sym.optimize.outcome import Margins, Proposal, Purchase, Purchases
-from netrel_sym.optimize.relaxation import Floor, Relaxation
+from netrel_sym.optimize.relaxation import Relaxation, RelaxedBound
 from netrel_sym.optimize.steps import DUST, project
 from netrel_sym.probability import Probability, exact
 
 Point = descent.Point[Evaluation]
+Baselines = dict[str, Point]  # the plans of simple strategies, by name
 
 TOLERANCE = 1e-6  # a plan is optimal when no other is better by more than this share
 GREEDY_STEPS = 20
@@ -39,16 +40,13 @@ class ContinuousPlanner:
 
     def __init__(self, engine: Engine, curves: dict[int, Curve], starts: int | None, seed: int) -> None:
         self.engine, self.problem, self.seed = engine, engine.problem, seed
-        places = sorted(curves)
         today = self.problem.r, self.problem.q
-        self.land = Landscape(
-            [curves[i] for i in places], np.array(places, np.int64), today, self.engine.evaluate
-        )
-        self.least, self.most = self.land.least, self.land.most
+        self.objective = Objective(curves, today, self.engine.evaluate)
+        self.least, self.most = self.objective.least, self.objective.most
         self.least_cost = _exact_sum(self.least)
-        self.starts = starts or min(max(320 // max(len(places), 1), FEWEST_STARTS), MOST_STARTS)
+        self.starts = starts or min(max(320 // max(len(curves), 1), FEWEST_STARTS), MOST_STARTS)
         self.plenty = math.fsum(self.most) * (1 - 1e-15)  # buys everything; 0.1 + 0.2 rounds up
-        self.unspent = self.land.point(self.least)
+        self.unspent = self.objective.point(self.least)
 
     def typical_cost(self) -> Fraction:
         """What it takes to move the five cheapest curves halfway."""
@@ -57,7 +55,7 @@ class ContinuousPlanner:
             q = (curve.at(curve.least)[0] + curve.at(curve.most)[0]) / 2
             return first_spend(lambda spend: curve.at(spend)[0] <= q, curve.least, curve.most) - curve.least
 
-        return self.least_cost + exact(f"{sum(sorted(map(halfway, self.land.curves))[:5]):.1g}")
+        return self.least_cost + exact(f"{sum(sorted(map(halfway, self.objective.curves))[:5]):.1g}")
 
     def for_budget(self, budget: Fraction, deadline: float, starts: Sequence[Floats] = ()) -> Proposal:
         if budget < self.least_cost:
@@ -66,95 +64,99 @@ class ContinuousPlanner:
                 f"{float(self.least_cost):.12g} (every min_spend, and every c(r) at today's r); raise it"
             )
         money = float(budget)
-        point, rivals = self._race(money, deadline, [s for s in starts if s.sum() <= money * (1 + 1e-12)])
-        if point.value == -EXTREME or money >= self.plenty or not self.land.balance(point)[1]:
+        affordable = [spends for spends in starts if spends.sum() <= money * (1 + 1e-12)]
+        point, baselines = self._multistart(money, deadline, affordable)
+        if point.value == -EXTREME or money >= self.plenty or not self.objective.marginal_returns(point)[1]:
             point = self._without_waste(point, deadline)
-        point = self.land.point(self._affordable(point.spends, budget), point)
-        outcome = self._outcome(point, lambda: rivals, deadline)
-        richest = self.land.point(np.minimum(self.most, self.least + self._spare(money)), point)
-        outcome.floor = max(richest.found.unreliability_bounds[0], self._convex_floor(point, money))
+        point = self.objective.point(self._affordable(point.spends, budget), point)
+        outcome = self._proposal(point, lambda: baselines, deadline)
+        richest = self.objective.point(np.minimum(self.most, self.least + self._spare(money)), point)
+        outcome.lower_bound = max(richest.found.unreliability_bounds[0], self._convex_bound(point, money))
         if not richest.found.exact and np.array_equal(richest.q, point.q):
-            outcome.floor = self.engine.certify(*self.land.chances(point.q)).unreliability_bounds[0]
-        outcome.closer_floor = lambda: self._floor(point, money, 0.0).unreliability
+            outcome.lower_bound = self._certify(point).unreliability_bounds[0]
+        outcome.tighter_bound = lambda: self._relaxed_bound(point, money, 0.0).unreliability
         return outcome
 
     def for_target(self, target: Fraction, deadline: float) -> Proposal:
         least = float(self.least_cost)
-        point, met = self.land.point(self.least), True
+        point, met = self.objective.point(self.least), True
         if not self._meets(point, target):
-            point = self.land.point(self.most)
+            point = self.objective.point(self.most)
             met = self._meets(point, target)
             point = self._cheapest(point, target, deadline) if met else self._without_waste(point, deadline)
         money = math.fsum(point.spends)
-        outcome = self._outcome(
-            point, lambda: self._rivals(money, clock.now() + self.engine.limits.seconds / 2), deadline
+        outcome = self._proposal(
+            point, lambda: self._baselines(money, clock.now() + self.engine.limits.seconds / 2), deadline
         )
-        outcome.met, outcome.floor, outcome.cheapest = met, least, money <= math.fsum(self.least)
+        outcome.met, outcome.lower_bound, outcome.cheapest = met, least, money <= math.fsum(self.least)
         if not met or outcome.cheapest:
             return outcome
 
         # The plan is the cheapest if a little less money provably falls short.
         less = max(money * (1 - TOLERANCE / 2), least)
-        richest = self.land.point(np.minimum(self.most, self.least + self._spare(less)), point)
-        if max(richest.found.unreliability_bounds[0], self._convex_floor(point, less)) > target:
-            outcome.floor, outcome.cheapest = less, True
-        outcome.closer_floor = lambda: money - self._floor(point, money, float(target)).saving
+        richest = self.objective.point(np.minimum(self.most, self.least + self._spare(less)), point)
+        if max(richest.found.unreliability_bounds[0], self._convex_bound(point, less)) > target:
+            outcome.lower_bound, outcome.cheapest = less, True
+        outcome.tighter_bound = lambda: money - self._relaxed_bound(point, money, float(target)).saving
         return outcome
 
-    def _race(self, money: float, deadline: float, given: Sequence[Floats]) -> tuple[Point, dict[str, Point]]:
+    def _multistart(self, money: float, deadline: float, given: Sequence[Floats]) -> tuple[Point, Baselines]:
         """The best plan from all starts, and the plans that it is compared with."""
-        land, rivals = self.land, self._rivals(money, deadline)
+        objective, baselines = self.objective, self._baselines(money, deadline)
         if self._spare(money) <= 0 or money >= self.plenty:
-            return rivals["equal"], rivals
-        firsts = [*(land.point(self._fitted(spends, money)) for spends in given), *rivals.values()]
+            return baselines["equal"], baselines
+        firsts = [*(objective.point(self._fitted(spends, money)) for spends in given), *baselines.values()]
         best = self._finish(firsts[0], money, deadline)
-        rough = [land.explore(self._renewed(point), money, deadline, best) for point in firsts[1:]]
+        rough = [objective.explore(self._renewed(point), money, deadline, best) for point in firsts[1:]]
         for spends in self._random_starts(money):
             if clock.now() < deadline:
-                rough.append(land.explore(land.point(spends), money, deadline, best))
+                rough.append(objective.explore(objective.point(spends), money, deadline, best))
         rough.sort(key=lambda point: round(point.value, 9))
         finished = [best]
         for point in rough:
-            known = any(land.drawn_to(point, other) for other in finished)
+            known = any(objective.in_basin(point, other) for other in finished)
             if not known and len(finished) <= 1 + self.starts // 4 and point.value < best.value + CONTENDER:
                 finished.append(self._finish(point, money, deadline))
                 best = self._renewed(best)
                 best = finished[-1] if merit(finished[-1].found) < merit(best.found) - 1e-10 else best
         # On a truncated diagram a descent can be misled, so its result is checked against where it began.
-        return min([best, *firsts], key=lambda point: merit(point.found)), rivals
+        return min([best, *firsts], key=lambda point: merit(point.found)), baselines
 
     def _finish(self, point: Point, money: float, deadline: float) -> Point:
         """Descend all the way, and again whenever a truncated diagram has had to be rebuilt for the new point."""
         point = self._refitted(self._renewed(point))
         for _ in range(REFITS):
-            moved = self.land.descend(point, money, deadline)
+            moved = self.objective.descend(point, money, deadline)
             if (point := self._refitted(moved)) is moved:
                 break
-        spends = self._dusted(point.spends)
-        return point if np.array_equal(spends, point.spends) else self.land.point(spends, point)
+        spends = self._snapped(point.spends)
+        return point if np.array_equal(spends, point.spends) else self.objective.point(spends, point)
+
+    def _certify(self, point: Point) -> Evaluation:
+        return self.engine.certify(*self.objective.chances(point.q))
 
     def _renewed(self, point: Point) -> Point:
         """The point on the present diagram, which may have been rebuilt."""
-        return point if point.found.exact else self.land.point(point.spends, point)
+        return point if point.found.exact else self.objective.point(point.spends, point)
 
     def _refitted(self, point: Point) -> Point:
-        same = self.engine.refit(*self.land.chances(point.q), point.found) is point.found
-        return point if same else self.land.point(point.spends, point)
+        same = self.engine.refit(*self.objective.chances(point.q), point.found) is point.found
+        return point if same else self.objective.point(point.spends, point)
 
-    def _rivals(self, money: float, deadline: float) -> dict[str, Point]:
+    def _baselines(self, money: float, deadline: float) -> Baselines:
         """Equal spending, and greedy spending: each twentieth of the money goes where it lowers Q most."""
-        land = self.land
+        objective = self.objective
         if self._spare(money) <= 0 or money >= self.plenty:
-            only = land.point(self.least if self._spare(money) <= 0 else self.most)
+            only = objective.point(self.least if self._spare(money) <= 0 else self.most)
             return {"greedy": only, "equal": only}
         point, left = self._refitted(self._renewed(self.unspent)), self._spare(money)
         step = left / max(GREEDY_STEPS, len(self.least) // 10)
         following = np.minimum(self.least + step, self.most)
         following_q = np.array(
-            [curve.at(c)[0] for curve, c in zip(land.curves, following.tolist(), strict=True)]
+            [curve.at(c)[0] for curve, c in zip(objective.curves, following.tolist(), strict=True)]
         )
         while left > 1e-9 * step:
-            gains = point.found.gradient[land.places] * (point.q - following_q)
+            gains = objective.slopes(point) * (point.q - following_q)
             rates = gains / np.maximum(following - point.spends, 1e-300)
             if not rates.max() > 0:
                 break
@@ -162,23 +164,23 @@ class ContinuousPlanner:
             spends[i] = min(following[i], spends[i] + left)
             left -= spends[i] - point.spends[i]
             if self.engine.quick or clock.now() < deadline:
-                point = self._refitted(land.point(spends, point))
+                point = self._refitted(objective.point(spends, point))
             else:  # go on with the last gradient
                 point = point._replace(
                     spends=spends, q=np.where(spends == point.spends, point.q, following_q)
                 )
             following[i] = min(spends[i] + step, self.most[i])
-            following_q[i] = land.curves[i].at(following[i])[0]
+            following_q[i] = objective.curves[i].at(following[i])[0]
         ones = np.ones(len(following))
         if left > 1e-9 * step:  # no single step helps any more
-            point = land.point(self._spread(point.spends, ones, money))
+            point = objective.point(self._spread(point.spends, ones, money))
         elif not self.engine.quick:
-            point = land.point(point.spends)
-        return {"greedy": point, "equal": land.point(self._spread(self.least, ones, money))}
+            point = objective.point(point.spends)
+        return {"greedy": point, "equal": objective.point(self._spread(self.least, ones, money))}
 
     def _stakes(self) -> Floats:
         """Weights that favour the components that matter today, and leave none out."""
-        stakes = np.sqrt(self.unspent.found.gradient[self.land.places] * self.unspent.q)
+        stakes = np.sqrt(self.objective.slopes(self.unspent) * self.unspent.q)
         return stakes / stakes.max() + 1e-3 if stakes.any() else np.ones(len(stakes))
 
     def _random_starts(self, money: float) -> Iterator[Floats]:
@@ -203,7 +205,7 @@ class ContinuousPlanner:
     def _meets(self, point: Point, target: Fraction) -> bool:
         lower, upper = point.found.unreliability_bounds
         if lower <= target < upper:
-            found = self.engine.certify(*self.land.chances(point.q))
+            found = self._certify(point)
             return (
                 found.unreliability * (1 - 1e-15) if found.exact else found.unreliability_bounds[1]
             ) <= target
@@ -216,7 +218,7 @@ class ContinuousPlanner:
         )
         given: list[Floats] = []
         for _ in range(TARGET_ROUNDS):
-            point = self._race(money, deadline, given)[0]
+            point = self._multistart(money, deadline, given)[0]
             if given and not point.value < self._renewed(best).value - TOLERANCE / 10:
                 break
             best = self._just_enough(point, best, target, deadline)
@@ -233,7 +235,7 @@ class ContinuousPlanner:
         low, high = max(1e-100, 1e-15 * least), float(self.most.sum()) - least
         while high > 1.5 * low:
             middle = math.sqrt(low * high)
-            found = self.land.point(self._spread(self.least, weights, least + middle)).found
+            found = self.objective.point(self._spread(self.least, weights, least + middle)).found
             low, high = (low, middle) if found.unreliability_bounds[0] <= target else (middle, high)
         return least + high
 
@@ -244,7 +246,7 @@ class ContinuousPlanner:
         if found.spread > STALE_RTOL:
             if lower > target or (upper <= target and lower < target / 2):
                 return lower, STALE_RTOL
-            found = self.engine.certify(*self.land.chances(point.q))
+            found = self._certify(point)
         return found.unreliability_bounds[1], max(AIM, min(point.found.spread / 10, STALE_RTOL))
 
     def _just_enough(self, point: Point, best: Point, target: Fraction, deadline: float) -> Point:
@@ -264,30 +266,30 @@ class ContinuousPlanner:
                     break
             if high - low <= 1e-12 * (least + high):
                 break
-            worst, following = self.land.balance(point)
-            price = (following if excess > 0 else worst) / max(upper, 1e-305)
-            newton = spare + (excess + aim) / price if 0 < price < math.inf else math.inf
+            worst, following = self.objective.marginal_returns(point)
+            multiplier = (following if excess > 0 else worst) / max(upper, 1e-305)
+            newton = spare + (excess + aim) / multiplier if 0 < multiplier < math.inf else math.inf
             spare = newton if low < newton < high else min((low + high) / 2, 4 * low or math.inf)
-            moved = self.land.point(self._fitted(point.spends, least + spare), point)
+            moved = self.objective.point(self._fitted(point.spends, least + spare), point)
             point = self._finish(moved, least + spare, deadline)
         return best
 
     def _without_waste(self, point: Point, deadline: float) -> Point:
         """Take back the money that makes no difference to Q, as when there is more than can be used."""
         for i in np.argsort(self.least - point.spends, kind="stable").tolist():
-            found, curve, spends = point.found, self.land.curves[i], point.spends.copy()
+            found, curve, spends = point.found, self.objective.curves[i], point.spends.copy()
             if not self.engine.quick and clock.now() > deadline:
                 break
-            slope = (found.gradient if found.exact else found.gradient_bounds[1])[self.land.places[i]]
+            slope = (found.gradient if found.exact else found.gradient_bounds[1])[self.objective.places[i]]
             allowed = 1e-10 * min(found.unreliability, found.reliability) / len(spends)
             limit = point.q[i] + allowed / slope if slope > allowed else 1.0
             spend = first_spend(lambda c: curve.at(c)[0] <= limit, curve.least, spends[i])  # noqa: B023
             if spend < spends[i] * 0.99:
                 spends[i] = spend
-                point = self.land.point(spends, point)
+                point = self.objective.point(spends, point)
         return point
 
-    def _dusted(self, spends: Floats) -> Floats:
+    def _snapped(self, spends: Floats) -> Floats:
         """The spends, with those that only rounding keeps from a limit put at it."""
         dust = np.minimum(DUST * spends.sum(), 1e-9 * (self.most - self.least))
         spends = np.where(spends <= self.least + dust, self.least, spends)
@@ -295,7 +297,7 @@ class ContinuousPlanner:
 
     def _affordable(self, spends: Floats, budget: Fraction) -> Floats:
         """Shave off rounding, so that the spends are within the budget however they are added up."""
-        spends = self._dusted(spends)
+        spends = self._snapped(spends)
         inside = (spends > self.least) & (spends < self.most)
         margin = (
             budget * Fraction(len(spends) + 2, 2**52) if inside.any() and np.count_nonzero(spends) > 1 else 0
@@ -308,45 +310,40 @@ class ContinuousPlanner:
             excess -= exact(before) - exact(float(spends[i]))
         return spends
 
-    def _convex_floor(self, point: Point, money: float) -> float:
+    def _convex_bound(self, point: Point, money: float) -> float:
         """A bound that is close when all the curves are concave and in series, which makes -log R convex."""
-        land, graph, found = self.land, self.problem.graph, point.found
-        if not (found.exact and all(curve.concave for curve in land.curves)) or abs(point.value) == EXTREME:
+        objective, graph, found = self.objective, self.problem.graph, point.found
+        concave = all(curve.concave for curve in objective.curves)
+        if not (found.exact and concave) or abs(point.value) == EXTREME:
             return 0.0
-        shares = (found.gradient * land.chances(point.q)[0])[land.places] / found.reliability  # 1 in series
+        r, _ = objective.chances(point.q)
+        shares = (found.gradient * r)[objective.places] / found.reliability  # 1 in series
         if ((shares > 0) & (shares < 0.99) & (self.most > self.least)).any() or not (parts := split(graph)):
             return 0.0
         optional = graph.node_component[~np.array(parts.required)].tolist()
         optional += [graph.link_component[link] for links in parts.blocks if len(links) > 1 for link in links]
-        if np.isin(land.places[self.most > self.least], optional).any():
+        if np.isin(objective.places[self.most > self.least], optional).any():
             return 0.0
         # The tangent planes of -log R lie below it. At a corner any slope between the two sides will do.
-        last, following = (
-            found.gradient[land.places] / found.reliability * side for side in land.sides(point)
-        )
-        price = float(following[point.spends < self.most].max(initial=0.0))
-        slopes = np.clip(price, following, last)
-        gain = np.maximum(price - slopes, 0.0) @ (point.spends - self.least) + price * (
-            money - point.spends.sum()
-        )
-        return float(
-            found.unreliability_bounds[0]
-            - found.reliability * math.expm1(min(gain, 700))
-            - 1e-14 * price * money
-        )
+        last, following = objective.slopes(point) / found.reliability * objective.one_sided_falls(point)
+        multiplier = float(following[point.spends < self.most].max(initial=0.0))
+        slopes = np.clip(multiplier, following, last)
+        unspent = money - point.spends.sum()
+        gain = np.maximum(multiplier - slopes, 0.0) @ (point.spends - self.least) + multiplier * unspent
+        fall = found.reliability * math.expm1(min(gain, 700))
+        return float(found.unreliability_bounds[0] - fall - 1e-14 * multiplier * money)
 
-    def _floor(self, point: Point, money: float, target: float) -> Floor:
-        ceiling = max(point.found.unreliability_bounds[1], target)
-        if ceiling < 1e-290 or not self.land.curves:
-            return Floor(0.0, math.inf)
-        relaxation = Relaxation(self.land, self.problem.graph, point, money, ceiling)
-        return relaxation.floor(clock.now() + self.engine.limits.seconds / 2)
+    def _relaxed_bound(self, point: Point, money: float, target: float) -> RelaxedBound:
+        cutoff = max(point.found.unreliability_bounds[1], target)
+        if cutoff < 1e-290 or not self.objective.curves:
+            return RelaxedBound(0.0, math.inf)
+        relaxation = Relaxation(self.objective, self.problem.graph, point, money, cutoff)
+        return relaxation.lower_bound(clock.now() + self.engine.limits.seconds / 2)
 
     def _purchases(self, point: Point) -> Purchases:
         purchases = {}
-        for place, spend, q in zip(
-            self.land.places.tolist(), point.spends.tolist(), point.q.tolist(), strict=True
-        ):
+        places = self.objective.places.tolist()
+        for place, spend, q in zip(places, point.spends.tolist(), point.q.tolist(), strict=True):
             today = self.problem.chances[place]
             if spend or q != today.q:
                 purchases[place] = Purchase(
@@ -354,16 +351,16 @@ class ContinuousPlanner:
                 )
         return purchases
 
-    def _outcome(self, point: Point, rivals: Callable[[], dict[str, Point]], deadline: float) -> Proposal:
-        land, timed_out = self.land, clock.now() > deadline
-        point = point._replace(found=self.engine.certify(*land.chances(point.q)))
-        returns = np.full(len(land.today[0]), math.nan)
-        returns[land.places] = point.found.gradient[land.places] * land.sides(point)[1]
+    def _proposal(self, point: Point, baselines: Callable[[], Baselines], deadline: float) -> Proposal:
+        objective, timed_out = self.objective, clock.now() > deadline
+        point = point._replace(found=self._certify(point))
+        returns = np.full(len(objective.today[0]), math.nan)
+        returns[objective.places] = objective.slopes(point) * objective.one_sided_falls(point)[1]
         return Proposal(
             self._purchases(point),
             point.spends,
-            lambda: {name: self._purchases(rival) for name, rival in sorted(rivals().items())},
-            margins=Margins(returns, land.balance(point)[1], land.residual(point)),
+            lambda: {name: self._purchases(baseline) for name, baseline in sorted(baselines().items())},
+            margins=Margins(returns, objective.marginal_returns(point)[1], objective.kkt_residual(point)),
             timed_out=timed_out,
         )
 

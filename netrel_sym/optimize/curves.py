@@ -33,9 +33,8 @@ class Curve:
     concave: bool = False  # r(c) is known to be concave
     pieces: tuple[Curve, ...] = field(default=(), repr=False)  # the smooth parts of a curve that has corners
     log_convex: bool = False  # log q(c) is known to be convex
-    recipe: tuple[Any, ...] = field(
-        default=(), repr=False
-    )  # a function and its arguments, that make it again
+    # A function and its arguments, that make the curve again after pickling.
+    recipe: tuple[Any, ...] = field(default=(), repr=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.recipe

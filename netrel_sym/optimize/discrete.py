@@ -14,7 +14,7 @@ from netrel_sym.arrays import Ints
 from netrel_sym.errors import LimitError
 from netrel_sym.evaluation import Evaluation
 from netrel_sym.evaluators.exact import RationalEvaluator
-from netrel_sym.optimize.branching import Search
+from netrel_sym.optimize.branching import BranchAndBound
 from netrel_sym.optimize.cuts import Cuts, likely_cuts
 from netrel_sym.optimize.engines import Engine
 from netrel_sym.optimize.goals import TIE, TOLERANCE, Goal, LeastCost, LeastUnreliability
@@ -43,28 +43,28 @@ class DiscretePlanner:
     def for_budget(self, budget: Fraction, deadline: float, starts: Sequence[Ints] = ()) -> Proposal:
         menu, moves = self.menu, Greedy(self.menu, self.engine, deadline)
         goal = LeastUnreliability(menu, self.engine, math.floor(budget / menu.unit))
-        rivals = {"equal": moves.equal(goal.budget), "greedy": moves.fill(self.nothing, goal.budget)}
-        for rungs in (rivals["greedy"], rivals["equal"], *starts):
+        baselines = {"equal": moves.equal(goal.budget), "greedy": moves.fill(self.nothing, goal.budget)}
+        for rungs in (baselines["greedy"], baselines["equal"], *starts):
             if menu.cost(rungs) <= goal.budget:
                 goal.offer(rungs)
         self._swap(goal, _share_of_time(deadline, SWAP_SHARE))
-        floor = self._search(goal, deadline)
-        rungs = self._without_waste(goal.best, deadline)
+        lower_bound = self._search(goal, deadline)
+        rungs = self._without_waste(goal.incumbent, deadline)
         return Proposal(
             menu.bought(rungs),
             rungs,
-            lambda: {name: menu.bought(each) for name, each in rivals.items()},
-            floor,
-            timed_out=self._fell_short(goal, floor, deadline),
+            lambda: {name: menu.bought(each) for name, each in baselines.items()},
+            lower_bound,
+            timed_out=self._fell_short(goal, lower_bound, deadline),
         )
 
     def for_target(self, target: Fraction, deadline: float) -> Proposal:
         menu, moves = self.menu, Greedy(self.menu, self.engine, deadline)
         meets = partial(self._meets, target=target)
         if meets(self.nothing):
-            return self._reached(self.nothing, floor=0, met=True)
+            return self._reached(self.nothing, lower_bound=0, met=True)
         if not meets(menu.top):
-            return self._reached(self._without_waste(menu.top, deadline), floor=0, met=False)
+            return self._reached(self._without_waste(menu.top, deadline), lower_bound=0, met=False)
 
         def enough(found: Evaluation) -> bool:
             return found.unreliability_bounds[1] <= target
@@ -74,26 +74,26 @@ class DiscretePlanner:
         soon = _share_of_time(deadline, SWAP_SHARE)
         while goal.budget >= 0 and clock.now() < soon:  # can a little less money do as well?
             cheaper = LeastUnreliability(menu, self.engine, goal.budget)
-            cheaper.offer(moves.fill(moves.trim(goal.best, goal.budget), goal.budget))
-            if not goal.offer(cheaper.best):
+            cheaper.offer(moves.fill(moves.trim(goal.incumbent, goal.budget), goal.budget))
+            if not goal.offer(cheaper.incumbent):
                 self._swap(cheaper, soon)
-                if not goal.offer(cheaper.best):
+                if not goal.offer(cheaper.incumbent):
                     break
-        floor = self._search(goal, deadline)
+        lower_bound = self._search(goal, deadline)
         # Of the plans that cost this much, prefer a more reliable one.
         same_money = LeastUnreliability(menu, self.engine, goal.value)
-        same_money.offer(goal.best)
+        same_money.offer(goal.incumbent)
         self._swap(same_money, _share_of_time(deadline, SWAP_SHARE))
-        rungs = same_money.best if meets(same_money.best) else goal.best
-        outcome = self._reached(rungs, floor=math.ceil(floor), met=True)
-        outcome.timed_out = self._fell_short(goal, floor, deadline)
-        return outcome
+        rungs = same_money.incumbent if meets(same_money.incumbent) else goal.incumbent
+        proposal = self._reached(rungs, lower_bound=math.ceil(lower_bound), met=True)
+        proposal.timed_out = self._fell_short(goal, lower_bound, deadline)
+        return proposal
 
-    def _reached(self, rungs: Ints, *, floor: int, met: bool) -> Proposal:
+    def _reached(self, rungs: Ints, *, lower_bound: int, met: bool) -> Proposal:
         """The outcome for a target, given a lower bound on its cost in units."""
         menu, cost = self.menu, self.menu.cost(rungs)
 
-        def rivals() -> dict[str, Purchases]:
+        def baselines() -> dict[str, Purchases]:
             moves = Greedy(menu, self.engine, clock.now() + SWAP_SHARE * self.engine.limits.seconds)
             return {
                 "equal": menu.bought(moves.equal(cost)),
@@ -101,11 +101,16 @@ class DiscretePlanner:
             }
 
         return Proposal(
-            menu.bought(rungs), rungs, rivals, float(floor * menu.unit), met=met, cheapest=cost <= floor
+            menu.bought(rungs),
+            rungs,
+            baselines,
+            float(lower_bound * menu.unit),
+            met=met,
+            cheapest=cost <= lower_bound,
         )
 
-    def _fell_short(self, goal: Goal, floor: float, deadline: float) -> bool:
-        return clock.now() > deadline and goal.value > floor * (1 + max(self.gap, TOLERANCE))
+    def _fell_short(self, goal: Goal, lower_bound: float, deadline: float) -> bool:
+        return clock.now() > deadline and goal.value > lower_bound * (1 + max(self.gap, TOLERANCE))
 
     def _swap(self, goal: LeastUnreliability, deadline: float) -> None:
         """Try giving up from everything, which finds purchases that help only together, then swap while it helps."""
@@ -114,7 +119,7 @@ class DiscretePlanner:
         improved = True
         while improved and clock.now() < deadline:
             improved = False
-            for rungs in moves.swaps(goal.best, goal.budget):
+            for rungs in moves.swaps(goal.incumbent, goal.budget):
                 improved |= goal.offer(rungs)
                 if clock.now() > deadline:
                     break
@@ -122,15 +127,15 @@ class DiscretePlanner:
     def _search(self, goal: Goal, deadline: float) -> float:
         menu = self.menu
         cuts = Cuts([], self.problem.graph.component_count)
-        if 0 < goal.budget < menu.total and not goal.dismisses(0.0):
-            scenarios = []
-            for rungs in (goal.best, self.nothing, menu.top):
+        if 0 < goal.budget < menu.total and not goal.prunes(0.0):
+            guides = []
+            for rungs in (goal.incumbent, self.nothing, menu.top):
                 r, q = menu.chances(rungs)
                 found = self.engine.evaluate(r, q)
-                scenarios.append((q, found.gradient, found.unreliability))
+                guides.append((q, found.gradient, found.unreliability))
             count = min(max(CUTS_PER_LADDER * len(menu.top), FEWEST_CUTS), MOST_CUTS)
-            cuts = likely_cuts(self.problem.graph, scenarios, count)
-        return Search(goal, cuts, deadline).run(self.gap)
+            cuts = likely_cuts(self.problem.graph, guides, count)
+        return BranchAndBound(goal, cuts, deadline).run(self.gap)
 
     def _without_waste(self, rungs: Ints, deadline: float) -> Ints:
         """Give back, dearest first, whatever makes no difference to Q."""

@@ -48,9 +48,8 @@ class Engine:
         self.problem, self.solver, self.limits = problem, Solver(problem), limits
         self.evaluator: Evaluator
         self.wide: Evaluator | None = None
-        self.close_enough = (
-            limits.rtol
-        )  # or, once a limit has kept the wide one from that, about what it reached
+        # Once a limit has kept the wide evaluator from the tolerance, this is about what it reached.
+        self.close_enough = limits.rtol
         self.certified: dict[bytes, Evaluation] = {}
         self._fit(problem.r, problem.q)
         # Whether evaluations are exact, and cheap enough to make by the thousand.

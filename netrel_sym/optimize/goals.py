@@ -1,6 +1,6 @@
-"""The two questions about a menu, each as a keeper of the best plan so far.
+"""The two questions about a menu, each of which holds the incumbent of the branch and bound: the best plan so far.
 
-Both ask the search the same thing: is there a plan that costs at most `budget` and has Q at most `ceiling`?
+Both ask the search the same thing: is there a plan that costs at most `budget` and has Q at most `cutoff`?
 """
 
 from __future__ import annotations
@@ -21,45 +21,45 @@ class LeastUnreliability:
 
     def __init__(self, menu: Menu, engine: Engine, budget: int) -> None:
         self.menu, self.engine, self.budget = menu, engine, min(budget, menu.total)
-        self.best = 0 * menu.top
-        self.found = engine.evaluate(*menu.chances(self.best))
+        self.incumbent = 0 * menu.top
+        self.found = engine.evaluate(*menu.chances(self.incumbent))
         self.value = self.found.unreliability_bounds[1]  # some affordable plan is known to reach this
         self.unsettled = math.inf  # the least Q of the plans whose bounds were too wide to judge them
 
     @property
-    def ceiling(self) -> float:
+    def cutoff(self) -> float:
         """The Q that a plan must reach to matter."""
         return self.value / (1 + TOLERANCE / 2)
 
     @property
-    def floor(self) -> float:
+    def lower_bound(self) -> float:
         """A lower bound on the Q of all plans that were looked at or excluded."""
-        return min(self.ceiling, self.unsettled)
+        return min(self.cutoff, self.unsettled)
 
     def excludes(self, bound: float) -> bool:
-        """Whether plans whose Q is at least `bound` can be forgotten."""
-        return bound >= self.ceiling
+        """Whether plans whose Q is at least `bound` can be pruned."""
+        return bound >= self.cutoff
 
-    dismisses = excludes
+    prunes = excludes
 
-    def floor_from(self, bound: float, price: float, low: Ints) -> float:
+    def objective_bound(self, bound: float, multiplier: float, low: Ints) -> float:
         """What a bound on Q says about the objective."""
         return bound
 
-    def offer(self, rungs: Ints, box_floor: float | None = None) -> bool:
-        """Keep an affordable plan if it is better. With `box_floor`, it stands for a whole box of plans below it."""
+    def offer(self, rungs: Ints, node_bound: float | None = None) -> bool:
+        """Make an affordable plan the incumbent if it is better. With `node_bound`, it stands for a whole node."""
         r, q = self.menu.chances(rungs)
         found = self.engine.evaluate(r, q)
         if not found.exact and not self.excludes(found.unreliability_bounds[0]):
             found = self.engine.refit(r, q, found)
-            if box_floor is not None and not self.excludes(found.unreliability_bounds[0]):
+            if node_bound is not None and not self.excludes(found.unreliability_bounds[0]):
                 found = self.engine.certify(r, q)
-        if box_floor is not None:
-            self.unsettled = min(self.unsettled, max(box_floor, found.unreliability_bounds[0]))
+        if node_bound is not None:
+            self.unsettled = min(self.unsettled, max(node_bound, found.unreliability_bounds[0]))
         self.value = min(self.value, found.unreliability_bounds[1])
         if not merit(found) < merit(self.found) - TIE:
             return False
-        self.best, self.found = rungs.copy(), found
+        self.incumbent, self.found = rungs.copy(), found
         return True
 
 
@@ -72,43 +72,43 @@ class LeastCost:
     def __init__(
         self, menu: Menu, engine: Engine, target: float, meets: Callable[[Ints], bool | None], first: Ints
     ) -> None:
-        self.menu, self.engine, self.ceiling, self.meets = menu, engine, target, meets
-        self.best, self.budget = first, menu.cost(first) - 1
+        self.menu, self.engine, self.cutoff, self.meets = menu, engine, target, meets
+        self.incumbent, self.budget = first, menu.cost(first) - 1
         self.unsettled = math.inf
 
     @property
     def value(self) -> int:
-        """The best plan's cost."""
+        """The incumbent's cost."""
         return self.budget + 1
 
     @property
-    def floor(self) -> float:
+    def lower_bound(self) -> float:
         """A lower bound on the cost of meeting the target, among the plans that were looked at or excluded."""
         return min(self.value, self.unsettled)
 
     def excludes(self, bound: float) -> bool:
-        """Whether plans whose Q is at least `bound` can be forgotten."""
-        return bound > self.ceiling
+        """Whether plans whose Q is at least `bound` can be pruned."""
+        return bound > self.cutoff
 
-    def dismisses(self, floor: float) -> bool:
-        """Whether plans that cost at least `floor` can be forgotten."""
-        return floor > self.budget
+    def prunes(self, cost: float) -> bool:
+        """Whether plans that cost at least `cost` can be pruned."""
+        return cost > self.budget
 
-    def floor_from(self, bound: float, price: float, low: Ints) -> float:
-        """A bound on Q at `budget` rises by `price` for all money taken away, and must stay within the target."""
-        saving = (self.ceiling - bound) / price if price else math.inf
+    def objective_bound(self, bound: float, multiplier: float, low: Ints) -> float:
+        """A bound on Q at `budget` rises by `multiplier` for all money taken away, and must meet the target."""
+        saving = (self.cutoff - bound) / multiplier if multiplier else math.inf
         least = self.menu.cost(low)
         return max(least, self.budget - math.ceil(min(saving, 1.0) * (1 + 1e-12) * self.menu.total))
 
-    def offer(self, rungs: Ints, box_floor: float | None = None) -> bool:
-        """Keep a plan if it is cheaper and meets the target. With `box_floor`, it stands for a box below it."""
+    def offer(self, rungs: Ints, node_bound: float | None = None) -> bool:
+        """Keep a plan if it is cheaper and meets the target. With `node_bound`, it stands for a whole node."""
         if self.menu.cost(rungs) > self.budget:
             return False
         verdict = self.meets(rungs)
         if verdict:
-            self.best, self.budget = rungs.copy(), self.menu.cost(rungs) - 1
-        elif verdict is None and box_floor is not None:
-            self.unsettled = min(self.unsettled, box_floor)
+            self.incumbent, self.budget = rungs.copy(), self.menu.cost(rungs) - 1
+        elif verdict is None and node_bound is not None:
+            self.unsettled = min(self.unsettled, node_bound)
         return bool(verdict)
 
 

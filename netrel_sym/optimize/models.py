@@ -18,7 +18,15 @@ from netrel_sym.probability import Probability, exact
 
 @dataclass(frozen=True, kw_only=True)
 class CostModel:
-    """What all models take: the least and the greatest spend, and a `floor` below which q cannot be taken."""
+    """The base of the cost models, with the keywords that all of them take.
+
+    Parameters
+    ----------
+    min_spend, max_spend
+        The least and the most that may be spent on the component.
+    floor
+        The unreliability below which it cannot be taken.
+    """
 
     min_spend: Any = 0
     max_spend: Any = None
@@ -87,7 +95,15 @@ class _Scaled(CostModel):
 
 @dataclass(frozen=True)
 class Exponential(_Scaled):
-    """q = floor + (q0 - floor) * exp(-c / scale)."""
+    """q = floor + (q0 - floor) * exp(-c / scale).
+
+    Parameters
+    ----------
+    scale
+        The spend that divides q - floor by e.
+    min_spend, max_spend, floor
+        See `CostModel`.
+    """
 
     def _share(self) -> Smooth:
         return lambda x: (left := math.exp(-x), left)
@@ -98,7 +114,15 @@ class Exponential(_Scaled):
 
 @dataclass(frozen=True)
 class Linear(_Scaled):
-    """q falls in a straight line, and reaches the floor at c = scale."""
+    """q falls in a straight line, and reaches the floor at c = scale.
+
+    Parameters
+    ----------
+    scale
+        The spend that reaches the floor.
+    min_spend, max_spend, floor
+        See `CostModel`.
+    """
 
     def _shape(self, today: Probability, floor: float, length_km: float | None) -> Curve:
         return broken_line([(0.0, today.q), (float(self.scale), floor)])
@@ -106,7 +130,17 @@ class Linear(_Scaled):
 
 @dataclass(frozen=True)
 class Power(_Scaled):
-    """q = floor + (q0 - floor) * (1 + c / scale)^-exponent."""
+    """q = floor + (q0 - floor) * (1 + c / scale)^-exponent.
+
+    Parameters
+    ----------
+    scale
+        The unit of spending.
+    exponent
+        Above 0.
+    min_spend, max_spend, floor
+        See `CostModel`.
+    """
 
     exponent: Any
 
@@ -129,7 +163,17 @@ class Power(_Scaled):
 
 @dataclass(frozen=True)
 class Mettas(_Scaled):
-    """c = scale * (exp((1 - feasibility) * (r - r0) / (r_max - r)) - 1), where r_max = 1 - floor."""
+    """c = scale * (exp((1 - feasibility) * (r - r0) / (r_max - r)) - 1), where r_max = 1 - floor.
+
+    Parameters
+    ----------
+    scale
+        The unit of spending.
+    feasibility
+        At least 0 and below 1. The greater it is, the cheaper an improvement.
+    min_spend, max_spend, floor
+        See `CostModel`.
+    """
 
     feasibility: Any
 
@@ -153,7 +197,15 @@ class Mettas(_Scaled):
 
 @dataclass(frozen=True)
 class Points(CostModel):
-    """Straight lines through (cost, unreliability) points, starting from (0, q0)."""
+    """Straight lines through (cost, unreliability) points, starting from (0, q0).
+
+    Parameters
+    ----------
+    points
+        The (cost, unreliability) pairs, in any order.
+    min_spend, max_spend, floor
+        See `CostModel`.
+    """
 
     points: Iterable[tuple[Any, Any]]
 
@@ -196,6 +248,15 @@ class Custom(CostModel):
     returns the value, or a tuple of the value and its derivative; without that, differences are taken.
     A cost is charged as written, so c(r0) is paid even if the component stays as it is.
 
+    Parameters
+    ----------
+    reliability, unreliability, cost
+        The function r(c), q(c) or c(r). Give one of the three.
+    min_spend, max_spend, floor
+        See `CostModel`.
+
+    Examples
+    --------
     >>> Custom(unreliability="q0 / (1 + c)^2", max_spend=5).max_spend
     5
     """

@@ -22,8 +22,23 @@ from netrel_sym.problem import Problem
 
 @dataclass(frozen=True)
 class Option:
-    """An upgrade that gives one component a new `reliability` or `unreliability` for a `cost`.
+    """An upgrade that gives one component a new probability.
 
+    Parameters
+    ----------
+    name
+        What the plan calls it.
+    id
+        The component.
+    cost
+        At least 0.
+    reliability, unreliability
+        The component's probability once upgraded. Give one of the two.
+    kind
+        "link" or "node", where both have this id.
+
+    Examples
+    --------
     >>> Option("bury", "e1", cost=4, unreliability=1e-4).probability.r
     0.9999
     """
@@ -98,6 +113,7 @@ def _objects(network: Network, source: Any) -> Iterator[tuple[str, int, Purchase
 class Menu:
     """A ladder for each component that can be improved. A plan is an array that holds a rung of each ladder.
 
+    This is a multiple-choice knapsack, with ladders as its classes and rungs as its items.
     Rung 0 is free. Options that cost more than another without being better are left out. Costs are whole numbers
     of the largest `unit` that divides them all, so sums are exact and the search never sees the unit of money.
     """

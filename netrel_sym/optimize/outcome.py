@@ -43,9 +43,9 @@ class Proposal:
 
     purchases: Purchases
     point: Any  # the plan in the planner's own terms, from which it can start again
-    rivals: Callable[[], dict[str, Purchases]] = dict  # simpler ways to spend the same money
-    floor: float = 0.0  # a proved lower bound
-    closer_floor: Callable[[], float] | None = None  # works out another, which takes a while
+    baselines: Callable[[], dict[str, Purchases]] = dict  # simpler ways to spend the same money
+    lower_bound: float = 0.0  # a proved lower bound
+    tighter_bound: Callable[[], float] | None = None  # works out another, which takes a while
     met: bool = True  # for a target
     cheapest: bool = False  # the same: it is proved that no cheaper plan meets it
     margins: Margins | None = None

@@ -41,12 +41,32 @@ def best_plan(
 ) -> Plan:
     """The upgrades that give the least Q for a `budget`, or that reach `target_unreliability` for the least cost.
 
-    Give `costs` for continuous spending (a table, or a mapping from components to cost models), or `options` for a
-    menu (a table, or a list of `Option`). The search ends after `time_limit` seconds or, for options, once the plan
-    is proved to be within the share `gap` of the best. Continuous spending is not convex, so it descends from several
-    `starts`, drawn with `rng`. A `formula` from `netrel_sym.formula` takes the place of the diagram. On a network too
-    large to be exact, the final Q has bounds within `rtol`, from at most `max_states` states a level.
+    Parameters
+    ----------
+    network
+        The network as it is today.
+    costs
+        For continuous spending: a file, a DataFrame, or a mapping from components to cost models.
+    options
+        For a menu, in place of `costs`: a file, a DataFrame, or a list of `Option`.
+    budget, target_unreliability
+        The question: the most to spend, or the Q to reach. Give one of the two.
+    time_limit
+        The seconds after which the search returns the best plan so far.
+    gap
+        With `options`, stop once the plan is proved to be within this share of the best.
+    starts, rng
+        With `costs`, the number of local searches, since the problem is not convex, and the seed or generator
+        that draws their starting points.
+    formula
+        A result of `netrel_sym.formula`, to take the place of the diagram.
+    rtol
+        On a network too large to be exact, how close the bounds on the final Q should be.
+    max_states, memory_gb
+        The most states in one level of a diagram, and the most memory for a diagram.
 
+    Examples
+    --------
     >>> from netrel_sym import Link, Network, Probability
     >>> from netrel_sym.optimize import Option
     >>> up = Probability.from_reliability(0.9)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -30,30 +30,35 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class _Score(NamedTuple):
-    """What some purchases cost, and the Q that they give."""
-
-    cost: float
-    unreliability: float
-    bounds: tuple[float, float]
-    exact: bool
-
-    def row(self) -> dict[str, Any]:
-        q = self.unreliability
-        return {
-            "cost": self.cost,
-            "unreliability": q,
-            "nines": nines(q),
-            "downtime_minutes_per_year": downtime_minutes(q),
-            "status": "exact" if self.exact else "bounded",
-            "unreliability_lower": self.bounds[0],
-            "unreliability_upper": self.bounds[1],
-        }
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Availability):
-    """The result of `best_plan`. `exact` is about the figures; `optimal` is about the choice."""
+    """The result of `best_plan`. `exact` is about the figures; `optimal` is about the choice.
+
+    Attributes
+    ----------
+    network
+        The network as it is today.
+    budget, target_unreliability
+        The question. One of the two is None.
+    target_met
+        Whether the target was reached, or None for a budget.
+    cost
+        What the plan costs.
+    unreliability, reliability
+        Q and R once the plan is carried out.
+    unreliability_bounds
+        Guaranteed bounds on that Q.
+    exact
+        Whether Q is exact, and not only bounded.
+    optimal
+        Whether it is proved that no plan is better.
+    kkt_residual
+        For continuous spending, the share by which the best next unit of money beats the worst last one.
+    shadow_price
+        For continuous spending, the fall in Q for one more unit of money.
+    warnings
+        What was also issued as a `NetrelWarning`.
+    """
 
     _keys = (
         "optimal budget target_unreliability target_met cost unreliability unreliability_bounds reliability nines "
@@ -71,8 +76,8 @@ class Plan(Availability):
     reliability: float
     exact: bool
     optimal: bool
-    kkt_residual: float | None  # for continuous spending
-    shadow_price: float | None  # the same: the fall in Q for one more unit of money
+    kkt_residual: float | None
+    shadow_price: float | None
     warnings: tuple[str, ...]
     _request: Request = field(repr=False)
     _outcome: Proposal = field(repr=False)
@@ -89,8 +94,8 @@ class Plan(Availability):
         if self.target_met is False:
             return None
         outcome, value = self._outcome, self.cost if self.budget is None else self.unreliability_bounds[0]
-        closer = outcome.closer_floor() if outcome.closer_floor and not self.optimal else 0.0
-        return float(min(max(outcome.floor, closer), value))
+        tighter = outcome.tighter_bound() if outcome.tighter_bound and not self.optimal else 0.0
+        return float(min(max(outcome.lower_bound, tighter), value))
 
     @property
     def gap(self) -> float | None:
@@ -142,19 +147,24 @@ class Plan(Availability):
         def roughly(r: Floats, q: Floats) -> Evaluation:
             return engine.refit(r, q, engine.evaluate(r, q))
 
-        rivals = {
-            name: _score(engine.problem, bought, roughly)[0]
-            for name, bought in self._outcome.rivals().items()
-        }
-        own = _Score(self.cost, self.unreliability, self.unreliability_bounds, self.exact)
-        scores = {"today": self._today, **rivals, "plan": own}
-        return pd.DataFrame([{"strategy": name, **score.row()} for name, score in scores.items()])
+        rows = [{"strategy": "today", **_row(0.0, self._today)}]
+        for name, bought in self._outcome.baselines().items():
+            stated, _ = _score(engine.problem, bought, roughly)
+            rows.append({"strategy": name, **_row(float(total(bought)), stated)})
+        return pd.DataFrame([*rows, {"strategy": "plan", **_row(self.cost, self)}])
 
     def curve(self, budgets: Iterable[Any] | None = None, *, points: int = 9) -> pd.DataFrame:
-        """The best Q against the budget: at `budgets`, or at `points` even steps up to twice this plan's.
+        """The best Q against the budget.
 
         The diagram is reused, and each plan starts from the one before, so Q never rises. The points share one
         time limit.
+
+        Parameters
+        ----------
+        budgets
+            The amounts to plan for.
+        points
+            Without `budgets`, the number of even steps from the least budget to twice this plan's.
         """
         import pandas as pd
 
@@ -163,7 +173,8 @@ class Plan(Availability):
         own = total(self._outcome.purchases) if self.budget is None else amount(self.budget, "the budget")
         if budgets is None:
             span = 2 * ((own if own > least else planner.typical_cost()) - least)
-            amounts = {least + span * step / (points - 1) for step in range(whole(points, "points", 2))}
+            points = whole(points, "points", 2)
+            amounts = {least + span * step / (points - 1) for step in range(points)}
         elif isinstance(budgets, str) or not isinstance(budgets, Iterable):
             raise InputError(f"budgets is {budgets!r}; give a list of amounts")
         else:
@@ -180,8 +191,7 @@ class Plan(Availability):
             optimal = plan.optimal
             if rows and last.unreliability < plan.unreliability:  # by rounding, or within the bounds
                 plan = last
-            score = _Score(plan.cost, plan.unreliability, plan.unreliability_bounds, plan.exact)
-            rows.append({"budget": float(budget), **score.row(), "optimal": optimal})
+            rows.append({"budget": float(budget), **_row(plan.cost, plan), "optimal": optimal})
             last = plan
         warn(notes[:1])
         return pd.DataFrame(rows)
@@ -189,7 +199,7 @@ class Plan(Availability):
     def __getstate__(self) -> dict[str, Any]:
         """With every figure worked out, since the search itself stays behind."""
         _ = self.lower_bound, self.comparison
-        return vars(self) | {"_outcome": replace(self._outcome, rivals=dict, closer_floor=None)}
+        return vars(self) | {"_outcome": replace(self._outcome, baselines=dict, tighter_bound=None)}
 
     def __repr__(self) -> str:
         verdict = (
@@ -234,27 +244,36 @@ class Plan(Availability):
         return lines
 
     @cached_property
-    def _today(self) -> _Score:
+    def _today(self) -> Headline:
         return _score(self._request.problem, {}, self._request.planner.engine.certify)[0]
 
 
 def _score(
     problem: Problem, purchases: Purchases, evaluate: Callable[[Floats, Floats], Evaluation]
-) -> tuple[_Score, Evaluation]:
+) -> tuple[Headline, Evaluation]:
     after = upgraded(problem, purchases)
     found = evaluate(after.r, after.q)
-    stated = Headline.of(after, found)
-    return _Score(
-        float(total(purchases)), stated.unreliability, stated.unreliability_bounds, stated.exact
-    ), found
+    return Headline.of(after, found), found
+
+
+def _row(cost: float, stated: Headline | Plan) -> dict[str, Any]:
+    q, (lower, upper) = stated.unreliability, stated.unreliability_bounds
+    return {
+        "cost": cost,
+        "unreliability": q,
+        "nines": nines(q),
+        "downtime_minutes_per_year": downtime_minutes(q),
+        "status": "exact" if stated.exact else "bounded",
+        "unreliability_lower": lower,
+        "unreliability_upper": upper,
+    }
 
 
 def finish(request: Request, outcome: Proposal, budget: Fraction | None, target: Fraction | None) -> Plan:
     """Work out Q afresh from the purchases alone, and judge the plan by it."""
     planner, rtol = request.planner, request.limits.rtol
-    (cost, q, (lower, upper), exact), found = _score(
-        request.problem, outcome.purchases, planner.engine.certify
-    )
+    stated, found = _score(request.problem, outcome.purchases, planner.engine.certify)
+    q, (lower, upper), exact = stated.unreliability, stated.unreliability_bounds, stated.exact
     notes, met = [], outcome.met
     if target is not None and upper == underflow.SMALLEST > target:
         met = False
@@ -272,7 +291,7 @@ def finish(request: Request, outcome: Proposal, budget: Fraction | None, target:
         verdict = "cannot be reached" if lower > target else "could not be shown to be reachable"
         best = f"{q:.10g}" if exact else bounds_text(lower, upper, 10)
         notes.append(f"the target {float(target):g} {verdict}; the best is Q = {best}, which this plan gives")
-    lowest = upper <= outcome.floor * (1 + planner.tolerance)
+    lowest = upper <= outcome.lower_bound * (1 + planner.tolerance)
     optimal = lowest if target is None else met and outcome.cheapest
     if outcome.timed_out and not optimal:
         notes.append("the time limit stopped the search; this is the best plan found, and its gap is proved")
@@ -282,7 +301,7 @@ def finish(request: Request, outcome: Proposal, budget: Fraction | None, target:
         budget=None if budget is None else float(budget),
         target_unreliability=None if target is None else float(target),
         target_met=None if target is None else met,
-        cost=cost,
+        cost=float(total(outcome.purchases)),
         unreliability=q,
         unreliability_bounds=(float(lower), float(upper)),
         reliability=float(found.reliability) if exact or q > 0.5 else 1 - q,

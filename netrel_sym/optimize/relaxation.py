@@ -3,8 +3,8 @@
 As in `bounds`, Q >= sum over cuts of W[k] * product of q. Two relaxations of that sum are tried.
 
 For any shares p[k] that sum to 1, Jensen's inequality gives log Q >= sum of p[k] * log(W[k] / p[k]) + sum over
-components of a[i] * log q[i], where a[i] adds up the shares of the cuts that hold i. With a price for money, each
-component is then a search along one line. This loses nothing when every log q is convex.
+components of a[i] * log q[i], where a[i] adds up the shares of the cuts that hold i. With a Lagrange multiplier on the
+budget, each component is then a search along one line. This loses nothing when every log q is convex.
 
 Otherwise each curve is also replaced by a ladder that is nowhere worse, and bounded as a menu is.
 """
@@ -20,10 +20,10 @@ import numpy as np
 from netrel_sym.arrays import Floats
 from netrel_sym.evaluation import Evaluation
 from netrel_sym.graph.indexed import Graph
-from netrel_sym.optimize.bounds import cut_bound, cut_weights
+from netrel_sym.optimize.bounds import CutSum, Incidence, Knapsack, cut_bound, cut_weights
 from netrel_sym.optimize.curves import Curve
 from netrel_sym.optimize.cuts import likely_cuts
-from netrel_sym.optimize.descent import Landscape, Point
+from netrel_sym.optimize.descent import Objective, Point
 
 CUTS_PER_CURVE, FEWEST_CUTS, MOST_CUTS = 8, 400, 4000
 LOOKUPS, MOST_LOOKUPS = 400_000, 4000  # of all curves together, and of one
@@ -31,50 +31,51 @@ RUNGS, MOST_RUNGS, LADDER_STEPS = 20_000, 400, 400
 ROUNDING = 1e-9  # in log Q
 
 
-class Floor(NamedTuple):
-    """No plan within the budget has a Q below `unreliability`, nor reaches the ceiling and saves over `saving`."""
+class RelaxedBound(NamedTuple):
+    """No plan within the budget has a Q below `unreliability`, nor reaches the cutoff and saves over `saving`."""
 
     unreliability: float
     saving: float
 
 
-class _CutSum(NamedTuple):
-    """The sum over cuts as a `descent.Height`. Against odds of 1, the descent lowers its logarithm."""
+class _CutTotal(NamedTuple):
+    """The sum over cuts as a `descent.Differentiated`. Against odds of 1, the descent lowers its logarithm."""
 
     odds: tuple[float, float]
     gradient: Floats
 
 
 class Relaxation:
-    """The sum over cuts, for the plans within a budget whose Q is at most `ceiling`. `plan` is one of them."""
+    """The sum over cuts, for the plans within a budget whose Q is at most `cutoff`. `plan` is one of them."""
 
     def __init__(
         self,
-        land: Landscape[Evaluation],
+        objective: Objective[Evaluation],
         graph: Graph,
         plan: Point[Evaluation],
         budget: float,
-        ceiling: float,
+        cutoff: float,
     ) -> None:
-        self.land, self.plan, self.budget, self.ceiling = land, plan, budget, ceiling
-        self.spare = budget * (1 + 1e-12) - math.fsum(land.least)
-        self.high = np.minimum(land.most, land.least + self.spare)
-        worst = land.point(land.least)
-        now, before, best = (land.chances(point.q)[1] for point in (plan, worst, land.point(self.high)))
-        scenarios = [(q, p.found.gradient, p.found.unreliability) for q, p in ((now, plan), (before, worst))]
-        count = min(max(CUTS_PER_CURVE * len(land.curves), FEWEST_CUTS), MOST_CUTS)
-        self.cuts = cuts = likely_cuts(graph, scenarios, count)
+        self.objective, self.plan, self.budget, self.cutoff = objective, plan, budget, cutoff
+        self.spare = budget * (1 + 1e-12) - math.fsum(objective.least)
+        self.high = np.minimum(objective.most, objective.least + self.spare)
+        worst, richest = objective.point(objective.least), objective.point(self.high)
+        now, before, best = (objective.chances(point.q)[1] for point in (plan, worst, richest))
+        guides = [(q, p.found.gradient, p.found.unreliability) for q, p in ((now, plan), (before, worst))]
+        count = min(max(CUTS_PER_CURVE * len(objective.curves), FEWEST_CUTS), MOST_CUTS)
+        self.cuts = cuts = likely_cuts(graph, guides, count)
         order = np.argsort(-cuts.log_chances(now), kind="stable")
-        weights = cut_weights(*cuts.arrays, order, before, best, ceiling, 1e-300)
+        self.incidence = Incidence(*cuts.arrays)
+        weights = cut_weights(self.incidence, order, before, best, cutoff, 1e-300)
         with np.errstate(divide="ignore"):
             self.log_factors = np.log(weights) - cuts.log_chances(before)
 
-    def floor(self, deadline: float) -> Floor:
+    def lower_bound(self, deadline: float) -> RelaxedBound:
         """The better of the two bounds."""
-        floors = [self._by_jensen(deadline)]
-        if not all(curve.log_convex for curve in self.land.curves):
-            floors.append(self._by_ladders())
-        return Floor(max(each.unreliability for each in floors), min(each.saving for each in floors))
+        bounds = [self._by_jensen(deadline)]
+        if not all(curve.log_convex for curve in self.objective.curves):
+            bounds.append(self._by_ladders())
+        return RelaxedBound(max(each.unreliability for each in bounds), min(each.saving for each in bounds))
 
     def _terms(self, q: Floats) -> tuple[Floats, Floats]:
         """Each cut's term, and for each component the sum of the terms that hold it."""
@@ -83,41 +84,38 @@ class Relaxation:
         each[cuts.owners[q[cuts.members] < 1e-300]] = 0.0
         return each, np.bincount(cuts.members, each[cuts.owners], len(q)).astype(np.float64)
 
-    def _evaluate(self, r: Floats, q: Floats) -> _CutSum:
+    def _evaluate(self, r: Floats, q: Floats) -> _CutTotal:
         each, held = self._terms(q)
-        return _CutSum((float(each.sum()), 1.0), np.minimum(held / np.maximum(q, 1e-300), 1.0))
+        return _CutTotal((float(each.sum()), 1.0), np.minimum(held / np.maximum(q, 1e-300), 1.0))
 
-    def _by_jensen(self, deadline: float) -> Floor:
+    def _by_jensen(self, deadline: float) -> RelaxedBound:
         """Take the shares where the sum is least. The bound equals the sum there, and moves with each log q."""
-        land = Landscape(self.land.curves, self.land.places, self.land.today, self._evaluate)
-        point = land.descend(land.point(self.plan.spends), self.budget, deadline)
-        each, held = self._terms(land.chances(point.q)[1])
+        objective = Objective(self.objective.by_place, self.objective.today, self._evaluate)
+        point = objective.descend(objective.point(self.plan.spends), self.budget, deadline)
+        each, held = self._terms(objective.chances(point.q)[1])
         if (total := float(each.sum())) < 1e-290:
-            return Floor(0.0, math.inf)
-        price, powers = land.balance(point)[1] / total, held[land.places] / total
-        bound = math.log(total) - price * (self.budget - math.fsum(point.spends)) - ROUNDING
+            return RelaxedBound(0.0, math.inf)
+        multiplier, powers = objective.marginal_returns(point)[1] / total, held[objective.places] / total
+        bound = math.log(total) - multiplier * (self.budget - math.fsum(point.spends)) - ROUNDING
         lookups = min(LOOKUPS // max(int((powers > 0).sum()), 1), MOST_LOOKUPS)
-        for curve, power, spend, most in zip(land.curves, powers, point.spends, self.high, strict=True):
-            bound += _least_change(curve, float(power), price, float(spend), float(most), lookups)
-        return Floor(math.exp(bound), (math.log(self.ceiling) - bound) / price if price else math.inf)
+        for curve, power, spend, most in zip(objective.curves, powers, point.spends, self.high, strict=True):
+            bound += _least_change(curve, float(power), multiplier, float(spend), float(most), lookups)
+        saving = (math.log(self.cutoff) - bound) / multiplier if multiplier else math.inf
+        return RelaxedBound(math.exp(bound), saving)
 
-    def _by_ladders(self) -> Floor:
-        land, cuts, count = self.land, self.cuts, len(self.high)
+    def _by_ladders(self) -> RelaxedBound:
+        objective, cuts, count = self.objective, self.cuts, len(self.high)
         steps = min(max(RUNGS // count, 16), MOST_RUNGS)
-        ladders = [
-            _ladder(curve, most, steps) for curve, most in zip(land.curves, self.high.tolist(), strict=True)
-        ]
+        ladders = list(map(_ladder, objective.curves, self.high.tolist(), [steps] * count))
         top = np.array([len(ladder) - 1 for ladder in ladders], np.int64)
         table = np.array([ladder + ladder[-1:] * (top.max() + 1 - len(ladder)) for ladder in ladders])
-        cost, q = table[:, :, 0] - land.least[:, None], table[:, :, 1].copy()
-        ladder_of = np.full(len(land.today[0]), -1, np.int64)
-        ladder_of[land.places] = np.arange(count)
-        weights = self._terms(land.chances(q[:, 0])[1])[0]
-        bound, price = cut_bound(
-            *(cuts.starts, cuts.members, ladder_of, weights, q, cost, np.zeros_like(top), top),
-            *(self.spare, self.ceiling, LADDER_STEPS, np.zeros(len(cuts)), np.zeros(count), np.zeros(count)),
-        )
-        return Floor(bound, (self.ceiling - bound) / price if price else math.inf)
+        cost, q = table[:, :, 0] - objective.least[:, None], table[:, :, 1].copy()
+        ladder_of = np.full(len(objective.today[0]), -1, np.int64)
+        ladder_of[objective.places] = np.arange(count)
+        weights, _ = self._terms(objective.chances(q[:, 0])[1])
+        terms, sack = CutSum(self.incidence, weights, ladder_of), Knapsack(q, cost, 0 * top, top, self.spare)
+        bound, multiplier, *_ = cut_bound(terms, sack, self.cutoff, LADDER_STEPS, np.zeros(len(cuts)))
+        return RelaxedBound(bound, (self.cutoff - bound) / multiplier if multiplier else math.inf)
 
 
 def _ladder(curve: Curve, most: float, steps: int) -> list[tuple[float, float]]:
@@ -129,17 +127,19 @@ def _ladder(curve: Curve, most: float, steps: int) -> list[tuple[float, float]]:
     return [(start, curve.at(stop)[0]) for start, stop in pairwise(spends)]
 
 
-def _least_change(curve: Curve, power: float, price: float, spend: float, most: float, lookups: int) -> float:
-    """A lower bound on the change in power * log q + price * c as c leaves `spend`.
+def _least_change(
+    curve: Curve, power: float, multiplier: float, spend: float, most: float, lookups: int
+) -> float:
+    """A lower bound on the change in power * log q + multiplier * c as c leaves `spend`.
 
     A convex function lies above its tangent. Otherwise, on an interval, q is at least its value at the right end
     and c at least the left end. The intervals that could still hold the minimum are halved, until the lookups run out.
     """
     if power == 0:
-        return price * (curve.least - spend)
+        return multiplier * (curve.least - spend)
     here, fall = curve.at(spend)
     if curve.log_convex:
-        slope = price - power * fall / here
+        slope = multiplier - power * fall / here
         return min(slope * (curve.least - spend), slope * (most - spend))
 
     def height(spends: Floats) -> Floats:
@@ -149,12 +149,12 @@ def _least_change(curve: Curve, power: float, price: float, spend: float, most: 
     left, right = np.array([curve.least, spend]), np.array([spend, max(most, spend)])
     heights, reached = height(right), 0.0
     while True:
-        floors = heights + price * (left - spend)
-        reached = min(reached, float((heights + price * (right - spend)).min()))
-        alive = floors < reached - 1e-9
+        bounds = heights + multiplier * (left - spend)
+        reached = min(reached, float((heights + multiplier * (right - spend)).min()))
+        alive = bounds < reached - 1e-9
         lookups -= int(alive.sum())
         if lookups < 0 or not alive.any() or reached == -math.inf:
-            return min(float(floors.min()), reached - 1e-9)
+            return min(float(bounds.min()), reached - 1e-9)
         middle = (left[alive] + right[alive]) / 2
         left, right = np.concatenate([left[alive], middle]), np.concatenate([middle, right[alive]])
         heights = np.concatenate([height(middle), heights[alive]])

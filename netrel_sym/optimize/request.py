@@ -27,9 +27,7 @@ class Request:
 
     network: Network
     problem: Problem
-    upgrades: (
-        Menu | dict[int, Curve] | None
-    )  # None once a function that cannot be pickled has been left behind
+    upgrades: Menu | dict[int, Curve] | None  # None once a function that cannot be pickled is left behind
     limits: Limits
     gap: float
     starts: int | None
