@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from netrel_sym import underflow
 from netrel_sym.arrays import Floats
 from netrel_sym.checks import check_choice
 from netrel_sym.errors import InputError, LimitError, keyword
@@ -23,7 +24,7 @@ from netrel_sym.problem import Problem
 from netrel_sym.results import Facts, Result
 from netrel_sym.symbolic import methods, substitution
 from netrel_sym.symbolic.budget import Allowance
-from netrel_sym.symbolic.export import QUANTITIES, Writer
+from netrel_sym.symbolic.export import Exporter
 from netrel_sym.symbolic.factoring import Factoring, Rules, solve_cores_with
 from netrel_sym.symbolic.names import VariableKey
 from netrel_sym.symbolic.program import ONE, ZERO, Pair, Program
@@ -40,9 +41,7 @@ if TYPE_CHECKING:
 __all__ = ["Formula", "formula"]
 
 ROUTES = ("auto", *methods.METHODS, "diagram")
-QUICK_FACTORING = (
-    100_000  # the work that "auto" gives to factoring, whose formulas are the shorter when small
-)
+QUICK_FACTORING = 100_000  # the work that "auto" gives to factoring, whose small formulas are the shorter
 MAX_DIAGRAM_STATES = 400_000
 MAX_TABULATED_STATES = 2e9  # the states of a diagram times the evaluations that `keep` needs
 MAX_DISPLAYED_OPERATIONS = 600
@@ -53,11 +52,20 @@ _TIDY_BELOW = 50_000  # steps; a larger program has too few unused ones to be wo
 def formula(network: Network, *, method: str = "auto", keep: Iterable[Hashable] | None = None) -> Formula:
     """The reliability as a closed form, with one symbol for the reliability of each component.
 
-    The formula holds for all probabilities, whatever the network's own are. `method` is one of
-    `symbolic.METHODS`, "diagram", or "auto" for factoring on small networks and the diagram on others. With
-    `keep`, only those components stay symbolic and the rest take the network's probabilities; that reaches
-    networks whose whole formula would be too large.
+    The formula holds for all probabilities, whatever the network's own are.
 
+    Parameters
+    ----------
+    network
+        The network.
+    method
+        One of `symbolic.METHODS`, "diagram", or "auto" for factoring on small networks and the diagram on others.
+    keep
+        Only these components stay symbolic, and the rest take the network's probabilities. That reaches networks
+        whose whole formula would be too large.
+
+    Examples
+    --------
     >>> import netrel_sym as nr
     >>> up = nr.Probability.from_reliability(0.9)
     >>> links = [nr.Link("a", "s", "x", up), nr.Link("b", "x", "t", up), nr.Link("c", "s", "t", up)]
@@ -68,25 +76,16 @@ def formula(network: Network, *, method: str = "auto", keep: Iterable[Hashable] 
     r_b*(1 - r_c)
     """
     graph = graph_of(network, "formula")
-    check_choice(method, "method", ROUTES)
+    check_choice(method, keyword("method"), ROUTES)
     variables = Variables.of(network)
     fixed = {} if keep is None else variables.fixing({}, keep)
-    if method == "auto":
-        whole = _by_quick_factoring(graph, variables)
-    else:
-        whole = (
-            None
-            if method == "diagram"
-            else _write(method, variables, partial(methods.WRITERS[method], graph))
-        )
+    whole = _by_quick_factoring(graph, variables) if method == "auto" else None
+    if method in methods.METHODS:
+        whole = _write(method, variables, partial(methods.WRITERS[method], graph))
     if whole is None:
         if fixed and graph.component_count - len(fixed) <= substitution.MAX_CORNER_VARIABLES:
-            return Formula(
-                "diagram",
-                variables.without(fixed),
-                *_tabulate_diagram(Problem.of(network), fixed),
-                rounded=True,
-            )
+            program, outputs = _tabulate_diagram(Problem.of(network), fixed)
+            return Formula("diagram", variables.without(fixed), program, outputs, rounded=True)
         whole = _write("diagram", variables, partial(_by_diagram, graph))
     return whole._fix(fixed, rational=False) if fixed else whole
 
@@ -109,7 +108,7 @@ def _by_quick_factoring(graph: Graph, variables: Variables) -> Formula | None:
     with contextlib.suppress(LimitError):
         for method in ("factoring", "cut-vertices"):
             found.append(_write(method, variables, partial(factor, methods.RULES[method])))
-    return min(found, key=lambda each: (each._writer.flat_size, each.operation_count), default=None)
+    return min(found, key=lambda each: (each._exporter.flat_size, each.operation_count), default=None)
 
 
 def _by_diagram(graph: Graph, program: Program) -> Pair:
@@ -188,42 +187,51 @@ class Formula(Result):
     @property
     def symbols(self) -> dict[VariableKey, Any]:
         """The SymPy symbol for the reliability of each (kind, id), in the order that vectors follow."""
-        return {key: r for key, (r, _) in zip(self._writer.keys, self._writer.symbols, strict=True)}
+        return {key: r for key, (r, _) in zip(self._exporter.keys, self._exporter.symbols, strict=True)}
 
     @property
     def unreliability_symbols(self) -> dict[VariableKey, Any]:
         """The symbol q = 1 - r of each (kind, id). Only the forms of Q use them."""
-        return {key: q for key, (_, q) in zip(self._writer.keys, self._writer.symbols, strict=True)}
+        return {key: q for key, (_, q) in zip(self._exporter.keys, self._exporter.symbols, strict=True)}
 
     @cached_property
     def expr(self) -> Any:
         """R as one SymPy expression in `symbols`. Raises LimitError if that is too large; see `steps`."""
-        return self._writer.expression("reliability")
+        return self._exporter.expression("reliability")
 
     @cached_property
     def unreliability_expr(self) -> Any:
         """Q as one SymPy expression in r and q, in which floats keep the digits of a small Q."""
-        return self._writer.expression("unreliability")
+        return self._exporter.expression("unreliability")
 
     def gradient(self) -> dict[VariableKey, Any]:
         """dR/dr for each (kind, id), as one SymPy expression each. For a large formula see `steps`."""
-        keys = self._writer.keys
-        return dict(zip(keys, self._writer.derivatives(None, range(len(keys))), strict=True))
+        keys = self._exporter.keys
+        return dict(zip(keys, self._exporter.derivatives(None, range(len(keys))), strict=True))
 
     def second_derivative(self, first: Hashable, second: Hashable) -> Any:
         """The joint importance of two components, as a SymPy expression.
 
         It is positive where they complement each other, as in series, and negative where one backs the other up.
+
+        Parameters
+        ----------
+        first, second
+            The two components.
         """
-        return self._writer.derivatives(self._variables.find(first), [self._variables.find(second)])[0]
+        return self._exporter.derivatives(self._variables.find(first), [self._variables.find(second)])[0]
 
     def steps(self, of: str = "reliability", *, gradient: bool = False) -> list[tuple[Any, Any]]:
-        """(symbol, expression) pairs, each in terms of those before it.
+        """(symbol, expression) pairs, each in terms of those before it. They end with the results.
 
-        The last is R, or Q with `of` "unreliability". With `gradient`, one more follows for each symbol.
+        Parameters
+        ----------
+        of
+            "reliability" for R, or "unreliability" for Q.
+        gradient
+            Whether dR/dr of each symbol follows.
         """
-        check_choice(of, "of", QUANTITIES)
-        return self._writer.sympy_steps(of, gradient)
+        return self._exporter.sympy_steps(of, gradient)
 
     def evaluate(
         self,
@@ -268,15 +276,23 @@ class Formula(Result):
     def evaluate_exact(self, reliabilities: Mapping[Any, Any] | Sequence[Any] | None = None) -> Values:
         """R, Q and the list of each dR/dr, as Fractions.
 
-        Give a reliability for each symbol in order, or a mapping for those that differ from the network's own.
+        Parameters
+        ----------
+        reliabilities
+            One for each symbol in order, or a mapping for those that differ from the network's own.
         """
         chances = self._variables.chances(reliabilities)
         return self._values(*methods.evaluate(self._program, self._outputs, chances, rational=True))
 
     def joint_importance(self, r: ArrayLike | None = None, q: ArrayLike | None = None) -> Floats:
-        """The matrix of second derivatives of R in floats, at one set of probabilities given as to `evaluate`.
+        """The matrix of second derivatives of R in floats.
 
         An entry's error is below 1e-10 of itself plus 1e-13 of min(R, Q) and of the two first derivatives.
+
+        Parameters
+        ----------
+        r, q
+            One set of reliabilities or unreliabilities, given as to `evaluate`.
         """
         from netrel_sym.symbolic.vectorised import Interpreter
 
@@ -300,40 +316,68 @@ class Formula(Result):
         keep: Iterable[Hashable] | None = None,
         rational: bool = False,
     ) -> Formula:
-        """A formula with numbers for some symbols: those in `reliabilities`, and all outside `keep` if given.
+        """A formula with numbers for some symbols.
 
-        Those outside `keep` take the network's own probabilities. When few symbols are left of a large formula,
-        it collapses to a short one whose constants are `rounded`, unless `rational` asks for exact ones.
+        Parameters
+        ----------
+        reliabilities
+            A mapping from components to the reliabilities that they take.
+        keep
+            If given, all other components take the network's own probabilities.
+        rational
+            When few symbols are left of a large formula, it collapses to a short one whose constants are
+            `rounded`. This asks for exact ones.
         """
         return self._fix(self._variables.fixing(reliabilities or {}, keep), rational)
 
     def share(self, classes: Mapping[Hashable, Iterable[Hashable] | str]) -> Formula:
         """A formula in which each class of components has one symbol, with the key ("class", name).
 
-        A class is a list of components, or "links", "nodes" or "all".
+        Parameters
+        ----------
+        classes
+            A mapping from each class's name to a list of components, or to "links", "nodes" or "all".
         """
         variables, targets = self._variables.sharing(classes)
         rewired = substitution.rewire(self._program, self._outputs, targets, len(variables.keys))
         return Formula(self.method, variables, *rewired, self.rounded)
 
     def to_text(self, of: str = "reliability", *, gradient: bool = False, flat: bool | None = None) -> str:
-        """An equation a line: flat when small and named steps otherwise, unless `flat` says which."""
-        check_choice(of, "of", QUANTITIES)
-        equations = [f"{name} = {value}" for name, value in self._writer.equations(of, gradient, flat)]
-        return "\n".join([f"# {line}" for line in self._writer.legend()] + equations)
+        """An equation a line.
+
+        Parameters
+        ----------
+        of
+            "reliability" for R, or "unreliability" for Q.
+        gradient
+            Whether dR/dr of each symbol follows.
+        flat
+            True for one expression, False for named steps. By default a small formula is flat.
+        """
+        equations = [f"{name} = {value}" for name, value in self._exporter.equations(of, gradient, flat)]
+        return "\n".join([f"# {line}" for line in self._exporter.legend()] + equations)
 
     def to_latex(self, of: str = "reliability", *, gradient: bool = False, flat: bool | None = None) -> str:
-        """The same as `to_text`, in an ``aligned`` environment for math mode."""
-        check_choice(of, "of", QUANTITIES)
-        return "".join(f"% {line}\n" for line in self._writer.legend()) + self._aligned(of, gradient, flat)
+        """The same as `to_text`, in an ``aligned`` environment for math mode.
+
+        Parameters
+        ----------
+        of
+            "reliability" for R, or "unreliability" for Q.
+        gradient
+            Whether dR/dr of each symbol follows.
+        flat
+            True for one expression, False for named steps. By default a small formula is flat.
+        """
+        return "".join(f"% {line}\n" for line in self._exporter.legend()) + self._aligned(of, gradient, flat)
 
     def to_python(self) -> str:
         """The source of ``network_reliability(r, q=None)``, which returns R, Q and the gradient."""
-        return self._writer.python()
+        return self._exporter.python()
 
     def to_c(self) -> str:
         """The source of ``void network_reliability(r, q, &R, &Q, gradient)`` in C99."""
-        return self._writer.c()
+        return self._exporter.c()
 
     @property
     def reliability(self) -> float | None:
@@ -349,6 +393,8 @@ class Formula(Result):
     def unreliability_bounds(self) -> tuple[float, float] | None:
         """Bounds on `unreliability` that allow for rounding, that of any `rounded` constants included."""
         q, error = self.unreliability, max(1e-12, 2 * rounding_allowance(len(self.network.components)))
+        if q is not None and q < underflow.SMALLEST:
+            return underflow.BOUNDS
         return None if q is None else (q * (1 - error), min(1.0, q * (1 + error)))
 
     @property
@@ -367,24 +413,33 @@ class Formula(Result):
     def to_dict(
         self, of: str = "reliability", *, gradient: bool = False, flat: bool | None = None
     ) -> dict[str, Any]:
-        """The result as plain data, with formulas as text. `expr` is None if it is too large."""
-        check_choice(of, "of", QUANTITIES)
+        """The result as plain data, with formulas as text. `expr` is None if it is too large.
+
+        Parameters
+        ----------
+        of
+            "reliability" for R, or "unreliability" for Q.
+        gradient
+            Whether dR/dr of each symbol follows.
+        flat
+            True for one expression, False for named steps. By default a small formula is flat.
+        """
         try:
-            expr = self._writer.equations("reliability", False, True)[0][1]
+            [(_, expr)] = self._exporter.equations("reliability", False, True)
         except LimitError:
             expr = None
         steps = [
-            {"symbol": name, "expr": value} for name, value in self._writer.equations(of, gradient, flat)
+            {"symbol": name, "expr": text} for name, text in self._exporter.equations(of, gradient, flat)
         ]
         return super().to_dict() | {"expr": expr, "steps": steps, "components": self._rows()}
 
     def __repr__(self) -> str:
-        size = f"{len(self._writer.keys)} symbols, {self.operation_count:,} operations"
+        size = f"{len(self._exporter.keys)} symbols, {self.operation_count:,} operations"
         return f"<Formula by {self.method}: {size}{', rounded' * self.rounded}>"
 
     def _facts(self) -> Facts:
         facts = [("Result", f"{self.status}, by {self.method}{', with rounded constants' * self.rounded}")]
-        facts.append(("Size", f"{len(self._writer.keys):,} symbols, {self.operation_count:,} operations"))
+        facts.append(("Size", f"{len(self._exporter.keys):,} symbols, {self.operation_count:,} operations"))
         if bounds := self.unreliability_bounds:
             facts.append(
                 ("Unreliability Q", f"{self.unreliability:.12g}" if self.exact else bounds_text(*bounds, 12))
@@ -404,14 +459,14 @@ class Formula(Result):
     def _repr_latex_(self) -> str | None:
         short = (
             self.operation_count <= MAX_DISPLAYED_OPERATIONS
-            or self._writer.polynomial("reliability") is not None
+            or self._exporter.polynomial("reliability") is not None
         )
         return f"$${self._aligned('reliability', False, None)}$$" if short else None
 
     @cached_property
-    def _writer(self) -> Writer:
+    def _exporter(self) -> Exporter:
         known = self._variables
-        return Writer(self._program, self._outputs, known.keys, known.stems, known.degrees, self.rounded)
+        return Exporter(self._program, self._outputs, known.keys, known.stems, known.degrees, self.rounded)
 
     @cached_property
     def _interpreter(self) -> Interpreter:
@@ -426,16 +481,12 @@ class Formula(Result):
         return methods.evaluate(self._program, self._outputs, self._variables.chances(None), rational=False)
 
     def _rows(self) -> list[dict[str, Any]]:
-        return [
-            {"kind": kind, "id": name, "birnbaum": slope, "symbol": f"r_{stem}"}
-            for (kind, name), slope, stem in zip(
-                self._writer.keys, self._own.gradient, self._writer.stems, strict=True
-            )
-        ]
+        rows = zip(self._variables.keys, self._own.gradient, self._variables.stems, strict=True)
+        return [{"kind": k, "id": name, "birnbaum": g, "symbol": f"r_{stem}"} for (k, name), g, stem in rows]
 
     def _aligned(self, of: str, gradient: bool, flat: bool | None) -> str:
         rows = [
-            f"{name} &= {value}" for name, value in self._writer.equations(of, gradient, flat, latex=True)
+            f"{name} &= {value}" for name, value in self._exporter.equations(of, gradient, flat, latex=True)
         ]
         return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 

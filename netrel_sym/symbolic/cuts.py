@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from heapq import merge
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from netrel_sym.checks import whole
-from netrel_sym.errors import LimitError, NetrelWarning
+from netrel_sym.errors import LimitError
 from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.network import Key, Network
+from netrel_sym.results import Facts, Result, warn
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.structure import Structure
 from netrel_sym.symbolic.support import graph_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_FLOW_WORK = 1_000_000_000
 """The most vertices that the maximum flows of one request may visit."""
@@ -26,11 +29,20 @@ _RESOLUTION = 2**40  # weights to one unit of -log q
 
 
 def minimal_cuts(network: Network, *, max_order: int | None = None) -> Iterator[tuple[Key, ...]]:
-    """Yield each minimal cut once, as (kind, id) keys, with at most `max_order` components if that is given.
+    """Yield each minimal cut once, as (kind, id) keys.
 
     The enumeration is lazy, and in no set order. Parallel links count one by one. A terminal that can fail is
     a cut by itself. If the terminals are apart to begin with, the one minimal cut is the empty set.
 
+    Parameters
+    ----------
+    network
+        The network.
+    max_order
+        The most components in a cut. By default there is no limit.
+
+    Examples
+    --------
     >>> import netrel_sym as nr
     >>> up = nr.Probability.from_reliability(0.9)
     >>> links = [nr.Link("a", "s", "x", up), nr.Link("b", "x", "t", up), nr.Link("c", "s", "t", up)]
@@ -98,18 +110,35 @@ def ranked_cuts(
 
 
 class Cut(NamedTuple):
-    """A minimal cut, and the probability that all of it is down."""
+    """A minimal cut.
+
+    Attributes
+    ----------
+    components
+        Its members, as (kind, id).
+    probability
+        The chance that all of them are down.
+    """
 
     components: tuple[Key, ...]
     probability: float
 
 
 @dataclass(frozen=True)
-class ProbableCuts:
+class ProbableCuts(Result):
     """The most probable minimal cuts, most probable first. No cut left out is more probable than one listed.
 
-    `complete` is true when the list is proved to be all that was asked for: it has the full count, or there
-    are no more cuts. It is false when the search reached its limit on work, and the list is short.
+    Attributes
+    ----------
+    cuts
+        Each `Cut`.
+    complete
+        True when the list is proved to be all that was asked for: it has the full count, or there are no more cuts.
+        False when the search reached its limit on work, and the list is short.
+    warnings
+        What was also issued as a `NetrelWarning`.
+    node_count, link_count
+        The size of the network.
     """
 
     cuts: tuple[Cut, ...]
@@ -117,16 +146,23 @@ class ProbableCuts:
     warnings: tuple[str, ...]
     node_count: int
     link_count: int
-    status = "exact"
     exact = True
+    _keys = "complete node_count link_count"
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as plain data."""
+    def _extras(self) -> dict[str, Any]:
         cuts = [
             {"components": [{"kind": kind, "id": name} for kind, name in keys], "probability": probability}
             for keys, probability in self.cuts
         ]
-        return {**vars(self), "cuts": cuts, "status": self.status, "exact": self.exact}
+        return {"cuts": cuts}
+
+    def _facts(self) -> Facts:
+        return [("Cuts", f"{len(self.cuts):,}, {'complete' if self.complete else 'incomplete'}")]
+
+    def _table(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(self.cuts)
 
     def __repr__(self) -> str:
         span = (
@@ -141,6 +177,15 @@ def most_probable_cuts(network: Network, *, count: int = 10) -> ProbableCuts:
     Cuts of probability 0 are left out. Cuts whose probabilities agree to about 11 digits count as tied, and a
     tie at the end of the list is broken arbitrarily. The result's status is that of the probabilities: exact.
 
+    Parameters
+    ----------
+    network
+        The network.
+    count
+        How many cuts to find.
+
+    Examples
+    --------
     >>> import netrel_sym as nr
     >>> down = nr.Probability.from_unreliability
     >>> links = [nr.Link("a", "s", "x", down(0.1)), nr.Link("b", "x", "t", down(0.2))]
@@ -163,7 +208,6 @@ def most_probable_cuts(network: Network, *, count: int = 10) -> ProbableCuts:
                 break
     except LimitError:
         notes = (f"the search for cuts reached its limit on work after the {len(found):,} most probable",)
-        warnings.warn(notes[0], NetrelWarning, stacklevel=2)
     found.sort(key=lambda item: (-item[0], item[1]))
     cuts = tuple(Cut(tuple(components[c].key for c in cut), float(chance)) for chance, cut in found)
-    return ProbableCuts(cuts, not notes, notes, network.node_count, network.link_count)
+    return ProbableCuts(cuts, not notes, warn(notes), network.node_count, network.link_count)

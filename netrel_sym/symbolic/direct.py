@@ -37,13 +37,13 @@ def solve_directly(graph: Graph, program: Program, *, cuts: bool, disjoint: bool
         sets.append(sum(1 << component for component in found))
     sets.sort(key=lambda mask: (mask.bit_count(), mask))
     events = [(q, r) if cuts else (r, q) for r, q in program.variables()]
-    writer = _Writer(program, events, spend)
-    union = writer.disjoint_products(sets) if disjoint else writer.inclusion_exclusion(sets)
-    none = writer.outside(0, sets)
+    unions = _Unions(program, events, spend)
+    union = unions.disjoint_products(sets) if disjoint else unions.inclusion_exclusion(sets)
+    none = unions.outside(0, sets)
     return (none, union) if cuts else (union, none)
 
 
-class _Writer:
+class _Unions:
     def __init__(self, program: Program, events: Sequence[Pair], spend: Allowance) -> None:
         self.program, self.events, self.spend = program, events, spend
 

@@ -9,6 +9,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from netrel_sym.checks import check_choice
 from netrel_sym.errors import LimitError
 from netrel_sym.symbolic import expressions
 from netrel_sym.symbolic.listing import Notation, Term, exact_text, write_steps
@@ -35,7 +36,7 @@ _C = Notation(" * ", number=lambda value: repr(float(value)))
 
 
 @dataclass(frozen=True, eq=False)
-class Writer:
+class Exporter:
     """A program for R and Q, with what its variables stand for.
 
     For people, R is written in the r alone and as briefly as the program allows. Q is written in r and q
@@ -62,15 +63,11 @@ class Writer:
 
     def shown(self, of: str, gradient: bool) -> tuple[Program, list[int]]:
         """A fresh program for R or Q as people see it. Its outputs are that, then each dR/dr if asked for."""
-        program, [output] = self.program.extract(
-            [self.outputs[of != "reliability"]], compact=of == "reliability"
-        )
-        if not gradient:
-            return program, [output]
-        return program, [
-            output,
-            *program.write_gradient({output: ONE}, by_q=of != "reliability"),
-        ]  # dQ/dq = dR/dr
+        check_choice(of, "of", QUANTITIES)
+        in_q = of != "reliability"
+        program, [output] = self.program.extract([self.outputs[in_q]], compact=not in_q)
+        slopes = program.write_gradient({output: ONE}, by_q=in_q) if gradient else []  # dQ/dq = dR/dr
+        return program, [output, *slopes]
 
     def polynomial(self, of: str) -> Any | None:
         """R expanded in r, or Q in q, where components share symbols and that is the shorter form."""
@@ -143,8 +140,8 @@ class Writer:
         return lines + [(name, value.text) for name, value in zip(names, results, strict=False)]
 
     def legend(self) -> list[str]:
-        """What a symbol stands for, wherever its name does not say so. Safe in any comment."""
-        return [
+        """Any caveat, and what a symbol stands for wherever its name does not say so. Safe in any comment."""
+        return self._caveats + [
             f"r_{stem}: {describe(key)}"
             for stem, key in zip(self.stems, self.keys, strict=True)
             if stem != {"link": "", "class": "", "node": "node_"}[key[0]] + str(key[1])
@@ -155,6 +152,7 @@ class Writer:
         steps, (works, fails, *slopes) = self._code(_PYTHON)
         body = [
             '"""R, Q and every dR/dr. Items of r may be numbers or arrays; give q = 1 - r too if it is tiny."""',
+            *(f"# {line}" for line in self._caveats),
             *(f"# r[{place}]: {describe(key)}" for place, key in enumerate(self.keys)),
             f"if len(r) != {len(self.keys)}:",
             f'    raise ValueError("r must hold {len(self.keys)} reliabilities")',
@@ -173,6 +171,7 @@ class Writer:
         steps, (works, fails, *slopes) = self._code(_C)
         head = [
             f"/* R, Q and every dR/dr. The arrays r, q = 1 - r and gradient hold {len(self.keys)} numbers each.",
+            *(f" * {line}" for line in self._caveats),
             *(f" * r[{place}]: {describe(key)}" for place, key in enumerate(self.keys)),
             " */",
             "void network_reliability(const double *r, const double *q, double *R, double *Q, double *gradient)",
@@ -187,6 +186,10 @@ class Writer:
             "    if (gradient[i] < 0.0) gradient[i] = 0.0;",
         ]
         return "\n".join(head) + "\n{\n" + _indented(body) + "}\n"
+
+    @property
+    def _caveats(self) -> list[str]:
+        return ["The constants are rounded: they were worked out in floating point."] * self.rounded
 
     def _code(self, notation: Notation) -> tuple[list[tuple[str, str]], list[str]]:
         """The steps and results of code. Its gradient is Q dR - R dQ, which leans on the smaller of the two."""

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
-from netrel_sym.errors import LimitError
+from netrel_sym.errors import LimitError, keyword
 from netrel_sym.symbolic.listing import exact_text, write_steps
 from netrel_sym.symbolic.program import ADD, CONSTANT, SUBTRACT, UP, Numbers, Program
 
@@ -108,8 +108,8 @@ def check_flat(program: Program, outputs: Sequence[int]) -> None:
     else:
         return
     raise LimitError(
-        f"the formula is too large to write flat: {reason}; take it as named steps (Formula.steps, or the "
-        "command without --flat), evaluate it, or keep only a few components symbolic (keep=, --keep)"
+        f"the formula is too large to write flat: {reason}; take it as named steps (Formula.steps, or "
+        f"without {keyword('flat')}), evaluate it, or keep only a few components symbolic ({keyword('keep')})"
     )
 
 

@@ -12,7 +12,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from netrel_sym.errors import LimitError
+from netrel_sym.errors import LimitError, keyword
 from netrel_sym.graph.indexed import Graph
 from netrel_sym.progress import task
 from netrel_sym.symbolic.minors import Minor
@@ -79,10 +79,10 @@ def decompose(minor: Minor, blocks: list[list[int]] | None, rules: Rules) -> tup
 
 def _bridge(tree: Minor, u: int, v: int) -> Pair:
     """A two-port of a tree, of which one end at least is a terminal."""
-    ends, program = tree.terminal_ends(u, v), tree.ports.program
+    ends, program = tree.terminal_ends(u, v), tree.algebra.program
     works: list[int] = []
     fails: list[int] = []
-    for outcome, step in tree.ports.chances[tree.edges[u][v]].items():
+    for outcome, step in tree.algebra.chances[tree.edges[u][v]].items():
         (fails if outcome == LOST or (outcome | ends) == NEEDS_BOTH else works).append(step)
     return program.total(works), program.total(fails)
 
@@ -171,7 +171,7 @@ class Factoring:
 
     def _link_pivot(self, core: Minor, u: int, v: int) -> _Pivot:
         weights: dict[int, int] = {}
-        for outcome, step in core.ports.chances[core.edges[u][v]].items():
+        for outcome, step in core.algebra.chances[core.edges[u][v]].items():
             case = settle(outcome, core.terminal_ends(u, v))
             weights[case] = self.program.add(weights.get(case, ZERO), step)
         lost = weights.pop(LOST, ZERO)
@@ -196,7 +196,7 @@ class Factoring:
         if work > self.max_work:
             raise LimitError(
                 "the network is too large for factoring; get a formula with the method 'diagram', keep only a "
-                "few components symbolic (keep=, --keep), or get the numbers from analyze"
+                f"few components symbolic ({keyword('keep')}), or get the numbers from analyze"
             )
 
 

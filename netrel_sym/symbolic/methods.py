@@ -4,30 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from netrel_sym.checks import check_choice
 from netrel_sym.graph.indexed import Graph
 from netrel_sym.network import Key, Network
+from netrel_sym.results import ExactResult, Facts
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.direct import solve_directly
 from netrel_sym.symbolic.expressions import flat, symbol_pairs
 from netrel_sym.symbolic.factoring import Factoring, Rules
 from netrel_sym.symbolic.names import stems
-from netrel_sym.symbolic.program import FLOATS, ONE, RATIONALS, Numbers, Pair, Program
+from netrel_sym.symbolic.program import FLOATS, ONE, RATIONALS, Leading, LeadingTerms, Pair, Program
 from netrel_sym.symbolic.support import graph_of
 from netrel_sym.values import Values
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _Method = Callable[[Graph, Program], Pair]
 
 
 def _by_factoring(rules: Rules) -> _Method:
     return lambda graph, program: Factoring(program, rules).solve(graph)
-
-
-def _directly(*, cuts: bool, disjoint: bool) -> _Method:
-    return lambda graph, program: solve_directly(graph, program, cuts=cuts, disjoint=disjoint)
 
 
 RULES = {
@@ -38,10 +40,10 @@ RULES = {
 }
 WRITERS: Mapping[str, _Method] = {
     **{name: _by_factoring(rules) for name, rules in RULES.items()},
-    "inclusion-exclusion": _directly(cuts=False, disjoint=False),
-    "inclusion-exclusion-cuts": _directly(cuts=True, disjoint=False),
-    "disjoint-products": _directly(cuts=False, disjoint=True),
-    "disjoint-products-cuts": _directly(cuts=True, disjoint=True),
+    "inclusion-exclusion": partial(solve_directly, cuts=False, disjoint=False),
+    "inclusion-exclusion-cuts": partial(solve_directly, cuts=True, disjoint=False),
+    "disjoint-products": partial(solve_directly, cuts=False, disjoint=True),
+    "disjoint-products-cuts": partial(solve_directly, cuts=True, disjoint=True),
 }
 METHODS = tuple(WRITERS)
 NUMBER_TYPES = ("float", "rational", "symbol")
@@ -50,9 +52,33 @@ MAX_RATIONAL_WORK = 5e12
 """The most steps times squared bits that one evaluation in rationals may take."""
 
 
+def plain(value: Any) -> float | str:
+    """A number of any of the `NUMBER_TYPES` for JSON: a float, or text. `Decimal` writes integers of any length."""
+    if isinstance(value, Fraction):
+        return f"{Decimal(value.numerator)}/{Decimal(value.denominator)}".removesuffix("/1")
+    return value if isinstance(value, float) else str(value)
+
+
+def shown(value: Any) -> str:
+    """The same for display, where an expression could be far too long."""
+    return f"{float(value):.12g}" if isinstance(value, float | Fraction) else "a SymPy expression"
+
+
 @dataclass(frozen=True)
-class Solution:
-    """R, Q and dR/dr for each (kind, id), as floats, Fractions or SymPy expressions."""
+class Solution(ExactResult):
+    """The result of `solve`, in floats, Fractions or SymPy expressions. `to_dict` gives the last two as text.
+
+    Attributes
+    ----------
+    reliability, unreliability
+        R and Q.
+    gradient
+        dR/dr for each (kind, id).
+    method
+        The one of `METHODS` that was used.
+    node_count, link_count
+        The size of the network.
+    """
 
     reliability: Any
     unreliability: Any
@@ -60,38 +86,43 @@ class Solution:
     method: str
     node_count: int
     link_count: int
-    status = "exact"
-    exact = True
-    warnings = ()
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as plain data. Rationals and expressions become text."""
-
-        def plain(value: Any) -> float | str:
-            return value if isinstance(value, float) else str(value)
-
-        return {
-            **vars(self),
-            "reliability": plain(self.reliability),
-            "unreliability": plain(self.unreliability),
-            "gradient": [
-                {"kind": k, "id": name, "birnbaum": plain(g)} for (k, name), g in self.gradient.items()
-            ],
-            **{"status": self.status, "exact": self.exact, "warnings": self.warnings},
-        }
+    _keys = "method node_count link_count"
 
     def __repr__(self) -> str:
         numeric = isinstance(self.unreliability, float | Fraction)
-        return f"<Solution by {self.method}: " + (
-            f"Q = {float(self.unreliability):.12g}>" if numeric else "symbols>"
-        )
+        return f"<Solution by {self.method}: {f'Q = {shown(self.unreliability)}' if numeric else 'symbols'}>"
+
+    def _extras(self) -> dict[str, Any]:
+        r, q = plain(self.reliability), plain(self.unreliability)
+        return {"reliability": r, "unreliability": q, "gradient": self._rows(plain)}
+
+    def _facts(self) -> Facts:
+        r, q = shown(self.reliability), shown(self.unreliability)
+        return [("Result", f"exact, by {self.method}"), ("Reliability R", r), ("Unreliability Q", q)]
+
+    def _table(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame(self._rows(shown))
+
+    def _rows(self, write: Callable[[Any], object]) -> list[dict[str, Any]]:
+        return [{"kind": kind, "id": name, "birnbaum": write(g)} for (kind, name), g in self.gradient.items()]
 
 
 def solve(network: Network, *, method: str = "factoring", numbers: str = "float") -> Solution:
-    """R, Q and the gradient by one of `METHODS`, with `numbers` "float", "rational" or "symbol".
+    """R, Q and the gradient by one of the exact methods of the literature.
 
-    Symbols are those of `netrel_sym.formula`, and stand for reliabilities.
+    Parameters
+    ----------
+    network
+        The network.
+    method
+        One of `METHODS`.
+    numbers
+        "float", "rational" or "symbol". Symbols are those of `netrel_sym.formula`, and stand for reliabilities.
 
+    Examples
+    --------
     >>> import netrel_sym as nr
     >>> up = nr.Probability.from_reliability(0.9)
     >>> links = [nr.Link("a", "s", "x", up), nr.Link("b", "x", "t", up), nr.Link("c", "s", "t", up)]
@@ -149,27 +180,22 @@ def rational_allowance() -> Allowance:
     )
 
 
-class _Leading(NamedTuple):
-    """A polynomial's term of highest possible degree."""
-
-    degree: int
-    coefficient: int
-
-
-class _LeadingTerms(Numbers):
-    def __init__(self) -> None:
-        super().__init__(lambda value: _Leading(0, int(value)))
-        self.multiply = lambda a, b: _Leading(a.degree + b.degree, a.coefficient * b.coefficient)
-        self.add = lambda a, b: max(a, b) if a.degree != b.degree else _Leading(a.degree, a[1] + b[1])
-
-
 def domination(network: Network, *, signed: bool = False) -> int:
     """The number of ways to cover the network with an odd number of minimal paths, less the even ways.
 
-    That is the coefficient in R of the product of every r; its size is returned unless `signed`. It is 0 when
-    some component is irrelevant. With perfect nodes it is otherwise the number of leaves of the best factoring
-    tree with series and parallel reductions (Rubino 1991, section 5.1).
+    That is the coefficient in R of the product of every r. It is 0 when some component is irrelevant. With
+    perfect nodes its size is otherwise the number of leaves of the best factoring tree with series and parallel
+    reductions (Rubino 1991, section 5.1).
 
+    Parameters
+    ----------
+    network
+        The network.
+    signed
+        Whether to return the coefficient itself, and not its size.
+
+    Examples
+    --------
     >>> import netrel_sym as nr
     >>> up = nr.Probability.from_reliability(0.9)
     >>> bridge = [nr.Link(u + v, u, v, up) for u, v in ["sa", "sb", "ab", "at", "bt"]]
@@ -180,6 +206,6 @@ def domination(network: Network, *, signed: bool = False) -> int:
     count = len(network.components)
     program = Program(count)
     works, _ = Factoring(program, Rules()).solve(graph)
-    degree, coefficient = program.run(_LeadingTerms(), [(_Leading(1, 1), _Leading(1, -1))] * count)[works]
+    degree, coefficient = program.run(LeadingTerms(), [(Leading(1, 1), Leading(1, -1))] * count)[works]
     value: int = coefficient if degree == count else 0
     return value if signed else abs(value)

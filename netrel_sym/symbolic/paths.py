@@ -14,10 +14,19 @@ from netrel_sym.symbolic.support import graph_of
 
 
 def minimal_paths(network: Network, *, max_order: int | None = None) -> Iterator[tuple[Key, ...]]:
-    """Yield each minimal path once, as (kind, id) keys, with at most `max_order` components if that is given.
+    """Yield each minimal path once, as (kind, id) keys.
 
     The enumeration is lazy, and in no set order. Parallel links give different paths.
 
+    Parameters
+    ----------
+    network
+        The network.
+    max_order
+        The most components in a path. By default there is no limit.
+
+    Examples
+    --------
     >>> import netrel_sym as nr
     >>> up = nr.Probability.from_reliability(0.9)
     >>> links = [nr.Link("a", "s", "x", up), nr.Link("b", "x", "t", up), nr.Link("c", "s", "t", up)]

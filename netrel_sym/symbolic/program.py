@@ -11,7 +11,7 @@ import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, UP, DOWN, CONSTANT = range(7)
 """The first four join two steps. UP and DOWN read a variable's r and q. CONSTANT holds a ratio."""
@@ -44,6 +44,24 @@ class Numbers:
 
 
 FLOATS, RATIONALS = Numbers(float), Numbers(Fraction)
+
+
+class Leading(NamedTuple):
+    """A polynomial's term of highest possible degree."""
+
+    degree: float
+    coefficient: int
+
+
+class LeadingTerms(Numbers):
+    """Sums and products of polynomials, of which only the `Leading` terms are kept."""
+
+    def __init__(self) -> None:
+        super().__init__(lambda value: Leading(0, int(value)))
+        self.multiply = lambda a, b: Leading(a.degree + b.degree, a.coefficient * b.coefficient)
+        self.add = lambda a, b: (
+            max(a, b) if a.degree != b.degree else Leading(a.degree, a.coefficient + b.coefficient)
+        )
 
 
 def operations(arithmetic: Arithmetic) -> tuple[Callable[[Any, Any], Any], ...]:

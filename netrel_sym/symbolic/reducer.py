@@ -1,18 +1,23 @@
 """Applying reductions one at a time to a network that keeps its names, and recording each."""
 
-from collections import deque
-from collections.abc import Hashable, Iterable, Sequence
+from __future__ import annotations
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from decimal import MAX_EMAX, MIN_EMIN, Context
 from fractions import Fraction
-from itertools import combinations, count
+from itertools import combinations, count, pairwise
 from typing import Any, NamedTuple
 
+from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.network import Key, Network
 from netrel_sym.symbolic.blocks import relevant_blocks
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.polygons import TYPES, Replacement, degree_two, polygon_to_chain, polygon_to_link
 from netrel_sym.symbolic.program import ONE, RATIONALS, ZERO, Numbers, Pair, Program, operations
-from netrel_sym.symbolic.twoports import NEEDS_FIRST, NEEDS_SECOND
+from netrel_sym.symbolic.series_parallel import Algebra, ReducibleGraph
+from netrel_sym.symbolic.structure import Structure
 
 MAX_EXACT_WORK = 2e13
 """The most squared bits, summed over the fractions that are worked out."""
@@ -28,27 +33,59 @@ class _LongDecimals(Numbers):
         self.multiply, self.divide = context.multiply, context.divide
 
 
-class Record(NamedTuple):
-    """One reduction. `omega` is the step that holds its factor."""
+class ReductionStep(NamedTuple):
+    """One reduction.
+
+    Attributes
+    ----------
+    rule
+        Its name, such as "series" or "polygon 1".
+    removed, added
+        The components that it took out and put in, as (kind, id).
+    omega
+        Its own factor.
+    """
 
     rule: str
     removed: tuple[Key, ...]
     added: tuple[Key, ...]
-    omega: int
+    omega: Any
 
 
-class _Chain(NamedTuple):
-    links: list[Hashable]
-    nodes: list[int]  # from end to end
+@dataclass
+class _StepwiseGraph(ReducibleGraph[int]):
+    """A parallel link waits until one of its ends is visited, so that the trace works through the nodes in turn."""
+
+    algebra: Reducer
+    # For each node, the links that wait and their far ends.
+    waiting: dict[int, dict[int, int]] = field(default_factory=lambda: defaultdict(dict))
+
+    def connect(self, u: int, v: int, part: int) -> None:
+        self.algebra.ends[part] = u, v
+        if v in self.edges[u]:
+            self.waiting[u][part], self.waiting[v][part] = v, u
+        else:
+            super().connect(u, v, part)
+
+    def merge_waiting(self, node: int) -> bool:
+        """Make the parallel reductions at a node, and return whether there were any."""
+        twins = self.waiting.pop(node, {})
+        for link, other in twins.items():
+            merged = self.algebra.parallel(self.edges[node][other], link, self.terminal_ends(node, other))
+            del self.waiting[other][link]
+            self.delete(node, other)
+            self.connect(node, other, merged)
+        return bool(twins)
 
 
-class Reducer:
-    """A network under reduction. Nodes are numbers, links keep their ids, and chances are steps of a program.
+class Reducer(Algebra[int]):
+    """A network under reduction, and the algebra of its links, which records each step in `trace`.
 
-    Sources become one more terminal, with a perfect link to each of them.
+    A link is a place in `keys`, `pairs` and `ends`: first the graph's links, then each new one. Chances, and each
+    omega of the trace, are steps of `program`. Without factors, only the reductions whose Omega is 1 apply.
     """
 
-    def __init__(self, network: Network, *, exact: bool) -> None:
+    def __init__(self, network: Network, graph: Graph, *, exact: bool, with_factors: bool) -> None:
         self._numbers = RATIONALS if exact else _LongDecimals()
         self.program = Program(len(network.components))
         chances = [(c.probability.reliability, c.probability.unreliability) for c in network.components]
@@ -58,27 +95,29 @@ class Reducer:
             MAX_EXACT_WORK,
             "the exact fractions of these reductions would grow too long; use numbers='float'",
         )
-        self.names: list[Hashable] = list(network.nodes)
-        if network.sources:
-            self.names.append(next(n for k in count() if (n := "supply" + "_" * k) not in self.names))
-        number = {name: place for place, name in enumerate(self.names)}
-        self.terminals = {number[name] for name in network.terminals} | set(
-            range(network.node_count, len(number))
-        )
-        variables = self.program.variables()
-        self.failing = dict(
-            zip(map(number.__getitem__, network.failing_nodes), variables[len(network.links) :], strict=True)
-        )
-        self.links: dict[Hashable, tuple[int, int, Pair]] = {}
-        self.around: dict[int, dict[Hashable, int]] = {node: {} for node in number.values()}  # link: far end
-        self.records: list[Record] = []
+        self._components = [component.key for component in network.components]
         taken = {str(link.id) for link in network.links}
-        self._new_ids = (name for k in count(1) if (name := f"x{k}") not in taken)
-        self._changed: deque[int] = deque(self.around)
-        for link, pair in zip(network.links, variables, strict=False):
-            self._put(link.id, number[link.source], number[link.target], pair)
-        for source in network.sources:
-            self._put(next(self._new_ids), number[source], network.node_count, (ONE, ZERO))
+        self._new_keys: Iterator[Key] = (("link", f"x{k}") for k in count(1) if f"x{k}" not in taken)
+        links = graph.link_component.tolist()
+        self.keys = [next(self._new_keys) if c == PERFECT else self._components[c] for c in links]
+        self.pairs = [(ONE, ZERO) if c == PERFECT else self.program.variable(c) for c in links]
+        self.ends = {link: (u, v) for link, (u, v) in enumerate(graph.ends.tolist())}
+        self.trace: list[ReductionStep] = []
+        self._with_factors = with_factors
+        self._changed = deque(range(graph.node_count))
+        self._keep_relevant(graph)
+
+    def link(self, link: int, component: int) -> int:
+        return link
+
+    def series(self, a: int, b: int, component: int, terminal_between: bool, terminal_ends: int) -> int:
+        nodes = [] if component == PERFECT else [component]
+        pair = self.program.all_of([self.pairs[a], self.pairs[b], *map(self.program.variable, nodes)])
+        return self._record("series", [a, b], nodes, [pair])[0]
+
+    def parallel(self, a: int, b: int, terminal_ends: int) -> int:
+        down, up = self.program.all_of([self.pairs[a][::-1], self.pairs[b][::-1]])
+        return self._record("parallel", [a, b], [], [(up, down)])[0]
 
     def value(self, step: int) -> Any:
         """A step's value at the network's own probabilities. No other step is worked out."""
@@ -96,149 +135,127 @@ class Reducer:
                     pending += [place, a, b]
         return self._values[step]
 
-    def reduce(self, *, with_factors: bool, max_polygons: float) -> None:
-        """Reduce until nothing more applies. Without factors, only the reductions whose Omega is 1 do."""
-        if not self._drop_irrelevant(mark_cut_vertices=with_factors):
-            return
+    def reduce(self, max_polygons: float) -> None:
+        """Reduce until nothing more applies. Polygons wait for all other reductions."""
+        graph = self.graph
         corners: deque[int] = deque()
-        while self._changed or (corners and with_factors and max_polygons > 0):
+        while self._changed or (corners and self._with_factors and max_polygons > 0):
             if not self._changed:
                 node = corners.popleft()
-                max_polygons -= node in self.around and self._polygon(node)
-            elif (node := self._changed.popleft()) in self.around:
+                max_polygons -= node in graph.edges and self._polygon(node)
+            elif (node := self._changed.popleft()) in graph.edges:
                 corners.append(node)
-                if not self._parallel(node) and not self._series(node) and with_factors:
+                if graph.merge_waiting(node):
+                    continue
+                if node not in graph.terminals and len(graph.edges[node]) == 2:
+                    graph.bypass(node)
+                elif node in graph.terminals and self._with_factors:
                     self._at_terminal(node)
 
-    def _drop_irrelevant(self, mark_cut_vertices: bool) -> bool:
-        blocks = relevant_blocks({node: row.values() for node, row in self.around.items()}, self.terminals)
-        kept = self.terminals.union(*(blocks or []))
-        links = [link for link, (u, v, _) in self.links.items() if blocks is None or u == v or {u, v} - kept]
-        nodes = [node for node in self.around if node not in kept]
-        if links or nodes:
-            self._replace("irrelevant", links, nodes)
-        if mark_cut_vertices:
-            self.terminals.update(block[-1] for block in blocks or [])
-        return blocks is not None
-
-    def _parallel(self, node: int) -> bool:
-        first_to: dict[int, Hashable] = {}
-        twins = []
-        for link, other in self.around[node].items():
-            if other in first_to:
-                twins.append((link, other))
-            else:
-                first_to[other] = link
-        for link, other in twins:
-            both = [first_to[other], link]
-            down, up = self.program.all_of(pair[::-1] for pair in self._pairs(both))
-            [first_to[other]] = self._replace("parallel", both, [], [node, other], [(up, down)])
-        return bool(twins)
-
-    def _series(self, node: int) -> bool:
-        row = self.around[node]
-        if node in self.terminals or len(row) != 2:
-            return False
-        parts = self._pairs(row) + ([self.failing[node]] if node in self.failing else [])
-        self._replace("series", list(row), [node], list(row.values()), [self.program.all_of(parts)])
-        return True
+    def _keep_relevant(self, whole: Graph) -> None:
+        """Start from the parts that lie between terminals. If those are apart, no link and no reduction is left."""
+        structure, nodes = Structure.of(whole), range(whole.node_count)
+        blocks = relevant_blocks(dict(enumerate(structure.neighbours)), structure.terminals)
+        kept = set(structure.terminals).union(*(blocks or []))
+        links = range(whole.link_count)
+        idle_nodes = [node for node in nodes if node not in kept]
+        idle_links = [link for link in links if len(nodes) + link not in kept]
+        if idle_links or idle_nodes:
+            failing = [c for node in idle_nodes if (c := structure.component[node]) != PERFECT]
+            self._record("irrelevant", idle_links, failing)
+        self.graph = _StepwiseGraph.of(whole, self, [link for link in links if len(nodes) + link in kept])
+        for node in idle_nodes:
+            self.graph.remove(node)
+        if blocks is None:
+            self._changed.clear()
+        elif self._with_factors:
+            self.graph.terminals.update(block[-1] for block in blocks if block[-1] in nodes)
 
     def _at_terminal(self, node: int) -> None:
-        if node not in self.terminals:
-            return
-        if node in self.failing:
-            self.records.append(
-                Record("terminal", (("node", self.names[node]),), (), self.failing.pop(node)[0])
-            )
-        links, ends = list(self.around[node]), list(self.around[node].values())
-        if len(links) == 1 and len(self.links) > 1:
-            self.terminals.update(ends)
-            self._replace("degree-one", links, [node], omega=self._pairs(links)[0][0])
-        elif len(links) == 2 and self.terminals.issuperset(ends):
-            self._try("degree-two", links, [node], ends, degree_two(self.program, *self._pairs(links)))
+        graph = self.graph
+        if node in graph.failing:
+            component = graph.failing.pop(node)
+            self._record("terminal", [], [component], omega=self.program.variable(component)[0])
+        ends = list(graph.edges[node])
+        if len(ends) == 1 and len(graph.edges) > 2:
+            graph.terminals.update(ends)
+            [(r, _)] = self._along([node, *ends])
+            self._replace("degree-one", [[node, *ends]], [node], [], Replacement([], r, ONE))
+        elif len(ends) == 2 and graph.terminals.issuperset(ends):
+            chain = [ends[0], node, ends[1]]
+            self._replace("degree-two", [chain], [node], ends, degree_two(self.program, *self._along(chain)))
 
     def _polygon(self, node: int) -> bool:
         """Replace one polygon that passes through the node, the smallest first."""
-        if len(self.around[node]) == 2:
-            node = self._chain(node, next(iter(self.around[node]))).nodes[-1]
-        if len(self.around[node]) < 3 or node in self.failing:
+        edges, failing = self.graph.edges, self.graph.failing
+        if len(edges[node]) == 2:
+            node = self._chain(node, next(iter(edges[node])))[-1]
+        if len(edges[node]) < 3 or node in failing:
             return False
-        by_end: dict[int, list[_Chain]] = {}
-        for link in self.around[node]:
-            chain = self._chain(node, link)
-            if (end := chain.nodes[-1]) != node and end not in self.failing and len(self.around[end]) > 2:
+        by_end: dict[int, list[list[int]]] = {}
+        for other in edges[node]:
+            chain = self._chain(node, other)
+            if (end := chain[-1]) != node and end not in failing and len(edges[end]) > 2:
                 by_end.setdefault(end, []).append(chain)
-        for chains in by_end.values():
-            chains.sort(key=lambda chain: len(chain.links))
-            if any(self._replace_polygon(short, long) for short, long in combinations(chains[:3], 2)):
-                return True
-        return False
+        pairs = (pair for chains in by_end.values() for pair in combinations(sorted(chains, key=len)[:3], 2))
+        return any(self._replace_polygon(short, long) for short, long in pairs)
 
-    def _replace_polygon(self, short: _Chain, long: _Chain) -> bool:
-        u, v = short.nodes[0], short.nodes[-1]
-        ends = NEEDS_FIRST * (u in self.terminals) | NEEDS_SECOND * (v in self.terminals)
-        kind = TYPES.get((ends.bit_count(), len(short.links), len(long.links)))
+    def _replace_polygon(self, short: list[int], long: list[int]) -> bool:
+        u, v = short[0], short[-1]
+        ends = self.graph.terminal_ends(u, v)
+        kind = TYPES.get((ends.bit_count(), len(short) - 1, len(long) - 1))
         if kind is None:
             return False
-        inner, links = short.nodes[1:-1] + long.nodes[1:-1], short.links + long.links
-        sides = self._pairs(short.links), self._pairs(long.links)
-        if len(inner) < len(self.terminals):
+        inner, sides = short[1:-1] + long[1:-1], (self._along(short), self._along(long))
+        if len(inner) < len(self.graph.terminals):
             new = polygon_to_chain(self.program, *sides, ends)
-            reused = len(new.links) - 1
-            return self._try(f"polygon {kind}", links, inner[reused:], [u, *inner[:reused], v], new)
+            path = [u, *inner[: len(new.links) - 1], v]
+            return self._replace(f"polygon {kind}", [short, long], inner[len(new.links) - 1 :], path, new)
         rule = f"two-terminal polygon {kind - 1}" if len(inner) == 2 else f"polygon {kind}"
-        done = self._try(rule, links, inner, [u, v], polygon_to_link(self.program, *sides))
+        done = self._replace(rule, [short, long], inner, [u, v], polygon_to_link(self.program, *sides))
         if done:
-            self.terminals.update((u, v))
+            self.graph.terminals.update((u, v))
         return done
 
-    def _chain(self, start: int, link: Hashable) -> _Chain:
-        """Follow a link through nodes of degree two. No polygon has a side of more than three links."""
-        chain = _Chain([link], [start, self.around[start][link]])
-        while len(row := self.around[chain.nodes[-1]]) == 2 and len(chain.links) < 3:
-            link = next(other for other in row if other != chain.links[-1])
-            chain.links.append(link)
-            chain.nodes.append(row[link])
+    def _chain(self, start: int, second: int) -> list[int]:
+        """The nodes of a chain through nodes of degree two. No polygon has a side of more than three links."""
+        chain = [start, second]
+        while len(row := self.graph.edges[chain[-1]]) == 2 and len(chain) < 4:
+            chain.append(next(other for other in row if other != chain[-2]))
         return chain
 
-    def _try(
-        self, rule: str, links: list[Hashable], nodes: list[int], path: list[int], new: Replacement
-    ) -> bool:
-        """Replace, unless that divides by zero at these probabilities."""
-        if not self.value(new.divisor):
-            return False
-        self._replace(rule, links, nodes, path, new.links, new.omega)
-        return True
+    def _along(self, chain: list[int]) -> list[Pair]:
+        return [self.pairs[self.graph.edges[u][v]] for u, v in pairwise(chain)]
 
     def _replace(
+        self, rule: str, chains: list[list[int]], nodes: list[int], path: list[int], new: Replacement
+    ) -> bool:
+        """Replace the chains' links and some nodes by links along `path`, unless that divides by zero."""
+        if not self.value(new.divisor):
+            return False
+        graph, old = self.graph, [ends for chain in chains for ends in pairwise(chain)]
+        added = self._record(rule, [graph.edges[u][v] for u, v in old], [], new.links, new.omega)
+        for u, v in old:
+            graph.delete(u, v)
+        for node in nodes:
+            graph.remove(node)
+        for (u, v), link in zip(pairwise(path), added, strict=True):
+            graph.connect(u, v, link)
+        return True
+
+    def _record(
         self,
         rule: str,
-        links: Sequence[Hashable],
-        nodes: Sequence[int],
-        path: Sequence[int] = (),
+        links: list[int],
+        nodes: Iterable[int],
         pairs: Sequence[Pair] = (),
         omega: int = ONE,
-    ) -> list[Hashable]:
-        """Remove links and nodes, add new links along `path`, and return their ids."""
-        removed: list[Key] = [("link", link) for link in links]
-        for link in links:
-            for end in dict.fromkeys(self.links.pop(link)[:2]):
-                del self.around[end][link]
-                self._changed.append(end)
-        for node in nodes:
-            del self.around[node]
-            self.terminals.discard(node)
-            if self.failing.pop(node, None):
-                removed.append(("node", self.names[node]))
-        added: list[Hashable] = [next(self._new_ids) for _ in pairs]
-        for place, pair in enumerate(pairs):
-            self._put(added[place], path[place], path[place + 1], pair)
-        self.records.append(Record(rule, tuple(removed), tuple(("link", link) for link in added), omega))
-        return added
-
-    def _put(self, link: Hashable, u: int, v: int, pair: Pair) -> None:
-        self.links[link] = (u, v, pair)
-        self.around[u][link], self.around[v][link] = v, u
-
-    def _pairs(self, links: Iterable[Hashable]) -> list[Pair]:
-        return [self.links[link][2] for link in links]
+    ) -> range:
+        """Note that new links with `pairs` take the place of links and of nodes' components, and return them."""
+        removed = [self.keys[link] for link in links] + [self._components[c] for c in nodes]
+        added = [next(self._new_keys) for _ in pairs]
+        self.trace.append(ReductionStep(rule, tuple(removed), tuple(added), omega))
+        self._changed.extend(end for link in links for end in dict.fromkeys(self.ends[link]))
+        self.keys += added
+        self.pairs += pairs
+        return range(len(self.keys) - len(added), len(self.keys))

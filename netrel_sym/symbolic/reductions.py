@@ -6,46 +6,57 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from itertools import count
+from typing import TYPE_CHECKING, Any
 
 from netrel_sym.checks import check_choice, whole
 from netrel_sym.errors import InputError
 from netrel_sym.network import Key, Link, Network
 from netrel_sym.probability import Probability
+from netrel_sym.results import ExactResult, Facts
 from netrel_sym.symbolic.expressions import flat, symbol_pairs
-from netrel_sym.symbolic.methods import NUMBER_TYPES
+from netrel_sym.symbolic.methods import NUMBER_TYPES, plain, shown
 from netrel_sym.symbolic.names import stems
 from netrel_sym.symbolic.program import ONE, ZERO, Pair
-from netrel_sym.symbolic.reducer import Reducer
+from netrel_sym.symbolic.reducer import Reducer, ReductionStep
 from netrel_sym.symbolic.substitution import rounded_unreliability
 from netrel_sym.symbolic.support import graph_of
 from netrel_sym.values import Values
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _LEVELS = ("series-parallel", "polygon-to-chain")
 
 
-class ReductionStep(NamedTuple):
-    """One reduction: its rule, the components that it removed and added, and its own factor."""
-
-    rule: str
-    removed: tuple[Key, ...]
-    added: tuple[Key, ...]
-    omega: Any
-
-
 @dataclass(frozen=True)
-class Reduction:
+class Reduction(ExactResult):
     """A smaller network, whose reliability R' gives R = omega R' and Q = loss + omega Q'.
 
-    `weights[new][old]` is omega times the derivative of the new component's reliability by the old one's, for
-    each old component that it contains. `phi[old]` is the derivative of omega. By Rubino's equation 16,
-    dR/dr_old = phi[old] R' + the sum over new of weights[new][old] dR'/dr_new, which `lift` works out.
+    By Rubino's equation 16, dR/dr_old = phi[old] R' + the sum over new of weights[new][old] dR'/dr_new, which `lift`
+    works out.
+
+    Attributes
+    ----------
+    network
+        The reduced network.
+    omega, loss
+        The factor, and 1 - omega with its own digits.
+    reliabilities
+        The reliability of each component of `network`, by (kind, id) and in its order.
+    weights
+        `weights[new][old]` is omega times the derivative of the new component's reliability by the old one's, for
+        each old component that it contains.
+    phi
+        The derivative of omega by each old component's reliability.
+    trace
+        Each `ReductionStep`, in order.
     """
 
     network: Network
     omega: Any
-    loss: Any  # 1 - omega, with its own digits
-    reliabilities: Mapping[Key, Any]  # of the components of `network`, in its order
+    loss: Any
+    reliabilities: Mapping[Key, Any]
     weights: Mapping[Key, Mapping[Key, Any]]
     phi: Mapping[Key, Any]
     trace: tuple[ReductionStep, ...]
@@ -53,7 +64,15 @@ class Reduction:
     def lift(
         self, reliability: Any, unreliability: Any, gradient: Mapping[Key, Any] | Iterable[Any]
     ) -> Values:
-        """R, Q and {(kind, id): dR/dr} of the original network, from those of the reduced one."""
+        """R, Q and {(kind, id): dR/dr} of the original network, from those of the reduced one.
+
+        Parameters
+        ----------
+        reliability, unreliability
+            R' and Q' of the reduced network.
+        gradient
+            Its dR'/dr: a mapping by (kind, id), or a value for each component in order.
+        """
         slopes = (
             [gradient.get(key) for key in self.weights] if isinstance(gradient, Mapping) else list(gradient)
         )
@@ -70,6 +89,19 @@ class Reduction:
     def __repr__(self) -> str:
         return f"<Reduction: {len(self.phi)} components to {len(self.weights)} in {len(self.trace)} steps>"
 
+    def _extras(self) -> dict[str, Any]:
+        rows = [step._replace(omega=plain(step.omega))._asdict() for step in self.trace]
+        return {"omega": plain(self.omega), "loss": plain(self.loss), "trace": rows}
+
+    def _facts(self) -> Facts:
+        sizes = f"{len(self.phi):,} components to {len(self.weights):,}"
+        return [("Reduction", sizes), ("Omega", shown(self.omega)), ("Loss", shown(self.loss))]
+
+    def _table(self) -> pd.DataFrame:
+        import pandas as pd
+
+        return pd.DataFrame([step._replace(omega=shown(step.omega)) for step in self.trace])
+
 
 def reduce(
     network: Network,
@@ -78,14 +110,26 @@ def reduce(
     numbers: str = "float",
     max_polygons: int | None = None,
 ) -> Reduction:
-    """Reduce a network as far as the method goes, or until `max_polygons` polygons have been replaced.
+    """Reduce a network as far as the method goes.
 
-    "series-parallel" drops irrelevant parts and merges links in series and in parallel, so omega is 1.
-    "polygon-to-chain" adds the reductions that have a factor: failing terminals, degree-one, degree-two and
-    polygons. One that would divide by zero at the network's probabilities is not made. `numbers` ("float",
-    "rational" or "symbol") is the type of the results. The new links' probabilities in `Reduction.network` are
-    exact with "rational", and otherwise keep 15 digits of the smaller of r and q.
+    A reduction that would divide by zero at the network's probabilities is not made.
 
+    Parameters
+    ----------
+    network
+        The network.
+    method
+        "series-parallel" drops irrelevant parts and merges links in series and in parallel, so omega is 1.
+        "polygon-to-chain" adds the reductions that have a factor: failing terminals, degree-one, degree-two and
+        polygons.
+    numbers
+        The type of the results: "float", "rational" or "symbol". The new links' probabilities in
+        `Reduction.network` are exact with "rational", and otherwise keep 15 digits of the smaller of r and q.
+    max_polygons
+        The most polygons to replace. By default there is no limit.
+
+    Examples
+    --------
     >>> import netrel_sym as nr
     >>> up = nr.Probability.from_reliability(0.9)
     >>> bridge = nr.Network([nr.Link(u + v, u, v, up) for u, v in ["sa", "sb", "ab", "at", "bt"]], ["s", "t"])
@@ -93,19 +137,19 @@ def reduce(
     >>> step.rule, step.omega
     ('polygon 1', Fraction(11881, 12000))
     """
-    graph_of(network, "reduce")
+    graph = graph_of(network, "reduce")
     check_choice(method, "method", _LEVELS)
     check_choice(numbers, "numbers", NUMBER_TYPES)
     limit = math.inf if max_polygons is None else whole(max_polygons, "max_polygons", 0)
-    reducer = Reducer(network, exact=numbers == "rational")
-    reducer.reduce(with_factors=method == "polygon-to-chain", max_polygons=limit)
+    reducer = Reducer(network, graph, exact=numbers == "rational", with_factors=method == "polygon-to-chain")
+    reducer.reduce(limit)
     program, keys = reducer.program, [component.key for component in network.components]
-    parts: dict[Key, Pair] = {("link", link): pair for link, (_, _, pair) in reducer.links.items()}
-    parts |= {("node", reducer.names[node]): pair for node, pair in reducer.failing.items()}
+    pairs = {reducer.keys[link]: reducer.pairs[link] for link, _, _ in reducer.graph.parts()}
+    pairs |= {keys[c]: program.variable(c) for c in reducer.graph.failing.values()}
+    reduced = _reduced_network(network, reducer)
+    parts = {component.key: pairs[component.key] for component in reduced.components}
 
-    omega, _ = program.all_of(
-        (record.omega, program.subtract(ONE, record.omega)) for record in reducer.records
-    )
+    omega, _ = program.all_of((step.omega, program.subtract(ONE, step.omega)) for step in reducer.trace)
     loss = program.subtract(ONE, omega)
     places = range(len(program))
     phi = program.differentiate(program, places, {omega: ONE})
@@ -116,7 +160,7 @@ def reduce(
         }
         for key, (r, _) in parts.items()
     }
-    wanted = [ZERO, omega, loss, *phi.values(), *(record.omega for record in reducer.records)]
+    wanted = [ZERO, omega, loss, *phi.values(), *(step.omega for step in reducer.trace)]
     wanted += [r for r, _ in parts.values()] + [step for row in weights.values() for step in row.values()]
     if numbers == "symbol":
         values = flat(program, wanted, [(r, 1 - r) for r, _ in symbol_pairs(stems(keys))])
@@ -126,13 +170,13 @@ def reduce(
         ]
     value = dict(zip(wanted, values, strict=True))
     return Reduction(
-        network=_reduced_network(network, reducer),
+        network=reduced,
         omega=value[omega],
         loss=value[loss],
         reliabilities={key: value[r] for key, (r, _) in parts.items()},
         weights={key: {keys[v]: value[row[v]] for v in sorted(row)} for key, row in weights.items()},
         phi={key: value[phi.get(v, ZERO)] for v, key in enumerate(keys)},
-        trace=tuple(ReductionStep(*record[:3], value[record.omega]) for record in reducer.records),
+        trace=tuple(step._replace(omega=value[step.omega]) for step in reducer.trace),
     )
 
 
@@ -142,17 +186,20 @@ def _probability(reducer: Reducer, pair: Pair) -> Probability:
 
 
 def _reduced_network(network: Network, reducer: Reducer) -> Network:
-    names, original = reducer.names, {link.id: link for link in network.links}
-    links = [
-        original.get(link) or Link(link, names[u], names[v], _probability(reducer, pair))
-        for link, (u, v, pair) in reducer.links.items()
-    ]
-    nodes = [names[node] for node in reducer.around]
+    """A node of the graph past the network's own is the supply, which stands for the sources."""
+    graph, original = reducer.graph, {link.id: link for link in network.links}
+    names = [*network.nodes, next(name for k in count() if (name := "supply" + "_" * k) not in network.nodes)]
+    links = []
+    for link, _, _ in sorted(graph.parts()):
+        (_, name), (u, v) = reducer.keys[link], reducer.ends[link]
+        pair = reducer.pairs[link]
+        links.append(original.get(name) or Link(name, names[u], names[v], _probability(reducer, pair)))
+    nodes, failing = [names[node] for node in graph.edges], {names[node] for node in graph.failing}
     return Network(
         links,
-        [names[node] for node in sorted(reducer.terminals)],
+        [names[node] for node in sorted(graph.terminals)],
         nodes=nodes,
-        failing_nodes={names[node]: network.failing_nodes[names[node]] for node in reducer.failing},
+        failing_nodes={node: chance for node, chance in network.failing_nodes.items() if node in failing},
         labels={node: network.labels[node] for node in nodes if node in network.labels},
         positions={node: network.positions[node] for node in nodes if node in network.positions},
         geographic=network.geographic,

@@ -3,17 +3,27 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.network import Network
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.cuts import MAX_FLOW_WORK, ranked_cuts
+from netrel_sym.symbolic.program import Leading, LeadingTerms
+from netrel_sym.symbolic.series_parallel import FIRST, SECOND, Algebra, ReducibleGraph
 from netrel_sym.symbolic.support import graph_of
+
+_EPS, _NEVER = Leading(-1, 1), Leading(-math.inf, 0)
 
 
 class SmallestCuts(NamedTuple):
-    """The fewest failures that bring the network down, and the number of ways. (None, 0) if none can."""
+    """The fewest failures that bring the network down, and the number of ways.
+
+    Attributes
+    ----------
+    breadth
+        The size of the smallest cuts, or None if the network cannot go down.
+    number
+        How many cuts have that size.
+    """
 
     breadth: int | None
     number: int
@@ -23,14 +33,25 @@ def breadth(network: Network) -> int | None:
     """The fewest components whose failure brings the network down, or None if it cannot go down.
 
     This depends on the shape alone: every link and failing node counts, whatever its probability.
+
+    Parameters
+    ----------
+    network
+        The network.
     """
-    graph = graph_of(network, "breadth")
-    return _breadth(graph)
+    return _breadth(graph_of(network, "breadth"))
 
 
 def smallest_cuts(network: Network) -> SmallestCuts:
     """The breadth c and the number v of cuts of that size, so that Q / (v eps^c) tends to 1.
 
+    Parameters
+    ----------
+    network
+        The network.
+
+    Examples
+    --------
     >>> import netrel_sym as nr
     >>> up = nr.Probability.from_reliability(0.9)
     >>> doubled = [nr.Link(i, i // 2, i // 2 + 1, up) for i in range(6)]
@@ -41,65 +62,49 @@ def smallest_cuts(network: Network) -> SmallestCuts:
     size = _breadth(graph)
     if not size:
         return SmallestCuts(size, int(size == 0))
-    chains = _Chains(graph)
-    shorter, ways = chains.graph()
+    algebra = _CutCounts()
+    reduced = ReducibleGraph.of(graph, algebra)
+
+    def can_bypass(node: int) -> bool:
+        between_terminals = reduced.terminal_ends(*reduced.edges[node]) == FIRST | SECOND
+        return node not in reduced.terminals or (between_terminals and node not in reduced.failing)
+
+    reduced.bypass_all(can_bypass, terminals=True)
+    parts = reduced.parts()
+    terms = [term for term, _, _ in parts] + [_EPS] * len(reduced.failing)
     spend = Allowance(
         MAX_FLOW_WORK,
         f"there are too many smallest cuts, of {size} components each, to count; use breadth for their size, "
         "minimal_cuts to list some, or polynomial to count them all",
     )
-    cuts = ranked_cuts(shorter, [1] * len(ways), size, spend)
-    number = sum(math.prod(ways[c] for c in cut) for _, cut in cuts)
-    return SmallestCuts(size, number + (chains.inner_pairs if size == 2 else 0))
+    shape = reduced.shape([(u, v) for _, u, v in parts], reduced.terminals)
+    cuts = ranked_cuts(shape, [-int(degree) if ways else None for degree, ways in terms], size, spend)
+    number = sum(math.prod(terms[c].coefficient for c in cut) for _, cut in cuts)
+    return SmallestCuts(size, number + (algebra.lost.coefficient if algebra.lost.degree == -size else 0))
 
 
 def _breadth(graph: Graph) -> int | None:
     return next((weight for weight, _ in ranked_cuts(graph, [1] * graph.component_count)), None)
 
 
-class _Chains:
-    """The graph with each chain as one link, which a smallest cut can break in several ways.
+class _CutCounts(Algebra[Leading]):
+    """A part is the leading term of its Q in 1 / eps: minus the size of its smallest cuts, and their number.
 
-    A chain runs through plain nodes, or from a terminal through terminals to a terminal. In the second case,
-    two breaks in the one chain are a cut too.
+    `lost` counts the cuts that isolate a terminal which was bypassed, by breaking the parts on both its sides.
     """
 
-    def __init__(self, graph: Graph) -> None:
-        self.node_ways = (graph.node_component != PERFECT).astype(int).tolist()
-        self.links = {
-            link: (u, v, int(graph.link_component[link] != PERFECT))
-            for link, (u, v) in enumerate(graph.ends.tolist())
-            if u != v
-        }
-        self.around: list[set[int]] = [set() for _ in range(graph.node_count)]
-        for link, (u, v, _) in self.links.items():
-            self.around[u].add(link)
-            self.around[v].add(link)
-        self.terminal = graph.terminal.tolist()
-        self.inner_pairs = 0
-        for node in sorted(range(graph.node_count), key=self.terminal.__getitem__):
-            if len(self.around[node]) == 2:
-                self._bypass(node)
+    def __init__(self) -> None:
+        self.terms, self.lost = LeadingTerms(), _NEVER
 
-    def graph(self) -> tuple[Graph, list[int]]:
-        """The shorter graph, and the number of ways to break each of its components."""
-        ways = [link[2] for link in self.links.values()] + self.node_ways
-        numbers = np.where(np.array(ways) > 0, np.arange(len(ways)), PERFECT)
-        ends = np.array([link[:2] for link in self.links.values()], np.int64).reshape(-1, 2)
-        return Graph(
-            ends, np.array(self.terminal), numbers[: len(ends)], numbers[len(ends) :], len(ways)
-        ), ways
+    def link(self, link: int, component: int) -> Leading:
+        return _NEVER if component == PERFECT else _EPS
 
-    def _bypass(self, node: int) -> None:
-        a, b = self.around[node]
-        (u, first), (v, second) = ((sum(self.links[x][:2]) - node, self.links[x][2]) for x in (a, b))
-        if u == v:
-            return
-        if self.terminal[node]:
-            if self.node_ways[node] or not (self.terminal[u] and self.terminal[v]):
-                return
-            self.inner_pairs += first * second
-        self.links[a] = (u, v, first + self.node_ways[node] + second)
-        del self.links[b]
-        self.around[v] ^= {a, b}
-        self.around[node], self.terminal[node], self.node_ways[node] = set(), False, 0
+    def series(
+        self, a: Leading, b: Leading, component: int, terminal_between: bool, terminal_ends: int
+    ) -> Leading:
+        if terminal_between:
+            self.lost = self.terms.add(self.lost, self.terms.multiply(a, b))
+        return Leading(*self.terms.add(self.terms.add(a, b), self.link(0, component)))
+
+    def parallel(self, a: Leading, b: Leading, terminal_ends: int) -> Leading:
+        return Leading(*self.terms.multiply(a, b))

@@ -13,10 +13,12 @@ are, so a formula is a polynomial and Q never needs a subtraction.
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from netrel_sym.symbolic.program import ONE, Pair, Program
+from netrel_sym.graph.indexed import PERFECT
+from netrel_sym.symbolic.program import ONE, ZERO, Pair, Program
+from netrel_sym.symbolic.series_parallel import FIRST, SECOND, Algebra
 
 OPEN = 0
-NEEDS_FIRST, NEEDS_SECOND, JOINED = 1, 2, 4
+NEEDS_FIRST, NEEDS_SECOND, JOINED = FIRST, SECOND, 4
 NEEDS_BOTH = NEEDS_FIRST | NEEDS_SECOND
 LOST = 8
 """An outcome is LOST or a set of the three flags. A JOINED outcome needs both of its ends or neither."""
@@ -86,7 +88,7 @@ def combine(program: Program, first: Chances, second: Chances, rule: Callable[[i
     return chances
 
 
-class TwoPorts:
+class TwoPorts(Algebra[int]):
     """The two-ports met while solving one network, numbered so that equal ones compare equal.
 
     Numbers 2k and 2k + 1 are one part seen from each of its ends. A part's rank is its turn as a pivot.
@@ -100,16 +102,25 @@ class TwoPorts:
         self._numbers: dict[tuple[object, ...], int] = {}
         self._joined: dict[tuple[int, ...], int] = {}
 
-    def link(self, pair: Pair, rank: int) -> int:
-        """A single link."""
-        return self._number(link_chances(pair), rank)
+    def link(self, link: int, component: int) -> int:
+        """A single link, whose number is its rank."""
+        pair = (ONE, ZERO) if component == PERFECT else self.program.variable(component)
+        return self._number(link_chances(pair), link)
+
+    def reverse(self, a: int) -> int:
+        return a ^ 1
+
+    def precedes(self, a: int, b: int) -> bool:
+        return self.rank[a] < self.rank[b]
 
     def ranked(self, port: int, rank: int) -> int:
         """The same part with another rank."""
         return self._number(self.chances[port], rank)
 
-    def series(self, a: int, b: int, terminal_between: bool, terminal_ends: int) -> int:
-        """Two parts end to end, with a perfect node between them."""
+    def series(self, a: int, b: int, component: int, terminal_between: bool, terminal_ends: int) -> int:
+        """A node that may fail counts as one more link, so the parts beside it must have no terminal inside."""
+        if component != PERFECT:
+            a = self.series(a, self.link(self.rank[a], component), PERFECT, False, 0)
         key = (a, b, terminal_between, terminal_ends)
         if key not in self._joined:
             rule = partial(in_series, terminal_between=terminal_between, terminal_ends=terminal_ends)
@@ -117,15 +128,10 @@ class TwoPorts:
         return self._joined[key]
 
     def parallel(self, a: int, b: int, terminal_ends: int) -> int:
-        """Two parts side by side."""
         key = (a, b, terminal_ends)
         if key not in self._joined:
             self._joined[key] = self._join(a, b, partial(in_parallel, terminal_ends=terminal_ends))
         return self._joined[key]
-
-    def through_node(self, a: int, node: Pair) -> int:
-        """A part with no terminal inside, followed by a node that may fail."""
-        return self.series(a, self.link(node, self.rank[a]), False, 0)
 
     def _join(self, a: int, b: int, rule: Callable[[int, int], int]) -> int:
         if self.rank[a] > self.rank[b]:  # one order of writing, so that equal parts get equal steps

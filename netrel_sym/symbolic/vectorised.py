@@ -3,12 +3,14 @@
 from fractions import Fraction
 
 import numpy as np
+from numpy.typing import NDArray
 
-from netrel_sym.arrays import Floats, Ints
+from netrel_sym.arrays import Floats
 from netrel_sym.jit import kernel
 from netrel_sym.symbolic.program import ADD, CONSTANT, MULTIPLY, SUBTRACT, Pair, Program
 
 _STEPS_PER_CALL = 20_000_000  # so that Ctrl-C is heard
+_STEP = np.dtype([("code", np.int64), ("a", np.int64), ("b", np.int64)])
 
 
 class Interpreter:
@@ -16,11 +18,9 @@ class Interpreter:
 
     def __init__(self, program: Program) -> None:
         steps = program.steps
-        self._steps = np.array(
-            [step if step[0] != CONSTANT else (CONSTANT, 0, 0) for step in steps], np.int64
-        )
+        self._steps = np.array([step if step[0] != CONSTANT else (CONSTANT, 0, 0) for step in steps], _STEP)
         self._constants = np.zeros(len(steps))
-        for place in np.flatnonzero(self._steps[:, 0] == CONSTANT):
+        for place in np.flatnonzero(self._steps["code"] == CONSTANT):
             self._constants[place] = Fraction(*steps[place][1:])
 
     def run(self, outputs: Pair, r: Floats, q: Floats) -> tuple[Floats, Floats]:
@@ -34,22 +34,22 @@ class Interpreter:
         for start in range(0, len(r), rows):
             some = slice(start, start + rows)
             _interpret(
-                self._steps, self._constants.copy(), *outputs, r[some], q[some], results[some], gradient[some]
+                self._steps, self._constants.copy(), outputs, r[some], q[some], results[some], gradient[some]
             )
         return results, gradient
 
 
 @kernel
 def _interpret(
-    steps: Ints,
+    steps: NDArray[np.void],
     values: Floats,
-    works: int,
-    fails: int,
+    outputs: Pair,
     r: Floats,
     q: Floats,
-    results: Floats,
-    gradient: Floats,
+    pairs: Floats,
+    slopes: Floats,
 ) -> None:
+    works, fails = outputs
     # Places 2 + 2v and 3 + 2v hold r and q of variable v. The steps proper follow them.
     first = 2 + 2 * r.shape[1]
     adjoints = np.empty(len(steps))
@@ -57,14 +57,14 @@ def _interpret(
         for v in range(r.shape[1]):
             values[2 + 2 * v], values[3 + 2 * v] = r[row, v], q[row, v]
         for place in range(first, len(steps)):
-            code, a, b = steps[place, 0], steps[place, 1], steps[place, 2]
+            code, a, b = steps[place]["code"], steps[place]["a"], steps[place]["b"]
             if code == MULTIPLY:
                 values[place] = values[a] * values[b]
             elif code == ADD:
                 values[place] = values[a] + values[b]
             elif code == SUBTRACT:
                 values[place] = values[a] - values[b]
-        results[row, 0], results[row, 1] = values[works], values[fails]
+        pairs[row, 0], pairs[row, 1] = values[works], values[fails]
 
         for place in range(len(steps)):
             adjoints[place] = 0.0
@@ -73,7 +73,7 @@ def _interpret(
         else:
             adjoints[works] = 1.0
         for place in range(len(steps) - 1, first - 1, -1):
-            code, a, b, weight = steps[place, 0], steps[place, 1], steps[place, 2], adjoints[place]
+            code, a, b, weight = steps[place]["code"], steps[place]["a"], steps[place]["b"], adjoints[place]
             if code == MULTIPLY:
                 adjoints[a] += weight * values[b]
                 adjoints[b] += weight * values[a]
@@ -81,4 +81,4 @@ def _interpret(
                 adjoints[a] += weight
                 adjoints[b] += weight if code == ADD else -weight
         for v in range(r.shape[1]):
-            gradient[row, v] = adjoints[2 + 2 * v] - adjoints[3 + 2 * v]
+            slopes[row, v] = adjoints[2 + 2 * v] - adjoints[3 + 2 * v]
