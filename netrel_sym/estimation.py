@@ -12,7 +12,8 @@ import numpy as np
 
 from netrel_sym import underflow
 from netrel_sym.arrays import Ints
-from netrel_sym.errors import InputError, LimitError, suggest
+from netrel_sym.checks import check_choice
+from netrel_sym.errors import InputError, LimitError, keyword
 from netrel_sym.montecarlo.crude import Crude
 from netrel_sym.montecarlo.cuts import lightest_cuts
 from netrel_sym.montecarlo.intervals import Summary
@@ -24,10 +25,11 @@ from netrel_sym.montecarlo.rvr import Rvr
 from netrel_sym.montecarlo.spectrum import Spectrum
 from netrel_sym.montecarlo.turnip import Turnip
 from netrel_sym.network import Network
-from netrel_sym.probability import Probability, downtime_minutes
+from netrel_sym.probability import Probability
 from netrel_sym.problem import Problem
-from netrel_sym.results import component_frame, ranked
+from netrel_sym.results import Availability, component_frame, ranked
 from netrel_sym.seeding import stream
+from netrel_sym.words import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,10 +44,27 @@ _MOST_SWEEPS = 1000  # a sample of `frontier` is a whole sweep, so a larger coun
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Estimate(SampledResult):
-    """The result of `estimate`. `interval` and `standard_error` are those of the unreliability.
+class Estimate(SampledResult, Availability):
+    """The result of `estimate`.
 
-    `components` has `birnbaum` (dR/dr) and its standard error `birnbaum_error`; `spectrum` adds `fvim`.
+    Attributes
+    ----------
+    unreliability, standard_error, interval, confidence
+        The estimate of Q, its standard error, its confidence interval, and that interval's level.
+    components
+        A row for each, with `birnbaum` (dR/dr) and its standard error `birnbaum_error`; `spectrum` adds `fvim`.
+    network, method
+        What was sampled, and how.
+    samples, seed
+        These repeat the run, whatever stopped it.
+    stopped
+        "samples", "relative_error", "time_limit", "interrupt" or "lost_workers".
+    seconds
+        The processor time of the sampling, over all workers.
+    warnings, suspect
+        The text of each warning, and whether one says that the interval may not cover.
+    exact
+        Whether nothing was left to chance.
     """
 
     quantity = "unreliability"
@@ -61,16 +80,17 @@ class Estimate(SampledResult):
         """1 - Q."""
         return 1 - self.unreliability
 
-    @property
-    def downtime_minutes_per_year(self) -> float:
-        """Q times the minutes in 365 days."""
-        return downtime_minutes(self.unreliability)
-
     def _table(self) -> pd.DataFrame:
         return ranked(self.components, "birnbaum").head(10)
 
     def at(self, *, reliability: object = None, unreliability: object = None) -> Estimate:
-        """For `spectrum`: what the same permutations give when the failing components have another probability."""
+        """For `spectrum`: what the same permutations give when the failing components have another probability.
+
+        Parameters
+        ----------
+        reliability, unreliability
+            That probability, strictly between 0 and 1. Give one of the two.
+        """
         spectrum, gathered = self._permutations()
         if (reliability is None) == (unreliability is None):
             raise InputError("give either reliability or unreliability")
@@ -127,14 +147,37 @@ def estimate(
 ) -> Estimate:
     """Estimate the unreliability Q and every dR/dr by one of `METHODS`.
 
-    "auto" takes `skip` when failures are common, `frontier` for a large network on which a trial sweep does
-    well, and otherwise `turnip`. The run ends at the first of `samples`, `relative_error` (the standard error
-    over Q), `time_limit` (seconds) and Ctrl-C. `rng` is a seed or a numpy Generator; a seed and a sample count
-    fix the answer, however many `workers` there are. `executor` replaces the threads by a `concurrent.futures`
-    executor, a Dask client or a Dask scheduler's address. `max_states` is the width of `frontier`.
-    ``gradient_form="paper"`` gives `crude` and `skip` the gradient estimator of Rubino (2005), in place of
-    "failures", which has less variance on a reliable network.
+    The run ends at the first of `samples`, `relative_error`, `time_limit` and Ctrl-C.
 
+    Parameters
+    ----------
+    network
+        The network to sample.
+    method
+        "auto" takes `skip` when failures are common, `frontier` for a large network on which a trial sweep does
+        well, and otherwise `turnip`.
+    samples
+        How many to draw. With no limit given, the method chooses a count.
+    relative_error
+        The standard error over Q at which to stop.
+    time_limit
+        In seconds. With only `relative_error` given, it is 600.
+    confidence
+        The level of the interval.
+    rng
+        A seed or a numpy Generator. A seed and a sample count fix the answer, however many workers there are.
+    workers
+        The number of threads, by default one for each core.
+    executor
+        In place of threads: a `concurrent.futures` executor, a Dask client or a Dask scheduler's address.
+    max_states
+        The width of `frontier`.
+    gradient_form
+        "paper" gives `crude` and `skip` the gradient estimator of Rubino (2005), in place of "failures", which has
+        less variance on a reliable network.
+
+    Examples
+    --------
     >>> from netrel_sym import Link, Network, Probability
     >>> up = Probability.from_unreliability(1e-6)
     >>> ring = Network([Link(i, i, (i + 1) % 4, up) for i in range(4)], [0, 1])
@@ -177,16 +220,17 @@ def estimate(
 
 def check_method(method: object, max_states: object, gradient_form: object) -> None:
     """Raise unless the method is known and takes the settings that were given."""
-    if method not in ("auto", *METHODS):
-        raise InputError(f"the method {method!r} is not known. {suggest(method, METHODS)}")
+    check_choice(method, keyword("method"), ("auto", *METHODS))
     if max_states is not None and method != "frontier":
-        raise InputError(f"max_states is the width of the method 'frontier'; it does not apply to {method!r}")
-    if gradient_form not in (None, "failures", "paper"):
-        raise InputError(f"gradient_form is {gradient_form!r}; it must be 'failures' or 'paper'")
-    if gradient_form is not None and method not in ("crude", "skip"):
         raise InputError(
-            f"gradient_form belongs to the methods 'crude' and 'skip'; it does not apply to {method!r}"
+            f"{keyword('max_states')} is the width of the method 'frontier'; it does not apply to {method!r}"
         )
+    if gradient_form is not None:
+        check_choice(gradient_form, name := keyword("gradient_form"), ("failures", "paper"))
+        if method not in ("crude", "skip"):
+            raise InputError(
+                f"{name} belongs to the methods 'crude' and 'skip'; it does not apply to {method!r}"
+            )
 
 
 def _choose(model: Model, cuts: list[Ints], samples: int | None, frontier: Callable[[], Estimator]) -> str:
@@ -235,7 +279,7 @@ def _result(
     notes = []
     if unknown := int(np.isnan(birnbaum).sum()):
         notes.append(
-            f"{method} cannot estimate the Birnbaum importance of {unknown:,} component{'s' * (unknown > 1)} with a "
+            f"{method} cannot estimate the Birnbaum importance of {counted(unknown, 'component')} with a "
             "reliability of exactly 0 or 1, and leaves it undefined; crude and frontier can"
         )
     return Estimate.from_run(

@@ -1,1 +1,1 @@
-"""What the engines share: the network as integers, and helpers on it. Nothing here computes a reliability."""
+"""What the engines share: the network as integers, its blocks, orders and cuts. Nothing here computes a reliability."""

@@ -3,21 +3,30 @@
 The frontier is the set of placed nodes that still have an unplaced neighbour. A partial order is held as its
 cut: the arcs from placed to unplaced nodes. So a step costs time in proportion to the cut, not to the graph.
 
-The graph is simple and connected, in compressed rows: node u owns the arcs `starts[u]:starts[u + 1]`, and arc
-h leads from `tails[h]` to `heads[h]`. `weights[t, f]` guesses the number of states on a frontier of f nodes
-once t terminals are placed; both indices saturate.
+`weights[t, f]` guesses the number of states on a frontier of f nodes once t terminals are placed; both indices
+saturate.
 """
 
-import numpy as np
-from numpy.typing import NDArray
+from typing import NamedTuple
 
-from netrel_sym.arrays import Floats, Ints
+import numpy as np
+
+from netrel_sym.arrays import Flags, Floats, Ints
 from netrel_sym.graph.selection import kth_smallest
 from netrel_sym.jit import helper, kernel
 
 # Columns that describe a partial order, in the beam or as a candidate for it.
-PARENT, NODE, FRONT, CUT, SEEN, HASH = range(6)
+COLUMNS = 6
+PARENT, NODE, FRONT, CUT, SEEN, HASH = range(COLUMNS)
 LOOKAHEAD = 4.0  # a partial order is judged as if its present frontier lasted for this many more links
+
+
+class Arcs(NamedTuple):
+    """A simple connected graph in compressed rows. Node u owns the arcs `starts[u]:starts[u + 1]`."""
+
+    starts: Ints
+    tails: Ints
+    heads: Ints
 
 
 @helper
@@ -32,8 +41,9 @@ def _scramble(node: int) -> int:
 
 
 @kernel
-def breadth_first(starts: Ints, heads: Ints, first: int) -> Ints:
+def breadth_first(graph: Arcs, first: int) -> Ints:
     """The nodes that `first` reaches, nearest first."""
+    starts, _, heads = graph
     queue = np.empty(len(starts) - 1, np.int64)
     reached = np.zeros(len(queue), np.int64)
     queue[0], reached[first] = first, 1
@@ -49,10 +59,9 @@ def breadth_first(starts: Ints, heads: Ints, first: int) -> Ints:
 
 
 @kernel
-def measure(
-    starts: Ints, heads: Ints, terminal: NDArray[np.bool_], weights: Floats, order: Ints
-) -> tuple[float, int]:
+def measure(graph: Arcs, terminal: Flags, weights: Floats, order: Ints) -> tuple[float, int]:
     """The guessed number of states of a sweep in this order, and the sum of its cuts."""
+    starts, _, heads = graph
     unplaced = np.zeros(len(starts) - 1, np.int64)  # for a placed node, its unplaced neighbours
     cost, front, seen, cut, cuts = 0.0, 0, 0, 0, 0
     for node in order:
@@ -72,25 +81,17 @@ def measure(
 
 
 @kernel
-def search(
-    starts: Ints,
-    tails: Ints,
-    heads: Ints,
-    terminal: NDArray[np.bool_],
-    weights: Floats,
-    first: int,
-    beam: int,
-    cut_weight: float,
-) -> Ints:
+def search(graph: Arcs, terminal: Flags, weights: Floats, first: int, beam: int, cut_weight: float) -> Ints:
     """The best order found by growing the `beam` best partial orders from `first`, a node at a time.
 
     Each arc of the cut counts as `cut_weight` of a frontier node, for the frontier that it will bring.
     """
+    starts, tails, heads = graph
     count = len(starts) - 1
     most = beam * min(count, 256)
     arcs = np.empty((2, beam, len(heads) // 2), np.int32)
-    kept, kept_cost = np.zeros((beam, 6), np.int64), np.zeros(beam)
-    found, found_cost = np.empty((most + count, 6), np.int64), np.empty(most + count)
+    kept, kept_cost = np.zeros((beam, COLUMNS), np.int64), np.zeros(beam)
+    found, found_cost = np.empty((most + count, COLUMNS), np.int64), np.empty(most + count)
     score, ranked = np.empty(most + count), np.empty(most + count)
     table = np.empty(2 * (most + count), np.int64)
     history = np.empty((count, beam, 2), np.int32)
@@ -178,15 +179,15 @@ def search(
                 else:
                     arcs[then, alive, size] = arc
                     size += 1
-            for column in range(6):
+            for column in range(COLUMNS):
                 kept[alive, column] = found[c, column]
             sizes[then, alive], kept_cost[alive] = size, found_cost[c] - cheapest
-            history[step, alive, 0], history[step, alive, 1] = parent, node
+            history[step, alive, PARENT], history[step, alive, NODE] = parent, node
             alive += 1
 
     order = np.empty(count, np.int64)
     order[0], b = first, 0
     for step in range(count - 1, 0, -1):
-        order[step] = history[step, b, 1]
-        b = history[step, b, 0]
+        order[step] = history[step, b, NODE]
+        b = history[step, b, PARENT]
     return order

@@ -4,9 +4,8 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from netrel_sym.arrays import Floats, Ints
+from netrel_sym.arrays import Flags, Floats, Ints
 from netrel_sym.graph import beam
 from netrel_sym.graph.indexed import PERFECT, Graph
 
@@ -48,8 +47,8 @@ def link_order(graph: Graph, reused: bool = False) -> Order:
     """
     count = graph.node_count
     u, v = graph.ends.T
-    starts, tails, heads = _arcs(count, u, v)
-    reached = beam.breadth_first(starts, heads, int(graph.terminal.argmax()))
+    arcs = _arcs(count, u, v)
+    reached = beam.breadth_first(arcs, int(graph.terminal.argmax()))
     if len(reached) == 1:
         return Order(np.empty(0, np.int64), 1.0)
     if len(reached) < count:
@@ -65,23 +64,23 @@ def link_order(graph: Graph, reused: bool = False) -> Order:
         )
         order = link_order(part, reused)
         return Order(links[order.links], order.states)
-    degree = np.diff(starts)
-    hub = degree >= max(HUB_DEGREE, HUB_OVER_MEAN * len(heads) / count)
+    degree = np.diff(arcs.starts)
+    hub = degree >= max(HUB_DEGREE, HUB_OVER_MEAN * len(arcs.heads) / count)
     tried = []
     if degree[hub].max(initial=0) < GREAT_HUB_DEGREE:
-        tried.append(_node_order(graph, starts, tails, heads, int(reached[-1]), reused))
+        tried.append(_node_order(graph, arcs, int(reached[-1]), reused))
     if hub.any() and (not tried or tried[0][1] > WORTH_A_SECOND_SEARCH):
-        nodes = _order_around_hubs(graph, hub, tails, heads, reused)
-        tried.append((nodes, beam.measure(starts, heads, graph.terminal, _weights_for(graph), nodes)[0]))
+        nodes = _order_around_hubs(graph, hub, arcs, reused)
+        tried.append((nodes, beam.measure(arcs, graph.terminal, _weights_for(graph), nodes)[0]))
     nodes, states = min(tried, key=lambda pair: pair[1])
     return Order(_links_by_node(graph, nodes), states)
 
 
-def _arcs(count: int, u: Ints, v: Ints) -> tuple[Ints, Ints, Ints]:
-    """The simple graph of these links, in compressed rows: (starts, tails, heads)."""
+def _arcs(count: int, u: Ints, v: Ints) -> beam.Arcs:
+    """The simple graph of these links."""
     codes = np.unique(np.concatenate([u * count + v, v * count + u])[np.tile(u != v, 2)])
     tails, heads = np.divmod(codes, count)
-    return np.searchsorted(tails, np.arange(count + 1)), tails, heads
+    return beam.Arcs(np.searchsorted(tails, np.arange(count + 1)), tails, heads)
 
 
 def _weights_for(graph: Graph) -> Floats:
@@ -89,7 +88,7 @@ def _weights_for(graph: Graph) -> Floats:
     return _weights(GROWTH_WITH_FAILING_NODES if failing else GROWTH, bool(graph.terminal.all()))
 
 
-def _order_around_hubs(graph: Graph, hub: NDArray[np.bool_], tails: Ints, heads: Ints, reused: bool) -> Ints:
+def _order_around_hubs(graph: Graph, hub: Flags, arcs: beam.Arcs, reused: bool) -> Ints:
     """Order the graph without its hubs' links, then put each hub just before its first neighbour.
 
     A hub is one frontier node at most, but its links swell every cut, which slows the search and makes it put the
@@ -98,27 +97,24 @@ def _order_around_hubs(graph: Graph, hub: NDArray[np.bool_], tails: Ints, heads:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
+    _, tails, heads = arcs
     count, plain = graph.node_count, ~(hub[tails] | hub[heads])
     u, v = tails[plain], heads[plain]
     _, part = connected_components(coo_array((np.ones(len(u)), (u, v)), shape=(count, count)))
-    chain = np.unique(part, return_index=True)[
-        1
-    ]  # one node of each part, joined so that the search can cross
-    starts, rest_tails, rest_heads = _arcs(count, np.append(u, chain[:-1]), np.append(v, chain[1:]))
-    far = int(beam.breadth_first(starts, rest_heads, 0)[-1])
-    place = np.argsort(_node_order(graph, starts, rest_tails, rest_heads, far, reused)[0]).astype(np.float64)
+    _, chain = np.unique(part, return_index=True)  # a node of each part, joined for the search to cross
+    rest = _arcs(count, np.append(u, chain[:-1]), np.append(v, chain[1:]))
+    nodes, _ = _node_order(graph, rest, int(beam.breadth_first(rest, 0)[-1]), reused)
+    place = np.argsort(nodes).astype(np.float64)
     spokes = hub[tails] & ~hub[heads]
     place[hub] = count
     np.minimum.at(place, tails[spokes], place[heads[spokes]] - 0.5)
     return np.argsort(place, kind="stable")
 
 
-def _node_order(
-    graph: Graph, starts: Ints, tails: Ints, heads: Ints, far: int, reused: bool
-) -> tuple[Ints, float]:
+def _node_order(graph: Graph, arcs: beam.Arcs, far: int, reused: bool) -> tuple[Ints, float]:
     terminal, weights = graph.terminal, _weights_for(graph)
-    best = beam.breadth_first(starts, heads, far)
-    states, cuts = beam.measure(starts, heads, terminal, weights, best)
+    best = beam.breadth_first(arcs, far)
+    states, cuts = beam.measure(arcs, terminal, weights, best)
     rims = [far, int(best[-1])]
     most_arcs, worth = (MAX_ARCS_IF_REUSED, REUSE) if reused else (MAX_ARCS, 1)
     spent, trial = 0, 0
@@ -126,16 +122,17 @@ def _node_order(
         width = 2 ** (trial // 2 + 1)
         spent += width * cuts
         affordable = (
-            spent <= min(most_arcs, worth * states / STATES_PER_ARC) and width * len(heads) <= MAX_BEAM_CELLS
+            spent <= min(most_arcs, worth * states / STATES_PER_ARC)
+            and width * len(arcs.heads) <= MAX_BEAM_CELLS
         )
         if trial >= 2 and not affordable:
             return best, states
         # Where a good order ends is a good place to start; the rims keep the search from settling.
         first = rims[trial // 2 % 2] if trial % 2 == 0 else int(best[-1])
         cut_weight = CUT_WEIGHTS[trial % len(CUT_WEIGHTS)]
-        found = beam.search(starts, tails, heads, terminal, weights, first, width, cut_weight)
+        found = beam.search(arcs, terminal, weights, first, width, cut_weight)
         for order in (found, found[::-1].copy()):
-            cost, order_cuts = beam.measure(starts, heads, terminal, weights, order)
+            cost, order_cuts = beam.measure(arcs, terminal, weights, order)
             if cost < states:
                 best, states, cuts = order, cost, order_cuts
         trial += 1

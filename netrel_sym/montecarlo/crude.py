@@ -12,20 +12,41 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from netrel_sym.arrays import Flags, Floats, Ints
+from netrel_sym.graph.elements import NONE, Elements, terminals_joined
 from netrel_sym.jit import helper, kernel
 from netrel_sym.montecarlo.cuts import breadth
 from netrel_sym.montecarlo.intervals import summarize_hits
-from netrel_sym.montecarlo.model import NONE, Elements, Model, Outcome, round_count
+from netrel_sym.montecarlo.model import Model, Outcome, round_count
 from netrel_sym.montecarlo.moments import FEW_SAMPLES
 from netrel_sym.montecarlo.runner import MAX_SAMPLES, Run
 
 _CHUNK_WORK = 5_000_000  # elements times rows looked at
 _DEFAULT_CHUNKS = 20
 _MAX_THRESHOLD = 64
+
+DOWN_FAILED, DOWN_WORKING, PIVOTAL = range(3)
+"""What is counted for each component: it is down in a failed row; down in a working row; pivotal, if certain."""
+
+_MARK = np.dtype(
+    [(name, np.int64) for name in ("stack", "block", "held", "counted", "depth", "low", "cursor", "role")]
+)
+"""Scratch space for an element, in the searches for pivotal ones."""
+
+
+class _Design(NamedTuple):
+    """How to draw the rows that matter, and what to look for in them."""
+
+    uncertain: Ints
+    visit_chance: float  # this and the next are from `_row_law`
+    down_chance: Floats
+    breadth: int
+    find_repairs: bool  # some component is never up
+    find_breaks: bool  # some component is never down, and working rows are seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +55,7 @@ class Counts:
 
     count: int
     failures: int
-    rows: Ints  # (3, components): down in a failed row; down in a working row; pivotal, if it is certain
+    rows: Ints  # (3, components): DOWN_FAILED, DOWN_WORKING and PIVOTAL
 
     def merge(self, other: Counts) -> Counts:
         """The counts of both tables."""
@@ -56,31 +77,19 @@ class Crude:
 
     def __init__(self, model: Model, *, jump: bool, paper_form: bool) -> None:
         self.model, self.jump, self.paper_form = model, jump, paper_form
-        self.breadth = int(min(breadth(model), len(model.uncertain) + 1)) if jump else 0
-        threshold = min(self.breadth, 1 if paper_form else _MAX_THRESHOLD)
-        self.visit_chance, self.down_chance = _row_law(model, threshold)
-        rows = _CHUNK_WORK / model.size / max(self.visit_chance, 1e-30)
+        fewest = int(min(breadth(model), len(model.uncertain) + 1)) if jump else 0
+        law = _row_law(model, min(fewest, 1 if paper_form else _MAX_THRESHOLD))
+        never_up, never_down = (bool((each[: model.count] == 0).any()) for each in (model.r, model.q))
+        self.design = _Design(model.uncertain, *law, fewest, never_up, never_down and not jump)
+        rows = _CHUNK_WORK / model.size / max(self.design.visit_chance, 1e-30)
         self.chunk_size = round_count(min(rows, MAX_SAMPLES))
         self.default_samples = min(self.chunk_size * _DEFAULT_CHUNKS, MAX_SAMPLES)
 
     def draw(self, generator: np.random.Generator, count: int) -> Counts:
         """The counts of a table of `count` rows."""
-        model = self.model
-        never_up, never_down = model.r[: model.count] == 0, model.q[: model.count] == 0
-        rows = np.zeros((3, model.size), np.int64)
-        failures = _fill_table(
-            model.elements,
-            model.uncertain,
-            model.r > 0,
-            self.down_chance,
-            self.visit_chance,
-            self.breadth,
-            bool(never_up.any()),
-            bool(never_down.any()) and not self.jump,
-            generator,
-            count,
-            rows,
-        )
+        model, rows = self.model, np.zeros((3, self.model.size), np.int64)
+        scratch = model.r > 0, model.elements.visits(), np.zeros(model.size, _MARK)
+        failures = _fill_table(model.elements, self.design, scratch, generator, count, rows)
         return Counts(count, failures, rows[:, : model.count])
 
     def conclude(self, run: Run[Counts]) -> Outcome:
@@ -139,25 +148,16 @@ def _row_law(model: Model, threshold: int) -> tuple[float, Floats]:
 @kernel
 def _fill_table(
     elements: Elements,
-    uncertain: Ints,
-    up: Flags,
-    down_chance: Floats,
-    visit_chance: float,
-    breadth: int,
-    find_repairs: bool,
-    find_breaks: bool,
+    design: _Design,
+    scratch: tuple[Flags, np.ndarray, np.ndarray],
     generator: np.random.Generator,
     count: int,
     rows: Ints,
 ) -> int:
     """Add `count` rows to the counts in `rows`, and return the number of failures."""
-    start, neighbor, ends, terminal = elements
-    scratch = np.zeros((5, len(up)), np.int64)
-    queue, seen, down = np.zeros(len(up), np.int64), np.zeros(len(up), np.int64), np.zeros(len(up), np.int64)
-    root = terminals = failures = 0
-    for x in range(len(up)):
-        if terminal[x]:
-            root, terminals = x, terminals + 1
+    uncertain, visit_chance, down_chance, breadth, find_repairs, find_breaks = design
+    up, visits, marks = scratch
+    down, failures = np.zeros(len(up), np.int64), 0
     while count > 0:
         if visit_chance < 1:
             skipped = generator.standard_exponential() / -math.log1p(-visit_chance)
@@ -169,103 +169,72 @@ def _fill_table(
             if generator.random() < down_chance[j, needed]:
                 up[uncertain[j]], down[downs] = False, uncertain[j]
                 needed, downs = max(needed - 1, 0), downs + 1
-        works = downs < breadth or _works(
-            start, neighbor, ends, terminal, up, root, terminals, queue, seen, count
-        )
+        works = downs < breadth or terminals_joined(elements, up, visits)
         failures += not works
         if find_breaks and works:
-            _count_breaks(elements, up, root, scratch, rows[2])
+            _count_breaks(elements, up, marks, rows[PIVOTAL])
         elif find_repairs and not works:
-            _count_repairs(elements, up, terminals, scratch, rows[2])
+            _count_repairs(elements, up, marks, rows[PIVOTAL])
         for j in range(downs):
-            rows[int(works), down[j]] += 1
+            rows[DOWN_WORKING if works else DOWN_FAILED, down[j]] += 1
             up[down[j]] = True
         count -= 1
     return failures
 
 
 @helper
-def _works(
-    start: Ints,
-    neighbor: Ints,
-    ends: Ints,
-    terminal: Flags,
-    up: Flags,
-    root: int,
-    terminals: int,
-    queue: Ints,
-    seen: Ints,
-    stamp: int,
-) -> bool:
-    """Whether a search from the terminal `root` finds all the terminals. `stamp` marks the nodes it meets."""
-    queue[0], seen[root] = root, stamp
-    done, met, missing = 0, int(up[root]), terminals - int(up[root])
-    while done < met and missing:
-        node = queue[done]
-        done += 1
-        for place in range(start[node], start[node + 1]):
-            link = neighbor[place]
-            other = ends[link, 0] + ends[link, 1] - node
-            if seen[other] != stamp and up[link] and up[other]:
-                queue[met], seen[other] = other, stamp
-                met += 1
-                missing -= terminal[other]
-    return missing == 0
-
-
-@helper
-def _count_repairs(elements: Elements, up: Flags, terminals: int, scratch: Ints, pivotal: Ints) -> None:
+def _count_repairs(elements: Elements, up: Flags, marks: np.ndarray, pivotal: Ints) -> None:
     """In a failed state, count each element whose repair alone would make the network work."""
-    start, neighbor, _, terminal = elements
-    queue, block, held, counted = scratch[0], scratch[1], scratch[2], scratch[3]
+    start, neighbor, _, terminal, terminals, _ = elements
     for x in range(len(up)):
-        block[x], held[x], counted[x] = NONE, 0, NONE
+        marks[x].block, marks[x].held, marks[x].counted = NONE, 0, NONE
     for root in range(len(up)):
-        if not (terminal[root] and up[root] and block[root] == NONE):
+        if not (terminal[root] and up[root] and marks[root].block == NONE):
             continue
-        queue[0], block[root], waiting = root, root, 1
+        marks[0].stack, marks[root].block, waiting = root, root, 1
         while waiting:
             waiting -= 1
-            x = queue[waiting]
-            held[root] += terminal[x]
+            x = marks[waiting].stack
+            marks[root].held += terminal[x]
             for place in range(start[x], start[x + 1]):
-                if up[neighbor[place]] and block[neighbor[place]] == NONE:
-                    queue[waiting], block[neighbor[place]] = neighbor[place], root
+                if up[neighbor[place]] and marks[neighbor[place]].block == NONE:
+                    marks[waiting].stack, marks[neighbor[place]].block = neighbor[place], root
                     waiting += 1
     for x in range(len(up)):
         if not up[x]:
             joined = int(terminal[x])
             for place in range(start[x], start[x + 1]):
-                beside = block[neighbor[place]]
-                if beside != NONE and counted[beside] != x:
-                    joined, counted[beside] = joined + held[beside], x
+                beside = marks[neighbor[place]].block
+                if beside != NONE and marks[beside].counted != x:
+                    joined, marks[beside].counted = joined + marks[beside].held, x
             pivotal[x] += joined == terminals
 
 
 @helper
-def _count_breaks(elements: Elements, up: Flags, root: int, scratch: Ints, pivotal: Ints) -> None:
+def _count_breaks(elements: Elements, up: Flags, marks: np.ndarray, pivotal: Ints) -> None:
     """In a working state, count the terminals and each cut vertex with a terminal behind it (Tarjan)."""
-    start, neighbor, _, terminal = elements
-    path, depth, low, cursor, role = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    start, neighbor, _, terminal, _, root = elements
     leads_to_terminal, vital = 1, 2
     for x in range(len(up)):
-        depth[x], cursor[x], role[x] = NONE, start[x], terminal[x] * (leads_to_terminal | vital)
-    path[0] = root
-    top = depth[root] = low[root] = 0
+        marks[x].depth, marks[x].cursor = NONE, start[x]
+        marks[x].role = terminal[x] * (leads_to_terminal | vital)
+    marks[0].stack = root
+    top = marks[root].depth = marks[root].low = 0
     while top >= 0:
-        x = path[top]
-        if cursor[x] < start[x + 1]:
-            other = neighbor[cursor[x]]
-            cursor[x] += 1
-            if depth[other] != NONE:
-                low[x] = min(low[x], depth[other])
+        x = marks[top].stack
+        if marks[x].cursor < start[x + 1]:
+            other = neighbor[marks[x].cursor]
+            marks[x].cursor += 1
+            if marks[other].depth != NONE:
+                marks[x].low = min(marks[x].low, marks[other].depth)
             elif up[other]:
                 top += 1
-                path[top], depth[other], low[other] = other, top, top
+                marks[top].stack, marks[other].depth, marks[other].low = other, top, top
             continue
-        pivotal[x] += role[x] >= vital
+        pivotal[x] += marks[x].role >= vital
         top -= 1
         if top >= 0:
-            low[path[top]] = min(low[path[top]], low[x])
-            if role[x]:
-                role[path[top]] |= leads_to_terminal | (vital if low[x] >= top else 0)
+            above = marks[marks[top].stack]
+            above.low = min(above.low, marks[x].low)
+            if marks[x].role:
+                above.role |= leads_to_terminal | (vital if marks[x].low >= top else 0)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from netrel_sym.arrays import Flags, Floats, Ints
+from netrel_sym.graph.elements import NONE, Elements
 from netrel_sym.jit import helper, kernel
-from netrel_sym.montecarlo.model import NONE, Elements, Model
+from netrel_sym.montecarlo.model import Model
 
 NEVER = 1 << 60
 
@@ -42,7 +43,7 @@ def evolve(model: Model, rates: Floats, generator: np.random.Generator, count: i
     paths = Trajectories(
         orders, np.empty(count, np.int64), np.empty((count, model.count), np.int64), np.empty_like(orders)
     )
-    _trace(model.elements, model.q == 0, np.empty(model.size, _BLOCK), *paths)
+    _trace(model.elements, model.q == 0, np.empty(model.size, _BLOCK), paths)
     return paths
 
 
@@ -55,21 +56,11 @@ def delayed(rates: Floats, cuts: list[Ints]) -> Floats:
 
 
 @kernel
-def _trace(
-    elements: Elements,
-    sure: Flags,
-    blocks: np.ndarray,
-    orders: Ints,
-    anchors: Ints,
-    pivotal: Ints,
-    closed: Ints,
-) -> None:
-    start, neighbor, ends, terminal = elements
+def _trace(elements: Elements, sure: Flags, blocks: np.ndarray, paths: Trajectories) -> None:
+    start, neighbor, ends, terminal, terminals, _ = elements
+    orders, anchors, pivotal, closed = paths
     size, births = len(sure), orders.shape[1]
     history, candidates = np.empty(size, np.int64), np.empty(size, np.int64)
-    terminals = 0
-    for x in range(size):
-        terminals += terminal[x]
     for row in range(len(orders)):
         for x in range(size):
             block = blocks[x]
@@ -87,7 +78,7 @@ def _trace(
         for step in range(births):
             x = orders[row, step]
             closed[row, step] = NEVER if ends[x, 0] == NONE else _joining_time(blocks, ends[x, 0], ends[x, 1])
-        _rewind(start, neighbor, blocks, history, unions, terminals, anchor, candidates, pivotal[row])
+        _rewind(elements, blocks, history[:unions], anchor, candidates, pivotal[row])
 
 
 @helper
@@ -130,18 +121,11 @@ def _joining_time(blocks: np.ndarray, x: int, y: int) -> int:
 
 @helper
 def _rewind(
-    start: Ints,
-    neighbor: Ints,
-    blocks: np.ndarray,
-    history: Ints,
-    unions: int,
-    terminals: int,
-    anchor: int,
-    candidates: Ints,
-    pivotal: Ints,
+    elements: Elements, blocks: np.ndarray, history: Ints, anchor: int, candidates: Ints, pivotal: Ints
 ) -> None:
     """Undo the births one by one, for as long as some component is still pivotal."""
-    remaining, stamp, time = 0, 0, anchor - 1
+    start, neighbor, _, _, terminals, _ = elements
+    unions, remaining, stamp, time = len(history), 0, 0, anchor - 1
     for x in range(len(pivotal)):
         pivotal[x] = anchor
         if blocks[x].born >= anchor:

@@ -9,28 +9,13 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from netrel_sym.arrays import Flags, Floats, Ints
-from netrel_sym.graph.indexed import PERFECT
+from netrel_sym.arrays import Floats, Ints
+from netrel_sym.graph.elements import Elements
 from netrel_sym.montecarlo.intervals import Summary
 from netrel_sym.montecarlo.runner import Run, Sampler
 from netrel_sym.problem import Feature, Problem, Support
 
 SUPPORT = Support("sampling", Feature.FAILING_NODES, Feature.SOURCES)
-
-NONE = -1
-
-
-class Elements(NamedTuple):
-    """Nodes and links alike as the vertices of one graph, in which a link is adjacent to its two ends.
-
-    The components come first, under their own numbers, then the elements that never fail. The neighbours
-    of x are ``neighbor[start[x]:start[x + 1]]``.
-    """
-
-    start: Ints
-    neighbor: Ints
-    ends: Ints  # (elements, 2): the ends of a link, and NONE for a node
-    terminal: Flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,20 +30,9 @@ class Model:
     @classmethod
     def of(cls, problem: Problem) -> Model:
         """The elements of a problem."""
-        graph, r, q = SUPPORT.check(problem).graph, problem.r, problem.q
-        number = np.concatenate([graph.link_component, graph.node_component])
-        size, count = len(number), graph.component_count
-        number[number == PERFECT] = np.arange(count, size)
-        links, nodes = number[: graph.link_count], number[graph.link_count :]
-        ends = np.full((size, 2), NONE)
-        ends[links] = nodes[graph.ends]
-        terminal = np.zeros(size, np.bool_)
-        terminal[nodes] = graph.terminal
-        tails = np.concatenate([links.repeat(2), ends[links].ravel()])
-        heads = np.concatenate([ends[links].ravel(), links.repeat(2)])
-        start = np.concatenate([[0], np.bincount(tails, minlength=size).cumsum()])
-        elements = Elements(start, heads[np.argsort(tails, kind="stable")], ends, terminal)
-        return cls(elements, np.append(r, np.ones(size - count)), np.append(q, np.zeros(size - count)), count)
+        elements, count = Elements.of(SUPPORT.check(problem).graph), len(problem.q)
+        perfect = np.zeros(len(elements.terminal) - count)
+        return cls(elements, np.append(problem.r, 1 - perfect), np.append(problem.q, perfect), count)
 
     def __hash__(self) -> int:
         return hash(self._content)

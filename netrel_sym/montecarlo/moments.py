@@ -41,9 +41,10 @@ class Moments:
         """From a vector of samples, or a matrix with a row for each sample. There must be at least one."""
         rows = np.ascontiguousarray(samples, np.float64)
         rows = rows.reshape(len(rows), -1)
-        summary = np.zeros((6, rows.shape[1]))
-        _summarize(rows, summary)
-        return cls(len(rows), summary[0], summary[1], summary[2], summary[3:])
+        mean, largest, scale = np.zeros((3, rows.shape[1]))
+        sums = np.zeros((len(_POWERS), rows.shape[1]))
+        _summarize(rows, mean, largest, scale, *sums)
+        return cls(len(rows), mean, largest, scale, sums)
 
     @classmethod
     def of_counts(cls, values: Floats, counts: NDArray[np.int64]) -> Moments:
@@ -102,11 +103,11 @@ class Moments:
 
 
 @kernel
-def _summarize(rows: Floats, summary: Floats) -> None:
-    """Fill the rows of `summary`: mean, largest, scale, and the three sums."""
+def _summarize(
+    rows: Floats, mean: Floats, largest: Floats, scale: Floats, second: Floats, third: Floats, fourth: Floats
+) -> None:
+    """Fill in the fields of `Moments`, which start as zeros."""
     count, width = rows.shape
-    mean, largest, scale = summary[0], summary[1], summary[2]
-    second, third, fourth = summary[3], summary[4], summary[5]
     for j in range(width):
         largest[j] = rows[0, j]
     for i in range(count):

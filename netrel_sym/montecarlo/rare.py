@@ -1,7 +1,7 @@
 """What the rare-event estimators share: failing terminals in closed form, and a guard against missed terms.
 
 A sample of these methods is usually small, and very rarely huge. A run that never draws the huge ones is too
-low and has a tiny variance, and nothing in its own samples shows it. So after the run, a few more samples are
+low and has a tiny variance, and nothing in its own samples shows it. So after the run, a few importance samples are
 steered towards each of the network's likeliest cuts. Those that exceed every sample of the run, weighted by
 their likelihood ratios, estimate what the run missed. They widen the interval, and never enter the estimate.
 """
@@ -23,7 +23,7 @@ from netrel_sym.montecarlo.runner import Run
 from netrel_sym.seeding import stream
 
 Probe = Callable[[list[Ints], np.random.Generator], tuple[Floats, Floats]]
-"""Draws a sample of Q that leans towards each cut in a list, and returns them with their likelihood ratios."""
+"""Draws a sample of Q that is tilted towards each cut in a list, and returns them with their likelihood ratios."""
 
 _CUTS, _CUTS_IF_LARGE, _LARGE = 32, 8, 2000  # with more elements than this, each probe takes milliseconds
 _PROBES = 8  # for each cut

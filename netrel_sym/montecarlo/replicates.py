@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from netrel_sym.arrays import Floats
+from netrel_sym.errors import keyword
 from netrel_sym.montecarlo.intervals import Summary, summarize_mean
 from netrel_sym.montecarlo.model import Outcome
 from netrel_sym.montecarlo.moments import Moments
@@ -42,7 +43,7 @@ class Replicates:
         if unseen > value:
             doubts = (
                 "the sweep keeps too few states: those that no replicate kept could outweigh the estimate, "
-                "so it may be far too low; raise max_states",
+                f"so it may be far too low; raise {keyword('max_states')}",
             )
         elif error < grain or high - low < 1e-11 * value:  # the interval does not rest on the variance
             doubts = ()

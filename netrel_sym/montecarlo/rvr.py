@@ -15,9 +15,10 @@ from itertools import groupby
 import numpy as np
 
 from netrel_sym.arrays import Floats, Ints
+from netrel_sym.graph.elements import NONE
 from netrel_sym.jit import helper, kernel
 from netrel_sym.montecarlo.intervals import Summary
-from netrel_sym.montecarlo.model import NONE, Model, Outcome, round_count
+from netrel_sym.montecarlo.model import Model, Outcome, round_count
 from netrel_sym.montecarlo.moments import Moments
 from netrel_sym.montecarlo.rare import conclude_weighted, with_terminals_factored
 from netrel_sym.montecarlo.runner import Run
@@ -42,9 +43,10 @@ _NEGLIGIBLE = 1e-18
 _TERM = np.dtype([("slot", np.int64), ("score", np.float64), ("gain", np.float64)])
 """A step of a sample: what it added to Z, and the derivative of its log probability by a slot's q."""
 
-_CELL = np.dtype([("arm", np.int64), ("chance", np.float64), ("lean", np.float64), ("before", np.float64)])
+_CELL = np.dtype([("arm", np.int64), ("chance", np.float64), ("tilt", np.float64), ("before", np.float64)])
 """An outcome of a step, named by an arm. First come the cut's: this arm is the first that is up. Then come the
-path's: this arm is the first that is down. `before` is the chance that the cut's earlier arms are down."""
+path's: this arm is the first that is down. `before` is the chance that the cut's earlier arms are down, and
+`tilt` is `chance` under the importance-sampling law."""
 
 
 class Rvr:
@@ -55,7 +57,8 @@ class Rvr:
         self.with_path, self.start = with_path, shrinking_graph(self.model)
         self.chunk_size = round_count(_CHUNK_WORK / (model.size * (1 + model.size / 1000)))
         self.default_samples = min(100_000, 200 * self.chunk_size)
-        self.exact = not self._sample(self.start, stream(0), 1)[2]
+        _, _, drew = self._sample(self.start, stream(0), 1)
+        self.exact = not drew
         if self.exact:
             self.default_samples = 2
 
@@ -90,18 +93,18 @@ class Rvr:
         graph = Shrinking(
             nodes.copy(), halves.copy(), longer, queue.copy(), terminals.copy(), counters.copy()
         )
-        samples, ratios = np.empty((count, 1 + self.model.count)), np.empty(count)
+        samples = np.empty((count, 1 + self.model.count))
         terms, cells = np.empty(len(halves) + 2, _TERM), np.empty(2 * len(nodes), _CELL)
-        drew = _recurse(start, graph, self.with_path, generator, terms, cells, samples, ratios)
+        ratios, drew = _recurse(start, graph, self.with_path, generator, terms, cells, samples)
         return samples, ratios, drew
 
     def _probe(self, cuts: list[Ints], generator: np.random.Generator) -> tuple[Floats, Floats]:
         values, ratios = [], []
         for _, repeats in groupby(cuts, id):
             cut, *others = repeats
-            lean_r = 1 / (2 + 2 * len(cut))  # so that often the whole cut is down, and often all but one
-            tape, leaning = self.start.tape.copy(), cut[self.model.r[cut] > lean_r]
-            tape["lean_q"][leaning], tape["lean_r"][leaning] = 1 - lean_r, lean_r
+            tilt_r = 1 / (2 + 2 * len(cut))  # so that often the whole cut is down, and often all but one
+            tape, tilted = self.start.tape.copy(), cut[self.model.r[cut] > tilt_r]
+            tape["tilt_q"][tilted], tape["tilt_r"][tilted] = 1 - tilt_r, tilt_r
             samples, likelihoods, _ = self._sample(self.start._replace(tape=tape), generator, 1 + len(others))
             values.append(samples[:, 0])
             ratios.append(likelihoods)
@@ -117,11 +120,10 @@ def _recurse(
     terms: np.ndarray,
     cells: np.ndarray,
     samples: Floats,
-    ratios: Floats,
-) -> bool:
-    """Fill in the samples and their likelihood ratios. Return whether anything was left to chance."""
+) -> tuple[Floats, bool]:
+    """Fill in the samples. Return their likelihood ratios, and whether anything was left to chance."""
     nodes, halves, tape, _, terminals, counters = graph
-    drew = False
+    ratios, drew = np.empty(len(samples)), False
     for row in range(len(samples)):
         _copy(start, graph)
         value, weight, ratio, steps = 0.0, 1.0, 1.0, 0  # `weight` is the factor on the remaining Z'
@@ -129,9 +131,9 @@ def _recurse(
             reduce(graph)
             source = terminals[0]
             for i in range(counters[TERMINALS]):
-                if nodes[terminals[i]].appeal > nodes[source].appeal:
+                if nodes[terminals[i]].priority > nodes[source].priority:
                     source = terminals[i]
-            certain, arms = nodes[source].appeal > 1, nodes[source].degree
+            certain, arms = nodes[source].priority > 1, nodes[source].degree
             count = _find_path(graph, source, cells) if with_path and not certain else arms
             if count == NONE:  # the terminals are apart, as if the cut were empty
                 arms = count = 0
@@ -149,7 +151,7 @@ def _recurse(
         samples[row, 0], ratios[row] = min(value, 1.0), ratio
         for x in range(samples.shape[1] - 1):
             samples[row, 1 + x] = tape[x].adjoint
-    return drew
+    return ratios, drew
 
 
 @helper
@@ -228,11 +230,11 @@ def _weigh_cut(
     nodes: np.ndarray, halves: np.ndarray, tape: np.ndarray, cells: np.ndarray, arms: int, weight: float
 ) -> float:
     """Fill in the cut's cells, return the chance that it is down, and add `weight` times its derivatives."""
-    down = lean_down = 1.0
+    down = tilt_down = 1.0
     for i in range(arms):
-        r, q, lean_r, lean_q = arm_chances(nodes, halves, tape, cells[i].arm)
-        cells[i].before, cells[i].chance, cells[i].lean = down, down * r, lean_down * lean_r
-        down, lean_down = down * q, lean_down * lean_q
+        r, q, tilt_r, tilt_q = arm_chances(nodes, halves, tape, cells[i].arm)
+        cells[i].before, cells[i].chance, cells[i].tilt = down, down * r, tilt_down * tilt_r
+        down, tilt_down = down * q, tilt_down * tilt_q
     after = weight
     for i in range(arms - 1, -1, -1):
         link, far = tape[halves[cells[i].arm].slot], nodes[halves[cells[i].arm ^ 1].node].slot
@@ -241,7 +243,8 @@ def _weigh_cut(
         else:
             link.adjoint += cells[i].before * after * tape[far].r
             tape[far].adjoint += cells[i].before * after * link.r
-        after *= arm_chances(nodes, halves, tape, cells[i].arm)[1]
+        _, q, _, _ = arm_chances(nodes, halves, tape, cells[i].arm)
+        after *= q
     return down
 
 
@@ -250,27 +253,27 @@ def _weigh_path(
     nodes: np.ndarray, halves: np.ndarray, tape: np.ndarray, cells: np.ndarray, arms: int, count: int
 ) -> None:
     """Split cell 0, in which the first arm is up, among the path's cells. What is left over works for sure."""
-    up, lean_up = cells[0].chance, cells[0].lean
-    cells[0].chance = cells[0].lean = 0.0
+    up, tilt_up = cells[0].chance, cells[0].tilt
+    cells[0].chance = cells[0].tilt = 0.0
     for i in range(arms, count):
-        r, q, lean_r, lean_q = arm_chances(nodes, halves, tape, cells[i].arm)
-        cells[i].chance, cells[i].lean = up * q, lean_up * lean_q
-        up, lean_up = up * r, lean_up * lean_r
+        r, q, tilt_r, tilt_q = arm_chances(nodes, halves, tape, cells[i].arm)
+        cells[i].chance, cells[i].tilt = up * q, tilt_up * tilt_q
+        up, tilt_up = up * r, tilt_up * tilt_r
 
 
 @helper
 def _choose(cells: np.ndarray, count: int, uniform: float) -> tuple[int, float, float]:
     """Draw a cell. Return it, the chance of all the cells together, and the draw's likelihood ratio."""
-    total = lean_total = 0.0
+    total = tilt_total = 0.0
     for i in range(count):
-        total, lean_total = total + cells[i].chance, lean_total + cells[i].lean
-    chosen, left = NONE, uniform * lean_total
+        total, tilt_total = total + cells[i].chance, tilt_total + cells[i].tilt
+    chosen, left = NONE, uniform * tilt_total
     for i in range(count):
-        if left >= 0 and cells[i].lean > 0:
-            chosen, left = i, left - cells[i].lean
+        if left >= 0 and cells[i].tilt > 0:
+            chosen, left = i, left - cells[i].tilt
     if chosen == NONE or total == 0:
         return NONE, 0.0, 1.0
-    return chosen, total, cells[chosen].chance / total / (cells[chosen].lean / lean_total)
+    return chosen, total, cells[chosen].chance / total / (cells[chosen].tilt / tilt_total)
 
 
 @helper

@@ -8,21 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netrel_sym.graph.elements import NONE
 from netrel_sym.jit import helper
-from netrel_sym.montecarlo.model import NONE, Model
+from netrel_sym.montecarlo.model import Model
 
 SERIES, PARALLEL, GIVEN_DOWN = 0, 1, 2
 
 NODE = np.dtype(
     [
         ("slot", np.int64),  # NONE if the node is known to be up
-        ("head", np.int64),  # its first half-link; the list may hold dead ones until the node is tidied
+        ("head", np.int64),  # its first half-link; the list may hold dead ones until the node is reduced
         ("terminal", np.int64),  # its place in the list of terminals, or NONE
-        ("queued", np.int64),  # 1 while it waits to be tidied
+        ("queued", np.int64),  # 1 while it waits to be reduced
         ("degree", np.int64),
         ("mark", np.int64),  # the last search that met it
         ("via", np.int64),  # the half-link by which that search came
-        ("appeal", np.float64),  # for a terminal, how much its star is preferred as the next cut
+        ("priority", np.float64),  # for a terminal, how much its star is preferred as the next cut
     ]
 )
 HALF = np.dtype([("node", np.int64), ("next", np.int64), ("slot", np.int64)])
@@ -32,8 +33,8 @@ SLOT = np.dtype(
     [
         ("r", np.float64),
         ("q", np.float64),
-        ("lean_r", np.float64),  # the same under the law that a probe samples from
-        ("lean_q", np.float64),
+        ("tilt_r", np.float64),  # the same under the importance-sampling law of a probe
+        ("tilt_q", np.float64),
         ("left", np.int64),
         ("right", np.int64),
         ("by_left", np.float64),  # the derivative of q by the q of `left`
@@ -47,7 +48,7 @@ SLOTS, QUEUED, TERMINALS, STAMP = 0, 1, 2, 3
 
 
 class Shrinking(NamedTuple):
-    """The graph, its tape, the nodes that wait to be tidied, and the terminals that are left."""
+    """The graph, its tape, the nodes that wait to be reduced, and the terminals that are left."""
 
     nodes: np.ndarray
     halves: np.ndarray
@@ -74,7 +75,7 @@ def shrinking_graph(model: Model) -> Shrinking:
     for half, node in enumerate(halves["node"].tolist()):
         following[half], heads[node] = heads[node], half
     tape = np.zeros(model.size, SLOT)
-    tape["r"], tape["q"], tape["lean_r"], tape["lean_q"] = model.r, model.q, model.r, model.q
+    tape["r"], tape["q"], tape["tilt_r"], tape["tilt_q"] = model.r, model.q, model.r, model.q
     counters = np.array([model.size, len(nodes), len(terminals), 0])
     return Shrinking(nodes, halves, tape, np.arange(len(nodes)), terminals, counters)
 
@@ -92,16 +93,16 @@ def combine(tape: np.ndarray, counters: np.ndarray, left: int, right: int, rule:
     new.left, new.right, new.adjoint = left, right, 0.0
     if rule == PARALLEL:
         new.q, new.r = series(a.q, a.r, b.q, b.r)
-        new.lean_q, new.lean_r = series(a.lean_q, a.lean_r, b.lean_q, b.lean_r)
+        new.tilt_q, new.tilt_r = series(a.tilt_q, a.tilt_r, b.tilt_q, b.tilt_r)
         new.by_left, new.by_right = b.q, a.q
     else:
         new.r, new.q = series(a.r, a.q, b.r, b.q)
-        new.lean_r, new.lean_q = series(a.lean_r, a.lean_q, b.lean_r, b.lean_q)
+        new.tilt_r, new.tilt_q = series(a.tilt_r, a.tilt_q, b.tilt_r, b.tilt_q)
         new.by_left, new.by_right = b.r, a.r
     if rule == GIVEN_DOWN:
-        down, lean_down = new.q, new.lean_q
+        down, tilt_down = new.q, new.tilt_q
         new.r, new.q = a.r * (b.q / down), a.q / down
-        new.lean_r, new.lean_q = a.lean_r * (b.lean_q / lean_down), a.lean_q / lean_down
+        new.tilt_r, new.tilt_q = a.tilt_r * (b.tilt_q / tilt_down), a.tilt_q / tilt_down
         new.by_left, new.by_right = b.q / down / down, -new.q * a.r / down
     counters[SLOTS] += 1
     return counters[SLOTS] - 1
@@ -124,7 +125,7 @@ def arm_slot(nodes: np.ndarray, halves: np.ndarray, tape: np.ndarray, counters: 
 
 @helper
 def lose_arm(graph: Shrinking, half: int) -> None:
-    """The arm is down: delete its link, and suspect its far node the more."""
+    """The arm is down: delete its link, and update its far node's failure probability by Bayes' rule."""
     nodes, halves, tape, queue, _, counters = graph
     far = halves[half ^ 1].node
     if nodes[far].slot != NONE:
@@ -160,7 +161,7 @@ def take_arm(graph: Shrinking, half: int) -> None:
 
 @helper
 def reduce(graph: Shrinking) -> None:
-    """Tidy the queued nodes until no loop, parallel pair, dead end or series pair is left."""
+    """Reduce at the queued nodes until no loop, parallel pair, dead end or series pair is left."""
     nodes, halves, tape, queue, _, counters = graph
     while counters[QUEUED]:
         counters[QUEUED] -= 1
@@ -169,7 +170,7 @@ def reduce(graph: Shrinking) -> None:
         _merge_parallels(nodes, halves, tape, queue, counters, number)
         node.queued = 0
         if node.terminal != NONE:
-            node.appeal = _appeal(nodes, halves, tape, number)
+            node.priority = _priority(nodes, halves, tape, number)
         elif 1 <= node.degree <= 2:
             first = node.head
             touch(nodes, queue, counters, halves[first ^ 1].node)
@@ -228,22 +229,22 @@ def _merge_parallels(
 def arm_chances(
     nodes: np.ndarray, halves: np.ndarray, tape: np.ndarray, half: int
 ) -> tuple[float, float, float, float]:
-    """r, q, lean_r and lean_q of an arm, without writing to the tape."""
+    """r, q, tilt_r and tilt_q of an arm, without writing to the tape."""
     link, far = tape[halves[half].slot], nodes[halves[half ^ 1].node].slot
     if far == NONE:
-        return link.r, link.q, link.lean_r, link.lean_q
+        return link.r, link.q, link.tilt_r, link.tilt_q
     node = tape[far]
-    return series(link.r, link.q, node.r, node.q) + series(link.lean_r, link.lean_q, node.lean_r, node.lean_q)
+    return series(link.r, link.q, node.r, node.q) + series(link.tilt_r, link.tilt_q, node.tilt_r, node.tilt_q)
 
 
 @helper
-def _appeal(nodes: np.ndarray, halves: np.ndarray, tape: np.ndarray, number: int) -> float:
+def _priority(nodes: np.ndarray, halves: np.ndarray, tape: np.ndarray, number: int) -> float:
     """The chance that a terminal's star is down; or above 1, if conditioning on it leaves nothing to chance."""
     chance, half = 1.0, nodes[number].head
     if nodes[number].degree <= 1:
         return 3.0 - nodes[number].degree
     while half != NONE:
-        q = arm_chances(nodes, halves, tape, half)[1]
+        _, q, _, _ = arm_chances(nodes, halves, tape, half)
         if q == 0:
             return 2.0
         chance, half = chance * q, halves[half].next

@@ -25,7 +25,7 @@ _CHUNK_WORK = 500_000
 
 
 @dataclass(frozen=True, eq=False)
-class Spectra:
+class AnchorCounts:
     """Counts over the sampled permutations, which hold for every probability."""
 
     anchors: Ints  # how many had each anchor
@@ -37,9 +37,9 @@ class Spectra:
         """The number of permutations."""
         return int(self.anchors.sum())
 
-    def merge(self, other: Spectra) -> Spectra:
+    def merge(self, other: AnchorCounts) -> AnchorCounts:
         """The counts of both sets of permutations."""
-        return Spectra(self.anchors + other.anchors, self.borders + other.borders, self.failing)
+        return AnchorCounts(self.anchors + other.anchors, self.borders + other.borders, self.failing)
 
     def relative_error(self) -> float:
         """That of Q."""
@@ -66,7 +66,7 @@ class Spectrum:
         self.chunk_size = round_count(_CHUNK_WORK / model.size)
         self.default_samples = min(100_000, 200 * self.chunk_size)
 
-    def draw(self, generator: np.random.Generator, count: int) -> Spectra:
+    def draw(self, generator: np.random.Generator, count: int) -> AnchorCounts:
         """The counts of `count` permutations."""
         from scipy import sparse
 
@@ -75,15 +75,15 @@ class Spectrum:
         places = np.tile(components, 2), np.append(anchors[rows], pivotal[rows, components])
         shape = self.model.count, len(self.failing)
         borders = sparse.csr_array((np.repeat([1, -1], len(rows)), places), shape)
-        return Spectra(np.bincount(anchors, minlength=shape[1]), borders, self.failing)
+        return AnchorCounts(np.bincount(anchors, minlength=shape[1]), borders, self.failing)
 
-    def conclude(self, run: Run[Spectra]) -> Outcome:
+    def conclude(self, run: Run[AnchorCounts]) -> Outcome:
         """Q and the gradient. A component that never fails is in no permutation, so it gets NaN."""
         moments = Moments.of_counts(self.failing, run.tally.anchors)
         tails = self.failing if moments.mean[0] < 0.5 else -self.working  # the same differences, more exactly
         return conclude_weighted(self.model, run, moments, self._gradient(run.tally, tails), self._probe)
 
-    def _gradient(self, spectra: Spectra, tails: Floats) -> tuple[Floats, Floats, Flags]:
+    def _gradient(self, spectra: AnchorCounts, tails: Floats) -> tuple[Floats, Floats, Flags]:
         """A sample is a difference x - y of two tails. The counts give x^2 - y^2, which bounds its square."""
         count, components = spectra.count, self.model.count
         borders = spectra.borders.tocoo()
@@ -110,12 +110,12 @@ class Spectrum:
             np.where(np.arange(size) < anchors[:, None], steps, 0).sum(axis=1)
         )
 
-    def fvim(self, spectra: Spectra, birnbaum: Floats) -> Floats:
+    def fvim(self, spectra: AnchorCounts, birnbaum: Floats) -> Floats:
         """1 - R(e down) / R (equation 3), which equals r dR/dr / R."""
         reliability = np.dot(spectra.anchors, self.working) / spectra.count
         return self.model.r[: self.model.count] * birnbaum / (reliability or np.nan)
 
-    def cumulative(self, spectra: Spectra) -> tuple[Floats, Floats]:
+    def cumulative(self, spectra: AnchorCounts) -> tuple[Floats, Floats]:
         """y_i and z_ij of definitions 5 and 6, over n!, for i = 0..n and each uncertain component j.
 
         A state of i that works without j is a state of i + 1 that works with j, in which j is not pivotal.

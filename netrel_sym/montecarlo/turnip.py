@@ -52,14 +52,14 @@ class Turnip:
 
     def _samples(self, paths: Trajectories) -> Floats:
         samples = np.zeros((len(paths.anchors), 1 + self.model.count))
-        _weigh(self.model.rates, self.total_rate, self.weights, self.floor, *paths, samples)
+        _weigh(self.model.rates, self.total_rate, self.weights, self.floor, paths, samples)
         return samples
 
     def _probe(self, cuts: list[Ints], generator: np.random.Generator) -> tuple[Floats, Floats]:
         slowed = delayed(self.model.rates, cuts)
         paths = evolve(self.model, slowed, generator, len(cuts))
         ratios = np.empty(len(cuts))
-        _likelihood_ratios(self.model.rates, slowed, paths.orders, paths.anchors, paths.closed, ratios)
+        _likelihood_ratios(self.model.rates, slowed, paths, ratios)
         return self._samples(paths)[:, 0], ratios
 
 
@@ -125,16 +125,9 @@ def _stage_rates(rates: Floats, order: Ints, anchor: int, closed: Ints, stages: 
 
 @kernel
 def _weigh(
-    rates: Floats,
-    total_rate: float,
-    weights: Floats,
-    floor: float,
-    orders: Ints,
-    anchors: Ints,
-    pivotal: Ints,
-    closed: Ints,
-    samples: Floats,
+    rates: Floats, total_rate: float, weights: Floats, floor: float, paths: Trajectories, samples: Floats
 ) -> None:
+    orders, anchors, pivotal, closed = paths
     room = orders.shape[1] + 3
     stages, totals, mass, chances = np.empty(room, np.int64), np.empty(room), np.empty(room), np.empty(room)
     for row in range(len(orders)):
@@ -151,10 +144,9 @@ def _weigh(
 
 
 @kernel
-def _likelihood_ratios(
-    rates: Floats, slowed: Floats, orders: Ints, anchors: Ints, closed: Ints, ratios: Floats
-) -> None:
+def _likelihood_ratios(rates: Floats, slowed: Floats, paths: Trajectories, ratios: Floats) -> None:
     """The probability of each trajectory (equation 10) under `rates`, over that under its row of `slowed`."""
+    orders, anchors, _, closed = paths
     room = orders.shape[1] + 3
     stages, totals, slow_totals = np.empty(room, np.int64), np.empty(room), np.empty(room)
     for row in range(len(orders)):

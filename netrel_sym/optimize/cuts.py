@@ -1,8 +1,4 @@
-"""The likeliest cuts of a graph, found by random contraction. Bounds built on them hold whichever are missed.
-
-Components come up in a random order, the reliable ones sooner. Whenever a connected piece holds some terminals
-but not all, the components around it are a cut. This is Karger's contraction, with every piece on the way kept.
-"""
+"""The likeliest cuts of a graph, found by random contraction. Bounds built on them hold whichever are missed."""
 
 from __future__ import annotations
 
@@ -13,13 +9,17 @@ from itertools import chain
 import numpy as np
 
 from netrel_sym.arrays import Floats, Ints
-from netrel_sym.graph.blocks import split
+from netrel_sym.graph.blocks import Split, split
+from netrel_sym.graph.contraction import contract
+from netrel_sym.graph.elements import NONE, Elements
 from netrel_sym.graph.indexed import PERFECT, Graph
+from netrel_sym.seeding import stream
+from netrel_sym.underflow import SMALLEST
 
-Cut = frozenset[int]
+Members = frozenset[int]
 
-STEPS = 100_000  # sites brought up, for each set of probabilities
-FEWEST_RUNS, MOST_RUNS, RUNS_PER_SITE = 16, 80, 2
+STEPS = 100_000  # elements brought up, for each set of probabilities
+FEWEST_RUNS, MOST_RUNS, RUNS_PER_ELEMENT = 16, 80, 2
 LEAST_RATE = 0.01  # a candidate link comes up late, but it does
 SPARE = 3  # cuts found for each one kept, since some contain others
 
@@ -27,7 +27,7 @@ SPARE = 3  # cuts found for each one kept, since some contain others
 class Cuts:
     """Sets of components whose joint failure fails the network. Cut k is `members[starts[k]:starts[k + 1]]`."""
 
-    def __init__(self, cuts: Sequence[Cut], component_count: int) -> None:
+    def __init__(self, cuts: Sequence[Members], component_count: int) -> None:
         sizes = np.array([len(cut) for cut in cuts], np.int64)
         self.starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
         self.members = np.fromiter(chain.from_iterable(map(sorted, cuts)), np.int64)
@@ -49,42 +49,42 @@ class Cuts:
         return np.bincount(self.owners, -_lengths(q)[self.members], len(self)).astype(np.float64)
 
 
-def likely_cuts(graph: Graph, scenarios: Sequence[tuple[Floats, Floats, float]], count: int) -> Cuts:
-    """About `count` cuts for each scenario (q, dR/dr, Q), of which none contains another."""
+def likely_cuts(graph: Graph, points: Sequence[tuple[Floats, Floats, float]], count: int) -> Cuts:
+    """About `count` cuts for each operating point (q, dR/dr, Q), of which none contains another."""
     found = split(graph)
     if found is None:
         return Cuts([frozenset()], graph.component_count)
+    components, elements = graph.component_count, Elements.of(_blocks_apart(graph, found))
     needed = graph.node_component[np.array(found.required) & (graph.node_component != PERFECT)].tolist()
-    blocks = [_Block(graph, links, found.required) for links in found.blocks]
-    size = max(sum(len(block.component) for block in blocks), 1)
-    runs = min(max(STEPS // size, FEWEST_RUNS), MOST_RUNS, RUNS_PER_SITE * size)
-    rng = np.random.default_rng(0)
-    kept: set[Cut] = set()
-    for q, gradient, unreliability in scenarios:
+    size = max(int(np.count_nonzero(np.diff(elements.start))), 1)
+    runs = min(max(STEPS // size, FEWEST_RUNS), MOST_RUNS, RUNS_PER_ELEMENT * size)
+    around = [elements.around(x) for x in range(len(elements.terminal))]
+    is_link, generator = (elements.ends[:, 0] != NONE).tolist(), stream(0)
+    kept: set[Members] = set()
+    for q, gradient, unreliability in points:
         lengths = _lengths(q)
         # Every other run holds back the components that are often down when the network is.
-        blame = np.minimum(q + q * (1 - q) * gradient / max(unreliability, 1e-300), 1.0)
-        rates = [np.append(np.maximum(each, LEAST_RATE), np.inf) for each in (lengths, _lengths(blame))]
-        pool = _Pool(SPARE * count, [*lengths.tolist(), 0.0])
+        posterior = np.minimum(q + q * (1 - q) * gradient / max(unreliability, SMALLEST), 1.0)
+        rates = np.maximum([lengths, _lengths(posterior)], LEAST_RATE)[np.arange(runs) % 2]
+        orders = np.argsort(generator.standard_exponential(rates.shape) / rates)
+        pool = _Pool(SPARE * count, lengths.tolist())
         for component in needed:
             pool.add({component}, pool.lengths[component])
-        for run in range(runs):
-            times = rng.exponential(size=len(rates[0])) / rates[run % 2]
-            for block in blocks:
-                block.contract(times, pool)
+        for order, tree in zip(orders, contract(elements, orders), strict=True):
+            _offer_boundaries(around, is_link, [*range(components, len(around)), *order.tolist()], tree, pool)
         kept.update(_minimal(pool.likeliest_first(), count))
     smallest_first = sorted(kept, key=lambda cut: (len(cut), sorted(cut)))
     return Cuts(_minimal(smallest_first, len(kept)), graph.component_count)
 
 
 def _lengths(q: Floats) -> Floats:
-    return -np.log(np.maximum(q, 1e-300))
+    return -np.log(np.maximum(q, SMALLEST))
 
 
-def _minimal(cuts: Iterable[Cut], count: int) -> list[Cut]:
+def _minimal(cuts: Iterable[Members], count: int) -> list[Members]:
     """The first `count` cuts that contain no earlier one."""
-    kept: list[Cut] = []
-    by_first: dict[int, list[Cut]] = {}
+    kept: list[Members] = []
+    by_first: dict[int, list[Members]] = {}
     for cut in cuts:
         if len(kept) < count and not any(
             other <= cut for member in cut for other in by_first.get(member, ())
@@ -99,8 +99,8 @@ class _Pool:
 
     def __init__(self, size: int, lengths: list[float]) -> None:
         self.size, self.lengths, self.longest = size, lengths, np.inf
-        self.heap: list[tuple[float, int, Cut]] = []
-        self.seen: set[Cut] = set()
+        self.heap: list[tuple[float, int, Members]] = []
+        self.seen: set[Members] = set()
 
     def add(self, members: set[int], length: float) -> None:
         cut = frozenset(members)
@@ -110,69 +110,53 @@ class _Pool:
             if len(self.heap) > self.size:
                 self.longest = -heapq.heappop(self.heap)[0]
 
-    def likeliest_first(self) -> Iterator[Cut]:
+    def likeliest_first(self) -> Iterator[Members]:
         return (cut for _, _, cut in sorted(self.heap, reverse=True))
 
 
-class _Block:
-    """A block in which links and nodes alike are *sites*, so that a link is next to its two ends."""
+def _blocks_apart(graph: Graph, found: Split) -> Graph:
+    """The blocks side by side, each with its own copies of its required nodes as terminals that never fail."""
+    links = np.fromiter(chain.from_iterable(found.blocks), np.int64)
+    block = np.repeat(np.arange(len(found.blocks)), [len(each) for each in found.blocks])
+    copies, ends = np.unique(block[:, None] * graph.node_count + graph.ends[links], return_inverse=True)
+    nodes = copies % graph.node_count
+    required = np.array(found.required)[nodes]
+    node_component = np.where(required, PERFECT, graph.node_component[nodes])
+    return Graph(
+        ends.reshape(-1, 2), required, graph.link_component[links], node_component, graph.component_count
+    )
 
-    def __init__(self, graph: Graph, links: list[int], required: list[bool]) -> None:
-        ends = graph.ends[links].tolist()
-        site = {node: len(links) + i for i, node in enumerate(dict.fromkeys(chain.from_iterable(ends)))}
-        self.around: list[list[int]] = [[site[u], site[v]] for u, v in ends] + [[] for _ in site]
-        for link, (u, v) in enumerate(ends):
-            self.around[site[u]].append(link)
-            self.around[site[v]].append(link)
-        self.link_count = len(links)
-        self.terminal = [0] * len(links) + [int(required[node]) for node in site]
-        self.component: list[int] = graph.link_component[links].tolist()
-        self.component += [PERFECT if required[node] else int(graph.node_component[node]) for node in site]
 
-    def contract(self, times: Floats, pool: _Pool) -> None:
-        """Bring the sites up in order, except any that would join all terminals, and offer each border."""
-        component, lengths, everyone = self.component, pool.lengths, sum(self.terminal)
-        order = np.argsort(times[component], kind="stable").tolist()
-        perfect = component.count(PERFECT)
-        leader, terminals = [-1] * len(order), list(self.terminal)  # -1 while down
-        border: dict[int, set[int]] = {}
-        length = [0.0] * len(order)
-        for step, site in enumerate(order, start=1):
-            pieces, fringe = set(), set()
-            for other in self.around[site]:
-                if leader[other] < 0:
-                    fringe.add(other)
-                    continue
-                while leader[other] != other:
-                    leader[other] = leader[leader[other]]
-                    other = leader[other]
-                pieces.add(other)
-            held = terminals[site] + sum(terminals[piece] for piece in pieces)
-            if held == everyone:
-                if step <= perfect:
-                    return
-                continue
-            border[site], length[site] = fringe, sum(lengths[component[other]] for other in fringe)
-            root = max([site, *pieces], key=lambda piece: len(border[piece]))
-            for piece in pieces:
-                border[piece].discard(site)
-                length[piece] -= lengths[component[site]]
-            leader[site], terminals[root] = root, held
-            for piece in {site, *pieces} - {root}:
-                leader[piece] = root
-                length[root] += self._merge(border[root], border.pop(piece), lengths)
-            for piece in border if step == perfect else [root] if step > perfect else []:
-                if terminals[piece] and length[piece] < pool.longest:
-                    pool.add({component[other] for other in border[piece]}, length[piece])
+def _offer_boundaries(
+    around: list[list[int]], is_link: list[bool], order: list[int], tree: np.ndarray, pool: _Pool
+) -> None:
+    """Offer the boundary of each cluster of a merge tree that separates the terminals.
 
-    def _merge(self, border: set[int], other: set[int], lengths: list[float]) -> float:
-        """Add one border to another, and return the change in length. A link in both is now inside."""
-        change = 0.0
-        for site in other:
-            if site not in border:
-                border.add(site)
-                change += lengths[self.component[site]]
-            elif site < self.link_count:
-                border.remove(site)
-                change -= lengths[self.component[site]]
-        return change
+    A cluster hands its boundary on to its parent, where the smaller of two is merged into the larger.
+    """
+    parent, down, separates = (tree[name].tolist() for name in ("parent", "down", "separates"))
+    components, up = len(pool.lengths), [False] * len(order)
+    lengths = pool.lengths + [0.0] * (len(order) - components)
+    handed: dict[int, list[tuple[set[int], float]]] = {}
+    for x in order:
+        if down[x]:
+            continue
+        up[x], boundary = True, {other for other in around[x] if not up[other]}
+        length = sum(lengths[other] for other in boundary)
+        for more, more_length in handed.pop(x, ()):
+            length += more_length - lengths[x] * (x in more)
+            more.discard(x)
+            if len(more) > len(boundary):
+                boundary, more = more, boundary
+            for other in more:
+                if other not in boundary:
+                    boundary.add(other)
+                elif is_link[other]:  # both its ends are now inside
+                    boundary.remove(other)
+                    length -= 2 * lengths[other]
+                else:
+                    length -= lengths[other]
+        if separates[x] and parent[x] < components and length < pool.longest:
+            pool.add(boundary, length)
+        if parent[x] != NONE:
+            handed.setdefault(parent[x], []).append((boundary, length))

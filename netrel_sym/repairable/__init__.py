@@ -30,23 +30,14 @@ __all__ = [
     "validate",
 ]
 
-# These load numba, so they are imported on first use.
-_HOMES = {
-    "ClosedForm": "closed",
-    "closed_form": "closed",
-    "Estimate": "estimation",
-    "estimate": "estimation",
-    "Solution": "exact",
-    "solve": "exact",
-    "validate": "trial",
-    "relative_variance": "variance",
-}
-
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    """The modules that load numba are imported on first use."""
+    if name in __all__:
+        for home in ("exact", "estimation", "variance", "trial", "closed"):
+            if found := getattr(import_module(f"{__name__}.{home}"), name, None):
+                return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netrel_sym.arrays import Floats, Ints
-from netrel_sym.checks import positive
-from netrel_sym.errors import InputError, suggest
+from netrel_sym.checks import check_choice, positive
+from netrel_sym.errors import InputError, keyword
 from netrel_sym.jit import uncounted
 from netrel_sym.repairable.chain import FUNCTION, TOTAL, Chain
 from netrel_sym.repairable.methods import METHODS
@@ -27,7 +27,7 @@ _SCHEMES = ("crude", "fb", "sfb", "sfbs", "sfbp", "dsfb", "idsfb", "ifb", "zero-
 BIAS, FOCUS = 0.5, 0.8
 
 
-class Rule(NamedTuple):
+class SamplingRule(NamedTuple):
     """A scheme and its settings."""
 
     scheme: int
@@ -36,21 +36,20 @@ class Rule(NamedTuple):
     focus: float = FOCUS
 
 
-def make_rule(method: str, bias: float | None, focus: float | None) -> Rule:
+def make_rule(method: str, bias: float | None, focus: float | None) -> SamplingRule:
     """The rule of a method, with its settings checked."""
-    if method not in METHODS:
-        raise InputError(f"the method {method!r} is not an estimator. {suggest(method, METHODS)}")
+    check_choice(method, keyword("method"), METHODS)
     name = method.removeprefix("balanced-")
     scheme = _SCHEMES.index(name)
     if bias is not None and not FB <= scheme <= IDSFB:
-        raise InputError(f"bias is {bias!r}, but {method} has no such setting; leave it out")
+        raise InputError(f"{keyword('bias')} is {bias!r}, but {method} has no such setting; leave it out")
     if focus is not None and not SFB <= scheme <= DSFB:
-        raise InputError(f"focus is {focus!r}, but {method} has no such setting; leave it out")
-    return Rule(
+        raise InputError(f"{keyword('focus')} is {focus!r}, but {method} has no such setting; leave it out")
+    return SamplingRule(
         scheme,
         name != method or scheme == ZERO_VARIANCE,
-        BIAS if bias is None else positive(bias, "bias", below=1),
-        FOCUS if focus is None else positive(focus, "focus", below=1),
+        BIAS if bias is None else positive(bias, keyword("bias"), below=1),
+        FOCUS if focus is None else positive(focus, keyword("focus"), below=1),
     )
 
 
@@ -66,14 +65,14 @@ class Workspace(NamedTuple):
 
 def workspace(chain: Chain, guide: Guide) -> Workspace:
     """Fresh arrays, with everything up."""
-    moves = np.zeros((3, 2 * len(chain.counts)))
-    return Workspace(
-        np.zeros(len(chain.counts), np.int64), moves[0], moves[1], moves[2], total_scratch(guide.total)
-    )
+    rates, chances, spare = np.zeros((3, 2 * len(chain.counts)))
+    return Workspace(np.zeros(len(chain.counts), np.int64), rates, chances, spare, total_scratch(guide.total))
 
 
 @uncounted
-def fill_chances(chain: Chain, guide: Guide, rule: Rule, work: Workspace, total: float, level: int) -> None:
+def fill_chances(
+    chain: Chain, guide: Guide, rule: SamplingRule, work: Workspace, total: float, level: int
+) -> None:
     """Fill `work.chances` for the state `work.down`, which has `level` down and `work.rates` that sum to `total`."""
     down, rates, chances, spare = work.down, work.rates, work.chances, work.spare
     if rule.scheme == CRUDE:
@@ -88,7 +87,7 @@ def fill_chances(chain: Chain, guide: Guide, rule: Rule, work: Workspace, total:
     if not by_distance:
         _fill_ranks(rule.scheme, guide.cuts.classes, chain.limits, chain.kind == TOTAL, down, spare)
     _bias(rule, inverse, rates, total, spare, chances)
-    if rule.scheme != ZERO_VARIANCE or guide.caution == 1:
+    if rule.scheme != ZERO_VARIANCE or guide.defensive == 1:
         return
     if chain.kind == TOTAL:
         fill_total_chances(chain.counts, guide.total, down, level, work.polynomials, spare)
@@ -96,16 +95,14 @@ def fill_chances(chain: Chain, guide: Guide, rule: Rule, work: Workspace, total:
         return  # the cuts are no guide here, so balanced failure biasing stands
     guided = weigh_moves(chain.repair, chain.shared, guide.background, down, level, rates, spare)
     for move in range(len(rates)):
-        chances[move] = guide.caution * chances[move] + (1 - guide.caution) * (spare[move] / guided)
+        chances[move] = guide.defensive * chances[move] + (1 - guide.defensive) * (spare[move] / guided)
 
 
 @uncounted
 def _fill_ranks(scheme: int, classes: Ints, limits: Ints, is_total: bool, down: Ints, ranks: Floats) -> None:
     """Rank each class's failure. A selective scheme favours the lowest rank."""
     for c in range(len(down)):
-        spares = (limits[c] if is_total else classes[c, FEWEST]) - down[
-            c
-        ]  # counting the one that is one too many
+        spares = (limits[c] if is_total else classes[c, FEWEST]) - down[c]  # with the one too many
         if scheme == SFB:  # a class that has had a failure already
             ranks[c] = down[c] == 0
         elif scheme == SFBS:  # the working module with the fewest spares
@@ -117,7 +114,9 @@ def _fill_ranks(scheme: int, classes: Ints, limits: Ints, is_total: bool, down: 
 
 
 @uncounted
-def _bias(rule: Rule, inverse: bool, rates: Floats, total: float, ranks: Floats, chances: Floats) -> None:
+def _bias(
+    rule: SamplingRule, inverse: bool, rates: Floats, total: float, ranks: Floats, chances: Floats
+) -> None:
     classes = len(rates) // 2
     failing, repairing, lowest, furthest = 0.0, 0.0, np.inf, 0.0
     for c in range(classes):

@@ -16,9 +16,10 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from netrel_sym.arrays import Floats, Ints
+from netrel_sym.arrays import Flags, Floats, Ints
 from netrel_sym.errors import InputError
-from netrel_sym.graph.indexed import PERFECT
+from netrel_sym.graph.elements import Elements, terminals_joined
+from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.jit import uncounted
 from netrel_sym.network import Network
 from netrel_sym.problem import Feature, Problem, Support
@@ -29,12 +30,13 @@ SUPPORT = Support("the Markov chain", Feature.FAILING_NODES, Feature.SOURCES)
 SERIES, PARALLEL, TOTAL, NETWORK, FUNCTION = range(5)
 _KINDS = {"series": SERIES, "parallel": PARALLEL, "total": TOTAL, "network": NETWORK, "function": FUNCTION}
 
-# The columns of Chain.vertices.
-FIRST, CLASS, TERMINAL = range(3)
+_NO_GRAPH = Graph(
+    np.zeros((0, 2), np.int64), np.zeros(0, np.bool_), np.zeros(0, np.int64), np.zeros(0, np.int64), 0
+)
 
 
 class Chain(NamedTuple):
-    """Rates and structure as arrays. In a network both nodes and links are vertices, a link between its ends."""
+    """Rates and structure as arrays. The last four fields are one thread's, and `bound` fills them."""
 
     counts: Ints
     failure: Floats
@@ -42,12 +44,11 @@ class Chain(NamedTuple):
     shared: bool
     kind: int
     limits: Ints  # how many down bring each module down; for TOTAL, the whole system, in every entry
-    vertices: (
-        Ints  # a row for each vertex and one more: its FIRST neighbour, CLASS or PERFECT, is it TERMINAL
-    )
-    neighbours: Ints
-    callback: int  # FUNCTION: the address of a routine that says whether the state in `scratch` is down
-    scratch: Ints
+    elements: Elements  # NETWORK: element c is class c
+    up: Flags = np.zeros(0, np.bool_)  # NETWORK: this and the next are for `terminals_joined`
+    visits: np.ndarray = Elements.of(_NO_GRAPH).visits()
+    callback: int = 0  # FUNCTION: the address of a routine that says whether `state` is down
+    state: Ints = np.zeros(0, np.int64)
 
 
 def failing_classes(system: System) -> list[ComponentClass]:
@@ -64,9 +65,7 @@ def build_chain(system: System) -> Chain:
         limits = [each.count - (each.needed or 0) + 1 for each in classes]
     else:
         limits = [each.count for each in classes]
-    vertices, neighbours = np.zeros((1, 3), np.int64), np.zeros(0, np.int64)
-    if isinstance(system.structure, Network):
-        vertices, neighbours = _vertices(system.structure, classes)
+    graph = _graph(system.structure, classes) if isinstance(system.structure, Network) else _NO_GRAPH
     return Chain(
         np.array([each.count for each in classes], np.int64),
         np.array([float(each.failure_rate) for each in classes]),
@@ -74,30 +73,21 @@ def build_chain(system: System) -> Chain:
         system.repair == "shared",
         _KINDS[system.kind],
         np.array(limits, np.int64),
-        vertices,
-        neighbours,
-        0,
-        np.zeros(0, np.int64),
+        Elements.of(graph),
     )
 
 
-def _vertices(network: Network, classes: list[ComponentClass]) -> tuple[Ints, Ints]:
+def _graph(network: Network, classes: list[ComponentClass]) -> Graph:
+    """The graph whose components are the classes. A link that can never be used becomes a self-loop."""
     graph = SUPPORT.check(Problem.of(network)).graph
     place = {each.name: c for c, each in enumerate(classes)}
-    owners = [*graph.node_component.tolist(), *graph.link_component.tolist()]
-    components = [None if owner == PERFECT else network.components[owner] for owner in owners]
-    absent = [each is not None and each.probability.unreliability == 1 for each in components]
-    around: list[list[int]] = [[] for _ in owners]
-    for link, ends in enumerate(graph.ends.tolist(), start=graph.node_count):
-        if not any(absent[vertex] for vertex in (link, *ends)):
-            around[link] = ends
-            for end in ends:
-                around[end].append(link)
-    vertices = np.zeros((len(owners) + 1, 3), np.int64)
-    vertices[1:, FIRST] = np.cumsum([len(each) for each in around])
-    vertices[:-1, CLASS] = [place.get(each.key, PERFECT) if each else PERFECT for each in components]
-    vertices[: graph.node_count, TERMINAL] = graph.terminal
-    return vertices, np.array([vertex for each in around for vertex in each], np.int64)
+    number = np.array([*(place.get(each.key, PERFECT) for each in network.components), PERFECT])
+    absent = np.array([*(each.probability.unreliability == 1 for each in network.components), False])
+    useless = absent[graph.link_component] | absent[graph.node_component[graph.ends]].any(axis=1)
+    ends = np.where(useless[:, None], graph.ends[:, :1], graph.ends)
+    return Graph(
+        ends, graph.terminal, number[graph.link_component], number[graph.node_component], len(classes)
+    )
 
 
 def foregone(system: System) -> tuple[float, str] | None:
@@ -156,7 +146,7 @@ def bound(system: System, chain: Chain) -> Iterator[Chain]:
     kernel's work, and the exception is raised on leaving the block.
     """
     if chain.kind != FUNCTION:
-        yield chain._replace(scratch=np.zeros(2 * len(chain.vertices), np.int64))
+        yield chain._replace(up=np.ones_like(chain.elements.terminal), visits=chain.elements.visits())
         return
     function, state = StructureFunction(system), np.zeros(len(chain.counts), np.int64)
     raised: list[BaseException] = []
@@ -178,7 +168,7 @@ def bound(system: System, chain: Chain) -> Iterator[Chain]:
         next(replies)
         routine = ctypes.CFUNCTYPE(ctypes.c_int64)(replies.__next__)
         try:
-            yield chain._replace(callback=ctypes.cast(routine, ctypes.c_void_p).value or 0, scratch=state)
+            yield chain._replace(callback=ctypes.cast(routine, ctypes.c_void_p).value or 0, state=state)
         finally:
             if raised:
                 raise raised[0]
@@ -199,10 +189,12 @@ def _call(_: Any, address: Any) -> Any:
 def is_down(chain: Chain, down: Ints) -> bool:
     """The structure function."""
     if chain.kind == NETWORK:
-        return not _terminals_joined(chain.vertices, chain.neighbours, chain.scratch, down)
+        for c in range(len(down)):
+            chain.up[c] = down[c] == 0
+        return not terminals_joined(chain.elements, chain.up, chain.visits)
     if chain.kind == FUNCTION:
         for c in range(len(down)):
-            chain.scratch[c] = down[c]
+            chain.state[c] = down[c]
         return _call(chain.callback) != 0
     components, modules = 0, 0
     for c in range(len(down)):
@@ -211,33 +203,6 @@ def is_down(chain: Chain, down: Ints) -> bool:
     if chain.kind == TOTAL:
         return components >= chain.limits[0]
     return modules > 0 if chain.kind == SERIES else modules == len(down)
-
-
-@uncounted
-def _terminals_joined(vertices: Ints, neighbours: Ints, scratch: Ints, down: Ints) -> bool:
-    """A breadth-first search. `scratch` holds a mark for each vertex, then the queue."""
-    size = len(vertices) - 1
-    missing = 0
-    for vertex in range(size):
-        scratch[vertex] = 0
-        if vertices[vertex, TERMINAL]:
-            missing += 1
-            scratch[size] = vertex
-    scratch[scratch[size]] = 1
-    head, tail = size, size + 1
-    while head < tail and missing:
-        vertex = scratch[head]
-        head += 1
-        if vertices[vertex, CLASS] != PERFECT and down[vertices[vertex, CLASS]]:
-            continue
-        missing -= vertices[vertex, TERMINAL]
-        for place in range(vertices[vertex, FIRST], vertices[vertex + 1, FIRST]):
-            other = neighbours[place]
-            if not scratch[other]:
-                scratch[other] = 1
-                scratch[tail] = other
-                tail += 1
-    return missing == 0
 
 
 @uncounted

@@ -10,14 +10,14 @@ from functools import cached_property
 from typing import Any
 
 from netrel_sym.checks import whole
-from netrel_sym.errors import InputError, LimitError, suggest
+from netrel_sym.errors import InputError, LimitError, keyword, suggest
 from netrel_sym.probability import exact
 from netrel_sym.repairable.chain import build_chain, failing_classes, foregone
 from netrel_sym.repairable.exact import check_range
 from netrel_sym.repairable.leading import Move, leading_term
-from netrel_sym.repairable.model import System, check_system, describe
+from netrel_sym.repairable.model import System, check_system, describe, summary
 from netrel_sym.repairable.states import DOWN, IMPOSSIBLE, TooManyStates, list_states
-from netrel_sym.results import jsonable
+from netrel_sym.results import ExactResult, Facts
 from netrel_sym.symbolic.expressions import flat, in_sympy
 from netrel_sym.symbolic.listing import Notation, Term, write_steps
 from netrel_sym.symbolic.names import stems
@@ -30,20 +30,25 @@ _TINY_STATES, _TINY_SYMBOLS = 3, 4  # the expressions of such a model are short 
 _MAX_RATIO_WORK = 5e7
 _DIGITS = 60
 
-Key = tuple[str, Hashable]
+RateKey = tuple[str, Hashable]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ClosedForm:
-    """The probability as a function of `symbols`, which are keyed ("failure_rate" or "repair_rate", class)."""
+class ClosedForm(ExactResult):
+    """The probability as a function of the rates.
+
+    Attributes
+    ----------
+    system
+        The system that it describes.
+    symbols
+        The SymPy symbol of each rate, keyed ("failure_rate" or "repair_rate", class).
+    """
 
     system: System
-    symbols: Mapping[Key, Any]
+    symbols: Mapping[RateKey, Any]
     _moves: list[list[Move]] = field(repr=False)
     _settled: int = ZERO  # the answer, if there are no moves
-    status: str = "exact"
-    exact: bool = True
-    warnings: tuple[str, ...] = ()
 
     @cached_property
     def _program(self) -> tuple[Program, int]:
@@ -61,7 +66,7 @@ class ClosedForm:
             return _ratio_of_polynomials(self._moves, list(self.symbols.values()))
         return self._flat([self._program[1]])[0]
 
-    def gradient(self) -> dict[Key, Any]:
+    def gradient(self) -> dict[RateKey, Any]:
         """The derivative by each rate, each as one SymPy expression."""
         if not self._expands:
             return dict(zip(self.symbols, self._flat(self._slopes), strict=True))
@@ -69,12 +74,24 @@ class ClosedForm:
         return {key: slope.factor() for key, slope in slopes.items()} if self._is_tiny else slopes
 
     def steps(self, *, gradient: bool = False) -> tuple[list[tuple[Any, Any]], list[Any]]:
-        """Named steps and the expressions in them, as `sympy.cse` returns: the probability, then any derivatives."""
+        """Named steps and the expressions in them, as `sympy.cse` returns: the probability, then any derivatives.
+
+        Parameters
+        ----------
+        gradient
+            Whether the derivative by each of `symbols` follows the probability.
+        """
         outputs = [self._program[1], *(self._slopes if gradient else ())]
         return in_sympy(self._program[0], outputs, self._inputs, False, named=True)
 
     def leading_term(self, orders: Mapping[Hashable, int] | None = None) -> Any:
-        """The first term in `eps`, when each failure rate is multiplied by eps, or by eps ** orders[class]."""
+        """The first term in `eps`, when each failure rate is multiplied by eps.
+
+        Parameters
+        ----------
+        orders
+            For some classes, the power of eps to use instead.
+        """
         import sympy
 
         names = [name for rate, name in self.symbols if rate == RATES[0]]
@@ -88,8 +105,14 @@ class ClosedForm:
         coefficient, power = leading_term(self._moves, list(self.symbols.values()), powers)
         return coefficient * sympy.Symbol("eps", positive=True) ** power
 
-    def evaluate(self, rates: Mapping[Key, Any] | None = None) -> tuple[Any, dict[Key, Any]]:
-        """The probability and its derivatives, as SymPy floats of any size, at the system's rates or at `rates`."""
+    def evaluate(self, rates: Mapping[RateKey, Any] | None = None) -> tuple[Any, dict[RateKey, Any]]:
+        """The probability and its derivatives, as SymPy floats of any size.
+
+        Parameters
+        ----------
+        rates
+            Values to use in place of the system's own, keyed as `symbols`.
+        """
         import mpmath
         import sympy
 
@@ -116,8 +139,8 @@ class ClosedForm:
         ]
         return found[0], dict(zip(self.symbols, found[1:], strict=True))
 
-    def to_dict(self) -> dict[str, Any]:
-        """Strict JSON data. The closed form and its derivatives are text, in terms of the named `steps`."""
+    def _extras(self) -> dict[str, Any]:
+        """The closed form and its derivatives are text, in terms of the named `steps`."""
         if self._is_tiny:
             steps, texts = [], [str(expr) for expr in (self.expr, *self.gradient().values())]
         else:
@@ -148,12 +171,14 @@ class ClosedForm:
             "steps": steps,
             "expr": texts[0],
             "leading_term": leading,
-            "gradient": jsonable(rows),
-            "status": self.status,
-            "exact": self.exact,
-            "warnings": list(self.warnings),
+            "gradient": rows,
             **describe(self.system),
         }
+
+    def _facts(self) -> Facts:
+        form = str(self.expr) if self._is_tiny else f"from {len(self._moves)} up states; see steps()"
+        value, _ = self.evaluate()
+        return [("System", summary(self.system)), ("Closed form", form), ("Probability", str(value.n(12)))]
 
     def __repr__(self) -> str:
         return f"<ClosedForm: {len(self._moves)} states, {len(self.symbols)} symbols, exact>"
@@ -190,6 +215,13 @@ class ClosedForm:
 def closed_form(system: System) -> ClosedForm:
     """The probability as a function of the rates, for a system of at most 200 up states.
 
+    Parameters
+    ----------
+    system
+        The repairable system.
+
+    Examples
+    --------
     >>> from netrel_sym.repairable import ComponentClass
     >>> form = closed_form(System([ComponentClass("A", 2, 0.001, 1, needed=1)], "series"))
     >>> form.expr, form.leading_term()
@@ -217,7 +249,7 @@ def _list_moves(system: System, failing: list[Hashable]) -> list[list[Move]]:
     except TooManyStates:
         raise LimitError(
             f"the system has more than {MAX_STATES} up states, which is the limit for a closed form; "
-            "use --method exact, or --method zero-variance"
+            f"use {keyword('solve', flag='method exact')}, or estimate it with {keyword('method', 'zero-variance')}"
         ) from None
     if not (space.targets == DOWN).any():
         return []

@@ -1,7 +1,7 @@
 """The minimal cuts of a system: the least numbers down, class by class, that bring it down.
 
 Series and parallel systems have a short known list. The likely cuts of a network or a function are found by
-drawing: start with everything down, and repair in random order whatever does not bring the system back up.
+random contraction: from everything down, repair in random order whatever does not bring the system back up.
 A component with odds q of being down waits an exponential time of rate log(1 + 1/q), which favours likely cuts.
 """
 
@@ -10,28 +10,19 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from netrel_sym.arrays import Floats, Ints
-from netrel_sym.graph.indexed import PERFECT
-from netrel_sym.jit import kernel, uncounted
+from netrel_sym.graph.contraction import contract
 from netrel_sym.progress import task
-from netrel_sym.repairable.chain import (
-    CLASS,
-    FIRST,
-    NETWORK,
-    PARALLEL,
-    SERIES,
-    TERMINAL,
-    TOTAL,
-    Chain,
-    StructureFunction,
-)
+from netrel_sym.repairable.chain import NETWORK, PARALLEL, SERIES, TOTAL, Chain, StructureFunction
 from netrel_sym.repairable.model import System
+from netrel_sym.seeding import stream
 
-Cut = tuple[tuple[int, int], ...]
+ClassCut = tuple[tuple[int, int], ...]
 """(class, number down) pairs, in the order of the classes."""
 
 MAX_CUTS = 20_000
@@ -47,7 +38,7 @@ _CHEAP_WORK = 10_000  # a cut costs the sampler the cube of its size
 class Found(NamedTuple):
     """Cuts, and an estimate of the share of the system's failures that the other cuts cause."""
 
-    cuts: list[Cut]
+    cuts: list[ClassCut]
     missing: float = 0.0
 
 
@@ -62,11 +53,13 @@ def find_cuts(system: System, chain: Chain) -> Found:
         return Found([])
     owners = np.repeat(np.arange(len(chain.counts)), chain.counts)
     if chain.kind == NETWORK:
-        return _draw_cuts(chain, owners, _network_cuts(chain), _NETWORK_VISITS / len(chain.vertices))
+        return _draw_cuts(
+            chain, owners, partial(_network_cuts, chain), _NETWORK_VISITS / len(chain.elements.start)
+        )
     return _draw_cuts(chain, owners, _function_cuts(system, chain), _FUNCTION_CALLS / len(owners))
 
 
-def log_frequency(chain: Chain, cut: Cut) -> float:
+def log_frequency(chain: Chain, cut: ClassCut) -> float:
     """The logarithm of how often the cut goes down, while it is rare."""
     size = sum(number for _, number in cut)
     total = math.log(sum(number * chain.repair[c] for c, number in cut))
@@ -77,20 +70,20 @@ def log_frequency(chain: Chain, cut: Cut) -> float:
     return total + (math.lgamma(size) if chain.shared else 0.0)
 
 
-def _draw_cuts(chain: Chain, owners: Ints, cuts_of: Callable[[Ints], list[Cut]], budget: float) -> Found:
-    """Double the draws until the cuts seen only once, which stand in for those never seen, hardly count."""
-    generator = np.random.default_rng(0)
+def _draw_cuts(chain: Chain, owners: Ints, cuts_of: Callable[[Ints], list[ClassCut]], budget: float) -> Found:
+    """Double the draws until the cuts seen only once, which stand in for the unseen (Good-Turing), hardly count."""
+    generator = stream(0)
     paces = np.log1p(chain.repair / chain.failure)[owners]
     most = max(2, int(min(budget, _MOST_DRAWS)))
-    seen: Counter[Cut] = Counter()
-    logs: dict[Cut, float] = {}
+    seen: Counter[ClassCut] = Counter()
+    logs: dict[ClassCut, float] = {}
     draws, goal = 0, min(_FIRST_DRAWS, most)
     with task("finding cuts"):
         while True:
             while draws < goal:
                 batch = min(goal - draws, 1 + _BATCH_CELLS // len(owners))
                 waits = generator.standard_exponential((batch, len(owners))) / paces
-                seen.update(cuts_of(np.ascontiguousarray(owners[np.argsort(waits, axis=1)])))
+                seen.update(cuts_of(owners[np.argsort(waits, axis=1)]))
                 draws += batch
             logs |= {cut: log_frequency(chain, cut) for cut in seen if cut not in logs}
             if not seen:
@@ -110,10 +103,10 @@ def _draw_cuts(chain: Chain, owners: Ints, cuts_of: Callable[[Ints], list[Cut]],
     return Found(cuts[:kept], min(1.0, 3 * unseen + float(shares[order[kept:]].sum())))
 
 
-def _function_cuts(system: System, chain: Chain) -> Callable[[Ints], list[Cut]]:
+def _function_cuts(system: System, chain: Chain) -> Callable[[Ints], list[ClassCut]]:
     function = StructureFunction(system)
 
-    def cut_of(order: list[int]) -> Cut:
+    def cut_of(order: list[int]) -> ClassCut:
         """Failing from the end of the order finds a down state even if more failures can bring it back up."""
         down, start = [0] * len(chain.counts), len(order)
         while start == len(order) or not function.is_down(down):
@@ -129,58 +122,6 @@ def _function_cuts(system: System, chain: Chain) -> Callable[[Ints], list[Cut]]:
     return lambda orders: [cut for order in orders.tolist() if (cut := cut_of(order))]
 
 
-def _network_cuts(chain: Chain) -> Callable[[Ints], list[Cut]]:
-    classes = chain.vertices[:-1, CLASS]
-    perfect = np.flatnonzero(classes == PERFECT)
-    vertex_of = np.argsort(classes)[len(perfect) :]
-    scratch = np.zeros((3, len(classes)), np.int64)
-
-    def cuts_of(orders: Ints) -> list[Cut]:
-        left = np.zeros(orders.shape, np.int64)
-        _repair_short_of_joining(chain.vertices, chain.neighbours, perfect, vertex_of, orders, scratch, left)
-        return [tuple((c, 1) for c in row.nonzero()[0].tolist()) for row in left]
-
-    return cuts_of
-
-
-@kernel
-def _repair_short_of_joining(
-    vertices: Ints, neighbours: Ints, perfect: Ints, vertex_of: Ints, orders: Ints, scratch: Ints, left: Ints
-) -> None:
-    """For each order of the classes, mark in `left` those whose repair would have joined the terminals.
-
-    The vertices that are up form a union-find forest; a parent of -1 means down.
-    """
-    parents, held, stamps = scratch[0], scratch[1], scratch[2]
-    terminals = 0
-    for vertex in range(len(parents)):
-        terminals += vertices[vertex, TERMINAL]
-    for draw in range(len(orders)):
-        for vertex in range(len(parents)):
-            parents[vertex], stamps[vertex] = -1, -1
-        for turn in range(-len(perfect), orders.shape[1]):
-            vertex = perfect[turn] if turn < 0 else vertex_of[orders[draw, turn]]
-            joined = vertices[vertex, TERMINAL]
-            for place in range(vertices[vertex, FIRST], vertices[vertex + 1, FIRST]):
-                root = _root(parents, neighbours[place])
-                if root >= 0 and stamps[root] != vertex:
-                    stamps[root] = vertex
-                    joined += held[root]
-            if joined == terminals and turn >= 0:
-                left[draw, orders[draw, turn]] = 1
-                continue
-            parents[vertex], held[vertex] = vertex, joined
-            for place in range(vertices[vertex, FIRST], vertices[vertex + 1, FIRST]):
-                root = _root(parents, neighbours[place])
-                if root >= 0:
-                    parents[root] = vertex
-
-
-@uncounted
-def _root(parents: Ints, vertex: int) -> int:
-    if parents[vertex] < 0:
-        return -1
-    while parents[vertex] != vertex:
-        parents[vertex] = parents[parents[vertex]]
-        vertex = parents[vertex]
-    return vertex
+def _network_cuts(chain: Chain, orders: Ints) -> list[ClassCut]:
+    left_down = np.ascontiguousarray(contract(chain.elements, orders)["down"])
+    return [tuple((c, 1) for c in row.nonzero()[0].tolist()) for row in left_down]

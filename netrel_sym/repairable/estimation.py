@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 
-from netrel_sym.errors import LimitError, NetrelWarning
+from netrel_sym.errors import LimitError
 from netrel_sym.montecarlo.intervals import Summary, student_quantile, summarize_hits, summarize_mean
 from netrel_sym.montecarlo.moments import Moments
 from netrel_sym.montecarlo.result import SampledResult
 from netrel_sym.montecarlo.runner import RunOptions, run
-from netrel_sym.repairable.biasing import CRUDE, ZERO_VARIANCE, Rule, make_rule
+from netrel_sym.repairable.biasing import CRUDE, ZERO_VARIANCE, SamplingRule, make_rule
 from netrel_sym.repairable.chain import CANNOT_FAIL, FUNCTION, Chain, build_chain, foregone
 from netrel_sym.repairable.exact import check_range
 from netrel_sym.repairable.model import System, check_system, describe
 from netrel_sym.repairable.simulator import LOG_AUDITED, LOG_WEIGHT, TIME, Simulator
 from netrel_sym.repairable.states import DOWN, TooManyStates, list_states
 from netrel_sym.repairable.zero_variance import build_guide
+from netrel_sym.results import Facts, warn
 from netrel_sym.seeding import stream
 
 _CHUNK_WORK, _DEFAULT_WORK, _AUDIT_WORK = 4e7, 1e10, 3e8
@@ -34,8 +34,16 @@ _SURE_DRAWS = 3  # outcomes that are expected this often are missed by one run i
 class Estimate(SampledResult):
     """An estimate of the `probability` of going down before everything is up again, and of the `mttf`.
 
-    `standard_error` and `interval` are the probability's. If no cycle failed, the MTTF is infinite, and only
-    the lower end of `mttf_interval` says anything.
+    Attributes
+    ----------
+    probability, standard_error, interval
+        The estimated probability, its standard error and its confidence interval.
+    mttf, mttf_standard_error, mttf_interval
+        The same for the MTTF. If no cycle failed it is infinite, and only the interval's lower end says anything.
+    system
+        The system that was simulated.
+    method, confidence, samples, seed, stopped, seconds, suspect, warnings, exact
+        As for `netrel_sym.Estimate`.
     """
 
     quantity: ClassVar[str] = "probability"
@@ -48,6 +56,10 @@ class Estimate(SampledResult):
 
     def _extras(self) -> dict[str, Any]:
         return super()._extras() | describe(self.system)
+
+    def _facts(self) -> Facts:
+        interval = "" if self.exact else " ({:.6g} to {:.6g})".format(*self.mttf_interval)
+        return [*super()._facts(), ("MTTF", f"{self.mttf:.6g}{interval}")]
 
 
 def estimate(
@@ -66,10 +78,23 @@ def estimate(
 ) -> Estimate:
     """Estimate the probability that, after a first failure, the system goes down before it is all up again.
 
-    `method` is one of `METHODS`. `bias` (0.5) is the chance that a biasing scheme gives to failures, and `focus`
-    (0.8) the share of it that a selective one gives to those it favours. The other keywords are those of
-    `netrel_sym.estimate`. The MTTF is the mean length of a cycle, from separate cycles, over the probability.
+    The MTTF is the mean length of a cycle, from separate cycles, over the probability.
 
+    Parameters
+    ----------
+    system
+        The repairable system.
+    method
+        One of `METHODS`.
+    samples, relative_error, time_limit, confidence, rng, workers, executor
+        As for `netrel_sym.estimate`. A sample is a cycle.
+    bias
+        The chance that a biasing scheme gives to failures, by default 0.5.
+    focus
+        The share of that chance which a selective scheme gives to the failures that it favours, by default 0.8.
+
+    Examples
+    --------
     >>> from netrel_sym.repairable import ComponentClass
     >>> disks = System([ComponentClass("disks", 4, 1e-6, 1, needed=1)], "series")
     >>> print(f"{estimate(disks, samples=10_000, rng=1).probability:.3g}")
@@ -115,12 +140,12 @@ class CycleSampler:
     """The runner's sampler. A sample is a cycle's weight, whether it failed, and the time of another cycle."""
 
     simulator: Simulator
-    rule: Rule
+    rule: SamplingRule
     chunk_size: int
     default_samples: int
 
     @classmethod
-    def of(cls, simulator: Simulator, rule: Rule) -> CycleSampler:
+    def of(cls, simulator: Simulator, rule: SamplingRule) -> CycleSampler:
         """Size the chunks by the work of a few cycles, which are the same in every run."""
         pilots = simulator.weights(rule, stream(0), _PILOT_CYCLES), simulator.times(stream(1), _PILOT_CYCLES)
         work = sum(pilot.work for pilot in pilots) / _PILOT_CYCLES
@@ -215,7 +240,7 @@ def _unseen_share(sampler: CycleSampler, count: int, seed: int) -> float:
     Zero-variance sampling draws paths to failure in proportion to what they carry, however seldom the rule
     does. A path of weight w there, and of weight a under the rule, stands for w / a of the rule's samples.
     """
-    simulator, guided = sampler.simulator, Rule(ZERO_VARIANCE)
+    simulator, guided = sampler.simulator, SamplingRule(ZERO_VARIANCE)
     work = simulator.weights(guided, stream(0), 4).work / 4
     size = max(20, min(int(_AUDIT_WORK / work), count // 10, 2000))
     rows = simulator.weights(guided, stream(seed, 0, 0), size, sampler.rule).rows
@@ -246,7 +271,6 @@ def _mttf(value: float, error: float, low: float, high: float) -> dict[str, Any]
 
 
 def _foregone(system: System, method: str, options: RunOptions, probability: float, reason: str) -> Estimate:
-    warnings.warn(reason, NetrelWarning, stacklevel=3)
     mttf = 0.0 if probability else math.inf
     return Estimate(
         system=system,
@@ -260,7 +284,7 @@ def _foregone(system: System, method: str, options: RunOptions, probability: flo
         stopped="samples",
         seconds=0.0,
         suspect=False,
-        warnings=(reason,),
+        warnings=warn([reason], 3),
         exact=True,
         **_mttf(mttf, 0.0, mttf, mttf),
     )

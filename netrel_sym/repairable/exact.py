@@ -3,32 +3,46 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from netrel_sym import underflow
 from netrel_sym.arrays import Floats
-from netrel_sym.errors import LimitError, NetrelWarning
+from netrel_sym.errors import LimitError
 from netrel_sym.repairable.chain import CANNOT_FAIL, Chain, build_chain, foregone, rate_table
 from netrel_sym.repairable.linear import TOLERANCE, Bounds, Matrix, solve_absorbing
-from netrel_sym.repairable.model import System, check_system, describe
+from netrel_sym.repairable.model import System, check_system, describe, summary
 from netrel_sym.repairable.states import DOWN, Space, list_states
-from netrel_sym.results import jsonable
+from netrel_sym.results import Facts, Result, warn
+from netrel_sym.words import bounds_text
 
-SMALLEST = 1e-290
 _BLOCK_CELLS = 500_000
 
 
 @dataclass(frozen=True, repr=False)
-class Solution:
+class Solution(Result):
     """The `probability` of going down before everything is up again, and the mean time to failure.
 
-    `status` is "exact", or "bounded" for a large chain that converged too slowly. Each value is then the
-    middle of its bounds. `states` counts the up states that were solved.
+    Attributes
+    ----------
+    system
+        The system that was solved.
+    probability, mttf
+        Each is the middle of its bounds. The MTTF is in the rates' unit of time.
+    probability_bounds, mttf_bounds
+        The lower and the upper bound of each.
+    states
+        The number of up states that were solved.
+    exact, status
+        True and "exact", to a relative error of 1e-12; or False and "bounded", if the chain converged too slowly.
+    warnings
+        The text of each warning that was issued.
     """
+
+    _keys = "probability probability_bounds mttf mttf_bounds states"
 
     system: System
     probability: float
@@ -36,31 +50,23 @@ class Solution:
     mttf: float
     mttf_bounds: tuple[float, float]
     states: int
-    status: str = "exact"
-    warnings: tuple[str, ...] = ()
+    exact: bool
+    warnings: tuple[str, ...]
 
-    @property
-    def exact(self) -> bool:
-        """Whether the values are exact, to a relative error of 1e-12."""
-        return self.status == "exact"
+    def _extras(self) -> dict[str, Any]:
+        return {"method": "exact", **describe(self.system)}
 
-    def to_dict(self) -> dict[str, Any]:
-        """Strict JSON data, keyed as the attributes. An infinite MTTF is null."""
-        names = (
-            "probability",
-            "probability_bounds",
-            "mttf",
-            "mttf_bounds",
-            "states",
-            "status",
-            "exact",
-            "warnings",
+    def _facts(self) -> Facts:
+        chance, mttf = (
+            f"{value:.12g}" if self.exact else bounds_text(*bounds, 15)
+            for value, bounds in ((self.probability, self.probability_bounds), (self.mttf, self.mttf_bounds))
         )
-        return {
-            "method": "exact",
-            **{name: jsonable(getattr(self, name)) for name in names},
-            **describe(self.system),
-        }
+        return [
+            ("System", summary(self.system)),
+            ("Result", self.status),
+            ("Probability", chance),
+            ("MTTF", mttf),
+        ]
 
     def __repr__(self) -> str:
         return f"<Solution: probability {self.probability:.6g}, MTTF {self.mttf:.6g}, {self.status}>"
@@ -72,6 +78,13 @@ def solve(system: System) -> Solution:
     The MTTF, from a start with everything up, is the mean length of such a cycle over this probability. Past
     2,000,000 up states, or 30,000,000 states times classes, this raises a LimitError.
 
+    Parameters
+    ----------
+    system
+        The repairable system.
+
+    Examples
+    --------
     >>> from netrel_sym.repairable import ComponentClass
     >>> solve(System([ComponentClass("disks", 2, 0.001, 0.999, needed=1)], "series"))
     <Solution: probability 0.001, MTTF 501000, exact>
@@ -94,29 +107,26 @@ def solve(system: System) -> Solution:
             "the chain converges slowly, because it seldom has everything up; the probability lies "
             f"between {chance[0]:.15g} and {chance[1]:.15g}",
         )
-        warnings.warn(notes[0], NetrelWarning, stacklevel=2)
-    status = "bounded" if notes else "exact"
-    return Solution(system, sum(chance) / 2, chance, sum(mttf) / 2, mttf, len(space.states), status, notes)
+    return Solution(
+        system, sum(chance) / 2, chance, sum(mttf) / 2, mttf, len(space.states), not notes, warn(notes)
+    )
 
 
 def check_range(probability: float) -> None:
     """Refuse to report as zero, or with lost digits, a probability that is too small for a float."""
-    if probability < SMALLEST:
-        raise LimitError(
-            f"the probability is above 0 but below {SMALLEST:g}, where floats lose their precision; "
-            "for a small model, use closed_form(system).evaluate() or its leading term"
-        )
+    if probability < underflow.SMALLEST:
+        advice = "for a small model, use closed_form(system).evaluate() or its leading term"
+        raise LimitError(underflow.note("the probability", advice))
 
 
 def _foregone(system: System, probability: float, reason: str) -> Solution:
-    warnings.warn(reason, NetrelWarning, stacklevel=3)
     mttf = 0.0 if probability else math.inf
     return Solution(
-        system, probability, (probability, probability), mttf, (mttf, mttf), 0, warnings=(reason,)
+        system, probability, (probability, probability), mttf, (mttf, mttf), 0, True, warn([reason], 3)
     )
 
 
-class Equations(NamedTuple):
+class LinearSystem(NamedTuple):
     """The weights of moves between states other than 0, and sums over each state's moves."""
 
     matrix: Matrix
@@ -124,7 +134,7 @@ class Equations(NamedTuple):
     depth: int
 
 
-def assemble(space: Space, weigh: Callable[[slice], tuple[Floats, list[Floats]]]) -> Equations:
+def assemble(space: Space, weigh: Callable[[slice], tuple[Floats, list[Floats]]]) -> LinearSystem:
     """Build equations a block of states at a time. `weigh` gives a weight for each move, and some sums."""
     inner = space.targets > 0
     starts = np.concatenate([[0], np.cumsum(inner.sum(axis=1))])
@@ -137,7 +147,7 @@ def assemble(space: Space, weigh: Callable[[slice], tuple[Floats, list[Floats]]]
         sums.append(totals)
     matrix = Matrix(starts, space.targets[inner], values)
     depth = int(space.states.sum(axis=1).max()) + 1
-    return Equations(matrix, [np.concatenate(parts) for parts in zip(*sums, strict=True)], depth)
+    return LinearSystem(matrix, [np.concatenate(parts) for parts in zip(*sums, strict=True)], depth)
 
 
 def solve_states(chain: Chain, space: Space) -> list[Bounds]:

@@ -21,6 +21,7 @@ _QUICK_WORK, _MAX_WORK, _MAX_BAND_CELLS = 2e8, 6e10, 1e8  # for elimination
 _MAX_SWEEP_WORK, _MAX_SWEEPS = 1e10, 200_000
 _UNIT = 2.0**-53
 _NEGLIGIBLE = 1e-305
+_LIFT = 2.0**40  # scales a solution exactly, so that _NEGLIGIBLE is so even beside `underflow.SMALLEST`
 
 
 class Matrix(NamedTuple):
@@ -56,9 +57,9 @@ def solve_absorbing(matrix: Matrix, exits: Floats, sides: list[Floats], depth: i
     if work > _QUICK_WORK:
         feasible = work <= _MAX_WORK and size * (2 * width + 1) <= _MAX_BAND_CELLS
         budget = min(work / 4, _MAX_SWEEP_WORK) if feasible else _MAX_SWEEP_WORK
-        found = [iterate(matrix, side, depth, budget=budget) for side in sides]
+        found = [iterate(matrix, _LIFT * side, depth, budget=budget) for side in sides]
         if not feasible or all(bounds.meet() for bounds in found):
-            return found
+            return [Bounds(low / _LIFT, high / _LIFT) for low, high in found]
     band = np.zeros((size, 2 * width + 1))
     band[rows, width + matrix.columns - rows] = matrix.values
     table = np.column_stack([exits, *sides])

@@ -10,10 +10,11 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from netrel_sym.checks import whole
-from netrel_sym.errors import InputError, NetrelWarning, suggest
+from netrel_sym.checks import check_choice, whole
+from netrel_sym.errors import InputError, NetrelWarning, keyword
 from netrel_sym.network import Network
 from netrel_sym.probability import exact
+from netrel_sym.words import counted
 
 ARRANGEMENTS = ("series", "parallel", "total")
 REPAIRS = ("independent", "shared")
@@ -27,8 +28,16 @@ Works = Callable[[Mapping[Any, int]], bool]
 class ComponentClass:
     """`count` like components, each with exponential times to failure and to repair.
 
-    The two rates share one unit of time, which becomes that of the MTTF. In a series or parallel system the
-    class is a module that works while `needed` of its components are up. A failure rate of 0 means never.
+    Parameters
+    ----------
+    name
+        Any hashable name.
+    count
+        The number of components, at most a million.
+    failure_rate, repair_rate
+        Of each component, in one unit of time, which becomes that of the MTTF. A failure rate of 0 means never.
+    needed
+        In a series or parallel system the class is a module, which works while so many of its components are up.
     """
 
     name: Hashable
@@ -42,9 +51,7 @@ class ComponentClass:
     ) -> None:
         put = partial(object.__setattr__, self)
         put("name", name)
-        put("count", whole(count, f"the count of class {name!r}"))
-        if self.count > MAX_COUNT:
-            raise InputError(f"the count of class {name!r} is {count}; it must be at most {MAX_COUNT:,}")
+        put("count", whole(count, f"the count of class {name!r}", 1, MAX_COUNT))
         put("failure_rate", _rate(failure_rate, f"the failure_rate of class {name!r}", zero=True))
         put("repair_rate", _rate(repair_rate, f"the repair_rate of class {name!r}", zero=False))
         put("needed", None if needed is None else _needed(needed, f"needed of class {name!r}", self.count))
@@ -54,13 +61,21 @@ class ComponentClass:
 class System:
     """Classes of components, and the `structure` that says when the system is up.
 
-    ``"series"``: every class has its `needed` components up. ``"parallel"``: some class has. ``"total"``:
-    `needed` components are up in all. A function: it returns true for a dict of the number up in each class.
-    With series and parallel, `needed` serves the classes that state none.
+    Parameters
+    ----------
+    classes
+        One or more `ComponentClass`.
+    structure
+        ``"series"``: every class has its `needed` components up. ``"parallel"``: some class has. ``"total"``:
+        `needed` components are up in all. A function: it returns true for a dict of the number up in each class.
+    needed
+        For a total structure. With series and parallel, it serves the classes that state none.
+    repair
+        ``"independent"`` (each failed component has its own repairer) or ``"shared"`` (one repairer divides its
+        time equally among the failed components).
 
-    `repair` is ``"independent"`` (each failed component has its own repairer) or ``"shared"`` (one repairer
-    divides its time equally among the failed components).
-
+    Examples
+    --------
     >>> System([ComponentClass("pumps", 3, 1e-3, 0.5, needed=2)], "series")
     <System: series, 3 components in 1 class, independent repair>
     """
@@ -87,15 +102,12 @@ class System:
         if structure == "total":
             if needed is None:
                 raise InputError(
-                    "a total structure needs the number of components that must be up: --needed N"
+                    f"a total structure needs the number of components that must be up: {keyword('needed', 'N')}"
                 )
-            needed = _needed(needed, "needed", sum(each.count for each in listed))
+            needed = _needed(needed, keyword("needed"), sum(each.count for each in listed))
         elif not callable(structure):
-            if (
-                needed is not None
-                and None not in (stated := {each.needed for each in listed})
-                and stated != {needed}
-            ):
+            stated = {each.needed for each in listed}
+            if needed is not None and None not in stated and stated != {needed}:
                 message = f"needed is {needed!r}, but it is not used: every class states its own"
                 warnings.warn(message, NetrelWarning, stacklevel=2)
             listed, needed = _as_modules(listed, needed), None
@@ -106,15 +118,22 @@ class System:
     def _fill(
         self, classes: tuple[ComponentClass, ...], structure: Any, needed: int | None, repair: str
     ) -> None:
-        if repair not in REPAIRS:
-            raise InputError(f"repair is {repair!r}, which is not known. {suggest(repair, REPAIRS)}")
+        check_choice(repair, keyword("repair"), REPAIRS)
         vars(self).update(classes=classes, structure=structure, needed=needed, repair=repair)
 
     @staticmethod
     def read(
         source: Any, structure: str | Works, *, needed: int | None = None, repair: str = "independent"
     ) -> System:
-        """From a file or DataFrame with `class`, `count`, `failure_rate`, `repair_rate` and maybe `needed`."""
+        """Read the classes from a table.
+
+        Parameters
+        ----------
+        source
+            A file or DataFrame with the columns `class`, `count`, `failure_rate`, `repair_rate` and maybe `needed`.
+        structure, needed, repair
+            As for `System`.
+        """
         from netrel_sym.io.tables import read_table
 
         columns = ["class", "count", "failure_rate", "repair_rate"]
@@ -135,8 +154,13 @@ class System:
     def from_network(network: Network, *, repair: str = "independent") -> System:
         """The system that is up while `network` works, with time in hours.
 
-        Each component with an MTBF and an MTTR is a class of one, named (kind, id). Components with a
-        reliability of exactly 1 or 0 stay up or down for ever.
+        Parameters
+        ----------
+        network
+            Each component with an MTBF and an MTTR is a class of one, named (kind, id). Components with a
+            reliability of exactly 1 or 0 stay up or down for ever.
+        repair
+            As for `System`.
         """
         if not isinstance(network, Network):
             raise InputError(f"{network!r} is not a Network; read one with netrel_sym.read")
@@ -148,7 +172,7 @@ class System:
             if not chance.mtbf or not chance.mttr:
                 raise InputError(
                     f"{component.kind} {component.id!r} has a probability but no repair time; "
-                    "give mtbf and mttr columns, or --mttr HOURS"
+                    f"give mtbf and mttr columns, or {keyword('mttr', 'HOURS')}"
                 )
             classes.append(ComponentClass(component.key, 1, 1 / chance.mtbf, 1 / chance.mttr))
         system = object.__new__(System)
@@ -173,8 +197,7 @@ class System:
 
 def summary(system: System) -> str:
     """The system in one line."""
-    count, classes = system.component_count, len(system.classes)
-    size = f"{count:,} component{'s' * (count != 1)}"
+    size, classes = counted(system.component_count, "component"), len(system.classes)
     size += " that can fail" if system.kind == "network" else f" in {classes:,} class{'es' * (classes != 1)}"
     kind = f"{system.needed:,} needed in total" if system.kind == "total" else system.kind
     return f"{kind}, {size}, {system.repair} repair"
@@ -238,6 +261,6 @@ def _as_modules(classes: Iterable[ComponentClass], needed: int | None) -> tuple[
         if each.needed is None:
             raise InputError(
                 f"class {each.name!r} does not say how many of its components must be up; "
-                "fill in the column 'needed', or give --needed N for all such classes"
+                f"fill in the column 'needed', or give {keyword('needed', 'N')} for all such classes"
             )
     return modules

@@ -20,7 +20,7 @@ import numpy as np
 from netrel_sym.arrays import Floats, Ints
 from netrel_sym.jit import kernel, uncounted
 from netrel_sym.repairable.chain import Chain
-from netrel_sym.repairable.cuts import Cut
+from netrel_sym.repairable.cuts import ClassCut
 
 # The columns of CutTable.entries and CutTable.classes.
 CLASS, NUMBER, CUT, NEXT = range(4)
@@ -33,15 +33,13 @@ class CutTable(NamedTuple):
 
     starts: Ints  # the first entry of each cut, and one more
     entries: Ints  # rows: its CLASS, the NUMBER down, its CUT, the class's NEXT entry or -1
-    classes: (
-        Ints  # rows: its FIRST_ENTRY or -1, the size of its SMALLEST_CUT, its FEWEST down in a cut; or NONE
-    )
+    classes: Ints  # rows: FIRST_ENTRY or -1, size of its SMALLEST_CUT, its FEWEST down in a cut; or NONE
     whole: Floats  # for each cut, the sum over paths when it is all down, which stands for certainty
     alone: Floats  # for each entry, the chance of its cut when just one component of that class is down
     single: Floats  # for each class, the sum of `alone`
 
 
-def tabulate(chain: Chain, cuts: list[Cut]) -> CutTable:
+def tabulate(chain: Chain, cuts: list[ClassCut]) -> CutTable:
     """The table of these cuts."""
     classes = [[-1, NONE, NONE] for _ in chain.counts]
     entries: list[tuple[int, int, int, int]] = []

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from netrel_sym.arrays import Floats
-from netrel_sym.errors import LimitError
+from netrel_sym.errors import LimitError, keyword
 from netrel_sym.jit import kernel, uncounted
 from netrel_sym.repairable.biasing import (
     CRUDE,
     DSFB,
     IDSFB,
     ZERO_VARIANCE,
-    Rule,
+    SamplingRule,
     Workspace,
     fill_chances,
     workspace,
@@ -30,7 +30,15 @@ from netrel_sym.repairable.zero_variance import Guide
 LOG_WEIGHT, LOG_AUDITED, TIME = range(3)
 
 _MAX_WORK = 5e9  # in one call, so that a run always ends
-_NO_RULE = Rule(-1)
+_NO_RULE = SamplingRule(-1)
+
+
+class _Law(NamedTuple):
+    """How cycles are drawn."""
+
+    rule: SamplingRule
+    audited: SamplingRule = _NO_RULE
+    opening: Floats = np.zeros(0)  # unless empty, the chances of the first failure in place of the rule's
 
 
 class Cycles(NamedTuple):
@@ -48,10 +56,10 @@ class Simulator:
     chain: Chain
     guide: Guide
 
-    def move_work(self, rule: Rule) -> float:
+    def move_work(self, rule: SamplingRule) -> float:
         """The rough cost of one move. It depends on the model alone, so chunks are the same on any machine."""
         classes, (times, levels) = len(self.chain.counts), self.guide.total.weights.shape
-        work = 300.0 + 15 * classes + 8 * len(self.chain.vertices)
+        work = 300.0 + 15 * classes + 8 * len(self.chain.elements.start)
         if self.chain.kind == FUNCTION:
             work += 3000 + 60 * classes
         if rule.scheme in (DSFB, IDSFB, ZERO_VARIANCE):
@@ -65,13 +73,13 @@ class Simulator:
         return work
 
     def weights(
-        self, rule: Rule, generator: np.random.Generator, count: int, audited: Rule = _NO_RULE
+        self, rule: SamplingRule, generator: np.random.Generator, count: int, audited: SamplingRule = _NO_RULE
     ) -> Cycles:
         """Draw `count` cycles. LOG_WEIGHT is the log of the likelihood ratio, or -inf if the cycle did not fail.
 
         LOG_AUDITED is what that would be, had the rule `audited` drawn the same path.
         """
-        return self._draw(rule, audited, np.zeros(0), generator, count)
+        return self._draw(_Law(rule, audited), generator, count)
 
     def times(self, generator: np.random.Generator, count: int) -> Cycles:
         """Draw `count` unbiased cycles, for TIME: the sum of the mean stays in their states.
@@ -79,37 +87,38 @@ class Simulator:
         Only the first failure is biased, so that a rare one with a long repair is drawn in time.
         """
         rates, repair = self.chain.counts * self.chain.failure, self.chain.repair
-        worth = (
-            rates / repair / np.sqrt(1 + rates.sum() / repair)
-        )  # its share of the time, over the root of its cost
+        # A class's share of the time, over the root of its cost: Neyman's allocation.
+        worth = rates / repair / np.sqrt(1 + rates.sum() / repair)
         opening = (rates / rates.sum() + worth / worth.sum()) / 2
-        return self._draw(Rule(CRUDE), _NO_RULE, opening, generator, count)
+        return self._draw(_Law(SamplingRule(CRUDE), opening=opening), generator, count)
 
-    def _draw(
-        self, rule: Rule, audited: Rule, opening: Floats, generator: np.random.Generator, count: int
-    ) -> Cycles:
-        rows, cost = np.zeros((count, 3)), self.move_work(rule)
+    def _draw(self, law: _Law, generator: np.random.Generator, count: int) -> Cycles:
+        rows, cost = np.zeros((count, 3)), self.move_work(law.rule)
         most = int(_MAX_WORK / cost)
         with bound(self.system, self.chain) as chain:
             work = workspace(chain, self.guide)
-            moves = _simulate(chain, self.guide, rule, audited, opening, work, generator, most, rows)
+            moves = _simulate(chain, self.guide, law, work, generator, most, rows)
         if moves > most:
             raise LimitError(
                 f"a batch of {count:,} cycles did not end within {most:,} moves: the system is too seldom all up, "
-                "or too far from failing, for this estimator; try --method exact, or fewer and larger classes"
+                f"or too far from failing, for this estimator; try {keyword('solve', flag='method exact')}, "
+                "or fewer and larger classes"
             )
         return Cycles(rows, moves * cost)
 
 
 @kernel
 def _simulate(
-    chain: Chain, guide: Guide, rule: Rule, audited: Rule, opening: Floats, work: Workspace,
-    generator: np.random.Generator, most: int, rows: Floats,
-) -> int:  # fmt: skip
-    """Fill `rows`, and return the number of moves made. Give up once that passes `most`.
-
-    `opening`, unless empty, has the chances of the first failure in place of the rule's.
-    """
+    chain: Chain,
+    guide: Guide,
+    law: _Law,
+    work: Workspace,
+    generator: np.random.Generator,
+    most: int,
+    rows: Floats,
+) -> int:
+    """Fill `rows`, and return the number of moves made. Give up once that passes `most`."""
+    rule, audited, opening = law
     down, rates, chances = work.down, work.rates, work.chances
     classes, moves = len(down), 0
     for cycle in range(len(rows)):

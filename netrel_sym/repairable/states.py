@@ -10,24 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netrel_sym.arrays import Ints
-from netrel_sym.errors import LimitError
-from netrel_sym.graph.indexed import PERFECT
+from netrel_sym.errors import LimitError, keyword
 from netrel_sym.jit import kernel
 from netrel_sym.progress import task
-from netrel_sym.repairable.chain import (
-    CLASS,
-    FIRST,
-    FUNCTION,
-    NETWORK,
-    PARALLEL,
-    SERIES,
-    TERMINAL,
-    TOTAL,
-    Chain,
-    bound,
-    is_down,
-)
+from netrel_sym.repairable.chain import FUNCTION, NETWORK, PARALLEL, SERIES, TOTAL, Chain, bound, is_down
 from netrel_sym.repairable.model import System
+from netrel_sym.seeding import stream
 
 MAX_STATES = 2_000_000
 MAX_CELLS = 30_000_000
@@ -37,14 +25,21 @@ MAX_FUNCTION_STATES = 250_000
 DOWN, IMPOSSIBLE = -1, -2
 _MOVES_PER_CALL = 200_000
 
-Table = NDArray[np.int32]
+StateArray = NDArray[np.int32]
 
 
 class Space(NamedTuple):
     """The up states that can be reached, in breadth-first order. State 0 has everything up."""
 
-    states: Table  # (states, classes) the number down
-    targets: Table  # (states, moves) the state that each move leads to, or DOWN, or IMPOSSIBLE
+    states: StateArray  # (states, classes) the number down
+    targets: StateArray  # (states, moves) the state that each move leads to, or DOWN, or IMPOSSIBLE
+
+
+class _Index(NamedTuple):
+    """A hash table of state numbers, with linear probing and 0 for an empty slot."""
+
+    slots: StateArray
+    salts: Ints  # a state's hash is its dot product with these
 
 
 class TooManyStates(LimitError):
@@ -88,11 +83,10 @@ def _count_totals(counts: list[int], levels: int, limit: int) -> tuple[int, bool
 
 def _spare_components(chain: Chain) -> int:
     """How many of a network's components lie off some shortest paths that join its terminals. Any can be down."""
-    vertices, neighbours = chain.vertices.tolist(), chain.neighbours.tolist()
-    terminals = np.flatnonzero(chain.vertices[:, TERMINAL]).tolist()
+    terminals = np.flatnonzero(chain.elements.terminal).tolist()
     parents, queue = {terminals[0]: terminals[0]}, terminals[:1]
     for vertex in queue:
-        for other in neighbours[vertices[vertex][FIRST] : vertices[vertex + 1][FIRST]]:
+        for other in chain.elements.around(vertex):
             if other not in parents:
                 parents[other] = vertex
                 queue.append(other)
@@ -101,7 +95,7 @@ def _spare_components(chain: Chain) -> int:
         while vertex not in used:
             used.add(vertex)
             vertex = parents[vertex]
-    return len(chain.counts) - sum(vertices[vertex][CLASS] != PERFECT for vertex in used)
+    return len(set(range(len(chain.counts))) - used)
 
 
 def list_states(system: System, chain: Chain, limit: int | None = None) -> Space:
@@ -112,38 +106,33 @@ def list_states(system: System, chain: Chain, limit: int | None = None) -> Space
         size = f"{count:,}" if count < 10**15 else f"{Decimal(count):.2e}"
         raise _too_many(size if is_exact else f"at least {size}", limit)
     classes, room = len(chain.counts), count if is_exact else limit
-    states, targets = np.zeros((room + 1, classes), np.int32), np.empty((room, 2 * classes), np.int32)
+    space = Space(np.zeros((room + 1, classes), np.int32), np.empty((room, 2 * classes), np.int32))
     slots = np.zeros(1 << (2 * room + 2).bit_length(), np.int32)
-    salts = np.random.default_rng(0).integers(2**40, size=classes)
-    down = np.zeros(classes, np.int64)
+    index = _Index(slots, stream(0).integers(2**40, size=classes))
     done, found = 0, 1
     with bound(system, chain) as live, task("listing states", count if is_exact else None) as advance:
         while done < found <= room:
             stop = min(found, done + 1 + _MOVES_PER_CALL // classes)
-            found = _expand(live, states, targets, slots, salts, down, done, stop, found)
+            found = _expand(live, space, index, done, stop, found)
             advance(stop - done)
             done = stop
     if found > room:
         raise _too_many(f"more than {limit:,}", limit)
-    return Space(states[:found], targets[:found])
+    return Space(space.states[:found], space.targets[:found])
 
 
 def _too_many(size: str, limit: int) -> TooManyStates:
     return TooManyStates(
         f"the system has {size} up states, and the limit for an exact answer is {limit:,}; "
-        "estimate it instead, with --method zero-variance"
+        f"estimate it instead, with {keyword('method', 'zero-variance')}"
     )
 
 
 @kernel
-def _expand(
-    chain: Chain, states: Table, targets: Table, slots: Table, salts: Ints, down: Ints,
-    start: int, stop: int, found: int,
-) -> int:  # fmt: skip
-    """Fill the targets of states `start` to `stop`, adding new states. Return how many are now known.
-
-    `slots` is a hash table of state numbers, with linear probing and 0 for an empty slot.
-    """
+def _expand(chain: Chain, space: Space, index: _Index, start: int, stop: int, found: int) -> int:
+    """Fill the targets of states `start` to `stop`, adding new states. Return how many are now known."""
+    (states, targets), (slots, salts) = space, index
+    down = np.zeros(len(salts), np.int64)
     classes, mask = len(down), len(slots) - 1
     for state in range(start, stop):
         key, level = 0, 0

@@ -28,11 +28,14 @@ MAX_LEVELS = 2_000
 _LOG_TIME_STEP = 0.9
 _LARGEST_LOG = 700.0
 
+# The last axis of TotalTable.factors: a and b of a component that is up now, and of one that is down.
+UP_A, UP_B, DOWN_A, DOWN_B = range(4)
+
 
 class TotalTable(NamedTuple):
     """The chance after a move is the imaginary part of the sum over times of weight times coefficient."""
 
-    factors: Complexes  # (times, classes, 4): a and b of a component that is up now, then of one that is down
+    factors: Complexes  # (times, classes, 4)
     weights: Complexes  # (times, number down)
     baseline: Floats  # (number down,) what that sum is owed to a start with everything up
     timed: bool  # the sum counts failures, and is not yet a chance
@@ -88,7 +91,8 @@ def _timed_table(chain: Chain, limit: int, log_factorials: Floats) -> TotalTable
     tilt = 1 + 1j * delta * chain.repair
     factors = np.stack([staying, fallen * tilt, restored, lasting * tilt], axis=-1)
     flows = (
-        np.array([_coefficient(each[:, 0], each[:, 1], chain.counts, limit).imag for each in factors]) / delta
+        np.array([_coefficient(each[:, UP_A], each[:, UP_B], chain.counts, limit).imag for each in factors])
+        / delta
     )
     slowing = np.ones(limit + 1)  # a shared repairer works k times more slowly on each of k components
     if chain.shared:
@@ -149,7 +153,8 @@ def fill_total_chances(
                 scratch[c, j] = scratch[c + 1, j]
             _multiply(scratch, c, factors, c, counts[c] - down[c], down[c], power)
         for c in range(classes):
-            up_a, up_b, down_a, down_b = factors[c, 0], factors[c, 1], factors[c, 2], factors[c, 3]
+            up_a, up_b = factors[c, UP_A], factors[c, UP_B]
+            down_a, down_b = factors[c, DOWN_A], factors[c, DOWN_B]
             has_up, has_down = int(down[c] < counts[c]), int(down[c] > 0)
             _multiply(
                 scratch, classes + 1, factors, c, counts[c] - down[c] - has_up, down[c] - has_down, power
@@ -182,8 +187,8 @@ def _multiply(
     """Multiply a row, in place, by the factors of so many components of class c that are up and down."""
     line, size = rows[row], rows.shape[1]
     if ups > size:  # the binomial expansion is then shorter than a pass for each component
-        ratio = factors[c, 1] * (1 / factors[c, 0].real)
-        power[0] = factors[c, 0].real ** ups
+        ratio = factors[c, UP_B] * (1 / factors[c, UP_A].real)
+        power[0] = factors[c, UP_A].real ** ups
         for j in range(size - 1):
             power[j + 1] = power[j] * ratio * ((ups - j) / (j + 1))
         for j in range(size - 1, -1, -1):
@@ -193,8 +198,8 @@ def _multiply(
             line[j] = value
         ups = 0
     for component in range(ups + downs):
-        column = 0 if component < ups else 2
-        a, b, lower = factors[c, column].real, factors[c, column + 1], 0j
+        of_a, of_b = (UP_A, UP_B) if component < ups else (DOWN_A, DOWN_B)
+        a, b, lower = factors[c, of_a].real, factors[c, of_b], 0j
         for j in range(size):
             carried, lower = b * lower, line[j]
             line[j] = complex(a * lower.real + carried.real, a * lower.imag + carried.imag)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import warnings
 from typing import TYPE_CHECKING, Any
 
-from netrel_sym.checks import positive, whole
-from netrel_sym.errors import InputError, NetrelWarning
+from netrel_sym.checks import whole
+from netrel_sym.errors import InputError, NetrelWarning, keyword
 from netrel_sym.montecarlo.runner import RunOptions
 from netrel_sym.progress import task
 from netrel_sym.repairable.biasing import make_rule
@@ -14,18 +14,20 @@ from netrel_sym.repairable.estimation import CycleSampler, prepare, sample
 from netrel_sym.repairable.exact import solve
 from netrel_sym.repairable.model import System, check_system
 from netrel_sym.repairable.simulator import Simulator
-from netrel_sym.seeding import seed_from, stream
+from netrel_sym.seeding import stream
 
 if TYPE_CHECKING:
     from netrel_sym.validation import Validation
+
+_SAMPLES = 5000
 
 
 def validate(
     system: System,
     method: str = "zero-variance",
     *,
-    runs: int = 100,
-    samples: int = 5000,
+    runs: int | None = 100,
+    samples: int | None = _SAMPLES,
     false_alarm: float = 0.01,
     bias: float | None = None,
     focus: float | None = None,
@@ -33,18 +35,36 @@ def validate(
 ) -> Validation:
     """Test an estimator's probability and MTTF for bias and coverage, on a system that `solve` takes.
 
+    Parameters
+    ----------
+    system
+        The repairable system.
+    method, bias, focus
+        As for `estimate`.
+    runs
+        The number of independent runs, at least 20.
+    samples
+        The number of cycles in each run, by default 5,000.
+    false_alarm
+        The chance that a correct estimator fails, over all the tests together.
+    rng
+        A seed or a numpy Generator. By default the seed is fresh.
+
+    Examples
+    --------
     >>> from netrel_sym.repairable import ComponentClass
     >>> disks = System([ComponentClass("disks", 3, 0.01, 1, needed=1)], "series")
     >>> validate(disks, "balanced-fb", runs=20, rng=1).verdict
     'pass'
     """
     from netrel_sym.validation.statistics import Observation, Truth, assess
+    from netrel_sym.validation.trial import checked_settings
     from netrel_sym.validation.verdict import judge
 
     check_system(system)
-    rule, seed = make_rule(method, bias, focus), seed_from(rng)
-    runs, samples = whole(runs, "runs", 20, 10**6), whole(samples, "samples", 2, 10**12)
-    false_alarm = positive(false_alarm, "the false-alarm rate", below=1)
+    rule = make_rule(method, bias, focus)
+    runs, false_alarm, seed = checked_settings(runs, false_alarm, rng)
+    samples = whole(_SAMPLES if samples is None else samples, keyword("samples"), 2, 10**12)
     simulator = prepare(system)
     if not isinstance(simulator, Simulator):
         raise InputError(f"there is nothing to validate, because {simulator[1]}")

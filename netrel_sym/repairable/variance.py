@@ -9,12 +9,12 @@ import numpy as np
 from netrel_sym.arrays import Floats
 from netrel_sym.errors import LimitError
 from netrel_sym.jit import kernel
-from netrel_sym.repairable.biasing import Rule, Workspace, fill_chances, make_rule, workspace
+from netrel_sym.repairable.biasing import SamplingRule, Workspace, fill_chances, make_rule, workspace
 from netrel_sym.repairable.chain import Chain, build_chain, fill_rates, foregone, rate_table
 from netrel_sym.repairable.exact import assemble, check_range, solve_states
 from netrel_sym.repairable.linear import iterate
 from netrel_sym.repairable.model import System, check_system
-from netrel_sym.repairable.states import DOWN, Table, list_states
+from netrel_sym.repairable.states import DOWN, StateArray, list_states
 from netrel_sym.repairable.zero_variance import Guide, build_guide
 
 _TOLERANCE = 1e-8
@@ -29,6 +29,15 @@ def relative_variance(
     With P* the chances of the moves given that the cycle fails, and P' those of the method, the value V
     from each state satisfies V = sum of (P* - P')^2 / P' + sum of P*^2 / P' times the next state's V.
 
+    Parameters
+    ----------
+    system
+        The repairable system.
+    method, bias, focus
+        As for `estimate`.
+
+    Examples
+    --------
     >>> from netrel_sym.repairable import ComponentClass
     >>> disks = System([ComponentClass("disks", 2, 0.001, 0.999, needed=1)], "series")
     >>> [round(relative_variance(disks, method), 6) for method in ("crude", "fb", "zero-variance")]
@@ -67,7 +76,7 @@ def relative_variance(
     return (low + high) / 2
 
 
-def chance_table(chain: Chain, guide: Guide, rule: Rule, states: Table) -> Floats:
+def chance_table(chain: Chain, guide: Guide, rule: SamplingRule, states: StateArray) -> Floats:
     """The chance that `rule` gives each move from each of `states`."""
     table = np.zeros((len(states), 2 * len(chain.counts)))
     _fill_table(chain, guide, rule, workspace(chain, guide), states, table)
@@ -76,7 +85,7 @@ def chance_table(chain: Chain, guide: Guide, rule: Rule, states: Table) -> Float
 
 @kernel
 def _fill_table(
-    chain: Chain, guide: Guide, rule: Rule, work: Workspace, states: Table, table: Floats
+    chain: Chain, guide: Guide, rule: SamplingRule, work: Workspace, states: StateArray, table: Floats
 ) -> None:
     for state in range(len(states)):
         for c in range(len(work.down)):

@@ -20,8 +20,8 @@ from netrel_sym.repairable.exact import check_range
 from netrel_sym.repairable.model import System
 from netrel_sym.repairable.paths import CutTable, tabulate
 from netrel_sym.repairable.totals import TotalTable, log_total_frequency, tabulate_total
+from netrel_sym.underflow import SMALLEST
 
-_TINY = 1e-300
 _MARGIN = 1e5  # for the error of a first-order probability
 _USELESS = 0.9  # cuts that leave this share of the failures unexplained are not worth following
 
@@ -33,7 +33,7 @@ class Guide(NamedTuple):
     total: TotalTable
     background: float  # fresh system failures for each unit of the time that the present repairs will take
     missing: float  # the estimated share of the system's failures that are due to cuts not in `cuts`
-    caution: float  # the share of each move's chance that is left to balanced failure biasing
+    defensive: float  # the weight of balanced failure biasing in a defensive mixture
 
 
 def build_guide(system: System, chain: Chain) -> Guide:
@@ -48,10 +48,10 @@ def build_guide(system: System, chain: Chain) -> Guide:
         log_rate = float(np.logaddexp.reduce(logs)) + load if cuts else log_total_frequency(chain)
         check_range(math.exp(min(log_rate - math.log(chain.counts @ chain.failure), 0.0)) * _MARGIN)
     stretch = math.expm1(load) / load  # later failures put off the moment when everything is up
-    caution = min(0.5, math.sqrt(missing)) if missing > 1e-4 else 0.0
+    defensive = min(0.5, math.sqrt(missing)) if missing > 1e-4 else 0.0
     if missing > _USELESS or (not cuts and not len(total.factors)):
-        missing = caution = 1.0
-    return Guide(tabulate(chain, cuts), total, min(frequency * stretch, 1e100), missing, caution)
+        missing = defensive = 1.0
+    return Guide(tabulate(chain, cuts), total, min(frequency * stretch, 1e100), missing, defensive)
 
 
 @uncounted
@@ -82,11 +82,11 @@ def weigh_moves(
                 continue
             fresh = background * max(left, 1 / repair[-1])
             chance = (shares[move] if shares[move] > 0 else 0.0) + fresh / (1 + fresh)  # NaN counts as 0
-            shares[move] = min(max(chance, _TINY), 1.0)
+            shares[move] = min(max(chance, SMALLEST), 1.0)
             largest = max(largest, shares[move])
     total = 0.0
     for move in range(2 * classes):
         if shares[move]:
-            shares[move] = max(shares[move] / largest * rates[move], _TINY)
+            shares[move] = max(shares[move] / largest * rates[move], SMALLEST)
             total += shares[move]
     return total

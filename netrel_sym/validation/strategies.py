@@ -16,7 +16,13 @@ __all__ = ["networks", "probabilities"]
 
 
 def probabilities(*, extreme: bool = False) -> st.SearchStrategy[Probability]:
-    """Unreliabilities from 0.05 to 0.8. With `extreme`, also 0, 1, and those within 1e-3 to 1e-12 of either."""
+    """Unreliabilities from 0.05 to 0.8.
+
+    Parameters
+    ----------
+    extreme
+        Whether to draw also 0, 1, and those within 1e-3 to 1e-12 of either.
+    """
     moderate = st.sampled_from([Fraction(n, 20) for n in (10, *range(1, 10), *range(11, 17))])
     tiny = st.sampled_from([Fraction(0), *(Fraction(1, 10**power) for power in (3, 6, 9, 12))])
     return (moderate | tiny | tiny.map(lambda r: 1 - r) if extreme else moderate).map(Probability)
@@ -36,8 +42,18 @@ def networks(
 ) -> Network:
     """Multigraphs on the nodes 0, 1, ..., with parallel links, self-loops, and from one terminal to all.
 
-    `probability` draws each component's, by default from `probabilities()`; with `equal` one draw serves them all.
-    Unless `connected`, the graph may fall apart. Examples shrink towards fewer nodes and links.
+    Examples shrink towards fewer nodes and links.
+
+    Parameters
+    ----------
+    max_nodes, max_links, max_failing_nodes, max_sources
+        The most that a network has of each.
+    probability
+        The strategy for each component's probability, by default `probabilities()`.
+    equal
+        Whether one draw of it serves all components.
+    connected
+        If false, the graph may fall apart.
     """
     max_links = whole(max_links, "max_links", 0)
     most = min(whole(max_nodes, "max_nodes"), max_links + 1 if connected else max_nodes)

@@ -13,7 +13,7 @@ from typing import Any
 
 from netrel_sym.analysis import analyze
 from netrel_sym.checks import positive, whole
-from netrel_sym.errors import InputError, LimitError, NetrelWarning
+from netrel_sym.errors import InputError, LimitError, NetrelWarning, keyword
 from netrel_sym.estimation import check_method, estimate
 from netrel_sym.montecarlo.runner import MAX_SAMPLES
 from netrel_sym.network import Network
@@ -25,7 +25,7 @@ from netrel_sym.validation.statistics import Assessment, Truth, assess, speed_up
 from netrel_sym.validation.verdict import Validation, judge
 
 _SAMPLES, _SWEEPS = 5000, 16
-_FEWEST_RUNS = 20
+_RUNS, _FEWEST_RUNS = 100, 20
 _RARITIES = tuple(Fraction(1, 10**power) for power in (1, 2, 3, 4, 6))
 _RARITY_COLUMNS = ("exact", "relative_error", "claimed_error", "coverage", "suspect", "speed_up")
 _ORACLE_GAP = 1e-6
@@ -35,7 +35,7 @@ def validate(
     network: Network | Iterable[Network] | Mapping[str, Network] | None = None,
     method: str | Callable[..., Any] = "auto",
     *,
-    runs: int = 100,
+    runs: int | None = _RUNS,
     samples: int | None = None,
     false_alarm: float = 0.01,
     rarity: bool = True,
@@ -45,24 +45,36 @@ def validate(
 ) -> Validation:
     """Test an estimator for bias, for the coverage of its intervals, and for its gradient.
 
-    `method` is a method of `estimate`, which `max_states` and `gradient_form` are passed to, or a function called
-    as ``method(network, samples=..., rng=generator)``. The function returns (unreliability, standard_error), or
-    a dict or an object with those names and any of `interval`, `confidence`, `suspect`, `birnbaum` and
-    `birnbaum_error`. It may refuse a network by raising InputError.
+    Parameters
+    ----------
+    network
+        One network, several, a dict of them by name, or None for a generated set.
+    method
+        A method of `estimate`, or a function called as ``method(network, samples=..., rng=generator)``. The function
+        returns (unreliability, standard_error), or a dict or an object with those names and any of `interval`,
+        `confidence`, `suspect`, `birnbaum` and `birnbaum_error`. It may refuse a network by raising InputError.
+    runs
+        The number of independent runs on each network, at least 20.
+    samples
+        The number in each run: by default 5,000, or 16 for `frontier`.
+    false_alarm
+        The chance that a correct estimator fails, over all the tests together.
+    rarity
+        Whether to try the first network as its failures grow rare. That is reported, and does not enter the verdict.
+    rng
+        A seed or a numpy Generator. By default the seed is fresh.
+    max_states, gradient_form
+        Passed to a method of `estimate`.
 
-    It is run `runs` times on each network: one, several, or with None a generated set. With `rarity`, the first
-    network is also tried as its failures grow rare; that is reported, and does not enter the verdict.
-
+    Examples
+    --------
     >>> validate(method="crude", runs=20, rarity=False, rng=1).verdict
     'pass'
     """
-    seed, false_alarm = seed_from(rng), positive(false_alarm, "the false-alarm rate", below=1)
+    runs, false_alarm, seed = checked_settings(runs, false_alarm, rng)
     if samples is None:
         samples = _SWEEPS if method == "frontier" else _SAMPLES
-    runs, samples = (
-        whole(runs, "runs", _FEWEST_RUNS, 10**6),
-        whole(samples, "samples", 2, MAX_SAMPLES),
-    )
+    samples = whole(samples, keyword("samples"), 2, MAX_SAMPLES)
     name, estimator = _estimator(method, max_states, gradient_form)
     networks = generated_networks(stream(seed)) if network is None else _named(network)
     cases, refusals = {}, {}
@@ -89,6 +101,12 @@ def validate(
         rarity=rows,
         notes=notes,
     )
+
+
+def checked_settings(runs: int | None, false_alarm: float, rng: Any) -> tuple[int, float, int]:
+    """The runs, the false-alarm rate and the seed of a trial of any model."""
+    runs = whole(_RUNS if runs is None else runs, keyword("runs"), _FEWEST_RUNS, 10**6)
+    return runs, positive(false_alarm, keyword("false_alarm"), below=1), seed_from(rng)
 
 
 def _estimator(

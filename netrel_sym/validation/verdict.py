@@ -16,10 +16,20 @@ BLUNT = 0.1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation(Result):
-    """The result of `validate`. `verdict` is "pass", "fail", or "inconclusive" when no case had the power to tell.
+    """The result of `validate`.
 
-    `cases` has the figures of each case, `checks` every test, and `rarity` the errors as failures grow rare.
-    A correct estimator fails with a chance of at most about `false_alarm`, over all the tests together.
+    Attributes
+    ----------
+    verdict
+        "pass", "fail", or "inconclusive" when no case had the power to tell.
+    method, runs, samples, seed
+        The estimator's name, and the settings that repeat the trial.
+    false_alarm
+        A correct estimator fails with a chance of at most about this, over all the tests together.
+    cases, checks, rarity
+        Tables of the figures of each case, of every test, and of the errors as failures grow rare.
+    warnings
+        The text of each warning that was issued.
     """
 
     method: str

@@ -126,7 +126,7 @@ def test_a_data_frame_and_a_default_for_needed():
 
 
 def test_a_network_needs_repair_times():
-    with pytest.raises(nr.InputError, match=r"link 'e1' has a probability but no repair time.*--mttr"):
+    with pytest.raises(nr.InputError, match=r"link 'e1' has a probability but no repair time.*mttr=HOURS"):
         System.from_network(load("bridge.csv", ["s", "t"], 0.1))
 
 

@@ -1,0 +1,78 @@
+"""A network with its links as vertices too, so that only vertices fail; and the test of whether it works."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netrel_sym.arrays import Flags, Ints
+from netrel_sym.graph.indexed import PERFECT, Graph
+from netrel_sym.jit import uncounted
+
+NONE = -1
+
+_VISIT = np.dtype([("queued", np.int32), ("seen", np.bool_)], align=True)
+
+
+class Elements(NamedTuple):
+    """Nodes and links alike as the vertices of one graph, in which a link is adjacent to its two ends.
+
+    The components come first, under their own numbers, then the elements that never fail. A component that the
+    graph does not use is an isolated node. The neighbours of x are ``neighbor[start[x]:start[x + 1]]``.
+    """
+
+    start: Ints
+    neighbor: Ints
+    ends: Ints  # (elements, 2): the ends of a link, and NONE for a node
+    terminal: Flags
+    terminal_count: int
+    root: int  # one of the terminals
+
+    @classmethod
+    def of(cls, graph: Graph) -> Elements:
+        """The elements of a graph."""
+        number = np.concatenate([graph.link_component, graph.node_component])
+        size = graph.component_count + np.count_nonzero(number == PERFECT)
+        number[number == PERFECT] = np.arange(graph.component_count, size)
+        links, nodes = number[: graph.link_count], number[graph.link_count :]
+        ends = np.full((size, 2), NONE)
+        ends[links] = nodes[graph.ends]
+        terminal, terminals = np.zeros(size, np.bool_), nodes[graph.terminal]
+        terminal[terminals] = True
+        tails = np.concatenate([links.repeat(2), ends[links].ravel()])
+        heads = np.concatenate([ends[links].ravel(), links.repeat(2)])
+        start = np.concatenate([[0], np.bincount(tails, minlength=size).cumsum()])
+        neighbor = heads[np.argsort(tails, kind="stable")]
+        return cls(start, neighbor, ends, terminal, len(terminals), int(terminals.max(initial=NONE)))
+
+    def around(self, x: int) -> list[int]:
+        """The neighbours of x."""
+        return list(self.neighbor[self.start[x] : self.start[x + 1]].tolist())
+
+    def visits(self) -> np.ndarray:
+        """Scratch space for one thread's calls of `terminals_joined`."""
+        return np.zeros(len(self.terminal), _VISIT)
+
+
+@uncounted
+def terminals_joined(elements: Elements, up: Flags, visits: np.ndarray) -> bool:
+    """Whether the elements that are `up` join all the terminals, by a breadth-first search of the nodes."""
+    start, neighbor, ends, terminal, missing, root = elements
+    if not up[root]:
+        return False
+    visits[0].queued, visits[root].seen = root, True
+    done, met, missing = 0, 1, missing - 1
+    while done < met and missing:
+        node = visits[done].queued
+        done += 1
+        for place in range(start[node], start[node + 1]):
+            link = neighbor[place]
+            other = ends[link, 0] + ends[link, 1] - node
+            if not visits[other].seen and up[link] and up[other]:
+                visits[met].queued, visits[other].seen = other, True
+                met += 1
+                missing -= terminal[other]
+    for place in range(met):
+        visits[visits[place].queued].seen = False
+    return missing == 0
