@@ -84,22 +84,16 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _text(result: nr.Estimate, chosen: bool, curve: dict[str, nr.Estimate], top: int | None) -> str:
     network, value = result.network, result.unreliability
-    unseen = value == 0 and not result.exact
     facts = [
         ("Network", f"{network.node_count} nodes, {network.link_count} links"),
         ("Method", result.method + (f" (chosen because {_REASONS[result.method]})" if chosen else "")),
-        (
-            "Result",
-            result.status + (": no failure was seen, so read the interval's upper limit" if unseen else ""),
-        ),
-        ("Unreliability Q", f"{value:.12g}" if result.relative_error < 1e-6 else f"{value:.6g}"),
-        *run_facts(result),
+        *run_facts(result, "Unreliability Q", f"{value:.{12 if result.relative_error < 1e-6 else 6}g}"),
         ("Downtime a year", range_text(*result.interval, downtime_text)),
     ]
     parts = [facts_text(facts)]
     if curve:
         parts.append(f"The same run at other unreliabilities\n{table_text(_curve_table(curve), 4)}")
-    if len(result.components) and not unseen:
+    if len(result.components) and (value or result.exact):
         leading = table_text(ranked(result.components, "birnbaum").iloc[:top], 4)
         parts.append(f"Components by birnbaum{top_remark(top, len(result.components))}\n{leading}")
     return "\n\n".join(parts)

@@ -7,7 +7,7 @@ import math
 import re
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import netrel_sym as nr
 from netrel_sym import repairable
@@ -23,7 +23,9 @@ from netrel_sym.repairable import METHODS, System
 from netrel_sym.repairable.methods import TITLES
 from netrel_sym.repairable.model import ARRANGEMENTS, REPAIRS, summary
 from netrel_sym.seeding import seed_from
-from netrel_sym.words import bounds_text
+
+if TYPE_CHECKING:
+    from netrel_sym.report.repairable import Outcome
 
 _NOT_SAMPLED = ("exact", "closed-form")
 _LONGEST_FORM = 40  # steps that are printed as text
@@ -142,9 +144,7 @@ def _load_system(arguments: argparse.Namespace) -> System:
     return System.read(arguments.file, structure, needed=arguments.needed, repair=arguments.repair)
 
 
-def _answer(
-    arguments: argparse.Namespace, system: System, options: dict[str, Any]
-) -> repairable.Solution | repairable.Estimate:
+def _answer(arguments: argparse.Namespace, system: System, options: dict[str, Any]) -> Outcome:
     from netrel_sym.montecarlo.runner import RunOptions
     from netrel_sym.repairable.states import TooManyStates
 
@@ -171,54 +171,37 @@ def _validate(arguments: argparse.Namespace, system: System) -> int:
     return 0 if result.passed else NOT_PASSED
 
 
-def _write_report(
-    arguments: argparse.Namespace, result: repairable.Solution | repairable.Estimate, options: dict[str, Any]
-) -> None:
+def _write_report(arguments: argparse.Namespace, result: Outcome, options: dict[str, Any]) -> None:
     with warnings.catch_warnings():  # the report marks those that warn
         warnings.simplefilter("ignore", NetrelWarning)
-        others = [
-            repairable.estimate(result.system, method, **options)
-            for method in dict.fromkeys(arguments.compare)
-        ]
-    command = command_text(
-        arguments, options["rng"] if others or isinstance(result, repairable.Estimate) else None
-    )
+        methods = dict.fromkeys(arguments.compare)
+        others = [repairable.estimate(result.system, method, **options) for method in methods]
+    sampled = others or isinstance(result, repairable.Estimate)
+    command = command_text(arguments, options["rng"] if sampled else None)
     title = Path(arguments.file).stem
     nr.report.build_repairable(result, title=title, estimates=others, command=command).save(arguments.output)
     notice(f"netrel: wrote {arguments.output}")
 
 
-def _text(result: repairable.Solution | repairable.Estimate) -> str:
-    unit = "hours" if result.system.kind == "network" else "in the rates' unit of time"
-    facts = [("System", summary(result.system))]
+def _text(result: Outcome) -> str:
     if isinstance(result, repairable.Solution):
-        states = f", from {result.states:,} up states" if result.states else ""
-        chance, mttf = (
-            f"{value:.12g}" if result.exact else bounds_text(*bounds, 15)
-            for value, bounds in (
-                (result.probability, result.probability_bounds),
-                (result.mttf, result.mttf_bounds),
-            )
-        )
-        facts += [("Result", result.status + states), ("Probability", chance), ("MTTF", f"{mttf} ({unit})")]
+        facts = dict(result._facts())
+        facts["Result"] += f", from {result.states:,} up states" if result.states else ""
     else:
-        unseen = not result.probability and not result.exact
-        facts += [
-            ("Method", f"{result.method} ({TITLES[result.method]})"),
-            ("Result", result.status + ": no failure was seen, so read the interval's upper limit" * unseen),
-            ("Probability", f"{result.probability:.7g}"),
-            *run_facts(result),
-        ]
-        low, high = result.mttf_interval
-        facts.append(("MTTF", f"above {low:.3g} ({unit})" if unseen else f"{result.mttf:.7g} ({unit})"))
-        if not unseen and not result.exact:
-            facts.append(
-                ("MTTF interval", f"{low:.7g} to {high:.7g}" if high < math.inf else f"above {low:.3g}")
-            )
-    return (
-        facts_text(facts)
-        + "\n\nThe probability is that of going down, after a first failure, before all is repaired."
-    )
+        facts = _estimate_facts(result)
+    facts["MTTF"] += " (hours)" if result.system.kind == "network" else " (in the rates' unit of time)"
+    meaning = "The probability is that of going down, after a first failure, before all is repaired."
+    return f"{facts_text(facts.items())}\n\n{meaning}"
+
+
+def _estimate_facts(result: repairable.Estimate) -> dict[str, str]:
+    facts = {"System": summary(result.system), "Method": f"{result.method} ({TITLES[result.method]})"}
+    facts.update(run_facts(result, "Probability", f"{result.probability:.7g}"))
+    low, high = result.mttf_interval
+    facts["MTTF"] = f"{result.mttf:.7g}" if result.probability or result.exact else f"above {low:.3g}"
+    if result.probability and not result.exact:
+        facts["MTTF interval"] = f"{low:.7g} to {high:.7g}" if high < math.inf else f"above {low:.3g}"
+    return facts
 
 
 def _form_text(system: System, record: dict[str, Any]) -> str:

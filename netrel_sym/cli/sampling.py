@@ -36,16 +36,20 @@ def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return {**options, "rng": arguments.seed, "executor": arguments.scheduler}
 
 
-def run_facts(result: SampledResult) -> list[tuple[str, str]]:
-    """The error, the interval and the run, for `output.facts_text`."""
+def run_facts(result: SampledResult, name: str, text: str) -> list[tuple[str, str]]:
+    """The status, the estimate as `text` under its `name`, its error and interval, and the run."""
+    value = getattr(result, result.quantity)
+    unseen = "" if value or result.exact else ": no failure was seen, so read the interval's upper limit"
+    headline = [("Result", result.status + unseen), (name, text)]
     if result.exact:
-        return []
+        return headline
     low, high = result.interval
-    relative = f" ({result.relative_error:.2g} of the estimate)" if getattr(result, result.quantity) else ""
+    relative = f" ({result.relative_error:.2g} of the estimate)" if value else ""
     doubt = " (may be too narrow: see the warning)" if result.suspect else ""
     stop = f" ({_STOPS[result.stopped]})" if result.stopped in _STOPS else ""
     digits = next((d for d in range(6, 16) if high - low >= high * 10.0 ** (2 - d)), 16)
     return [
+        *headline,
         ("Standard error", f"{result.standard_error:.3g}{relative}"),
         (f"{100 * result.confidence:g}% interval", f"{low:.{digits}g} to {high:.{digits}g}{doubt}"),
         ("Samples", f"{result.samples:,}{stop}"),

@@ -96,7 +96,7 @@ def _reachable(
     notes: list[str],
 ) -> list[Hashable]:
     """The terminals after the choice about disconnected parts."""
-    parts = connected_parts(network)
+    parts = _connected_parts(network)
     if len(parts) == 1:
         return terminals
     outside = [node for node in network.nodes if node not in parts[0]]
@@ -121,7 +121,7 @@ def _reachable(
     return terminals
 
 
-def connected_parts(network: Network) -> list[set[Hashable]]:
+def _connected_parts(network: Network) -> list[set[Hashable]]:
     """The sets of nodes that links join, largest first."""
     part_of = {node: {node} for node in network.nodes}
     for link in network.links:

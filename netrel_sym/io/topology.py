@@ -83,10 +83,10 @@ def node_schema(settings: Settings) -> Schema:
     return Schema("nodes", ("id",), words, settings.node_columns, settings.ignored, "node_columns")
 
 
-def from_table(links: Table, title: str = "") -> Topology:
+def from_table(links: Table) -> Topology:
     """The topology in a table of links."""
     ends = [(row.name("source"), row.name("target")) for row in links]
-    return Topology(links, ends, {}, Traits(title, own_ids=True))
+    return Topology(links, ends, {}, Traits(own_ids=True))
 
 
 def from_graph(graph: AttributedGraph, settings: Settings) -> Topology:

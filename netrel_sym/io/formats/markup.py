@@ -75,9 +75,8 @@ def parse_xml(file: TextFile) -> Element:
     builder = _TreeHandler(parser, file)
     parser.setContentHandler(builder)
     blank, mark, rest = file.text.partition("<")
-    if (
-        rest.startswith("?xml") and not blank.strip()
-    ):  # the declaration has served, and must not follow blanks
+    if rest.startswith("?xml") and not blank.strip():
+        # The declaration has served, and must not follow blanks.
         declaration, _, rest = rest.partition("?>")
         mark = "\n" * declaration.count("\n")
     try:
