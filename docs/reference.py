@@ -21,6 +21,7 @@ Every result has `status` and `exact`, its `warnings`, and `to_dict()` for JSON;
 """
 _HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
 _COMMON = ("status", "to_dict")
+_INTERNAL = re.compile(r"_|from_run$")  # the estimators build their results with from_run
 
 
 def sections(item):
@@ -50,7 +51,7 @@ def members(owner):
     for base in owner.__mro__:
         for name, member in vars(base).items() if base.__module__.startswith("netrel_sym") else ():
             kinds = property | cached_property | staticmethod | classmethod
-            if not name.startswith("_") and (inspect.isfunction(member) or isinstance(member, kinds)):
+            if not _INTERNAL.match(name) and (inspect.isfunction(member) or isinstance(member, kinds)):
                 found.setdefault(name, getattr(owner, name))
     return found
 
@@ -92,7 +93,7 @@ def _bullets(item, said, indent=""):
         for names, text in entries(sections(item).get(title, "")):
             listed = ", ".join(f"`{name}`" for name in names)
             first = said.setdefault((listed, text), item.__qualname__)
-            if first != item.__qualname__ and title == "Parameters" and len(text) > 30:
+            if first != item.__qualname__ and title == "Parameters" and (len(text) > 40 or first in repeated):
                 repeated.setdefault(first, []).append(listed)
             else:
                 lines.append(f"{indent}- {'Attribute ' * (title == 'Attributes')}{listed}: {text}")

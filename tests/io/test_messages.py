@@ -1,12 +1,15 @@
 """Errors and notes name keywords to a Python caller, and flags in the command."""
 
+import ast
 import inspect
 import pydoc
+import re
 
 import pytest
 
 import netrel_sym as nr
 from netrel_sym.read_options import Options
+from support import ROOT
 
 LENGTHS = "source,target,length_km\na,b,10\n"
 DIRECTED = "graph [ directed 1 node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 ] ]"
@@ -57,3 +60,15 @@ def test_help_shows_and_describes_every_keyword(reader):
     assert "default_length_km=None" in shown
     assert "one cut a year per" in shown
     assert "options" not in shown
+
+
+def test_only_the_command_spells_flags():
+    package = ROOT / "netrel_sym"
+    spelled = [
+        f"{path.relative_to(package)}:{node.lineno}"
+        for path in sorted(package.rglob("*.py"))
+        if path.parent != package / "cli" and path != package / "errors.py"  # which translates
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Constant) and re.search(r"(?<![\w-])--[a-z]", str(node.value))
+    ]
+    assert spelled == []
