@@ -17,7 +17,7 @@ from netrel_sym.errors import InputError, LimitError, keyword
 from netrel_sym.montecarlo.crude import Crude
 from netrel_sym.montecarlo.cuts import lightest_cuts
 from netrel_sym.montecarlo.intervals import Summary
-from netrel_sym.montecarlo.model import Estimator, Model, Outcome
+from netrel_sym.montecarlo.model import Conclusion, Estimator, Model
 from netrel_sym.montecarlo.replicates import Replicates
 from netrel_sym.montecarlo.result import SampledResult
 from netrel_sym.montecarlo.runner import Run, RunOptions, run
@@ -256,7 +256,7 @@ def _certain_value(cuts: list[Ints]) -> float | None:
     return 0.0 if not cuts else 1.0 if min(map(len, cuts)) == 0 else None
 
 
-def _settle(model: Model, certain: float | None, outcome: Outcome) -> Outcome:
+def _settle(model: Model, certain: float | None, outcome: Conclusion) -> Conclusion:
     """Replace what was sampled by what is certain, and never call an underflow exact."""
     if certain is not None:
         outcome.birnbaum[model.uncertain] = outcome.birnbaum_error[model.uncertain] = 0.0

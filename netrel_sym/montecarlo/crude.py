@@ -21,7 +21,7 @@ from netrel_sym.graph.elements import NONE, Elements, terminals_joined
 from netrel_sym.jit import helper, kernel
 from netrel_sym.montecarlo.cuts import breadth
 from netrel_sym.montecarlo.intervals import summarize_hits
-from netrel_sym.montecarlo.model import Model, Outcome, round_count
+from netrel_sym.montecarlo.model import Conclusion, Model, round_count
 from netrel_sym.montecarlo.moments import FEW_SAMPLES
 from netrel_sym.montecarlo.runner import MAX_SAMPLES, Run
 
@@ -92,7 +92,7 @@ class Crude:
         failures = _fill_table(model.elements, self.design, scratch, generator, count, rows)
         return Counts(count, failures, rows[:, : model.count])
 
-    def conclude(self, run: Run[Counts]) -> Outcome:
+    def conclude(self, run: Run[Counts]) -> Conclusion:
         """Q with its exact binomial interval, and the gradient."""
         model, tally = self.model, run.tally
         count, uncertain = tally.count, model.uncertain
@@ -109,7 +109,7 @@ class Crude:
         if self.jump:
             never_down = model.q[: model.count] == 0
             birnbaum[never_down] = error[never_down] = np.nan
-        return Outcome(summarize_hits(tally.failures, count, run.confidence), birnbaum, error)
+        return Conclusion(summarize_hits(tally.failures, count, run.confidence), birnbaum, error)
 
 
 def _mean_and_error(count: int, *outcomes: tuple[Floats | float, Ints]) -> tuple[Floats, Floats]:

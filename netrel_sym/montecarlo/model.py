@@ -63,7 +63,7 @@ class Model:
             return np.where(self.r < 0.5, -np.log1p(-self.r), -np.log(self.q))
 
 
-class Outcome(NamedTuple):
+class Conclusion(NamedTuple):
     """Q and dR/dr as a method estimated them. An entry of the gradient that it cannot estimate is NaN."""
 
     summary: Summary
@@ -75,7 +75,7 @@ class Outcome(NamedTuple):
 class Estimator(Sampler[Any], Protocol):
     """A sampler that can also say what its samples mean."""
 
-    def conclude(self, run: Run[Any]) -> Outcome: ...
+    def conclude(self, run: Run[Any]) -> Conclusion: ...
 
 
 def round_count(wanted: float, least: int = 1) -> int:

@@ -17,7 +17,7 @@ import numpy as np
 from netrel_sym.arrays import Flags, Floats, Ints
 from netrel_sym.montecarlo.cuts import likely_cuts
 from netrel_sym.montecarlo.intervals import Summary, summarize_mean
-from netrel_sym.montecarlo.model import Model, Outcome
+from netrel_sym.montecarlo.model import Conclusion, Model
 from netrel_sym.montecarlo.moments import Moments
 from netrel_sym.montecarlo.runner import Run
 from netrel_sym.seeding import stream
@@ -32,7 +32,7 @@ _NOTABLE = 0.25  # standard errors
 
 def conclude_weighted(
     model: Model, run: Run[Any], moments: Moments, gradient: tuple[Floats, Floats, Flags], probe: Probe
-) -> Outcome:
+) -> Conclusion:
     """Q from the first entry of `moments`, and the gradient from its means, errors and which are in doubt.
 
     An outcome that was never drawn may have a probability of a few in `count`, so no interval is narrower than
@@ -57,7 +57,7 @@ def conclude_weighted(
     with np.errstate(divide="ignore", invalid="ignore"):
         resolution = (doubtful * one_sample + notable * missed) / model.q[: model.count]
     birnbaum_error = np.hypot(birnbaum_error, resolution.clip(max=1))
-    return Outcome(Summary(value, error, interval, doubts), birnbaum, birnbaum_error)
+    return Conclusion(Summary(value, error, interval, doubts), birnbaum, birnbaum_error)
 
 
 def _missed(cuts: list[Ints], moments: Moments, probe: Probe, generator: np.random.Generator) -> float:
@@ -67,7 +67,7 @@ def _missed(cuts: list[Ints], moments: Moments, probe: Probe, generator: np.rand
     return float(np.dot(chances[beyond], values[beyond] - moments.mean[0]))
 
 
-def with_terminals_factored(model: Model) -> tuple[Model, Callable[[Outcome], Outcome]]:
+def with_terminals_factored(model: Model) -> tuple[Model, Callable[[Conclusion], Conclusion]]:
     """The model with perfect terminals, and the function that turns its outcome into the original's.
 
     Q = Pr(a terminal is down) + Pr(all are up) Q' (Cancela and Mauttone, equation 6).
@@ -77,7 +77,7 @@ def with_terminals_factored(model: Model) -> tuple[Model, Callable[[Outcome], Ou
     return perfect, partial(_restore_terminals, model)
 
 
-def _restore_terminals(model: Model, outcome: Outcome) -> Outcome:
+def _restore_terminals(model: Model, outcome: Conclusion) -> Conclusion:
     terminals = np.flatnonzero(model.elements.terminal[: model.count])
     r, q = model.r[terminals], model.q[terminals]
     before, after = np.cumprod(np.append(1.0, r)), np.cumprod(np.append(1.0, r[::-1]))[::-1]
@@ -87,4 +87,6 @@ def _restore_terminals(model: Model, outcome: Outcome) -> Outcome:
     birnbaum[terminals] = others_up * (1 - value)
     birnbaum_error[terminals] = others_up * max(error, (high - low) / 4 if doubts or not error else 0)
     value, low, high = (min(down + up * part, 1.0) for part in (value, low, high))
-    return Outcome(Summary(value, up * error, (low, high), doubts), birnbaum, birnbaum_error, outcome.exact)
+    return Conclusion(
+        Summary(value, up * error, (low, high), doubts), birnbaum, birnbaum_error, outcome.exact
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from netrel_sym.arrays import Floats
 from netrel_sym.errors import keyword
 from netrel_sym.montecarlo.intervals import Summary, summarize_mean
-from netrel_sym.montecarlo.model import Outcome
+from netrel_sym.montecarlo.model import Conclusion
 from netrel_sym.montecarlo.moments import Moments
 from netrel_sym.montecarlo.runner import Run
 
@@ -31,12 +31,14 @@ class Replicates:
         replicates = (self.replicate(generator) for _ in range(count))
         return Moments.of([[value, *gradient, grain] for value, gradient, grain in replicates])
 
-    def conclude(self, run: Run[Moments]) -> Outcome:
+    def conclude(self, run: Run[Moments]) -> Conclusion:
         """Student's interval, with room above for the few grains that so few replicates may all have missed."""
         moments = run.tally
         value, birnbaum = float(moments.mean[0]), moments.mean[1:-1].copy()
         if moments.largest[-1] == 0:
-            return Outcome(Summary(value, 0.0, (value, value)), birnbaum, np.zeros_like(birnbaum), exact=True)
+            return Conclusion(
+                Summary(value, 0.0, (value, value)), birnbaum, np.zeros_like(birnbaum), exact=True
+            )
         _, error, (low, high), doubts = summarize_mean(moments, run.confidence)
         grain = float(moments.largest[-1]) / moments.count
         unseen = grain * math.log(2 / (1 - run.confidence))
@@ -48,6 +50,6 @@ class Replicates:
         elif error < grain or high - low < 1e-11 * value:  # the interval does not rest on the variance
             doubts = ()
         summary = Summary(value, error, (low, min(high + unseen, 1.0)), doubts)
-        return Outcome(
+        return Conclusion(
             summary, birnbaum, np.hypot(moments.standard_error[1:-1], np.fmin(grain / self.rarity, 1))
         )

@@ -18,7 +18,7 @@ from netrel_sym.arrays import Floats, Ints
 from netrel_sym.graph.elements import NONE
 from netrel_sym.jit import helper, kernel
 from netrel_sym.montecarlo.intervals import Summary
-from netrel_sym.montecarlo.model import Model, Outcome, round_count
+from netrel_sym.montecarlo.model import Conclusion, Model, round_count
 from netrel_sym.montecarlo.moments import Moments
 from netrel_sym.montecarlo.rare import conclude_weighted, with_terminals_factored
 from netrel_sym.montecarlo.runner import Run
@@ -66,14 +66,14 @@ class Rvr:
         """The moments of `count` samples."""
         return Moments.of(self._sample(self.start, generator, count)[0])
 
-    def conclude(self, run: Run[Moments]) -> Outcome:
+    def conclude(self, run: Run[Moments]) -> Conclusion:
         """Q and the gradient. The recursion never sees the other state of a component with r of 0 or 1."""
         model, moments = self.model, run.tally
         known = np.full(model.count, np.nan)
         known[model.uncertain] = 1
         if self.exact:
             value = float(moments.mean[0])
-            outcome = Outcome(
+            outcome = Conclusion(
                 Summary(value, 0.0, (value, value)), known * moments.mean[1:].clip(0), known * 0, True
             )
         else:

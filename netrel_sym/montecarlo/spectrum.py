@@ -16,7 +16,7 @@ import numpy as np
 from netrel_sym.arrays import Flags, Floats, Ints
 from netrel_sym.errors import InputError
 from netrel_sym.montecarlo.evolution import delayed, evolve
-from netrel_sym.montecarlo.model import Model, Outcome, round_count
+from netrel_sym.montecarlo.model import Conclusion, Model, round_count
 from netrel_sym.montecarlo.moments import Moments
 from netrel_sym.montecarlo.rare import conclude_weighted
 from netrel_sym.montecarlo.runner import Run
@@ -77,7 +77,7 @@ class Spectrum:
         borders = sparse.csr_array((np.repeat([1, -1], len(rows)), places), shape)
         return AnchorCounts(np.bincount(anchors, minlength=shape[1]), borders, self.failing)
 
-    def conclude(self, run: Run[AnchorCounts]) -> Outcome:
+    def conclude(self, run: Run[AnchorCounts]) -> Conclusion:
         """Q and the gradient. A component that never fails is in no permutation, so it gets NaN."""
         moments = Moments.of_counts(self.failing, run.tally.anchors)
         tails = self.failing if moments.mean[0] < 0.5 else -self.working  # the same differences, more exactly

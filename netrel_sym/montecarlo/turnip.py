@@ -14,7 +14,7 @@ from netrel_sym.arrays import Floats, Ints
 from netrel_sym.jit import helper, kernel
 from netrel_sym.montecarlo.cuts import lightest_cuts
 from netrel_sym.montecarlo.evolution import Trajectories, delayed, evolve
-from netrel_sym.montecarlo.model import Model, Outcome, round_count
+from netrel_sym.montecarlo.model import Conclusion, Model, round_count
 from netrel_sym.montecarlo.moments import Moments
 from netrel_sym.montecarlo.rare import conclude_weighted, with_terminals_factored
 from netrel_sym.montecarlo.runner import Run
@@ -43,7 +43,7 @@ class Turnip:
         """The moments of `count` samples."""
         return Moments.of(self._samples(evolve(self.model, self.model.rates, generator, count)))
 
-    def conclude(self, run: Run[Moments]) -> Outcome:
+    def conclude(self, run: Run[Moments]) -> Conclusion:
         """Q and the gradient. A component that never fails is merged away at the start, so it gets NaN."""
         q = self.model.q[: self.model.count]
         divisor, moments = np.where(q > 0, q, np.nan), run.tally

@@ -53,7 +53,7 @@ def make_rule(method: str, bias: float | None, focus: float | None) -> SamplingR
     )
 
 
-class Workspace(NamedTuple):
+class MoveArrays(NamedTuple):
     """One thread's arrays."""
 
     down: Ints
@@ -63,15 +63,17 @@ class Workspace(NamedTuple):
     polynomials: Complexes
 
 
-def workspace(chain: Chain, guide: Guide) -> Workspace:
+def move_arrays(chain: Chain, guide: Guide) -> MoveArrays:
     """Fresh arrays, with everything up."""
     rates, chances, spare = np.zeros((3, 2 * len(chain.counts)))
-    return Workspace(np.zeros(len(chain.counts), np.int64), rates, chances, spare, total_scratch(guide.total))
+    return MoveArrays(
+        np.zeros(len(chain.counts), np.int64), rates, chances, spare, total_scratch(guide.total)
+    )
 
 
 @uncounted
 def fill_chances(
-    chain: Chain, guide: Guide, rule: SamplingRule, work: Workspace, total: float, level: int
+    chain: Chain, guide: Guide, rule: SamplingRule, work: MoveArrays, total: float, level: int
 ) -> None:
     """Fill `work.chances` for the state `work.down`, which has `level` down and `work.rates` that sum to `total`."""
     down, rates, chances, spare = work.down, work.rates, work.chances, work.spare

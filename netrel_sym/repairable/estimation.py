@@ -15,7 +15,7 @@ from netrel_sym.montecarlo.result import SampledResult
 from netrel_sym.montecarlo.runner import RunOptions, run
 from netrel_sym.repairable.biasing import CRUDE, ZERO_VARIANCE, SamplingRule, make_rule
 from netrel_sym.repairable.chain import CANNOT_FAIL, FUNCTION, Chain, build_chain, foregone
-from netrel_sym.repairable.exact import check_range
+from netrel_sym.repairable.exact import HUGE_MTTF, check_range
 from netrel_sym.repairable.model import System, check_system, describe
 from netrel_sym.repairable.simulator import LOG_AUDITED, LOG_WEIGHT, TIME, Simulator
 from netrel_sym.repairable.states import DOWN, TooManyStates, list_states
@@ -180,6 +180,8 @@ def sample(sampler: CycleSampler, method: str, options: RunOptions) -> Estimate:
                 doubts=summary.doubts + _blind_spots(sampler, summary, tally.count, found.seed)
             )
     ratio = _ratio(summary, tally, options.confidence)
+    if summary.value and math.isinf(ratio["mttf"]):
+        notes.append(HUGE_MTTF)
     return Estimate.from_run(method, found, summary, notes, system=sampler.simulator.system, **ratio)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from netrel_sym.repairable.states import DOWN, Space, list_states
 from netrel_sym.results import Facts, Result, warn
 from netrel_sym.words import bounds_text
 
+HUGE_MTTF = "the MTTF is finite, but too large for floats; use a longer unit of time"
 _BLOCK_CELLS = 500_000
 
 
@@ -37,7 +39,7 @@ class Solution(Result):
     states
         The number of up states that were solved.
     exact, status
-        True and "exact", to a relative error of 1e-12; or False and "bounded", if the chain converged too slowly.
+        True and "exact", to a relative error of 1e-12; or False and "bounded", with a warning that says why.
     warnings
         The text of each warning that was issued.
     """
@@ -107,6 +109,8 @@ def solve(system: System) -> Solution:
             "the chain converges slowly, because it seldom has everything up; the probability lies "
             f"between {chance[0]:.15g} and {chance[1]:.15g}",
         )
+    if math.isinf(sum(mttf)) and not notes:
+        mttf, notes = (min(mttf[0], sys.float_info.max), math.inf), (HUGE_MTTF,)
     return Solution(
         system, sum(chance) / 2, chance, sum(mttf) / 2, mttf, len(space.states), not notes, warn(notes)
     )

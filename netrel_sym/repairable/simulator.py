@@ -16,10 +16,10 @@ from netrel_sym.repairable.biasing import (
     DSFB,
     IDSFB,
     ZERO_VARIANCE,
+    MoveArrays,
     SamplingRule,
-    Workspace,
     fill_chances,
-    workspace,
+    move_arrays,
 )
 from netrel_sym.repairable.chain import FUNCTION, Chain, bound, fill_rates, is_down
 from netrel_sym.repairable.model import System
@@ -96,7 +96,7 @@ class Simulator:
         rows, cost = np.zeros((count, 3)), self.move_work(law.rule)
         most = int(_MAX_WORK / cost)
         with bound(self.system, self.chain) as chain:
-            work = workspace(chain, self.guide)
+            work = move_arrays(chain, self.guide)
             moves = _simulate(chain, self.guide, law, work, generator, most, rows)
         if moves > most:
             raise LimitError(
@@ -112,7 +112,7 @@ def _simulate(
     chain: Chain,
     guide: Guide,
     law: _Law,
-    work: Workspace,
+    work: MoveArrays,
     generator: np.random.Generator,
     most: int,
     rows: Floats,

@@ -9,7 +9,7 @@ import numpy as np
 from netrel_sym.arrays import Floats
 from netrel_sym.errors import LimitError
 from netrel_sym.jit import kernel
-from netrel_sym.repairable.biasing import SamplingRule, Workspace, fill_chances, make_rule, workspace
+from netrel_sym.repairable.biasing import MoveArrays, SamplingRule, fill_chances, make_rule, move_arrays
 from netrel_sym.repairable.chain import Chain, build_chain, fill_rates, foregone, rate_table
 from netrel_sym.repairable.exact import assemble, check_range, solve_states
 from netrel_sym.repairable.linear import iterate
@@ -79,13 +79,13 @@ def relative_variance(
 def chance_table(chain: Chain, guide: Guide, rule: SamplingRule, states: StateArray) -> Floats:
     """The chance that `rule` gives each move from each of `states`."""
     table = np.zeros((len(states), 2 * len(chain.counts)))
-    _fill_table(chain, guide, rule, workspace(chain, guide), states, table)
+    _fill_table(chain, guide, rule, move_arrays(chain, guide), states, table)
     return table
 
 
 @kernel
 def _fill_table(
-    chain: Chain, guide: Guide, rule: SamplingRule, work: Workspace, states: StateArray, table: Floats
+    chain: Chain, guide: Guide, rule: SamplingRule, work: MoveArrays, states: StateArray, table: Floats
 ) -> None:
     for state in range(len(states)):
         for c in range(len(work.down)):

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import pytest
 
-from netrel_sym import LimitError
+from netrel_sym import LimitError, NetrelWarning
 from netrel_sym.repairable import ComponentClass, System, closed_form, estimate, linear, solve
 from support import approx
 
@@ -24,8 +24,10 @@ def test_a_probability_just_above_the_smallest_keeps_its_digits(monkeypatch, ite
     if iterated:
         monkeypatch.setattr(linear, "_QUICK_WORK", 0)
         monkeypatch.setattr(linear, "_MAX_WORK", 0)
-    rate = Fraction(1, 10**33)
-    system = System([ComponentClass(name, 5, rate, name, needed=1) for name in (1, 2)], "parallel")
+    rate, unit = Fraction(1, 10**33), 10**40
+    system = System(
+        [ComponentClass(name, 5, rate * unit, name * unit, needed=1) for name in (1, 2)], "parallel"
+    )
     expected = float(closed_form(system).evaluate()[0])
     assert 1e-300 < expected < 1e-295
     found = solve(system)
@@ -33,3 +35,13 @@ def test_a_probability_just_above_the_smallest_keeps_its_digits(monkeypatch, ite
     assert found.probability == approx(expected, rel=1e-12)
     with pytest.raises(LimitError, match="above 0 but below 1e-300"):
         solve(System([ComponentClass("A", 11, rate, 1, needed=1)], "series"))
+
+
+def test_an_mttf_beyond_floats_is_not_called_exact():
+    system = System([ComponentClass("A", 10, 1e-32, 1, needed=1)], "series")  # about 1e319
+    with pytest.warns(NetrelWarning, match="MTTF is finite"):
+        found = solve(system)
+    assert not found.exact
+    assert 1e308 < found.mttf_bounds[0] < found.mttf_bounds[1]
+    with pytest.warns(NetrelWarning, match="MTTF is finite"):
+        estimate(system, samples=100, rng=1)
