@@ -12,7 +12,8 @@ from netrel_sym.jit import uncounted
 
 NONE = -1
 
-_VISIT = np.dtype([("queued", np.int32), ("seen", np.bool_)], align=True)
+_VISIT = np.dtype([("queued", np.int64), ("seen", np.int64)])
+"""A place in the queue, and the number of the last search that met this element."""
 
 
 class Elements(NamedTuple):
@@ -61,7 +62,8 @@ def terminals_joined(elements: Elements, up: Flags, visits: np.ndarray) -> bool:
     start, neighbor, ends, terminal, missing, root = elements
     if not up[root]:
         return False
-    visits[0].queued, visits[root].seen = root, True
+    stamp = visits[root].seen + 1
+    visits[0].queued, visits[root].seen = root, stamp
     done, met, missing = 0, 1, missing - 1
     while done < met and missing:
         node = visits[done].queued
@@ -69,10 +71,8 @@ def terminals_joined(elements: Elements, up: Flags, visits: np.ndarray) -> bool:
         for place in range(start[node], start[node + 1]):
             link = neighbor[place]
             other = ends[link, 0] + ends[link, 1] - node
-            if not visits[other].seen and up[link] and up[other]:
-                visits[met].queued, visits[other].seen = other, True
+            if visits[other].seen != stamp and up[link] and up[other]:
+                visits[met].queued, visits[other].seen = other, stamp
                 met += 1
                 missing -= terminal[other]
-    for place in range(met):
-        visits[visits[place].queued].seen = False
     return missing == 0
