@@ -21,7 +21,6 @@ Every result has `status` and `exact`, its `warnings`, and `to_dict()` for JSON;
 """
 _HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
 _COMMON = ("status", "to_dict")
-_INTERNAL = re.compile(r"_|from_run$")  # the estimators build their results with from_run
 
 
 def sections(item):
@@ -51,7 +50,7 @@ def members(owner):
     for base in owner.__mro__:
         for name, member in vars(base).items() if base.__module__.startswith("netrel_sym") else ():
             kinds = property | cached_property | staticmethod | classmethod
-            if not _INTERNAL.match(name) and (inspect.isfunction(member) or isinstance(member, kinds)):
+            if not name.startswith("_") and (inspect.isfunction(member) or isinstance(member, kinds)):
                 found.setdefault(name, getattr(owner, name))
     return found
 

@@ -3,9 +3,13 @@
 import math
 import numbers
 from collections.abc import Collection
+from fractions import Fraction
 from typing import Any
 
 from netrel_sym.errors import InputError, suggest
+from netrel_sym.probability import exact
+
+LARGEST = 10**100  # of an amount, and the reciprocal of the smallest
 
 
 def _is_number(value: object) -> bool:
@@ -29,6 +33,30 @@ def whole(value: Any, name: str, least: int = 1, most: float = math.inf) -> int:
         return int(value)
     limits = f"from {least} to {most:,}" if most < math.inf else f"of at least {least}"
     raise InputError(f"{name} is {value!r}; it must be a whole number {limits}")
+
+
+def amount(value: object, name: str, *, zero: bool = True, tiny: bool = False) -> Fraction:
+    """`value` as an exact amount of money, time or demand. Unless it may be `tiny`, it is 0 or at least 1e-100.
+
+    >>> amount(0.1, "cost") + amount(0.2, "cost") == amount(0.3, "the budget")
+    True
+    """
+    number = exact(value, name)
+    if number < 0 or (number == 0 and not zero):
+        shown = f"{float(number):g}" if abs(number) < LARGEST else value
+        raise InputError(f"{name} is {shown}; it must {'not be negative' if zero else 'be above 0'}")
+    if number > LARGEST or (0 < number * LARGEST < 1 and not tiny):
+        raise InputError(f"{name} is outside 1e-100 to 1e100; use another unit")
+    return number
+
+
+def share(value: object, name: str) -> Fraction:
+    """`value` as an exact probability. Text may be a percentage."""
+    text = value.strip() if isinstance(value, str) else ""
+    number = exact(text[:-1], name) / 100 if text.endswith("%") else exact(value, name)
+    if not 0 <= number <= 1:
+        raise InputError(f"{name} is {value}; a probability must lie between 0 and 1, or 0% and 100%")
+    return number
 
 
 def check_choice(value: object, name: str, choices: Collection[str]) -> None:

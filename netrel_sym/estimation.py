@@ -282,7 +282,7 @@ def _result(
             f"{method} cannot estimate the Birnbaum importance of {counted(unknown, 'component')} with a "
             "reliability of exactly 0 or 1, and leaves it undefined; crude and frontier can"
         )
-    return Estimate.from_run(
+    return Estimate._from_run(
         method,
         gathered,
         summary,

@@ -173,7 +173,6 @@ class Formula(Result):
     _program: Program
     _outputs: Pair
     rounded: bool = False
-    warnings = ()
     _keys = "method rounded reliability unreliability unreliability_bounds operation_count"
 
     def __post_init__(self) -> None:
@@ -393,9 +392,21 @@ class Formula(Result):
     def unreliability_bounds(self) -> tuple[float, float] | None:
         """Bounds on `unreliability` that allow for rounding, that of any `rounded` constants included."""
         q, error = self.unreliability, max(1e-12, 2 * rounding_allowance(len(self.network.components)))
-        if q is not None and q < underflow.SMALLEST:
-            return underflow.BOUNDS
-        return None if q is None else (q * (1 - error), min(1.0, q * (1 + error)))
+        return (
+            underflow.BOUNDS
+            if self.warnings
+            else None
+            if q is None
+            else (q * (1 - error), min(1.0, q * (1 + error)))
+        )
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+        """A note if `unreliability` is above 0 but too small for floats. The formula itself is no less exact."""
+        if self.unreliability is None or self.unreliability >= underflow.SMALLEST:
+            return ()
+        worst = self.evaluate_exact([int(q == 0) for q in self._variables.own])
+        return (underflow.note("Q", "rational() gives it"),) * (worst.unreliability > 0)
 
     @property
     def components(self) -> pd.DataFrame:

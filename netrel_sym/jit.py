@@ -1,6 +1,7 @@
 """The decorators that every compiled kernel uses."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,18 +13,19 @@ from netrel_sym.progress import notice
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_compile = partial(numba.njit, nogil=True, error_model="numpy")
+
 
 def kernel(function: F) -> F:
     """Compile on first use, keep the result on disk, and run without the GIL. Division follows IEEE rules."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher = _compile(function)
     dispatcher._cache = KernelCache(function)
     return cast(F, dispatcher)
 
 
-def helper(function: F) -> F:
+def helper(function: F, **options: bool) -> F:
     """A step that only kernels call. It needs no Python entry point, which shortens compilation."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(nogil=True, error_model="numpy", **options)(function))
+    return cast(F, _compile(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options))
 
 
 def uncounted(function: F) -> F:
@@ -31,8 +33,7 @@ def uncounted(function: F) -> F:
 
     The function must neither allocate nor return an array.
     """
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(F, numba.njit(nogil=True, error_model="numpy", **options)(function))
+    return helper(function, _nrt=False)
 
 
 class _Compilations(event.Listener):

@@ -396,12 +396,13 @@ def _composed(name: object) -> str:
     return unicodedata.normalize("NFC", str(name))
 
 
-def require_network(value: object, function: str) -> None:
+def require_network(value: object, function: str) -> Network:
     """Raise unless a public function was given a Network."""
     if not isinstance(value, Network):
         raise InputError(
             f"{function} takes a Network, not a {type(value).__name__}; see read and Network.from_networkx"
         )
+    return value
 
 
 def _grouped(pairs: Iterable[tuple[str, Hashable]]) -> dict[str, list[Hashable]]:

@@ -53,15 +53,21 @@ class Result:
         """The headline, for the command and for notebooks."""
         raise NotImplementedError
 
-    def _table(self) -> pd.DataFrame | None:
-        """The rows that a notebook shows below the headline."""
+    def _table(self) -> Any:
+        """The rows that a notebook shows below the headline: None, or what makes a DataFrame."""
         return None
 
     def _repr_html_(self) -> str | None:
+        import pandas as pd
+
         cell = '<{0} style="text-align:left">{1}</{0}>'.format
         facts, table = [*self._facts(), *(("Warning", note) for note in self.warnings)], self._table()
         rows = "".join(f"<tr>{cell('th', html.escape(a))}{cell('td', html.escape(b))}</tr>" for a, b in facts)
-        below = "" if table is None else table.to_html(index=False, border=0, float_format="{:.4g}".format)
+        below = (
+            ""
+            if table is None
+            else pd.DataFrame(table).to_html(index=False, border=0, float_format="{:.4g}".format)
+        )
         return f'<div class="tex2jax_ignore mathjax_ignore"><table>{rows}</table>{below}</div>'
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import netrel_sym as nr
 from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
-from netrel_sym.cli.sampling import add_run_options, run_facts, run_options
+from netrel_sym.cli.sampling import add_run_options, run_options
 from netrel_sym.cli.settings import add_shared, add_top, read_top, top_remark
 from netrel_sym.errors import InputError
 from netrel_sym.results import ranked
@@ -84,13 +84,10 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _text(result: nr.Estimate, chosen: bool, curve: dict[str, nr.Estimate], top: int | None) -> str:
     network, value = result.network, result.unreliability
-    facts = [
-        ("Network", f"{network.node_count} nodes, {network.link_count} links"),
-        ("Method", result.method + (f" (chosen because {_REASONS[result.method]})" if chosen else "")),
-        *run_facts(result, "Unreliability Q", f"{value:.{12 if result.relative_error < 1e-6 else 6}g}"),
-        ("Downtime a year", range_text(*result.interval, downtime_text)),
-    ]
-    parts = [facts_text(facts)]
+    facts = {"Network": f"{network.node_count} nodes, {network.link_count} links", **dict(result._facts())}
+    facts["Method"] += f" (chosen because {_REASONS[result.method]})" if chosen else ""
+    facts["Downtime a year"] = range_text(*result.interval, downtime_text)
+    parts = [facts_text(facts.items())]
     if curve:
         parts.append(f"The same run at other unreliabilities\n{table_text(_curve_table(curve), 4)}")
     if len(result.components) and (value or result.exact):

@@ -105,7 +105,8 @@ def _source(found: nr.Formula, arguments: argparse.Namespace) -> str:
     how = "Rounded" if found.rounded else "Exact"
     notes = [f"{how}, by the method {found.method}. r_ID is the reliability of a component"]
     notes[0] += ", and q_ID = 1 - r_ID." if arguments.of == "unreliability" else "."
-    if found.unreliability is not None:
+    notes += [f"At the given probabilities, {note}." for note in found.warnings]
+    if found.unreliability is not None and not found.warnings:
         notes.append(
             f"At the given probabilities, R = {found.reliability:.12g} and Q = {found.unreliability:.12g}."
         )

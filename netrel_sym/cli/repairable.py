@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import math
 import re
 import warnings
 from pathlib import Path
@@ -14,13 +13,12 @@ from netrel_sym import repairable
 from netrel_sym.checks import check_choice
 from netrel_sym.cli.options import add_network_options, load_network, network_option_names
 from netrel_sym.cli.output import add_output_options, check_target, emit, facts_text
-from netrel_sym.cli.sampling import add_run_options, run_facts, run_options
+from netrel_sym.cli.sampling import add_run_options, run_options
 from netrel_sym.cli.settings import command_text, count, given, refuse
 from netrel_sym.cli.validate import NOT_PASSED, text
 from netrel_sym.errors import InputError, NetrelWarning
 from netrel_sym.progress import notice
 from netrel_sym.repairable import METHODS, System
-from netrel_sym.repairable.methods import TITLES
 from netrel_sym.repairable.model import ARRANGEMENTS, REPAIRS, summary
 from netrel_sym.seeding import seed_from
 
@@ -184,24 +182,12 @@ def _write_report(arguments: argparse.Namespace, result: Outcome, options: dict[
 
 
 def _text(result: Outcome) -> str:
-    if isinstance(result, repairable.Solution):
-        facts = dict(result._facts())
-        facts["Result"] += f", from {result.states:,} up states" if result.states else ""
-    else:
-        facts = _estimate_facts(result)
+    facts = dict(result._facts())
+    if isinstance(result, repairable.Solution) and result.states:
+        facts["Result"] += f", from {result.states:,} up states"
     facts["MTTF"] += " (hours)" if result.system.kind == "network" else " (in the rates' unit of time)"
     meaning = "The probability is that of going down, after a first failure, before all is repaired."
     return f"{facts_text(facts.items())}\n\n{meaning}"
-
-
-def _estimate_facts(result: repairable.Estimate) -> dict[str, str]:
-    facts = {"System": summary(result.system), "Method": f"{result.method} ({TITLES[result.method]})"}
-    facts.update(run_facts(result, "Probability", f"{result.probability:.7g}"))
-    low, high = result.mttf_interval
-    facts["MTTF"] = f"{result.mttf:.7g}" if result.probability or result.exact else f"above {low:.3g}"
-    if result.probability and not result.exact:
-        facts["MTTF interval"] = f"{low:.7g} to {high:.7g}" if high < math.inf else f"above {low:.3g}"
-    return facts
 
 
 def _form_text(system: System, record: dict[str, Any]) -> str:

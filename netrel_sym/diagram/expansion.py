@@ -29,7 +29,7 @@ TABLE_SLOTS_PER_STATE = 4
 class Frontier(NamedTuple):
     """How to read and change a state."""
 
-    steps: np.ndarray  # of `plan.STEP`
+    steps: np.ndarray  # of `plan.DECISION`
     bits: int  # in a field
     expiry: Ints  # when the node now in each slot leaves; each level brings it up to date
 

@@ -19,7 +19,7 @@ SINKS = 3
 LINK, NODE, TERMINAL = range(3)
 
 
-class Step(NamedTuple):
+class Decision(NamedTuple):
     """What one level does: decide the LINK between the slots `u` and `v`, the NODE in slot `u`, or a TERMINAL.
 
     A node's expiry is 2 * (the level of its last link) + (which end of that link it is), so no two are equal.
@@ -35,14 +35,14 @@ class Step(NamedTuple):
     v_expiry: int = 0
 
 
-STEP = np.dtype([(name, np.int64) for name in Step._fields])
+DECISION = np.dtype([(name, np.int64) for name in Decision._fields])
 
 
 @dataclass(frozen=True, eq=False)
 class SweepPlan:
     """What each level of a sweep does. It is the same for exact, truncated and sampled sweeps."""
 
-    steps: np.ndarray  # (levels,) of STEP
+    steps: np.ndarray  # (levels,) of DECISION
     components: Ints  # (levels,) what each level decides, or PERFECT
     slots: int  # the most nodes on the frontier at once
     remainder: int  # the sink of a state that outlives the last level
@@ -61,7 +61,7 @@ def make_plan(graph: Graph, reused: bool = False) -> SweepPlan:
         ends = []
 
     components = [node_component[node] for node in terminals if node_component[node] != PERFECT]
-    steps = [Step(TERMINAL) for _ in components]
+    steps = [Decision(TERMINAL) for _ in components]
     slot_of: dict[int, int] = {}
     free: list[int] = []
     slots = 0
@@ -75,18 +75,18 @@ def make_plan(graph: Graph, reused: bool = False) -> SweepPlan:
                 marked[side] = terminal[node]
                 unseen -= terminal[node]
                 if node_component[node] != PERFECT and not terminal[node]:
-                    steps.append(Step(NODE, slot_of[node]))
+                    steps.append(Decision(NODE, slot_of[node]))
                     components.append(node_component[node])
         u, v = pair
         link_levels.append(len(steps))
         last_ends.append([2 * last[u] + (ends[last[u]][1] == u), 2 * last[v] + (ends[last[v]][1] == v)])
-        steps.append(Step(LINK, slot_of[u], slot_of[v], marked[0], marked[1], unseen == 0))
+        steps.append(Decision(LINK, slot_of[u], slot_of[v], marked[0], marked[1], unseen == 0))
         components.append(component)
         for node in pair:
             if last[node] == place:
                 heappush(free, slot_of.pop(node))
 
-    table = np.array(steps, STEP)
+    table = np.array(steps, DECISION)
     if link_levels:
         levels = np.array(link_levels)
         last_link, end = np.divmod(np.array(last_ends), 2)

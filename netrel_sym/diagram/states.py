@@ -139,7 +139,7 @@ def join(batch: Batch, step: Any, expiry: Ints, merge: Merge) -> None:
 
 @uncounted
 def decide(step: Any, level: int, down: Batch, up: Batch, expiry: Ints, merge: Merge) -> None:
-    """Turn two copies of some states into their children, by a `plan.Step`. This is the whole of the state rule."""
+    """Turn two copies of some states into their children, by a `plan.Decision`. This is the whole of the state rule."""
     marked = (1 << down.bits) - 1
     if step.kind == LINK:
         expiry[step.u], expiry[step.v] = step.u_expiry, step.v_expiry

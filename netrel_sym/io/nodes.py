@@ -20,7 +20,7 @@ from netrel_sym.words import counted
 
 EARTH_RADIUS_KM = 6371.0088
 
-Point = tuple[float, float]
+Position = tuple[float, float]
 
 
 @dataclass
@@ -29,7 +29,7 @@ class Nodes:
 
     ids: list[Hashable]
     labels: dict[Hashable, str]
-    positions: dict[Hashable, Point] = field(default_factory=dict)
+    positions: dict[Hashable, Position] = field(default_factory=dict)
     geographic: bool = False
     failing: dict[Hashable, Probability] = field(default_factory=dict)
 
@@ -40,7 +40,7 @@ class Nodes:
         return None
 
 
-def great_circle_km(one: Point, other: Point) -> float:
+def great_circle_km(one: Position, other: Position) -> float:
     """The haversine distance between two (longitude, latitude) points on a sphere of the Earth's mean radius.
 
     >>> round(great_circle_km((0, 0), (0, 90)))
@@ -51,12 +51,12 @@ def great_circle_km(one: Point, other: Point) -> float:
     return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(share, 1)))
 
 
-def on_earth(point: Point) -> bool:
+def on_earth(point: Position) -> bool:
     """Whether a point is in the range of longitudes (from -180, or up to 360) and latitudes."""
     return -180 <= point[0] <= 360 and abs(point[1]) <= 90
 
 
-def look_geographic(points: list[Point]) -> bool:
+def look_geographic(points: list[Position]) -> bool:
     """Whether points that are said to be degrees can be: pixels are whole numbers, or out of range."""
     return all(map(on_earth, points)) and any(value % 1 for point in points for value in point)
 
@@ -217,7 +217,7 @@ def _float(value: object) -> float | None:
         return None
 
 
-def _point(row: Row, across: str, up: str) -> Point | None:
+def _point(row: Row, across: str, up: str) -> Position | None:
     if not (row.has(across) and row.has(up)):
         return None
     try:
@@ -228,7 +228,7 @@ def _point(row: Row, across: str, up: str) -> Point | None:
         raise
 
 
-def _pair(row: Row) -> Point | None:
+def _pair(row: Row) -> Position | None:
     """networkx's `pos`."""
     for column in row.filled("pos"):
         value = row.cells[column.key]

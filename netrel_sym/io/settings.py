@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from netrel_sym.checks import check_choice
+from netrel_sym.checks import amount, check_choice, share
 from netrel_sym.errors import InputError, keyword, suggest
 from netrel_sym.io.tables import Style
-from netrel_sym.probability import Probability, exact
+from netrel_sym.probability import Probability
 from netrel_sym.read_options import Options
 
 CHOICES = {
@@ -58,23 +58,13 @@ def _probability(given: dict[str, Any], prefix: str) -> Probability | None:
         if (value := given.get(prefix + name)) is not None:
             if isinstance(value, Probability):
                 return value
-            what, text = keyword(prefix + name), str(value).strip()
-            number = exact(text[:-1], what) / 100 if text.endswith("%") else exact(value, what)
-            if not 0 <= number <= 1:
-                raise InputError(f"{what} is {value}; a probability must lie between 0 and 1, or 0% and 100%")
+            number = share(value, keyword(prefix + name))
             return Probability(1 - number if name == "reliability" else number)
     return None
 
 
 def _amount(given: dict[str, Any], name: str, zero: bool = False) -> Fraction | None:
-    if name not in given:
-        return None
-    number = exact(given[name], keyword(name))
-    if number < 0 or (number == 0 and not zero) or number > 10**100:
-        raise InputError(
-            f"{keyword(name)} is {given[name]}; it must lie {'from' if zero else 'above'} 0 up to 1e100"
-        )
-    return number
+    return amount(given[name], keyword(name), zero=zero, tiny=True) if name in given else None
 
 
 def _mapping(given: dict[str, Any], name: str) -> dict[str, str]:

@@ -171,8 +171,7 @@ def outages(
     >>> outages(Network([Link("a", "s", "t", up), Link("b", "s", "t", up)], ["s", "t"]))
     <Outages: 0.1752 a year, of 5 hours, exact>
     """
-    require_network(network, "outages")
-    _failures_per_hour(network)
+    _failures_per_hour(require_network(network, "outages"))
     return from_analysis(
         analyze(network, rtol=rtol, max_states=max_states, time_limit=time_limit, memory_gb=memory_gb)
     )

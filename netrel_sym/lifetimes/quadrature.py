@@ -16,7 +16,7 @@ from numpy.polynomial import chebyshev
 
 from netrel_sym.arrays import Floats
 
-Curve = Callable[[Floats], Floats]
+SurvivalCurve = Callable[[Floats], Floats]
 
 FLOOR = 1e-100  # of R(0)
 FIRST_TIME, LAST_TIME = 1e-280, 1e280
@@ -38,7 +38,7 @@ class Mean(NamedTuple):
     error: float
 
 
-def mean_lifetime(curve: Curve, landmarks: Sequence[float], rtol: float) -> Mean:
+def mean_lifetime(curve: SurvivalCurve, landmarks: Sequence[float], rtol: float) -> Mean:
     """The integral of `curve` from 0 to infinity. `landmarks` are times at which something happens to it.
 
     >>> value, error = mean_lifetime(lambda t: np.exp(-t / 1e9), [1.0], 1e-10)
@@ -69,7 +69,7 @@ def mean_lifetime(curve: Curve, landmarks: Sequence[float], rtol: float) -> Mean
     return Mean(float(known + body.value), float(doubts[settled].sum() + tail.error + body.error))
 
 
-def _scan(curve: Curve, start: float, initial: float, rtol: float) -> tuple[Floats, Floats]:
+def _scan(curve: SurvivalCurve, start: float, initial: float, rtol: float) -> tuple[Floats, Floats]:
     """The curve at every STRIDE, from where it has hardly left R(0) to where it is below FLOOR."""
     times = start * STRIDE ** np.arange(-2.0, 2.0)
     values = curve(times)
@@ -97,7 +97,7 @@ def _tail(times: Floats, values: Floats) -> Mean:
     return Mean(rest, rest * min(1.0, (drift + 1e-13) * (1 + 1 / (slope - 1)) / (slope - 1)))
 
 
-def _refine(curve: Curve, panels: Floats, known: float, rtol: float) -> Mean:
+def _refine(curve: SurvivalCurve, panels: Floats, known: float, rtol: float) -> Mean:
     """The integral over panels of log t, halving the worst until the error is within `rtol` of the whole."""
     values, errors = _integrate(curve, panels)
     while errors.sum() > (allowed := rtol * (known + values.sum())) and len(panels) < MAX_PANELS:
@@ -115,7 +115,7 @@ def _refine(curve: Curve, panels: Floats, known: float, rtol: float) -> Mean:
     return Mean(values.sum(), errors.sum())
 
 
-def _integrate(curve: Curve, panels: Floats) -> tuple[Floats, Floats]:
+def _integrate(curve: SurvivalCurve, panels: Floats) -> tuple[Floats, Floats]:
     half = (panels[:, 1] - panels[:, 0]) / 2
     times = np.exp(panels.mean(axis=1)[:, None] + half[:, None] * _NODES)
     coefficients = (times * curve(times.ravel()).reshape(times.shape)) @ _TO_COEFFICIENTS.T

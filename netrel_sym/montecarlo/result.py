@@ -13,6 +13,13 @@ if TYPE_CHECKING:
     from netrel_sym.montecarlo.intervals import Summary
     from netrel_sym.montecarlo.runner import Run
 
+_STOPS = {
+    "relative_error": "the relative error was reached",
+    "time_limit": "the time limit was reached",
+    "interrupt": "interrupted",
+    "lost_workers": "the workers were lost",
+}
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class SampledResult(Result):
@@ -38,7 +45,7 @@ class SampledResult(Result):
     exact: bool = False
 
     @classmethod
-    def from_run(
+    def _from_run(
         cls,
         method: str,
         run: Run[Any],
@@ -85,12 +92,21 @@ class SampledResult(Result):
         )
 
     def _facts(self) -> Facts:
-        low, high = self.interval
-        facts = [
-            ("Result", f"{self.status}, by {self.method} from {self.samples:,} samples (seed {self.seed})"),
-            (self.quantity.capitalize(), f"{getattr(self, self.quantity):.6g}"),
+        value, (low, high) = getattr(self, self.quantity), self.interval
+        unseen = "" if value or self.exact else ": no failure was seen, so read the interval's upper limit"
+        name = "Unreliability Q" if self.quantity == "unreliability" else self.quantity.capitalize()
+        text = f"{value:.{12 if self.relative_error < 1e-6 else 6}g}"
+        headline = [("Method", self.method), ("Result", self.status + unseen), (name, text)]
+        if self.exact:
+            return headline
+        relative = f" ({self.relative_error:.2g} of the estimate)" if value else ""
+        doubt = " (may be too narrow: see the warning)" if self.suspect else ""
+        stop = f" ({_STOPS[self.stopped]})" if self.stopped in _STOPS else ""
+        digits = next((d for d in range(6, 16) if high - low >= high * 10.0 ** (2 - d)), 16)
+        return [
+            *headline,
+            ("Standard error", f"{self.standard_error:.3g}{relative}"),
+            (f"{100 * self.confidence:g}% interval", f"{low:.{digits}g} to {high:.{digits}g}{doubt}"),
+            ("Samples", f"{self.samples:,}{stop}"),
+            ("Seed", str(self.seed)),
         ]
-        if not self.exact:
-            facts.append(("Standard error", f"{self.standard_error:.3g}"))
-            facts.append((f"{100 * self.confidence:g}% interval", f"{low:.6g} to {high:.6g}"))
-        return facts

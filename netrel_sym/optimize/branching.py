@@ -20,7 +20,7 @@ import numpy as np
 from netrel_sym import clock, progress
 from netrel_sym.arrays import Floats, Ints
 from netrel_sym.optimize import bounds
-from netrel_sym.optimize.bounds import ROUNDING, CutSum, Incidence, Knapsack
+from netrel_sym.optimize.bounds import ROUNDING, CutSum, Knapsack
 from netrel_sym.optimize.cuts import Cuts
 from netrel_sym.optimize.goals import Goal
 
@@ -45,7 +45,7 @@ class BranchAndBound:
 
     def __init__(self, goal: Goal, cuts: Cuts, deadline: float) -> None:
         self.goal, self.menu, self.engine, self.deadline = goal, goal.menu, goal.engine, deadline
-        self.cuts, self.incidence = cuts, Incidence(*cuts.arrays)
+        self.cuts = cuts
         self.ladder_of = np.full(len(self.menu.today[0]), -1, np.int64)
         self.ladder_of[self.menu.places] = self.menu.rows
         self.open_nodes: list[tuple[float, int, SearchNode]] = []
@@ -106,8 +106,8 @@ class BranchAndBound:
             self.order = np.argsort(-cuts.log_chances(menu.chances(goal.incumbent)[1]), kind="stable")
         corners = menu.chances(node.low)[1], menu.chances(node.high)[1]
         negligible = max(NEGLIGIBLE * goal.cutoff, 1e-300)
-        weights = bounds.cut_weights(self.incidence, self.order, *corners, goal.cutoff, negligible)
-        terms = CutSum(self.incidence, weights, self.ladder_of)
+        weights = bounds.cut_weights(cuts.incidence, self.order, *corners, goal.cutoff, negligible)
+        terms = CutSum(cuts.incidence, weights, self.ladder_of)
         steps = ROOT_STEPS if self.expanded == 1 else NODE_STEPS
         dual = bounds.cut_bound(terms, self._knapsack(node), goal.cutoff, steps, node.cut_multipliers)
         self.worth, node.cut_multipliers = dual.worth, dual.cut_multipliers

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from netrel_sym.checks import LARGEST
 from netrel_sym.errors import InputError
 from netrel_sym.optimize.expressions import Smooth
-from netrel_sym.optimize.money import LARGEST
 
 CLOSE = 1e-12  # spending stops when q is this near its limit, relatively ...
 TINY = 1e-300  # ... or this small

@@ -8,11 +8,12 @@ from itertools import chain
 
 import numpy as np
 
-from netrel_sym.arrays import Floats, Ints
+from netrel_sym.arrays import Floats
 from netrel_sym.graph.blocks import Split, split
 from netrel_sym.graph.contraction import contract
 from netrel_sym.graph.elements import NONE, Elements
 from netrel_sym.graph.indexed import PERFECT, Graph
+from netrel_sym.optimize.bounds import Incidence
 from netrel_sym.seeding import stream
 from netrel_sym.underflow import SMALLEST
 
@@ -33,16 +34,11 @@ class Cuts:
         self.members = np.fromiter(chain.from_iterable(map(sorted, cuts)), np.int64)
         self.owners = np.repeat(np.arange(len(cuts)), sizes)  # the cut of each entry of `members`
         by_component = np.argsort(self.members, kind="stable")
-        self.holders = self.owners[by_component]  # the cuts that hold each component
-        self.holder_starts = np.searchsorted(self.members[by_component], np.arange(component_count + 1))
+        holder_starts = np.searchsorted(self.members[by_component], np.arange(component_count + 1))
+        self.incidence = Incidence(self.starts, self.members, holder_starts, self.owners[by_component])
 
     def __len__(self) -> int:
         return len(self.starts) - 1
-
-    @property
-    def arrays(self) -> tuple[Ints, Ints, Ints, Ints]:
-        """What the kernels take."""
-        return self.starts, self.members, self.holder_starts, self.holders
 
     def log_chances(self, q: Floats) -> Floats:
         """The logarithm of each cut's chance to fail."""

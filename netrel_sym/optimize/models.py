@@ -9,10 +9,10 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
+from netrel_sym.checks import amount
 from netrel_sym.errors import InputError
 from netrel_sym.optimize.curves import CLOSE, FAR, TINY, Curve, broken_line, from_cost, from_spend
 from netrel_sym.optimize.expressions import ONE_MINUS_X, Smooth, Subexpression, X, smooth_function
-from netrel_sym.optimize.money import amount
 from netrel_sym.probability import Probability, exact
 
 

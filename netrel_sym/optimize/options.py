@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from netrel_sym.arrays import Floats, Ints
+from netrel_sym.checks import amount
 from netrel_sym.errors import InputError
 from netrel_sym.network import Network
-from netrel_sym.optimize.money import amount
 from netrel_sym.optimize.outcome import Purchase, Purchases
 from netrel_sym.probability import Probability
 from netrel_sym.problem import Problem

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 from netrel_sym import clock
-from netrel_sym.checks import positive, whole
+from netrel_sym.checks import amount, positive, share, whole
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS, Limits
 from netrel_sym.network import Network
 from netrel_sym.optimize.costs import read_costs
-from netrel_sym.optimize.money import amount
 from netrel_sym.optimize.options import Menu, read_options
 from netrel_sym.optimize.plans import Plan, finish
 from netrel_sym.optimize.request import Request
-from netrel_sym.probability import exact
 from netrel_sym.problem import Problem
 from netrel_sym.progress import task
 from netrel_sym.results import warn
@@ -81,7 +78,9 @@ def best_plan(
     if (budget is None) == (target_unreliability is None):
         raise InputError("give either a budget or a target unreliability")
     money = None if budget is None else amount(budget, "the budget")
-    target = None if target_unreliability is None else _target(target_unreliability)
+    target = (
+        None if target_unreliability is None else share(target_unreliability, keyword("target_unreliability"))
+    )
     limits = Limits.checked(rtol, max_states, time_limit, memory_gb)
     gap, seed = positive(gap, keyword("gap"), zero=True), seed_from(rng)
     if gap >= 1:
@@ -106,10 +105,3 @@ def best_plan(
                     f"the target is an unreliability; for that availability, give {float(1 - target):g}"
                 )
     return replace(plan, warnings=warn([*notes, *plan.warnings]))
-
-
-def _target(value: object) -> Fraction:
-    target = exact(value, "the target unreliability")
-    if not 0 <= target <= 1:
-        raise InputError(f"the target unreliability is {value}; it must lie between 0 and 1")
-    return target

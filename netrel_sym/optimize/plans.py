@@ -13,12 +13,11 @@ import numpy as np
 
 from netrel_sym import clock, underflow
 from netrel_sym.arrays import Floats
-from netrel_sym.checks import whole
+from netrel_sym.checks import amount, whole
 from netrel_sym.errors import InputError
 from netrel_sym.evaluation import Evaluation
 from netrel_sym.evaluators import Headline
 from netrel_sym.network import Network
-from netrel_sym.optimize.money import amount
 from netrel_sym.optimize.outcome import Proposal, Purchases, total, upgraded
 from netrel_sym.optimize.request import Request
 from netrel_sym.probability import downtime_minutes, nines

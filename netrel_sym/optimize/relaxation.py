@@ -20,7 +20,7 @@ import numpy as np
 from netrel_sym.arrays import Floats
 from netrel_sym.evaluation import Evaluation
 from netrel_sym.graph.indexed import Graph
-from netrel_sym.optimize.bounds import CutSum, Incidence, Knapsack, cut_bound, cut_weights
+from netrel_sym.optimize.bounds import CutSum, Knapsack, cut_bound, cut_weights
 from netrel_sym.optimize.curves import Curve
 from netrel_sym.optimize.cuts import likely_cuts
 from netrel_sym.optimize.descent import Objective, Point
@@ -65,8 +65,7 @@ class Relaxation:
         count = min(max(CUTS_PER_CURVE * len(objective.curves), FEWEST_CUTS), MOST_CUTS)
         self.cuts = cuts = likely_cuts(graph, guides, count)
         order = np.argsort(-cuts.log_chances(now), kind="stable")
-        self.incidence = Incidence(*cuts.arrays)
-        weights = cut_weights(self.incidence, order, before, best, cutoff, 1e-300)
+        weights = cut_weights(cuts.incidence, order, before, best, cutoff, 1e-300)
         with np.errstate(divide="ignore"):
             self.log_factors = np.log(weights) - cuts.log_chances(before)
 
@@ -113,7 +112,7 @@ class Relaxation:
         ladder_of = np.full(len(objective.today[0]), -1, np.int64)
         ladder_of[objective.places] = np.arange(count)
         weights, _ = self._terms(objective.chances(q[:, 0])[1])
-        terms, sack = CutSum(self.incidence, weights, ladder_of), Knapsack(q, cost, 0 * top, top, self.spare)
+        terms, sack = CutSum(cuts.incidence, weights, ladder_of), Knapsack(q, cost, 0 * top, top, self.spare)
         bound, multiplier, *_ = cut_bound(terms, sack, self.cutoff, LADDER_STEPS, np.zeros(len(cuts)))
         return RelaxedBound(bound, (self.cutoff - bound) / multiplier if multiplier else math.inf)
 

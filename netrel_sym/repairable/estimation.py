@@ -13,9 +13,11 @@ from netrel_sym.montecarlo.intervals import Summary, student_quantile, summarize
 from netrel_sym.montecarlo.moments import Moments
 from netrel_sym.montecarlo.result import SampledResult
 from netrel_sym.montecarlo.runner import RunOptions, run
+from netrel_sym.repairable import model
 from netrel_sym.repairable.biasing import CRUDE, ZERO_VARIANCE, SamplingRule, make_rule
 from netrel_sym.repairable.chain import CANNOT_FAIL, FUNCTION, Chain, build_chain, foregone
 from netrel_sym.repairable.exact import HUGE_MTTF, check_range
+from netrel_sym.repairable.methods import TITLES
 from netrel_sym.repairable.model import System, check_system, describe
 from netrel_sym.repairable.simulator import LOG_AUDITED, LOG_WEIGHT, TIME, Simulator
 from netrel_sym.repairable.states import DOWN, TooManyStates, list_states
@@ -58,8 +60,13 @@ class Estimate(SampledResult):
         return super()._extras() | describe(self.system)
 
     def _facts(self) -> Facts:
-        interval = "" if self.exact else " ({:.6g} to {:.6g})".format(*self.mttf_interval)
-        return [*super()._facts(), ("MTTF", f"{self.mttf:.6g}{interval}")]
+        low, high = self.mttf_interval
+        facts = {"System": model.summary(self.system), **dict(super()._facts())}
+        facts["Method"] += f" ({TITLES[self.method]})"
+        facts["MTTF"] = f"{self.mttf:.7g}" if self.probability or self.exact else f"above {low:.3g}"
+        if self.probability and not self.exact:
+            facts["MTTF interval"] = f"{low:.7g} to {high:.7g}" if high < math.inf else f"above {low:.3g}"
+        return list(facts.items())
 
 
 def estimate(
@@ -182,7 +189,7 @@ def sample(sampler: CycleSampler, method: str, options: RunOptions) -> Estimate:
     ratio = _ratio(summary, tally, options.confidence)
     if summary.value and math.isinf(ratio["mttf"]):
         notes.append(HUGE_MTTF)
-    return Estimate.from_run(method, found, summary, notes, system=sampler.simulator.system, **ratio)
+    return Estimate._from_run(method, found, summary, notes, system=sampler.simulator.system, **ratio)
 
 
 def _summarize_weights(tally: Moments, confidence: float, sampler: CycleSampler) -> Summary:

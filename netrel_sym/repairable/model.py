@@ -10,16 +10,14 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from netrel_sym.checks import check_choice, whole
+from netrel_sym.checks import amount, check_choice, whole
 from netrel_sym.errors import InputError, NetrelWarning, keyword
 from netrel_sym.network import Network
-from netrel_sym.probability import exact
 from netrel_sym.words import counted
 
 ARRANGEMENTS = ("series", "parallel", "total")
 REPAIRS = ("independent", "shared")
 MAX_COUNT = 10**6
-RATE_RANGE = 10**100
 
 Works = Callable[[Mapping[Any, int]], bool]
 
@@ -52,8 +50,8 @@ class ComponentClass:
         put = partial(object.__setattr__, self)
         put("name", name)
         put("count", whole(count, f"the count of class {name!r}", 1, MAX_COUNT))
-        put("failure_rate", _rate(failure_rate, f"the failure_rate of class {name!r}", zero=True))
-        put("repair_rate", _rate(repair_rate, f"the repair_rate of class {name!r}", zero=False))
+        put("failure_rate", amount(failure_rate, f"the failure_rate of class {name!r}", zero=True))
+        put("repair_rate", amount(repair_rate, f"the repair_rate of class {name!r}", zero=False))
         put("needed", None if needed is None else _needed(needed, f"needed of class {name!r}", self.count))
 
 
@@ -224,16 +222,6 @@ def describe(system: System) -> dict[str, Any]:
     if isinstance(system.structure, Network):
         facts |= {"node_count": system.structure.node_count, "link_count": system.structure.link_count}
     return facts
-
-
-def _rate(value: object, what: str, *, zero: bool) -> Fraction:
-    rate = exact(value, what)
-    if rate and not Fraction(1, RATE_RANGE) <= abs(rate) <= RATE_RANGE:
-        raise InputError(f"{what} is outside 1e-100 to 1e100; use another unit of time")
-    if rate < 0 or (rate == 0 and not zero):
-        fix = "it must not be negative" if zero else "it must be above 0, so that the system can recover"
-        raise InputError(f"{what} is {float(rate):g}; {fix}")
-    return rate
 
 
 def _needed(value: object, what: str, count: int) -> int:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from heapq import merge
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from netrel_sym.checks import whole
 from netrel_sym.errors import LimitError
@@ -17,9 +17,6 @@ from netrel_sym.results import Facts, Result, warn
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.structure import Structure
 from netrel_sym.symbolic.support import graph_of
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MAX_FLOW_WORK = 1_000_000_000
 """The most vertices that the maximum flows of one request may visit."""
@@ -159,10 +156,8 @@ class ProbableCuts(Result):
     def _facts(self) -> Facts:
         return [("Cuts", f"{len(self.cuts):,}, {'complete' if self.complete else 'incomplete'}")]
 
-    def _table(self) -> pd.DataFrame:
-        import pandas as pd
-
-        return pd.DataFrame(self.cuts)
+    def _table(self) -> list[Any]:
+        return list(self.cuts)
 
     def __repr__(self) -> str:
         span = (

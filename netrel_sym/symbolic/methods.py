@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from netrel_sym.checks import check_choice
 from netrel_sym.graph.indexed import Graph
@@ -21,9 +21,6 @@ from netrel_sym.symbolic.names import stems
 from netrel_sym.symbolic.program import FLOATS, ONE, RATIONALS, Leading, LeadingTerms, Pair, Program
 from netrel_sym.symbolic.support import graph_of
 from netrel_sym.values import Values
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _Method = Callable[[Graph, Program], Pair]
 
@@ -100,10 +97,8 @@ class Solution(ExactResult):
         r, q = shown(self.reliability), shown(self.unreliability)
         return [("Result", f"exact, by {self.method}"), ("Reliability R", r), ("Unreliability Q", q)]
 
-    def _table(self) -> pd.DataFrame:
-        import pandas as pd
-
-        return pd.DataFrame(self._rows(shown))
+    def _table(self) -> list[Any]:
+        return self._rows(shown)
 
     def _rows(self, write: Callable[[Any], object]) -> list[dict[str, Any]]:
         return [{"kind": kind, "id": name, "birnbaum": write(g)} for (kind, name), g in self.gradient.items()]

@@ -20,7 +20,7 @@ from netrel_sym.symbolic.twoports import (
     NEEDS_BOTH,
     NEEDS_FIRST,
     NEEDS_SECOND,
-    Chances,
+    Outcomes,
     combine,
     in_parallel,
     in_series,
@@ -88,7 +88,7 @@ def _normalised(program: Program, up: int, down: int) -> Replacement:
     return Replacement([(program.divide(up, omega), program.divide(down, omega))], omega, omega)
 
 
-def _polygon(program: Program, short: Sequence[Pair], long: Sequence[Pair], terminal_ends: int) -> Chances:
+def _polygon(program: Program, short: Sequence[Pair], long: Sequence[Pair], terminal_ends: int) -> Outcomes:
     sides = []
     for chain in (short, long):
         chances = link_chances(chain[0])

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import count
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from netrel_sym.checks import check_choice, whole
 from netrel_sym.errors import InputError
@@ -22,9 +22,6 @@ from netrel_sym.symbolic.reducer import Reducer, ReductionStep
 from netrel_sym.symbolic.substitution import rounded_unreliability
 from netrel_sym.symbolic.support import graph_of
 from netrel_sym.values import Values
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _LEVELS = ("series-parallel", "polygon-to-chain")
 
@@ -97,10 +94,8 @@ class Reduction(ExactResult):
         sizes = f"{len(self.phi):,} components to {len(self.weights):,}"
         return [("Reduction", sizes), ("Omega", shown(self.omega)), ("Loss", shown(self.loss))]
 
-    def _table(self) -> pd.DataFrame:
-        import pandas as pd
-
-        return pd.DataFrame([step._replace(omega=shown(step.omega)) for step in self.trace])
+    def _table(self) -> list[Any]:
+        return [step._replace(omega=shown(step.omega)) for step in self.trace]
 
 
 def reduce(

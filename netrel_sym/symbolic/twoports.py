@@ -23,11 +23,11 @@ NEEDS_BOTH = NEEDS_FIRST | NEEDS_SECOND
 LOST = 8
 """An outcome is LOST or a set of the three flags. A JOINED outcome needs both of its ends or neither."""
 
-Chances = Mapping[int, int]
+Outcomes = Mapping[int, int]
 """The step that holds the chance of each possible outcome."""
 
 
-def link_chances(pair: Pair) -> Chances:
+def link_chances(pair: Pair) -> Outcomes:
     """A link, from its r and q."""
     return {outcome: step for outcome, step in zip((JOINED, OPEN), pair, strict=True) if step}
 
@@ -61,7 +61,7 @@ def in_parallel(a: int, b: int, *, terminal_ends: int) -> int:
     return LOST if LOST in (a, b) else settle(a | b, terminal_ends)
 
 
-def combine(program: Program, first: Chances, second: Chances, rule: Callable[[int, int], int]) -> Chances:
+def combine(program: Program, first: Outcomes, second: Outcomes, rule: Callable[[int, int], int]) -> Outcomes:
     """The chances of `rule`'s outcomes for two independent parts."""
     cases: dict[int, dict[tuple[int, ...], list[int]]] = {}
     for a, weight in first.items():
@@ -96,7 +96,7 @@ class TwoPorts(Algebra[int]):
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.chances: list[Chances] = []
+        self.chances: list[Outcomes] = []
         self.rank: list[int] = []
         self.loaded: list[bool] = []  # there is a terminal inside
         self._numbers: dict[tuple[object, ...], int] = {}
@@ -140,7 +140,7 @@ class TwoPorts(Algebra[int]):
             chances = combine(self.program, self.chances[a], self.chances[b], rule)
         return self._number(chances, min(self.rank[a], self.rank[b]))
 
-    def _number(self, chances: Chances, rank: int) -> int:
+    def _number(self, chances: Outcomes, rank: int) -> int:
         key = (rank, *sorted(chances.items()))
         if key not in self._numbers:
             backward = {reverse(outcome): step for outcome, step in chances.items()}
