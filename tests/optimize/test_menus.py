@@ -135,7 +135,7 @@ def test_sampled_cuts_are_cuts_and_their_weights_sum_to_at_most_q(net):
     cuts = likely_cuts(graph_of(net), [(q, 0 * q, exact)], 50)
     for members in np.split(cuts.members, cuts.starts[1:-1]) if len(cuts) else ():
         assert not works(net, [place not in members for place in range(len(q))])
-    weights = bounds.cut_weights(bounds.cuts.incidence, np.arange(len(cuts)), q, q, exact, 0.0)
+    weights = bounds.cut_weights(cuts.incidence, np.arange(len(cuts)), q, q, exact, 0.0)
     assert weights.sum() <= exact * (1 + 1e-12)
     assert (weights.sum() > 0) == (exact > 0)
 
