@@ -3,20 +3,28 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from netrel_sym import underflow
+from netrel_sym.checks import check_choice, share, whole
+from netrel_sym.errors import InputError, keyword
 from netrel_sym.evaluation import Evaluation
 from netrel_sym.evaluators import Headline, Solver
+from netrel_sym.evaluators.by_demand import itemise
+from netrel_sym.executors import MAX_WORKERS
 from netrel_sym.importance import importance
 from netrel_sym.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS, Limits
 from netrel_sym.network import Network
 from netrel_sym.probability import nines
 from netrel_sym.problem import Problem
 from netrel_sym.results import Availability, Facts, component_frame, ranked, warn
-from netrel_sym.words import bounds_text, downtime_text, range_text
+from netrel_sym.service import Service, ends
+from netrel_sym.words import bounds_text, counted, downtime_text, range_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,7 +52,7 @@ class Analysis(Availability):
     reliability_bounds, unreliability_bounds
         Guaranteed bounds, which allow for rounding.
     state_count
-        The size of the diagram.
+        The size of the diagram, or of all the diagrams together.
     """
 
     _keys = (
@@ -62,6 +70,7 @@ class Analysis(Availability):
     warnings: tuple[str, ...]
     _problem: Problem
     _found: Evaluation
+    _service: Service | None = None
 
     @property
     def relative_gap(self) -> float:
@@ -77,16 +86,129 @@ class Analysis(Availability):
             self.network, importance(self._found, r, q) | {"reliability": r, "unreliability": q}
         )
 
+    @property
+    def expected_loss_bounds(self) -> tuple[float, float] | None:
+        """Guaranteed bounds on `expected_loss`."""
+        total, (lower, upper) = self.network.total_demand, self.unreliability_bounds
+        return None if total is None else (lower * total, upper * total)
+
+    @property
+    def sites(self) -> pd.DataFrame | None:
+        """With ``per="site"``, a row for each site, the least reliable first.
+
+        It has `id`, `demand`, any `customers`, `unreliability`, `downtime_minutes_per_year` and `expected_loss`; and,
+        if every component has repair times, `outages_per_year` and `mean_outage_hours`. Where these are not exact,
+        each has `_lower` and `_upper` bounds.
+        """
+        return self._rows if self.network.per == "site" else None
+
+    @property
+    def pairs(self) -> pd.DataFrame | None:
+        """With ``per="pair"``, the same for each pair, with `source` and `target` in place of `id`."""
+        return self._rows if self.network.per == "pair" else None
+
+    @cached_property
+    def indices(self) -> dict[str, Any] | None:
+        """By site or pair: `not_supplied_per_year` and its `not_supplied_unit`, and the customer indices.
+
+        Customers give `saidi_minutes` and `asai`, and with repair times `saifi` and `caidi_minutes`. Each figure has
+        its `_bounds`. As the `note` says, they count lost connection only, with no time for protection or switching.
+        """
+        if self._service is None or (bounds := self.expected_loss_bounds) is None:
+            return None
+        return self._service.indices(np.array([bounds[0], self.expected_loss, bounds[1]]))
+
+    def below(self, availability: object) -> pd.DataFrame:
+        """The rows of `sites` or `pairs` that miss an availability.
+
+        The column `verdict` is "misses", or "may miss" where the bounds lie on both sides of it.
+
+        Parameters
+        ----------
+        availability
+            The least that each should have, such as 0.9999 or "99.99%".
+        """
+        service, rows = self._by_demand("the availability of each site or pair"), self._rows
+        allowed = float(1 - share(availability, keyword("availability")))
+        if service.exact:  # a site that meets it but for rounding meets it
+            lower = upper = rows["unreliability"] * (1 - self._found.rounding)
+        else:
+            lower, upper = rows["unreliability_lower"], rows["unreliability_upper"]
+        return rows.assign(verdict=np.where(lower > allowed, "misses", "may miss"))[upper > allowed]
+
+    @cached_property
+    def failures(self) -> pd.DataFrame | None:
+        """By site or pair: a row for each component whose failure alone cuts something off, the worst first.
+
+        It has the `demand_lost`, the `risk` (that times the component's `unreliability`), the number of `sites_lost`
+        or `pairs_lost`, and any `customers_lost`. All else that can work is taken to be up.
+        """
+        return self._service and self._service.failures()
+
+    def failure_pairs(self, by: str = "risk", count: int | None = 20) -> pd.DataFrame:
+        """The worst pairs of components that cut off more together than apart.
+
+        `demand_lost` is all that is cut off while both are down, and `joint_demand_lost` the part that neither cuts
+        off alone. `risk` is that part times the `probability` that both are down.
+
+        Parameters
+        ----------
+        by
+            "risk" or "demand_lost".
+        count
+            How many to list.
+        """
+        check_choice(by, "by", ("risk", "demand_lost"))
+        return self._by_demand("the worst pairs of failures").failure_pairs(
+            by, whole(20 if count is None else count, "count")
+        )
+
+    def cut_off_by(self, component: Hashable) -> list[Any]:
+        """The sites, or the (source, target) pairs, that lose service when one component fails.
+
+        Parameters
+        ----------
+        component
+            Its id, or its (kind, id).
+        """
+        service = self._by_demand("what a failure cuts off")
+        rows = service.contingencies.cut_off_by(self.network.find_component(component))
+        names = ends(self.network, service.demands.ends[rows])
+        return names["id"] if "id" in names else list(zip(*names.values(), strict=True))
+
+    def _by_demand(self, wanted: str) -> Service:
+        if self._service is None:
+            raise InputError(f"{wanted} needs {keyword('per', 'site')} or {keyword('per', 'pair')}")
+        return self._service
+
+    @cached_property
+    def _rows(self) -> pd.DataFrame:
+        return self._by_demand("this table").table()
+
     def __repr__(self) -> str:
         return f"<Analysis: Q = {dict(self._facts())['Unreliability Q']}, {self.status}>"
 
     def _extras(self) -> dict[str, Any]:
-        return {"terminals": self.network.terminals, "sources": self.network.sources}
+        names = [f"{self.network.per}s", "expected_loss_bounds", "indices"] if self.network.per else []
+        record = {"terminals": self.network.terminals, "sources": self.network.sources}
+        return record | {name: getattr(self, name) for name in names}
 
     def _table(self) -> pd.DataFrame:
-        return ranked(self.components, "birnbaum").iloc[:10, :9]
+        return (self._rows if self._service else ranked(self.components, "birnbaum")).iloc[:10, :9]
 
     def _facts(self) -> Facts:
+        facts, bounds = self._headline(), self.expected_loss_bounds
+        if bounds is not None:
+            loss = f"{self.expected_loss:.10g}" if self.exact else bounds_text(*bounds, 10)
+            facts.append(
+                (
+                    "Expected loss",
+                    f"{loss} of {self.network.total_demand:.10g} {self.network.demand_unit}".strip(),
+                )
+            )
+        return facts
+
+    def _headline(self) -> Facts:
         if self.exact:
             return [
                 ("Result", "exact"),
@@ -117,6 +239,8 @@ def analyze(
     max_states: int | None = None,
     time_limit: float | None = DEFAULT_SECONDS,
     memory_gb: float | None = DEFAULT_GB,
+    workers: int | None = None,
+    executor: Any = None,
 ) -> Analysis:
     """The reliability R, the unreliability Q and the importance of every component.
 
@@ -135,6 +259,9 @@ def analyze(
         The seconds after which the bounds are narrowed no further.
     memory_gb
         The memory that the diagram may take.
+    workers, executor
+        Where pairs run, in groups that share an end: on so many threads (by default one for each core), or on a
+        `concurrent.futures` executor, a Dask client or a Dask scheduler's address.
 
     Examples
     --------
@@ -144,7 +271,19 @@ def analyze(
     <Analysis: Q = 0.019, exact>
     """
     problem, limits = Problem.of(network, "analyze"), Limits.checked(rtol, max_states, time_limit, memory_gb)
-    evaluator, found, limit = Solver(problem).fit(problem.r, problem.q, limits)
+    service = None
+    if network.per != "pair" and (workers is not None or executor is not None):
+        name = keyword("workers" if executor is None else "executor")
+        raise InputError(
+            f"{name} is for the pairs of {keyword('per', 'pair')}; this is a single sweep, so leave it out"
+        )
+    if network.per:
+        workers = None if workers is None else whole(workers, keyword("workers"), 1, MAX_WORKERS)
+        found, frequencies, states, limit = itemise(problem, limits, executor, workers)
+        service = Service(network, problem, found, frequencies)
+    else:
+        evaluator, found, limit = Solver(problem).fit(problem.r, problem.q, limits)
+        states = evaluator.state_count
     r, q, r_bounds, q_bounds, exact, tiny = Headline.of(problem, found)
     notes = []
     if limit:
@@ -156,6 +295,6 @@ def analyze(
         notes.append(
             f"the tolerance is on Q, which is near 1; R is known only to be {bounds_text(*r_bounds, 12)}"
         )
-    return Analysis(
-        network, r, q, r_bounds, q_bounds, exact, evaluator.state_count, warn(notes), problem, found
-    )
+    if service and not tiny and service.tiny.any():
+        notes.append(underflow.note(f"the Q of {counted(int(service.tiny.sum()), str(network.per))}"))
+    return Analysis(network, r, q, r_bounds, q_bounds, exact, states, warn(notes), problem, found, service)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -39,6 +41,7 @@ class Evaluation:
     exact: bool
     rounding: float  # the relative allowance for rounding in the bounds
     given: Floats | None = None  # (2, components, 3): the fate given each component DOWN and UP, where known
+    each: Floats | None = None  # (demands, 3): the fate of each, from a problem whose demands have one origin
 
     @property
     def unreliability(self) -> float:
@@ -84,6 +87,19 @@ class Evaluation:
 
     def _bounds(self, known: float) -> tuple[float, float]:
         return known * (1 - self.rounding), min(1.0, (known + self.fate.unknown) * (1 + self.rounding))
+
+
+def mixture(parts: Iterable[Evaluation]) -> Evaluation:
+    """The sum of evaluations whose weights, which they carry already, add up to 1."""
+
+    def add(a: Evaluation, b: Evaluation) -> Evaluation:
+        fate = Fate(*(x + y for x, y in zip(a.fate, b.fate, strict=True)))
+        given = None if a.given is None or b.given is None else a.given + b.given
+        return Evaluation(
+            fate, a.slopes + b.slopes, a.exact and b.exact, max(a.rounding, b.rounding) + 2.0**-53, given
+        )
+
+    return reduce(add, parts)
 
 
 class Evaluator(Protocol):

@@ -25,10 +25,9 @@ from netrel_sym.results import Facts, Result
 from netrel_sym.symbolic import methods, substitution
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.export import Exporter
-from netrel_sym.symbolic.factoring import Factoring, Rules, solve_cores_with
+from netrel_sym.symbolic.factoring import solve_cores_with
 from netrel_sym.symbolic.names import VariableKey
 from netrel_sym.symbolic.program import ONE, ZERO, Pair, Program
-from netrel_sym.symbolic.support import graph_of
 from netrel_sym.symbolic.variables import Variables
 from netrel_sym.values import RoundedValues, Values, exact_chances
 from netrel_sym.words import bounds_text
@@ -52,7 +51,8 @@ _TIDY_BELOW = 50_000  # steps; a larger program has too few unused ones to be wo
 def formula(network: Network, *, method: str = "auto", keep: Iterable[Hashable] | None = None) -> Formula:
     """The reliability as a closed form, with one symbol for the reliability of each component.
 
-    The formula holds for all probabilities, whatever the network's own are.
+    The formula holds for all probabilities, whatever the network's own are. By site or by pair, R is the expected
+    share of the demand that is served.
 
     Parameters
     ----------
@@ -75,49 +75,49 @@ def formula(network: Network, *, method: str = "auto", keep: Iterable[Hashable] 
     >>> triangle.gradient()["link", "a"]
     r_b*(1 - r_c)
     """
-    graph = graph_of(network, "formula")
+    problem = Problem.of(network, "formula")
     check_choice(method, keyword("method"), ROUTES)
     variables = Variables.of(network)
     fixed = {} if keep is None else variables.fixing({}, keep)
-    whole = _by_quick_factoring(graph, variables) if method == "auto" else None
+    whole = _by_quick_factoring(problem, variables) if method == "auto" else None
     if method in methods.METHODS:
-        whole = _write(method, variables, partial(methods.WRITERS[method], graph))
+        whole = _write(method, variables, problem, methods.WRITERS[method])
     if whole is None:
-        if fixed and graph.component_count - len(fixed) <= substitution.MAX_CORNER_VARIABLES:
-            program, outputs = _tabulate_diagram(Problem.of(network), fixed)
+        if fixed and len(problem.chances) - len(fixed) <= substitution.MAX_CORNER_VARIABLES:
+            program, outputs = _tabulate_diagram(problem, fixed)
             return Formula("diagram", variables.without(fixed), program, outputs, rounded=True)
-        whole = _write("diagram", variables, partial(_by_diagram, graph))
+        whole = _write("diagram", variables, problem, _by_diagram)
     return whole._fix(fixed, rational=False) if fixed else whole
 
 
-def _write(method: str, variables: Variables, writer: Callable[[Program], Pair]) -> Formula:
+def _write(method: str, variables: Variables, problem: Problem, writer: methods.Method) -> Formula:
     program = Program(len(variables.keys))
-    works, fails = writer(program)
+    works, fails = methods.write(problem, writer, program)
     if len(program) < _TIDY_BELOW:
         program, (works, fails) = program.extract([works, fails])
     return Formula(method, variables, program, (works, fails))
 
 
-def _by_quick_factoring(graph: Graph, variables: Variables) -> Formula | None:
+def _by_quick_factoring(problem: Problem, variables: Variables) -> Formula | None:
     """Factoring, if it is quick. Polygons mostly save steps but lengthen the flat form, so it is tried both ways."""
-
-    def factor(rules: Rules, program: Program) -> Pair:
-        return Factoring(program, rules, QUICK_FACTORING).solve(graph)
-
     found = []
     with contextlib.suppress(LimitError):
         for method in ("factoring", "cut-vertices"):
-            found.append(_write(method, variables, partial(factor, methods.RULES[method])))
+            found.append(
+                _write(
+                    method, variables, problem, methods.by_factoring(methods.RULES[method], QUICK_FACTORING)
+                )
+            )
     return min(found, key=lambda each: (each._exporter.flat_size, each.operation_count), default=None)
 
 
-def _by_diagram(graph: Graph, program: Program) -> Pair:
+def _by_diagram(program: Program) -> Callable[[Graph], Pair]:
     spend = Allowance(
         MAX_DIAGRAM_STATES,
         "the network is too large for a formula in every symbol; keep only a few components symbolic "
         f"({keyword('keep')}), or get the numbers from analyze",
     )
-    return solve_cores_with(graph, program, partial(_fold_diagram, program, spend))
+    return partial(solve_cores_with, program=program, solve=partial(_fold_diagram, program, spend))
 
 
 def _fold_diagram(program: Program, spend: Allowance, core: Graph, chances: list[Pair]) -> Pair:

@@ -29,11 +29,11 @@ def helper(function: F, **options: bool) -> F:
 
 
 def uncounted(function: F) -> F:
-    """`helper` without reference counts, which can cost several times the work of a small step.
+    """`helper`, inlined and without reference counts: those and a call can cost several times a small step.
 
     The function must neither allocate nor return an array.
     """
-    return helper(function, _nrt=False)
+    return helper(function, _nrt=False, forceinline=True)
 
 
 class _Compilations(event.Listener):

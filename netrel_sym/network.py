@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from fractions import Fraction
 from functools import cached_property, partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Unpack
 
-from netrel_sym.errors import InputError, suggest
+from netrel_sym.demands import amounts, check_question
+from netrel_sym.errors import InputError, keyword, suggest
 from netrel_sym.probability import Probability
 from netrel_sym.read_options import Options, Terminals, shows_options
 
@@ -76,13 +79,25 @@ class Network:
     links
         Its links, each a `Link`.
     terminals
-        The nodes that must stay connected, or "all" for every node but the sources.
+        The nodes that must stay connected, or "all" for every node but the sources. With `demands`, "all" and
+        None both mean every node that has some, and a list leaves out the demand of the others.
     nodes
         Nodes to add that have no links. It also fixes the order of nodes.
     failing_nodes
         The `Probability` of each node that can fail. The others never do.
     sources
         With these, the network works when every terminal is up and reaches some source that is up.
+    per
+        "site" makes Q the expected share of demand that reaches no source, and "pair" the expected share whose two
+        ends are apart. With None, Q is the chance that any terminal is cut off.
+    demands, customers
+        The demand, and the number of customers, at each site or of each (source, target). What is not listed counts 0.
+        Without demands, each terminal, or each pair of terminals, counts 1.
+    demand_unit
+        The unit of the demands, such as "MW" or EPANET's "GPM".
+    down
+        Links and nodes that are out of service, by id, label or (kind, id). Any component of theirs keeps its place
+        and its probability, and has no effect.
     labels, positions
         The name to show for each node, and its (x, y).
     geographic
@@ -104,6 +119,11 @@ class Network:
     nodes: tuple[Hashable, ...]
     failing_nodes: Mapping[Hashable, Probability] = field(hash=False)
     sources: tuple[Hashable, ...]
+    per: str | None
+    demands: Mapping[Any, Fraction] | None = field(hash=False)
+    customers: Mapping[Any, Fraction] | None = field(hash=False)
+    down: tuple[Key, ...]
+    demand_unit: str = field(compare=False)
     labels: Mapping[Hashable, str] = field(compare=False)
     positions: Mapping[Hashable, tuple[float, float]] = field(compare=False)
     geographic: bool = field(compare=False)  # positions are (longitude, latitude) in degrees
@@ -114,11 +134,16 @@ class Network:
     def __init__(
         self,
         links: Iterable[Link],
-        terminals: Iterable[Hashable] | Literal["all"],
+        terminals: Iterable[Hashable] | Literal["all"] | None = None,
         *,
         nodes: Iterable[Hashable] = (),
         failing_nodes: Mapping[Hashable, Probability] | None = None,
         sources: Iterable[Hashable] = (),
+        per: str | None = None,
+        demands: Mapping[Any, Any] | None = None,
+        customers: Mapping[Any, Any] | None = None,
+        demand_unit: str = "",
+        down: Iterable[Hashable] = (),
         labels: Mapping[Hashable, str] | None = None,
         positions: Mapping[Hashable, tuple[float, float]] | None = None,
         geographic: bool = False,
@@ -142,13 +167,37 @@ class Network:
             _check_probability(probability, f"node {node!r}")
         put("failing_nodes", MappingProxyType(failing))
         put("sources", self.find_nodes(sources, "source"))
-        if isinstance(terminals, str) and terminals == "all":
+        check_question(per, bool(self.sources), demands is not None or customers is not None)
+        put("per", per)
+        put("demand_unit", demand_unit)
+        for what, given in (("demands", demands), ("customers", customers)):
+            put(what, None if given is None else MappingProxyType(amounts(given, what, per, self.find_node)))
+        put("down", self._find_parts(down))
+        everyone = isinstance(terminals, str) and terminals == "all"
+        if self.demands is not None and (everyone or terminals is None):
+            keys = [
+                key
+                for table in (self.demands, self.customers or {})
+                for key, amount in table.items()
+                if amount
+            ]
+            wanted = set(keys) if per == "site" else {end for key in keys for end in key}
+            if not any(self.demands.values()):
+                raise InputError("the demands add up to zero, so there is nothing to lose; give some above 0")
+            put("terminals", tuple(node for node in self.nodes if node in wanted))
+        elif everyone:
             supplied = set(self.sources)
             put("terminals", tuple(node for node in self.nodes if node not in supplied))
         else:
-            put("terminals", self.find_nodes(terminals, "terminal"))
+            put("terminals", self.find_nodes(() if terminals is None else terminals, "terminal"))
         if not self.terminals:
             raise InputError("there are no terminals; name the nodes that must stay connected, or use 'all'")
+        if per == "pair" and len(self.terminals) < 2:
+            raise InputError("a pair takes two terminals; name more")
+        if self.total_demand == 0:
+            raise InputError(
+                "the terminals that were named have no demand; name others, or leave them all out"
+            )
 
     @staticmethod
     @shows_options
@@ -253,6 +302,16 @@ class Network:
             )
             for links, nodes in self._parts
         ]
+
+    @cached_property
+    def total_demand(self) -> float | None:
+        """The demand among the terminals, in `demand_unit`; or None unless the loss is counted `per` site or pair."""
+        among, by_site = set(self.terminals), self.per == "site"
+        if self.demands is None:
+            return None if self.per is None else float(len(among) if by_site else math.comb(len(among), 2))
+        return float(
+            sum(value for key, value in self.demands.items() if among.issuperset([key] if by_site else key))
+        )
 
     @property
     def node_count(self) -> int:
@@ -369,6 +428,38 @@ class Network:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(Network, **self._arguments()), ()
+
+    def _find_parts(self, names: Iterable[Hashable]) -> tuple[Key, ...]:
+        """The (kind, id) of links, and of nodes whether or not they can fail. "link:ID" and "node:ID" say which."""
+        if isinstance(names, str | bytes) or not isinstance(names, Iterable):
+            raise InputError(
+                f"{keyword('down')} must be a list of links and nodes, such as ['e1'], not {names!r}"
+            )
+        if not (names := list(names)):
+            return ()
+        known: dict[Hashable, list[Key]] = {}
+        keys: list[Key] = [
+            *(("link", link.id) for link in self.links),
+            *(("node", node) for node in self.nodes),
+        ]
+        for key in keys:
+            for spelling in {key, _composed(key[1]), f"{key[0]}:{_composed(key[1])}"}:
+                known.setdefault(spelling, []).append(key)
+        found: list[Key] = []
+        for name in names:
+            matches = known.get(name) if isinstance(name, tuple) else None
+            labelled = self._nodes_by_label.get(_composed(name), [])
+            matches = matches or known.get(_composed(name)) or [("node", node) for node in labelled]
+            if len(matches) != 1:
+                choices = " or ".join(f"{kind}:{each}" for kind, each in matches)
+                fix = (
+                    f"is ambiguous; give {choices}"
+                    if matches
+                    else f"is no link or node. {suggest(name, (k[1] for k in keys))}"
+                )
+                raise InputError(f"{keyword('down')}: {name!r} {fix}")
+            found += matches
+        return tuple(dict.fromkeys(found))
 
     def _arguments(self) -> dict[str, Any]:
         values = {item.name: getattr(self, item.name) for item in fields(self)}

@@ -6,20 +6,26 @@ and its gradient holds for any problem. Each engine declares its `Support`, and 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
+from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from itertools import combinations
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from netrel_sym.arrays import Floats
-from netrel_sym.errors import InputError
-from netrel_sym.graph.blocks import connected
+from netrel_sym.arrays import Flags, Floats, Ints
+from netrel_sym.errors import InputError, LimitError
+from netrel_sym.graph.blocks import connected, labels
 from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.network import Network, require_network
 from netrel_sym.probability import Probability
+
+MAX_PAIRS = 2_000_000
+_LEAST_ATTENTION = 0.01  # of the mean
 
 
 class Feature(Enum):
@@ -27,10 +33,16 @@ class Feature(Enum):
 
     FAILING_NODES = "failing nodes", "use analyze"
     SOURCES = "sources", "use analyze"
+    DEMANDS = "a loss by site or by pair", "analyze, formula and the estimators crude, skip and frontier can"
     SHARED_RISKS = (
         "a component that takes down several parts",
         "answer with it up and with it down, and weigh the two",
     )
+
+
+def lacks_cycle(chance: Probability) -> bool:
+    """Whether a component is sometimes up and sometimes down, but has no MTBF and MTTR."""
+    return None in (chance.mtbf, chance.mttr) and 0 < chance.unreliability < 1
 
 
 class SharedRisk(NamedTuple):
@@ -42,6 +54,74 @@ class SharedRisk(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Demands:
+    """Weighted pairs of nodes. One is lost unless both ends are up and connected. A site is paired with the supply."""
+
+    ends: Ints  # (demands, 2): the origin and the far end
+    amounts: Sequence[Fraction]
+    shares: Floats  # of the whole problem's demand
+    attention: Floats  # above 0: how closely to look at each, for its demand and for its customers
+    customers: Floats | None = None
+
+    @classmethod
+    def of(cls, network: Network, number: dict[Hashable, int]) -> Demands:
+        """Those among the network's terminals: each site, or each pair that has demand or customers."""
+        terminals, given, customers = network.terminals, network.demands, network.customers
+        keys: Sequence[Any] = terminals
+        if network.per == "pair" and given is None:
+            if len(terminals) * (len(terminals) - 1) > 2 * MAX_PAIRS:
+                raise LimitError(
+                    f"{len(terminals):,} terminals make more than {MAX_PAIRS:,} pairs; name fewer, or give demands"
+                )
+            keys = list(combinations(terminals, 2))
+        elif network.per == "pair" and given is not None:
+            among, tables = set(terminals), (given, customers or {})
+            keys = list(
+                dict.fromkeys(
+                    key for table in tables for key in table if table[key] and among.issuperset(key)
+                )
+            )
+        pairs = (
+            [(number[a], number[b]) for a, b in keys]
+            if network.per == "pair"
+            else [(len(number), number[key]) for key in keys]
+        )
+        amounts = (
+            [Fraction(1)] * len(keys) if given is None else [given.get(key, Fraction(0)) for key in keys]
+        )
+        floats = np.ones(len(keys)) if given is None else np.array(amounts, np.float64)
+        counts = None if customers is None else np.array([customers.get(key, 0) for key in keys], np.float64)
+        shares = attention = floats / math.fsum(floats)
+        if counts is not None and counts.any():
+            attention = np.maximum(shares, counts / counts.sum())
+        return cls(
+            np.array(pairs, np.int64),
+            amounts,
+            shares,
+            np.maximum(attention, _LEAST_ATTENTION / len(keys)),
+            counts,
+        )
+
+    def by_origin(self) -> list[Ints]:
+        """The demands in groups that share an end. The busiest nodes come first, so that the groups are few."""
+        origins = self._oriented[:, 0]
+        order = np.argsort(origins, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(origins[order])) + 1)
+
+    def only(self, rows: Ints) -> Demands:
+        """One of those groups, with the shared end as the origin. They keep their shares of the whole."""
+        return Demands(
+            self._oriented[rows], [self.amounts[row] for row in rows], self.shares[rows], self.attention[rows]
+        )
+
+    @cached_property
+    def _oriented(self) -> Ints:
+        rank = np.argsort(np.argsort(-np.bincount(self.ends.ravel()), kind="stable"))
+        backwards = (rank[self.ends[:, 1]] < rank[self.ends[:, 0]]) & (np.ptp(self.ends[:, 0]) > 0)
+        return np.where(backwards[:, None], self.ends[:, ::-1], self.ends)
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """The events are the components, in the order of `Network.components`."""
 
@@ -49,6 +129,7 @@ class Problem:
     chances: Sequence[Probability]
     shared_risks: tuple[SharedRisk, ...] = ()
     supply: int | None = None  # with sources: one more terminal, which a PERFECT link joins to each
+    demands: Demands | None = None  # without them, all is lost unless every terminal is connected
 
     @classmethod
     def of(cls, network: Network, function: str = "this") -> Problem:
@@ -58,16 +139,28 @@ class Problem:
         supply = len(number)
         ends = [(number[link.source], number[link.target]) for link in network.links]
         ends += [(number[source], supply) for source in network.sources]
-        terminal = np.zeros(supply + bool(network.sources), np.bool_)
+        down_nodes = [number[name] for kind, name in network.down if kind == "node"]
+        # A lone terminal that is down needs something to be cut off from: a supply without sources.
+        supplied = bool(network.sources) or (
+            len(network.terminals) == 1 and number[network.terminals[0]] in down_nodes
+        )
+        terminal = np.zeros(supply + supplied, np.bool_)
         terminal[[number[node] for node in network.terminals]] = terminal[supply:] = True
         link_component, node_component = np.full(len(ends), PERFECT), np.full(len(terminal), PERFECT)
         link_component[: len(network.links)] = network._places("link")
         node_component[[number[node] for node in network.failing_nodes]] = network._places("node")
         chances = [component.probability for component in network.components]
-        graph = Graph(
-            np.array(ends, np.int64).reshape(-1, 2), terminal, link_component, node_component, len(chances)
-        )
-        return cls(graph, chances, supply=supply if network.sources else None)
+        table = np.array(ends, np.int64).reshape(-1, 2)
+        if network.down:  # a link that is out of service, or ends at a node that is, becomes a loop
+            out = np.isin(table[:, 0], down_nodes) | np.isin(table[:, 1], down_nodes)
+            down = set(network.down)
+            out[: len(network.links)] |= np.array(
+                [("link", link.id) in down for link in network.links], np.bool_
+            )
+            table[out, 1] = table[out, 0]
+        graph = Graph(table, terminal, link_component, node_component, len(chances))
+        demands = Demands.of(network, number) if network.per else None
+        return cls(graph, chances, supply=supply if supplied else None, demands=demands)
 
     @cached_property
     def r(self) -> Floats:
@@ -80,36 +173,68 @@ class Problem:
         return np.array([chance.q for chance in self.chances], np.float64)
 
     @cached_property
+    def failure_frequencies(self) -> Floats | None:
+        """How many times an hour each component fails, 1 / (MTBF + MTTR); or None unless all that need one have one."""
+        if any(lacks_cycle(chance) for chance in self.chances):
+            return None
+        return np.array(
+            [0.0 if p.mtbf is None or p.mttr is None else float(1 / (p.mtbf + p.mttr)) for p in self.chances]
+        )
+
+    @cached_property
     def features(self) -> list[Feature]:
         """What an engine must support to answer this."""
         present = {
             Feature.FAILING_NODES: (self.graph.node_component != PERFECT).any(),
             Feature.SOURCES: self.supply is not None,
+            Feature.DEMANDS: self.demands is not None,
             Feature.SHARED_RISKS: self.shared_risks,
         }
         return [feature for feature in Feature if present[feature]]
 
     def loss(self, up: Sequence[bool]) -> float:
-        """The share of the service that is lost when just these components are up: the definition of the problem."""
+        """The share of the service that is lost when just these components are up."""
+        lost, served = self._shares(up)
+        return lost / (lost + served)
+
+    def cut_off(self, up: Sequence[bool]) -> Flags:
+        """Which demands are lost when just these components are up, or whether all is: the problem's definition."""
         graph, working = self.graph, np.array([*up, True])  # PERFECT indexes the last entry
         link_up, node_up = working[graph.link_component], working[graph.node_component]
         for component, links, nodes in self.shared_risks:
             link_up[list(links)] &= working[component]
             node_up[list(nodes)] &= working[component]
         usable = link_up & node_up[graph.ends].all(axis=1)
-        return float(not (node_up[graph.terminal].all() and connected(graph, usable)))
+        if self.demands is None:
+            return np.array([not (node_up[graph.terminal].all() and connected(graph, usable))])
+        origins, ends = labels(graph.node_count, graph.ends[usable])[self.demands.ends].T
+        return np.asarray(origins != ends)
 
     def can_fail(self) -> bool:
         """Whether Q is above 0."""
-        return self.loss([chance.unreliability == 0 for chance in self.chances]) > 0
+        return self._shares([chance.unreliability == 0 for chance in self.chances])[0] > 0
 
     def can_work(self) -> bool:
         """Whether R is above 0."""
-        return self.loss([chance.unreliability < 1 for chance in self.chances]) < 1
+        return self._shares([chance.unreliability < 1 for chance in self.chances])[1] > 0
+
+    def terms(self) -> Iterator[tuple[Fraction, Graph]]:
+        """Exact weights and graphs, such that Q is the weighted sum of the chances that their terminals are apart."""
+        if self.demands is None:
+            yield Fraction(1), self.graph
+            return
+        total, nodes = sum(self.demands.amounts), np.arange(self.graph.node_count)
+        for amount, ends in zip(self.demands.amounts, self.demands.ends, strict=True):
+            if amount:
+                yield amount / total, replace(self.graph, terminal=np.isin(nodes, ends))
 
     def with_chances(self, changes: dict[int, Probability]) -> Problem:
         """The same problem, with new probabilities for the components at some places."""
         return replace(self, chances=[changes.get(place, old) for place, old in enumerate(self.chances)])
+
+    def _shares(self, up: Sequence[bool]) -> tuple[float, float]:
+        lost, shares = self.cut_off(up), np.ones(1) if self.demands is None else self.demands.shares
+        return math.fsum(shares[lost]), math.fsum(shares[~lost])
 
 
 class Support:

@@ -43,6 +43,14 @@ class Result:
         record = {name: getattr(self, name) for name in ("status", "exact", "warnings", *self._keys.split())}
         if network := getattr(self, "network", None):
             record |= {"node_count": network.node_count, "link_count": network.link_count}
+            record |= (
+                {"down": [{"kind": kind, "id": name} for kind, name in network.down]} if network.down else {}
+            )
+            names = ["per", "total_demand", "demand_unit"] if network.per else []
+            record |= {name: getattr(network, name) for name in names}
+            record |= {
+                name: getattr(self, name) for name in ["expected_loss"] if names and hasattr(self, name)
+            }
         return dict(jsonable(record | self._extras()))
 
     def _extras(self) -> dict[str, Any]:
@@ -81,7 +89,13 @@ class ExactResult(Result):
 class Availability(Result):
     """The base of results whose headline is an unreliability."""
 
+    network: Network
     unreliability: float
+
+    @property
+    def expected_loss(self) -> float | None:
+        """Q times the total demand, in the demand's unit; or None unless the loss is counted by site or by pair."""
+        return None if (total := self.network.total_demand) is None else self.unreliability * total
 
     @property
     def nines(self) -> float:

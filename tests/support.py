@@ -3,7 +3,7 @@
 import csv
 import json
 from fractions import Fraction
-from itertools import combinations, product
+from itertools import combinations, permutations, product
 from math import inf, prod
 from pathlib import Path
 
@@ -91,18 +91,44 @@ def grid(rows, columns, terminals=None, q=0.1):
     return build(pairs, terminals or [0, count - 1], q)
 
 
-def works(net, state):
-    """The structure function: `state` says which of net.components are up."""
-    down = {c.id for c, up in zip(net.components, state, strict=True) if c.kind == "node" and not up}
+def reached_from(net, state, starts):
+    """The nodes that some of `starts` reaches. `state` says which of net.components are up."""
+    down = {c.key for c, up in zip(net.components, state, strict=True) if not up} | set(net.down)
     usable = [
         {link.source, link.target}
-        for link, up in zip(net.links, state, strict=False)
-        if up and link.source not in down and link.target not in down
+        for link in net.links
+        if down.isdisjoint([("link", link.id), ("node", link.source), ("node", link.target)])
     ]
-    reached = set(net.sources or net.terminals[:1]) - down
+    reached = {node for node in starts if ("node", node) not in down}
     while more := [ends for ends in usable if ends & reached and ends - reached]:
         reached.update(*more)
-    return reached.issuperset(net.terminals)
+    return reached
+
+
+def demands_of(net):
+    """The demand of each site or pair that counts."""
+    if net.per == "site":
+        return {site: 1 if net.demands is None else net.demands.get(site, 0) for site in net.terminals}
+    if net.demands is None:
+        return dict.fromkeys(combinations(net.terminals, 2), 1)
+    return {
+        pair: amount for pair, amount in net.demands.items() if amount and set(pair) <= set(net.terminals)
+    }
+
+
+def served(net, state):
+    """The sites or pairs that have service."""
+    if net.per == "site":
+        return reached_from(net, state, net.sources) & set(net.terminals)
+    return {(a, b) for a, b in demands_of(net) if b in reached_from(net, state, [a])}
+
+
+def works(net, state):
+    """The structure function or, by site or pair, the share of demand that is served."""
+    if net.per:
+        demands = demands_of(net)
+        return Fraction(sum(demands[key] for key in served(net, state))) / sum(demands.values())
+    return reached_from(net, state, net.sources or net.terminals[:1]).issuperset(net.terminals)
 
 
 def enumerate_exact(net):
@@ -112,11 +138,11 @@ def enumerate_exact(net):
     weights = [(q.numerator, q.denominator - q.numerator) for q in chances]
     total, slopes = 0, [0] * count
     for state in product((0, 1), repeat=count):
-        if works(net, state):
+        if share := works(net, state):
             factors = [weight[up] for weight, up in zip(weights, state, strict=True)]
-            total += prod(factors)
+            total += share * prod(factors)
             for i, up in enumerate(state):
-                slopes[i] += (1 if up else -1) * prod(factors[:i]) * prod(factors[i + 1 :])
+                slopes[i] += (share if up else -share) * prod(factors[:i]) * prod(factors[i + 1 :])
     scale = prod(q.denominator for q in chances)
     return Fraction(total, scale), [
         Fraction(s * q.denominator, scale) for s, q in zip(slopes, chances, strict=True)
@@ -156,6 +182,27 @@ def dense_networks(draw, max_nodes=5, max_links=9, max_failing=2, chances=EXTREM
     terminals = draw(st.permutations(range(count)))[: draw(st.sampled_from([2, 3, count - 1, count]))]
     sources = draw(st.lists(node, max_size=2)) if draw(st.integers(0, 4)) == 4 else []
     return build(pairs, terminals, [draw(chance) for _ in pairs], failing_nodes=failing, sources=sources)
+
+
+def changed(net, **arguments):
+    """A copy of a network with other arguments."""
+    return Network(**net._arguments() | arguments)
+
+
+@st.composite
+def by_demand(draw, networks, per=None):
+    """One of some networks with its loss counted by site or by pair, mostly with demands, at times with a part down."""
+    net = draw(networks.filter(lambda net: net.node_count > 1))
+    node, per = st.sampled_from(net.nodes), per or draw(st.sampled_from(["site", "pair"]))
+    keys = list(net.nodes if per == "site" else permutations(net.nodes, 2))
+    chosen = draw(st.permutations(keys))[: draw(st.sampled_from([4, 6, 2, 3, 1]))]
+    amounts = [draw(st.sampled_from([1, 7, Fraction(1, 1000), *([0] * bool(i))])) for i in range(len(chosen))]
+    parts = [*(("link", link.id) for link in net.links), *(("node", each) for each in net.nodes)]
+    arguments = {"per": per, "down": [draw(st.sampled_from(parts))] if draw(st.integers(0, 4)) == 4 else []}
+    arguments["sources"] = draw(st.lists(node, min_size=1, max_size=2)) if per == "site" else []
+    if draw(st.integers(0, 4)) == 4:
+        return changed(net, terminals=net.nodes, **arguments)
+    return changed(net, terminals=None, demands=dict(zip(chosen, amounts, strict=True)), **arguments)
 
 
 def assert_promised(result, reliability, gradient):

@@ -1,28 +1,27 @@
-"""A graph's reductions and the diagrams of its cores: built once, evaluated for any probabilities."""
+"""A problem's reductions and the diagrams of its cores: built once, evaluated for any probabilities."""
 
 from __future__ import annotations
 
 import gc
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from netrel_sym.arrays import Floats
 from netrel_sym.diagram.budget import Budget
 from netrel_sym.diagram.build import build
-from netrel_sym.diagram.combine import Wiring, carry_back, reduce_chances
-from netrel_sym.diagram.plan import SweepPlan, make_plan
-from netrel_sym.diagram.reduction import Decomposition, reduce
+from netrel_sym.diagram.plan import SweepPlan
 from netrel_sym.diagram.store import Diagram, Flows
-from netrel_sym.evaluation import Evaluation, rounding_allowance
-from netrel_sym.graph.indexed import Graph
+from netrel_sym.evaluation import Evaluation, mixture
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """Reducing makes many small lists and no cycles. On a long network, searching them would double the time."""
     was_enabled = gc.isenabled()
     gc.disable()
@@ -33,24 +32,18 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """A reduced graph with a plan for each core: everything that comes before the sweep."""
+class Layout(ABC):
+    """A reduced problem with a plan for each core: everything that comes before the sweep, and after it."""
 
-    reduction: Decomposition
     plans: list[SweepPlan]
-    wiring: Wiring
 
-    @classmethod
-    def of(cls, graph: Graph, reused: bool = False) -> Layout:
-        """Reduce the graph and order the links of its cores, with more care if the result will be `reused`."""
-        with _collector_paused():
-            reduction = reduce(graph)
-            plans = [make_plan(core.graph, reused) for core in reduction.cores]
-        parts = [core.parts[plan.components] for core, plan in zip(reduction.cores, plans, strict=True)]
-        starts = np.cumsum([0, *map(len, parts)], dtype=np.int64)
-        swept = np.concatenate([np.empty(0, np.int64), *parts])
-        return cls(reduction, plans, Wiring(reduction.operations, reduction.series, swept, starts))
+    @abstractmethod
+    def guides(self, r: Floats, q: Floats) -> list[Floats]:
+        """For each core, the chances by which a sweep ranks its states. A state's mass is the most loss it can hide."""
+
+    @abstractmethod
+    def evaluate(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, sampled: bool) -> Evaluation:
+        """The answer, from a diagram for each core."""
 
     def build(self, budget: Budget) -> Circuit:
         """The exact circuit. Raises OverBudget past the budget, which the cores share."""
@@ -60,18 +53,38 @@ class Layout:
             budget = budget.after(diagrams[-1].state_count)
         return Circuit(self, diagrams)
 
-    def chances(self, r: Floats, q: Floats) -> tuple[Floats, list[Floats]]:
-        """The chances of every part's outcomes, and for each core the (q, r) of its levels."""
-        r, q = np.array(r, np.float64), np.array(q, np.float64)  # one layout, so one compiled kernel
-        if not r.shape == q.shape == (self.reduction.component_count,):
-            raise ValueError(f"r and q must each hold {self.reduction.component_count} probabilities")
-        outcome, chances = reduce_chances(r, q, self.wiring)
-        return outcome, [chances[span] for span in self.spans]
-
     @cached_property
     def spans(self) -> list[slice]:
-        """The levels of each core."""
-        return list(map(slice, self.wiring.starts[:-1].tolist(), self.wiring.starts[1:].tolist()))
+        """The levels of each core, among those of all."""
+        return [slice(*ends) for ends in pairwise(accumulate((len(p.steps) for p in self.plans), initial=0))]
+
+    def flows(self, diagrams: Sequence[Diagram], chances: Floats) -> Flows:
+        """Those of each core in turn, given the (q, r) of all their levels."""
+        levels, dtype = len(chances), chances.dtype
+        total, sunk, ahead = (
+            np.empty((len(diagrams), 3), dtype),
+            np.empty((levels, 3), dtype),
+            np.empty((levels, 2, 3), dtype),
+        )
+        for core, (diagram, span) in enumerate(zip(diagrams, self.spans, strict=True)):
+            total[core], sunk[span], ahead[span] = diagram.flows(chances[span])
+        return Flows(total, sunk, ahead)
+
+
+class Mixture(Layout):
+    """Layouts whose losses add, as those of the pairs at each of several nodes do."""
+
+    def __init__(self, layouts: Sequence[Layout]) -> None:
+        self.layouts, self.plans = layouts, [plan for layout in layouts for plan in layout.plans]
+
+    def guides(self, r: Floats, q: Floats) -> list[Floats]:
+        return [guide for layout in self.layouts for guide in layout.guides(r, q)]
+
+    def evaluate(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, sampled: bool) -> Evaluation:
+        each = iter(diagrams)
+        return mixture(
+            layout.evaluate([next(each) for _ in layout.plans], r, q, sampled) for layout in self.layouts
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,15 +106,6 @@ class Circuit:
         return sum(diagram.state_count for diagram in self.diagrams)
 
     def evaluate(self, r: Floats, q: Floats) -> Evaluation:
-        """One pass each way. A truncated circuit gives true bounds anywhere, and close ones where it was built."""
-        layout, levels = self.layout, len(self.layout.wiring.swept)
-        outcome, chances = layout.chances(r, q)
-        fates = np.empty((len(self.diagrams), 3))
-        sunk, ahead = np.empty((levels, 3)), np.empty((levels, 2, 3))
-        for core, (diagram, span) in enumerate(zip(self.diagrams, layout.spans, strict=True)):
-            fates[core], sunk[span], ahead[span] = diagram.flows(chances[core])
-        count, rounding = len(r), rounding_allowance(len(r))
-        fate, given, slopes = carry_back(
-            layout.wiring, outcome, Flows(fates, sunk, ahead), rounding, self.sampled
-        )
-        return Evaluation(fate, slopes[:count], self.exact, rounding, given[:, :count])
+        """A truncated circuit gives true bounds anywhere, and close ones where it was built."""
+        r, q = np.array(r, np.float64), np.array(q, np.float64)  # one memory layout, so one compiled kernel
+        return self.layout.evaluate(self.diagrams, r, q, self.sampled)

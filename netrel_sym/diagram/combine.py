@@ -19,17 +19,28 @@ FAILED, WORKING = Fate(1.0, 0.0, 0.0), Fate(0.0, 1.0, 0.0)
 class Wiring(NamedTuple):
     """How a `Decomposition` and the levels of its cores make up the whole."""
 
+    components: int
     operations: np.ndarray
     series: Ints
     swept: Ints  # the part that each level decides, core after core
     starts: Ints  # (cores + 1,) where each core's levels begin in `swept`
 
 
+def wire(components: int, operations: np.ndarray, series: Ints, swept: list[Ints]) -> Wiring:
+    """From the parts that the levels of each core decide."""
+    starts = np.cumsum([0, *map(len, swept)], dtype=np.int64)
+    return Wiring(
+        components, operations, np.ascontiguousarray(series), np.concatenate([starts[:0], *swept]), starts
+    )
+
+
 @kernel
-def reduce_chances(r: Floats, q: Floats, wiring: Wiring) -> tuple[Floats, Floats]:
+def part_chances(r: Floats, q: Floats, wiring: Wiring) -> tuple[Floats, Floats]:
     """The chances of each part's outcomes, and the (q, r) of each part in `swept` given that it is not LOST."""
     count, operations, swept = len(r), wiring.operations, wiring.swept
-    outcome = np.zeros((count + 2 + len(operations), 3))
+    if not count == len(q) == wiring.components:
+        raise ValueError("r and q must each hold a probability for every component")
+    outcome = np.zeros((count + 2 + len(operations), 3), r.dtype)
     for part in range(count):
         outcome[part, DOWN], outcome[part, UP] = q[part], r[part]
     outcome[count, UP] = outcome[count + 1, DOWN] = 1.0
@@ -38,16 +49,16 @@ def reduce_chances(r: Floats, q: Floats, wiring: Wiring) -> tuple[Floats, Floats
         for a in range(3):
             for b in range(3):
                 outcome[count + 2 + i, OUTCOMES[operation, a, b]] += outcome[first, a] * outcome[second, b]
-    chances = np.empty((len(swept), 2))
+    chances = np.empty((len(swept), 2), r.dtype)
     for level in range(len(swept)):
         down, up = outcome[swept[level], DOWN], outcome[swept[level], UP]
-        chances[level, DOWN] = down / (down + up) if down + up > 0 else 0.5
-        chances[level, UP] = up / (down + up) if down + up > 0 else 0.5
+        chances[level, DOWN] = down / (down + up) if down + up != 0 else 0.5
+        chances[level, UP] = up / (down + up) if down + up != 0 else 0.5
     return outcome, chances
 
 
 @helper
-def _both(a: Fate, b: Fate) -> Fate:
+def both(a: Fate, b: Fate) -> Fate:
     """The fate of two independent things that must both work."""
     return Fate(
         a.fails + (a.works + a.unknown) * b.fails,
@@ -57,12 +68,25 @@ def _both(a: Fate, b: Fate) -> Fate:
 
 
 @helper
-def _row(fates: Floats, i: int) -> Fate:
+def plus(a: Fate, b: Fate) -> Fate:
+    """The fate of two exclusive cases together."""
+    return Fate(a.fails + b.fails, a.works + b.works, a.unknown + b.unknown)
+
+
+@helper
+def conditional(sunk: Fate, ahead: Floats, branch: int, sampled: bool) -> Fate:
+    """A core's fate given a branch at one level, from what has `sunk` before it. A sample gives only the failures."""
+    fate = plus(sunk, row(ahead, branch))
+    return Fate(fate.fails, 1.0 - fate.fails, 0.0) if sampled else fate
+
+
+@helper
+def row(fates: Floats, i: int) -> Fate:
     return Fate(fates[i, FAILS], fates[i, WORKS], fates[i, UNKNOWN])
 
 
 @helper
-def _put(fates: Floats, i: int, fate: tuple[float, float, float]) -> None:
+def put(fates: Floats, i: int, fate: tuple[float, float, float]) -> None:
     fates[i, FAILS], fates[i, WORKS], fates[i, UNKNOWN] = fate
 
 
@@ -72,18 +96,18 @@ def _all_but_one(fates: Floats) -> Fate:
     after = np.empty((len(fates), 3))
     running = WORKING
     for i in range(len(fates) - 1, -1, -1):
-        _put(after, i, running)
-        running = _both(_row(fates, i), running)
+        put(after, i, running)
+        running = both(row(fates, i), running)
     before = WORKING
     for i in range(len(fates)):
-        own = _row(fates, i)
-        _put(fates, i, _both(before, _row(after, i)))
-        before = _both(before, own)
+        own = row(fates, i)
+        put(fates, i, both(before, row(after, i)))
+        before = both(before, own)
     return running
 
 
 @helper
-def _level_slope(ahead: Floats, dropped: float, rounding: float, sampled: bool) -> tuple[float, float, float]:
+def level_slope(ahead: Floats, dropped: float, rounding: float, sampled: bool) -> tuple[float, float, float]:
     """A core's derivative at one level, from whichever of failing and working is the rarer, so loses less."""
     if sampled or ahead[DOWN, FAILS] <= ahead[UP, WORKS]:
         larger, best = ahead[DOWN, FAILS], ahead[DOWN, FAILS] - ahead[UP, FAILS]
@@ -106,7 +130,7 @@ def carry_back(
     `flows` has those of each core in turn. A sampled sweep estimates only the chance to fail, so the chance to work is
     taken as the rest.
     """
-    operations, series, swept, core_starts = wiring
+    _, _, series, swept, core_starts = wiring
     core_fates, sunk, ahead = flows
     factors = np.zeros((len(series) + len(swept), 3))
     for i in range(len(series)):
@@ -114,45 +138,49 @@ def carry_back(
         factors[i, WORKS] = outcome[series[i], UP]
     for level in range(len(swept)):
         lost, kept = outcome[swept[level], LOST], outcome[swept[level], DOWN] + outcome[swept[level], UP]
-        _put(factors, len(series) + level, (lost, kept if lost > 0 else 1.0, 0.0))
+        put(factors, len(series) + level, (lost, kept if lost > 0 else 1.0, 0.0))
     if sampled:
         for core in range(len(core_fates)):
-            _put(core_fates, core, (core_fates[core, FAILS], 1.0 - core_fates[core, FAILS], 0.0))
+            put(core_fates, core, (core_fates[core, FAILS], 1.0 - core_fates[core, FAILS], 0.0))
     all_factors, all_cores = _all_but_one(factors), _all_but_one(core_fates)
-    total = _both(all_factors, all_cores)
+    total = both(all_factors, all_cores)
 
     given, slope = np.zeros((2, len(outcome), 3)), np.zeros((len(outcome), 3))
     for part in range(len(outcome)):  # a part that nothing uses changes nothing
         for branch in range(2):
-            _put(given[branch], part, total)
+            put(given[branch], part, total)
     for i in range(len(series)):
-        rest = _both(_row(factors, i), all_cores)
-        _put(given[DOWN], series[i], FAILED)
-        _put(given[UP], series[i], rest)
-        _put(slope, series[i], (rest.works, rest.works + rest.unknown, rest.works + rest.unknown))
+        rest = both(row(factors, i), all_cores)
+        put(given[DOWN], series[i], FAILED)
+        put(given[UP], series[i], rest)
+        put(slope, series[i], (rest.works, rest.works + rest.unknown, rest.works + rest.unknown))
     for core in range(len(core_fates)):
-        failed = worked = dropped = 0.0
+        before = Fate(0.0, 0.0, 0.0)
         for level in range(core_starts[core], core_starts[core + 1]):
-            rest = _both(_row(factors, len(series) + level), _row(core_fates, core))
+            rest = both(row(factors, len(series) + level), row(core_fates, core))
             for branch in range(2):
-                fails, works, unknown = _row(ahead[level], branch)
-                own = Fate(failed + fails, worked + works, dropped + unknown)
-                if sampled:
-                    own = Fate(own.fails, 1.0 - own.fails, 0.0)
-                _put(given[branch], swept[level], _both(own, rest))
-            lower, best, upper = _level_slope(ahead[level], dropped, rounding, sampled)
+                put(
+                    given[branch],
+                    swept[level],
+                    both(conditional(before, ahead[level], branch, sampled), rest),
+                )
+            lower, best, upper = level_slope(ahead[level], before.unknown, rounding, sampled)
             at_most = rest.works + rest.unknown
-            _put(slope, swept[level], (lower * rest.works, best * at_most, upper * at_most))
-            failed += sunk[level, FAILS]
-            worked += sunk[level, WORKS]
-            dropped += sunk[level, UNKNOWN]
+            put(slope, swept[level], (lower * rest.works, best * at_most, upper * at_most))
+            before = plus(before, row(sunk, level))
+    pass_to_halves(wiring, outcome, given, slope)
+    return total, given, slope
 
+
+@helper
+def pass_to_halves(wiring: Wiring, outcome: Floats, given: Floats, slope: Floats) -> None:
+    """Undo the operations, from the last to the first, so that each component has its results."""
+    operations = wiring.operations
     first_result = len(outcome) - len(operations)
     for i in range(len(operations) - 1, -1, -1):
         kind, first, second = operations[i].kind, operations[i].first, operations[i].second
         _split(kind, first_result + i, first, outcome[second], given, slope)
         _split(kind, first_result + i, second, outcome[first], given, slope)
-    return total, given, slope
 
 
 @helper

@@ -73,30 +73,30 @@ def _locate(batch: Batch, table: Indices) -> None:
 
 
 @uncounted
-def _intern(down: Batch, up: Batch, born: UniqueTable, words: int, count: int, children: Indices) -> int:
+def _intern(both: Batch, born: UniqueTable, words: int, count: int, children: Indices) -> int:
     """Give each live child its number among `keys`, adding it if it is new. Return the new count.
 
     Whether a child is new cannot be predicted, so each is written after the last key, and counted only if it is.
+    The arrays of `both` have a first axis for the branch.
     """
     one, stride, flat, table = np.uint64(1), np.uint64(words), born.keys, born.table
     total = np.uint64(count)
-    for i in range(down.size):
+    for i in range(both.size):
         for branch in range(2):
-            batch = up if branch == UP else down
             for word in range(words):
-                flat[total * stride + np.uint64(word)] = batch.words[word, i]
-            live, place = batch.fate[i] == LIVE, np.uint64(batch.homes[i])
+                flat[total * stride + np.uint64(word)] = both.words[branch, word, i]
+            live, place = both.fate[branch, i] == LIVE, np.uint64(both.homes[branch, i])
             while True:
                 found = np.uint64(table[place])
                 number = total if found == 0 else found
                 difference = 0
                 for word in range(words):
-                    difference |= flat[number * stride + np.uint64(word)] ^ batch.words[word, i]
+                    difference |= flat[number * stride + np.uint64(word)] ^ both.words[branch, word, i]
                 if (difference & -np.int64(live)) == 0:
                     break
                 place = place + one if place + one < np.uint64(len(table)) else np.uint64(0)
             table[place] = number if live else found
-            children[i, branch] = number if live else np.uint64(batch.fate[i])
+            children[i, branch] = number if live else np.uint64(both.fate[branch, i])
             total += np.uint64(live & (found == 0))
     return int(np.int64(total))
 
@@ -108,25 +108,27 @@ def expand(
     """Fill `children` for some `parents`, adding new states after the first `count` rows. Return the rows in use."""
     words = parents.shape[1]
     copies = np.empty((2, words, BATCH), np.int64)
-    down_fate, up_fate, down_homes, up_homes, old, new, carried, marks = np.empty((8, BATCH), np.int64)
+    scratch = np.empty((4, 2, BATCH), np.int64)
+    fates, homes, (old, new), (carried, marks) = scratch
     merge = Merge(old, new, carried, marks)
     for first in range(0, len(parents), BATCH):
         size = min(BATCH, len(parents) - first)
-        down = Batch(copies[DOWN], down_fate, down_homes, size, frontier.bits)
-        up = Batch(copies[UP], up_fate, up_homes, size, frontier.bits)
+        down = Batch(copies[DOWN], fates[DOWN], homes[DOWN], size, frontier.bits)
+        up = Batch(copies[UP], fates[UP], homes[UP], size, frontier.bits)
         for word in range(words):
             for i in range(size):
                 copies[DOWN, word, i] = copies[UP, word, i] = parents[np.uint64(first + i), word]
         for i in range(size):
-            down_fate[i] = up_fate[i] = LIVE
+            fates[DOWN, i] = fates[UP, i] = LIVE
         decide(frontier.steps[level], level, down, up, frontier.expiry, merge)
         _locate(down, born.table)
         _locate(up, born.table)
-        for homes in (down_homes, up_homes):
+        for branch in range(2):
             for i in range(size):
-                _prefetch(born.keys, np.int64(born.table[np.uint64(homes[i])]) * words)
+                _prefetch(born.keys, np.int64(born.table[np.uint64(homes[branch, i])]) * words)
+        both = Batch(copies, fates, homes, size, frontier.bits)
         if words == 1:  # a constant, for which the compiler makes a copy without inner loops
-            count = _intern(down, up, born, 1, count, children[first:])
+            count = _intern(both, born, 1, count, children[first:])
         else:
-            count = _intern(down, up, born, words, count, children[first:])
+            count = _intern(both, born, words, count, children[first:])
     return count

@@ -47,7 +47,6 @@ class Decomposition:
     part n + 2 + i is the result of `operations[i]`.
     """
 
-    component_count: int
     operations: np.ndarray  # of OPERATION
     series: Ints
     cores: list[Core]
@@ -58,8 +57,8 @@ def reduce(graph: Graph) -> Decomposition:
     count = graph.component_count
     found = split(graph)
     if found is None:
-        return Decomposition(count, np.empty(0, OPERATION), np.array([count + 1]), [])
-    reducer = _Shrinker(graph, found.required)
+        return Decomposition(np.empty(0, OPERATION), np.array([count + 1]), [])
+    reducer = Shrinker(graph, found.required)
     series = [
         part
         for part, needed in zip(reducer.node_part, found.required, strict=True)
@@ -72,15 +71,17 @@ def reduce(graph: Graph) -> Decomposition:
             series.extend(next(iter(around.values())).values())
         else:
             cores.append(reducer.core(around))
-    operations = np.array(reducer.operations, OPERATION)
-    return Decomposition(count, operations, np.array(series, np.int64), cores)
+    return Decomposition(reducer.operation_table(), np.array(series, np.int64), cores)
 
 
 _Around = dict[int, dict[int, int]]  # for each node, the part that leads to each neighbour
 
 
-class _Shrinker:
-    def __init__(self, graph: Graph, required: list[bool]) -> None:
+class Shrinker:
+    """Combines the links of one block after another. Unless `through_terminals`, no required node goes."""
+
+    def __init__(self, graph: Graph, required: list[bool], through_terminals: bool = True) -> None:
+        self.through_terminals = through_terminals
         self.count, self.required = graph.component_count, required
         self.ends = graph.ends.tolist()
         self.link_part = np.where(graph.link_component == PERFECT, self.count, graph.link_component).tolist()
@@ -90,6 +91,12 @@ class _Shrinker:
     def combine(self, operation: int, first: int, second: int) -> int:
         self.operations.append((operation, first, second))
         return self.count + 1 + len(self.operations)
+
+    def with_node(self, part: int, node: int) -> int:
+        return part if self.node_part[node] == PERFECT else self.combine(SERIES, part, self.node_part[node])
+
+    def operation_table(self) -> np.ndarray:
+        return np.array(self.operations, OPERATION)
 
     def connect(self, around: _Around, u: int, v: int, part: int) -> None:
         from_u, from_v = around.setdefault(u, {}), around.setdefault(v, {})
@@ -107,10 +114,8 @@ class _Shrinker:
                 continue
             (u, first), (v, second) = around[node].items()
             if not self.required[node]:
-                if self.node_part[node] != PERFECT:
-                    first = self.combine(SERIES, first, self.node_part[node])
-                part = self.combine(SERIES, first, second)
-            elif self.required[u] and self.required[v]:
+                part = self.combine(SERIES, self.with_node(first, node), second)
+            elif self.through_terminals and self.required[u] and self.required[v]:
                 part = self.combine(THROUGH_TERMINAL, first, second)
             else:
                 continue
@@ -119,13 +124,16 @@ class _Shrinker:
             pending += (u, v)
         return around
 
-    def core(self, around: _Around) -> Core:
+    def core(self, around: _Around, anchor: int | None = None) -> Core:
+        """A shrunk block. Its required nodes are taken to be up or, if there is one, only its `anchor`."""
         number = {node: place for place, node in enumerate(around)}
         links = [(number[u], number[v], part) for u in around for v, part in around[u].items() if u < v]
         parts = [part for _, _, part in links]
         node_component = np.full(len(around), PERFECT, np.int64)
         for node, place in number.items():
-            if self.node_part[node] != PERFECT and not self.required[node]:
+            if self.node_part[node] != PERFECT and not (
+                self.required[node] if anchor is None else node == anchor
+            ):
                 node_component[place] = len(parts)
                 parts.append(self.node_part[node])
         ends = np.array([link[:2] for link in links], np.int64)

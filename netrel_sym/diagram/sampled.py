@@ -37,7 +37,7 @@ class SampledSweep:
         self.rarity = ranking_chances(np.column_stack([q, r])).min(
             axis=1
         )  # the chance of each component's rarer state
-        self.guides = [ranking_chances(chances) for chances in self.layout.chances(r, q)[1]]
+        self.guides = layout.guides(r, q)
 
     def draw(self, generator: np.random.Generator) -> tuple[float, Floats, float]:
         """One replicate of Q and of every dR/dr, and the mass of the heaviest state that it dropped.

@@ -9,6 +9,9 @@ last. So equal partitions have equal words, and nothing is renumbered when a nod
     MARKED (all ones)      for a leader whose block holds a terminal,
     DEAD (all ones - 1)    for a node that has failed, and in the padding of the last word.
 
+In a sweep by demand, the only terminal is the site that was drawn, and a state without a mark has drawn none yet. The
+source leads its block from the slot SOURCE, so the state works as soon as the mark arrives there.
+
 The kernels work on a batch of states laid out as (word, state), with no branch that depends on a state, so
 that the compiler can vectorise them. Words are signed, so a right shift is always followed by a mask.
 """
@@ -18,7 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netrel_sym.arrays import Ints
-from netrel_sym.diagram.plan import LINK, NODE, SINKS
+from netrel_sym.diagram.plan import DRAW, LINK, NODE, SINKS, SOURCE
 from netrel_sym.evaluation import FAILS, WORKS
 from netrel_sym.jit import uncounted
 
@@ -138,8 +141,40 @@ def join(batch: Batch, step: Any, expiry: Ints, merge: Merge) -> None:
 
 
 @uncounted
+def _draw(batch: Batch, slot: int, merge: Merge) -> None:
+    """Mark the block of a site, in each state that has no mark yet. A site that has failed is cut off."""
+    words, fate, _, size, bits = batch
+    marked, ones, leader, marks = (1 << bits) - 1, _lowest_bits(bits), merge.new, merge.marks
+    site_word, site_shift = divmod(slot * bits, 64)
+    for i in range(size):
+        leader[i], marks[i] = (words[site_word, i] >> site_shift) & marked, 0
+    for word in range(len(words)):
+        for i in range(size):
+            marks[i] |= _matches(words[word, i], marked, ones, bits)
+    for i in range(size):
+        dead = leader[i] == marked - 1
+        fate[i] = FAILS if dead & (marks[i] == 0) else LIVE
+        marks[i] = 0 if dead | (marks[i] != 0) else marked
+    for word in range(len(words)):
+        for i in range(size):
+            words[word, i] |= (marks[i] if (leader[i] * bits) >> 6 == word else 0) << (
+                (leader[i] * bits) & 63
+            )
+
+
+@uncounted
+def _serve(batch: Batch) -> None:
+    """Send to WORKS the states in which the source's block holds the mark."""
+    words, fate, _, size, bits = batch
+    word, shift = divmod(SOURCE * bits, 64)
+    marked = (1 << bits) - 1
+    for i in range(size):
+        fate[i] = WORKS if (words[word, i] >> shift) & marked == marked else fate[i]
+
+
+@uncounted
 def decide(step: Any, level: int, down: Batch, up: Batch, expiry: Ints, merge: Merge) -> None:
-    """Turn two copies of some states into their children, by a `plan.Decision`. This is the whole of the state rule."""
+    """Turn two copies of some states into their children, by a `plan.DECISION`. This is the whole of the state rule."""
     marked = (1 << down.bits) - 1
     if step.kind == LINK:
         expiry[step.u], expiry[step.v] = step.u_expiry, step.v_expiry
@@ -148,12 +183,17 @@ def decide(step: Any, level: int, down: Batch, up: Batch, expiry: Ints, merge: M
                 assign(down, slot, marked)
                 assign(up, slot, marked)
         join(up, step, expiry, merge)
+        if step.has_source:
+            _serve(up)
         for slot in (step.u, step.v):
             if expiry[slot] >> 1 == level:
                 leave(down, slot)
                 leave(up, slot)
     elif step.kind == NODE:
         assign(down, step.u, marked - 1)
+    elif step.kind == DRAW:
+        _draw(up, step.u, merge)
+        _serve(up)
     else:
         for i in range(down.size):
             down.fate[i] = FAILS

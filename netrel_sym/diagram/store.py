@@ -82,17 +82,17 @@ class Diagram:
         return below[SINKS]
 
     def flows(self, chances: Floats) -> Flows:
-        """One pass each way, with `chances[level]` = (q, r).
+        """One pass each way, with `chances[level]` = (q, r), which may be complex.
 
         Only the masses at the start of each segment are kept from the forward pass; the rest are worked out
         again when the backward pass gets there. That halves the memory of a large diagram.
         """
         sunk, masses, entries = self._forward(chances)
         sinks = _EXACT_SINKS if self.exact else _TRUNCATED_SINKS
-        values = np.empty((len(sinks), 2, SINKS + self.width, 2))
+        values = np.empty((len(sinks), 2, SINKS + self.width, 2), chances.dtype)
         values[:, :, :SINKS] = sinks[:, None]
         values[:, len(chances) & 1, SINKS : SINKS + self.widths[-1]] = sinks[:, None, self.plan.remainder]
-        sums = np.zeros((2, len(chances), 2, 2))
+        sums = np.zeros((2, len(chances), 2, 2), chances.dtype)
         for segment in reversed(self.segments):
             levels, entry = segment.levels, entries.pop()
             if segment is not self.segments[-1]:
@@ -100,7 +100,7 @@ class Diagram:
                 forward(segment, chances[levels], masses, sunk[levels])
             for pair in range(len(sinks)):
                 backward(segment, chances[levels], masses, values[pair], sums[pair, levels])
-        total = np.zeros(SINKS)
+        total = np.zeros(SINKS, chances.dtype)
         total[FAILS : WORKS + 1] = values[0, 0, SINKS]
         total[UNKNOWN] = 0.0 if self.exact else values[1, 0, SINKS, 0]
         return Flows(total, sunk, np.concatenate((sums[0], sums[1, :, :, :1]), axis=2))
@@ -110,7 +110,10 @@ class Diagram:
         return int(max((s.widths.sum() + SINKS * len(s.widths) for s in self.segments), default=0))
 
     def _forward(self, chances: Floats) -> tuple[Floats, Floats, list[Floats]]:
-        sunk, masses = np.empty((len(chances), SINKS)), np.empty(self._buffer_size)
+        sunk, masses = (
+            np.empty((len(chances), SINKS), chances.dtype),
+            np.empty(self._buffer_size, chances.dtype),
+        )
         entries = [np.ones(1)]
         for segment in self.segments:
             masses[SINKS : SINKS + len(entries[-1])] = entries[-1]

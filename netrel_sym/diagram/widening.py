@@ -11,7 +11,7 @@ from typing import NamedTuple
 from netrel_sym import clock
 from netrel_sym.arrays import Floats
 from netrel_sym.diagram.budget import BYTES_PER_STATE, Budget
-from netrel_sym.diagram.build import build, ranking_chances
+from netrel_sym.diagram.build import build
 from netrel_sym.diagram.circuit import Circuit, Layout
 from netrel_sym.diagram.store import Diagram
 from netrel_sym.diagram.sweep import MAX_WIDTH, Pruning
@@ -35,11 +35,14 @@ class _Attempt(NamedTuple):
     capped: bool  # the cap on the width dropped states above the floor
 
 
-def widen(layout: Layout, r: Floats, q: Floats, limits: Limits) -> Fit:
-    """An exact circuit where that is cheap, else one whose bounds on Q are as close to `rtol` as limits allow."""
+def widen(layout: Layout, r: Floats, q: Floats, limits: Limits, share: float = 1.0) -> Fit:
+    """An exact circuit where that is cheap, else one whose bounds on Q are as close to `rtol` as limits allow.
+
+    What counts as cheap is in proportion to the layout's `share` of all that is to be solved.
+    """
     rtol, memory, deadline = limits.rtol, limits.memory, clock.now() + limits.seconds
     width = min(limits.max_states or MAX_WIDTH, MAX_WIDTH)
-    cheap = CHEAP_STATES if rtol > 0 else math.inf
+    cheap = CHEAP_STATES * share if rtol > 0 else math.inf
     exact = _exact_cores(layout, Budget(memory, (clock.now() + deadline) / 2, cheap, width))
     if len(exact) == len(layout.plans):
         circuit = Circuit(layout, [exact[core] for core in range(len(exact))])
@@ -67,8 +70,7 @@ class _Widening:
         self, layout: Layout, r: Floats, q: Floats, exact: dict[int, Diagram], budget: Budget
     ) -> None:
         self.layout, self.r, self.q, self.exact, self.budget = layout, r, q, exact, budget
-        chances = layout.chances(r, q)[1]
-        self.guides = {core: ranking_chances(each) for core, each in enumerate(chances) if core not in exact}
+        self.guides = {core: guide for core, guide in enumerate(layout.guides(r, q)) if core not in exact}
         self.attempts: list[_Attempt] = []
 
     def run(self, rtol: float, width: int) -> Fit:

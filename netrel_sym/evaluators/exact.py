@@ -10,30 +10,40 @@ from netrel_sym.diagram.counting import StateCounter
 from netrel_sym.diagram.rational import evaluate_rational
 from netrel_sym.graph.indexed import Graph
 from netrel_sym.limits import Limits
-from netrel_sym.problem import Problem
+from netrel_sym.problem import Feature, Problem, Support
 from netrel_sym.values import Values
 
 T = TypeVar("T")
 
 __all__ = ["RationalEvaluator", "StateCounter", "fold", "state_counter"]
 
+COUNTING = Support("the polynomial", Feature.FAILING_NODES, Feature.SOURCES)
+
 
 class RationalEvaluator:
     """R, Q and the gradient as Fractions. Raises OverBudget past so many bytes or states."""
 
     def __init__(self, problem: Problem, memory: float = Limits.memory, states: float = math.inf) -> None:
-        self._diagram = build_diagram(SUPPORT.check(problem).graph, Budget(memory, states=states))
-        self._memory = memory
+        self._terms, self._memory, budget = [], memory, Budget(memory, states=states)
+        for weight, graph in SUPPORT.check(problem).terms():
+            self._terms.append((weight, diagram := build_diagram(graph, budget)))
+            budget = budget.after(diagram.state_count)
 
     def evaluate(self, unreliabilities: Sequence[Fraction]) -> Values:
         """The answer when the components have these q."""
-        works, gradient = evaluate_rational(self._diagram, unreliabilities, self._memory)
-        return Values(works, 1 - works, gradient)
+        total, gradient = Fraction(0), [Fraction(0)] * len(unreliabilities)
+        for weight, diagram in self._terms:
+            works, slopes = evaluate_rational(diagram, unreliabilities, self._memory)
+            total, gradient = (
+                total + weight * works,
+                [a + weight * b for a, b in zip(gradient, slopes, strict=True)],
+            )
+        return Values(total, 1 - total, gradient)
 
 
 def state_counter(problem: Problem, limits: Limits) -> StateCounter:
     """What counts the working states by size. Raises LimitError if that is sure to pass a limit."""
-    return StateCounter.of(SUPPORT.check(problem).graph, limits.seconds, limits.memory)
+    return StateCounter.of(COUNTING.check(problem).graph, limits.seconds, limits.memory)
 
 
 def fold(

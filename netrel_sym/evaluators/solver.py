@@ -3,7 +3,7 @@
 import math
 
 from netrel_sym.arrays import Floats
-from netrel_sym.diagram import SUPPORT, Budget, Layout, SampledSweep, widen
+from netrel_sym.diagram import Budget, SampledSweep, layout_of, widen
 from netrel_sym.evaluation import Evaluator, Fit
 from netrel_sym.limits import Limits
 from netrel_sym.problem import Problem
@@ -13,12 +13,12 @@ class Solver:
     """Reduces and orders a problem once, with more care if its evaluators will be `reused`."""
 
     def __init__(self, problem: Problem, *, reused: bool = False) -> None:
-        self._layout = Layout.of(SUPPORT.check(problem).graph, reused)
+        self._layout = layout_of(problem, reused)
 
     @property
     def levels(self) -> int:
         """The levels of all its diagrams. A cap on the states of a level allows this many times as many."""
-        return max(1, len(self._layout.wiring.swept))
+        return max(1, sum(len(plan.steps) for plan in self._layout.plans))
 
     @property
     def guessed_states(self) -> float:

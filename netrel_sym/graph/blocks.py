@@ -3,7 +3,9 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from netrel_sym.arrays import Flags
+import numpy as np
+
+from netrel_sym.arrays import Flags, Ints
 from netrel_sym.graph.indexed import Graph
 
 
@@ -59,4 +61,14 @@ def connected(graph: Graph, usable: Flags) -> bool:
     return (
         split(replace(graph, ends=graph.ends[usable], link_component=graph.link_component[usable]))
         is not None
+    )
+
+
+def labels(node_count: int, ends: Ints) -> Ints:
+    """For each node, a number that it shares with just the nodes that these links join it to."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    return np.asarray(
+        connected_components(coo_array((np.ones(len(ends)), ends.T), shape=(node_count, node_count)))[1]
     )

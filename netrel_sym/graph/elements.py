@@ -16,6 +16,13 @@ _VISIT = np.dtype([("queued", np.int64), ("seen", np.int64)])
 """A place in the queue, and the number of the last search that met this element."""
 
 
+def element_numbers(graph: Graph) -> tuple[Ints, Ints]:
+    """The element of each link, and of each node."""
+    number = np.concatenate([graph.link_component, graph.node_component])
+    number[number == PERFECT] = graph.component_count + np.arange(np.count_nonzero(number == PERFECT))
+    return number[: graph.link_count], number[graph.link_count :]
+
+
 class Elements(NamedTuple):
     """Nodes and links alike as the vertices of one graph, in which a link is adjacent to its two ends.
 
@@ -33,10 +40,8 @@ class Elements(NamedTuple):
     @classmethod
     def of(cls, graph: Graph) -> Elements:
         """The elements of a graph."""
-        number = np.concatenate([graph.link_component, graph.node_component])
-        size = graph.component_count + np.count_nonzero(number == PERFECT)
-        number[number == PERFECT] = np.arange(graph.component_count, size)
-        links, nodes = number[: graph.link_count], number[graph.link_count :]
+        links, nodes = element_numbers(graph)
+        size = max(graph.component_count, links.max(initial=-1) + 1, nodes.max(initial=-1) + 1)
         ends = np.full((size, 2), NONE)
         ends[links] = nodes[graph.ends]
         terminal, terminals = np.zeros(size, np.bool_), nodes[graph.terminal]

@@ -11,14 +11,13 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from netrel_sym.analysis import Analysis, analyze
 from netrel_sym.arrays import Floats
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS
-from netrel_sym.network import Component, Network, require_network
+from netrel_sym.network import Component, Network
 from netrel_sym.probability import HOURS_PER_YEAR
+from netrel_sym.problem import Problem, lacks_cycle
 from netrel_sym.results import Facts, Result, component_frame, ranked
 from netrel_sym.words import bounds_text
 
@@ -84,23 +83,17 @@ class Outages(Result):
 
 def without_cycle(network: Network) -> Component | None:
     """The first component that is sometimes up and sometimes down, but has no MTBF and MTTR."""
-    for component in network.components:
-        probability = component.probability
-        if None in (probability.mtbf, probability.mttr) and 0 < probability.unreliability < 1:
-            return component
-    return None
+    return next((component for component in network.components if lacks_cycle(component.probability)), None)
 
 
-def _failures_per_hour(network: Network) -> Floats:
+def _failures_per_hour(problem: Problem, network: Network) -> Floats:
     if lacking := without_cycle(network):
         raise InputError(
             f"{lacking.kind} {lacking.id!r} has no MTBF and MTTR, which the frequency of outages needs; give mtbf "
-            f"and mttr columns, or read it with {keyword('mttr', 'HOURS')} beside a reliability"
+            f"and mttr columns, or {keyword('mttr', 'HOURS')} beside a reliability"
         )
-    chances = (component.probability for component in network.components)
-    return np.array(
-        [0.0 if p.mtbf is None or p.mttr is None else float(1 / (p.mtbf + p.mttr)) for p in chances]
-    )
+    assert problem.failure_frequencies is not None
+    return problem.failure_frequencies
 
 
 def _over(top: float, bottom: float) -> float:
@@ -109,7 +102,7 @@ def _over(top: float, bottom: float) -> float:
 
 def from_analysis(found: Analysis) -> Outages:
     """The outages that follow from an analysis."""
-    rates, table = _failures_per_hour(found.network), found.components
+    rates, table = _failures_per_hour(found._problem, found.network), found.components
     caused = table["birnbaum"].to_numpy(float) * rates
     frequency = least = most = math.fsum(caused)
     columns = {
@@ -171,7 +164,7 @@ def outages(
     >>> outages(Network([Link("a", "s", "t", up), Link("b", "s", "t", up)], ["s", "t"]))
     <Outages: 0.1752 a year, of 5 hours, exact>
     """
-    _failures_per_hour(require_network(network, "outages"))
+    _failures_per_hour(Problem.of(network, "outages"), network)
     return from_analysis(
         analyze(network, rtol=rtol, max_states=max_states, time_limit=time_limit, memory_gb=memory_gb)
     )

@@ -21,12 +21,11 @@ import numpy as np
 from netrel_sym import clock
 from netrel_sym.checks import positive, whole
 from netrel_sym.errors import NetrelError, keyword
-from netrel_sym.montecarlo.executors import open_executor
+from netrel_sym.executors import MAX_WORKERS, open_executor
 from netrel_sym.progress import task
 from netrel_sym.seeding import seed_from, stream
 
 MAX_SAMPLES = 10**18
-MAX_WORKERS = 4096
 PATIENCE_SECONDS = 600.0
 """The time limit of a run that was given a relative error and nothing else."""
 

@@ -14,9 +14,11 @@ from netrel_sym.evaluation import Evaluation, Evaluator
 from netrel_sym.evaluators import FormulaEvaluator, Solver
 from netrel_sym.limits import Limits
 from netrel_sym.network import Network
-from netrel_sym.problem import Problem
+from netrel_sym.problem import Feature, Problem, Support
 from netrel_sym.progress import pulse
 from netrel_sym.seeding import stream
+
+SUPPORT = Support("the planner", Feature.FAILING_NODES, Feature.SOURCES)
 
 SEARCH_RTOL = 1e-6  # of a bounded evaluator that guides the search, where it is fitted ...
 STALE_RTOL = 1e-4  # ... and where it is fitted again
@@ -45,7 +47,7 @@ class Engine:
     """
 
     def __init__(self, problem: Problem, limits: Limits) -> None:
-        self.problem, self.solver, self.limits = problem, Solver(problem), limits
+        self.problem, self.solver, self.limits = SUPPORT.check(problem), Solver(problem), limits
         self.evaluator: Evaluator
         self.wide: Evaluator | None = None
         # Once a limit has kept the wide evaluator from the tolerance, this is about what it reached.

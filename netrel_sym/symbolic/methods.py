@@ -10,23 +10,33 @@ from functools import partial
 from typing import Any
 
 from netrel_sym.checks import check_choice
+from netrel_sym.errors import LimitError, keyword
 from netrel_sym.graph.indexed import Graph
 from netrel_sym.network import Key, Network
+from netrel_sym.problem import Problem
 from netrel_sym.results import ExactResult, Facts
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.direct import solve_directly
 from netrel_sym.symbolic.expressions import flat, symbol_pairs
-from netrel_sym.symbolic.factoring import Factoring, Rules
+from netrel_sym.symbolic.factoring import MAX_WORK, Factoring, Rules
 from netrel_sym.symbolic.names import stems
 from netrel_sym.symbolic.program import FLOATS, ONE, RATIONALS, Leading, LeadingTerms, Pair, Program
-from netrel_sym.symbolic.support import graph_of
+from netrel_sym.symbolic.support import SUPPORT, graph_of
 from netrel_sym.values import Values
 
-_Method = Callable[[Graph, Program], Pair]
+Method = Callable[[Program], Callable[[Graph], Pair]]
+"""Given a program, a function that writes a graph's R and Q into it. Its limit on work is over all the graphs."""
+
+MAX_TERM_LINKS = 1_000_000  # the sites or pairs times the links
 
 
-def _by_factoring(rules: Rules) -> _Method:
-    return lambda graph, program: Factoring(program, rules).solve(graph)
+def by_factoring(rules: Rules, max_work: int = MAX_WORK) -> Method:
+    """Factoring, in which the graphs share their subproblems."""
+    return lambda program: Factoring(program, rules, max_work).solve
+
+
+def _directly(cuts: bool, disjoint: bool) -> Method:
+    return lambda program: partial(solve_directly, program=program, cuts=cuts, disjoint=disjoint)
 
 
 RULES = {
@@ -35,18 +45,31 @@ RULES = {
     "polygon-to-chain": Rules(splitting=False),
     "cut-vertices": Rules(polygons=False),
 }
-WRITERS: Mapping[str, _Method] = {
-    **{name: _by_factoring(rules) for name, rules in RULES.items()},
-    "inclusion-exclusion": partial(solve_directly, cuts=False, disjoint=False),
-    "inclusion-exclusion-cuts": partial(solve_directly, cuts=True, disjoint=False),
-    "disjoint-products": partial(solve_directly, cuts=False, disjoint=True),
-    "disjoint-products-cuts": partial(solve_directly, cuts=True, disjoint=True),
+WRITERS: Mapping[str, Method] = {
+    **{name: by_factoring(rules) for name, rules in RULES.items()},
+    "inclusion-exclusion": _directly(cuts=False, disjoint=False),
+    "inclusion-exclusion-cuts": _directly(cuts=True, disjoint=False),
+    "disjoint-products": _directly(cuts=False, disjoint=True),
+    "disjoint-products-cuts": _directly(cuts=True, disjoint=True),
 }
 METHODS = tuple(WRITERS)
 NUMBER_TYPES = ("float", "rational", "symbol")
 
 MAX_RATIONAL_WORK = 5e12
 """The most steps times squared bits that one evaluation in rationals may take."""
+
+
+def write(problem: Problem, method: Method, program: Program) -> Pair:
+    """R and Q of a problem. By demand, they are the weighted sums over its two-terminal problems."""
+    demands, solve_graph = SUPPORT.check(problem).demands, method(program)
+    if demands and len(demands.shares) * problem.graph.link_count > MAX_TERM_LINKS:
+        raise LimitError(
+            f"there are too many sites or pairs for a formula in every symbol; keep only a few components symbolic "
+            f"({keyword('keep')}), or get the numbers from analyze"
+        )
+    return program.mixture(
+        (program.constant(weight), solve_graph(graph)) for weight, graph in problem.terms()
+    )
 
 
 def plain(value: Any) -> float | str:
@@ -124,12 +147,12 @@ def solve(network: Network, *, method: str = "factoring", numbers: str = "float"
     >>> solve(nr.Network(links, ["s", "t"]), method="disjoint-products", numbers="rational").unreliability
     Fraction(19, 1000)
     """
-    graph = graph_of(network, "solve")
+    problem = Problem.of(network, "solve")
     check_choice(method, "method", METHODS)
     check_choice(numbers, "numbers", NUMBER_TYPES)
     keys = [component.key for component in network.components]
     program = Program(len(keys))
-    outputs = WRITERS[method](graph, program)
+    outputs = write(problem, WRITERS[method], program)
     chances = [component.probability.unreliability for component in network.components]
     if numbers == "symbol":
         short, [works] = program.extract(outputs[:1], compact=True)

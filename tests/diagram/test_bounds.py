@@ -10,16 +10,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netrel_sym as nr
-from netrel_sym.diagram import Layout, widen, widening
+from netrel_sym.diagram import layout_of, widen, widening
 from netrel_sym.diagram.sampled import SampledSweep
 from netrel_sym.limits import Limits
+from netrel_sym.problem import Problem
 from support import (
     EXPECTED,
     approx,
     build,
     dense_networks,
     exact_measures,
-    graph_of,
     grid,
     load,
     load_case,
@@ -55,7 +55,7 @@ def test_bounds_contain_the_exact_values_at_every_width(net):
 @settings(max_examples=60)
 @given(dense_networks(max_nodes=9, max_links=18), st.integers(1, 12), st.data())
 def test_a_truncated_circuit_bounds_other_probabilities_too(net, width, data):
-    circuit = widen(Layout.of(graph_of(net)), *probabilities(net), Limits(max_states=width)).evaluator
+    circuit = widen(layout_of(Problem.of(net)), *probabilities(net), Limits(max_states=width)).evaluator
     assert all(diagram.width <= width for diagram in circuit.diagrams)
     q = np.array([data.draw(st.sampled_from([0, 0.125, 0.5, 1])) for _ in net.components], float)
     found, rational = circuit.evaluate(1 - q, q), nr.compile(net).rational(unreliability=q)
@@ -137,7 +137,7 @@ def test_values_too_small_for_floats_are_not_called_exact():
 def test_the_sampled_sweep_is_unbiased(case, width):
     net, gradient = load_case(case)
     sampler, generator = (
-        SampledSweep(Layout.of(graph_of(net)), *probabilities(net), width),
+        SampledSweep(layout_of(Problem.of(net)), *probabilities(net), width),
         np.random.default_rng(0),
     )
     draws = np.array([np.append(*sampler.draw(generator)[:2]) for _ in range(1500)])

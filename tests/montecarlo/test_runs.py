@@ -16,8 +16,9 @@ import psutil
 import pytest
 
 import netrel_sym as nr
+from netrel_sym import executors
 from netrel_sym.estimation import METHODS
-from netrel_sym.montecarlo import executors, runner
+from netrel_sym.montecarlo import runner
 from netrel_sym.montecarlo.crude import Crude
 from netrel_sym.montecarlo.moments import Moments
 from netrel_sym.montecarlo.runner import RunOptions, run

@@ -1,4 +1,4 @@
-"""Where chunks run: threads of this process, a user's executor, or a Dask cluster."""
+"""Where work runs: threads of this process, a user's executor, or a Dask cluster."""
 
 from collections.abc import Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -9,6 +9,7 @@ from netrel_sym.errors import InputError
 from netrel_sym.limits import core_count
 
 CONNECT_SECONDS = 10
+MAX_WORKERS = 4096
 
 
 @contextmanager
@@ -52,7 +53,7 @@ def _connect(address: str) -> Any:
 
 
 def _from_dask(client: Any, workers: int | None) -> tuple[Executor, int]:
-    """The scheduler reruns the chunks of a lost worker, and their seeds make them come out the same."""
+    """The scheduler reruns the tasks of a lost worker, which come out the same."""
     try:
         client.wait_for_workers(1, timeout=CONNECT_SECONDS)
     except TimeoutError:

@@ -1,0 +1,38 @@
+"""The layout of a problem whose terminals must all stay connected."""
+
+from collections.abc import Sequence
+
+from netrel_sym.arrays import Floats
+from netrel_sym.diagram.build import ranking_chances
+from netrel_sym.diagram.circuit import Layout, collector_paused
+from netrel_sym.diagram.combine import carry_back, part_chances, wire
+from netrel_sym.diagram.plan import make_plan
+from netrel_sym.diagram.reduction import reduce
+from netrel_sym.diagram.store import Diagram
+from netrel_sym.evaluation import Evaluation, rounding_allowance
+from netrel_sym.graph.indexed import Graph
+
+
+class TerminalLayout(Layout):
+    """Reduces the graph and orders the links of its cores, with more care if the result will be `reused`."""
+
+    def __init__(self, graph: Graph, reused: bool = False) -> None:
+        with collector_paused():
+            found = reduce(graph)
+            self.plans = [make_plan(core.graph, reused) for core in found.cores]
+        swept = [core.parts[plan.components] for core, plan in zip(found.cores, self.plans, strict=True)]
+        self.wiring = wire(graph.component_count, found.operations, found.series, swept)
+
+    def guides(self, r: Floats, q: Floats) -> list[Floats]:
+        chances = part_chances(r, q, self.wiring)[1]
+        return [ranking_chances(chances[span]) for span in self.spans]
+
+    def evaluate(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, sampled: bool) -> Evaluation:
+        outcome, chances = part_chances(r, q, self.wiring)
+        count, rounding = len(r), rounding_allowance(len(r))
+        fate, given, slopes = carry_back(
+            self.wiring, outcome, self.flows(diagrams, chances), rounding, sampled
+        )
+        return Evaluation(
+            fate, slopes[:count], all(each.exact for each in diagrams), rounding, given[:, :count]
+        )

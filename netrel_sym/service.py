@@ -1,0 +1,168 @@
+"""Who loses service, and for how long: the table of sites or pairs, the customer indices, and what failures cut off."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from netrel_sym import underflow
+from netrel_sym.arrays import Flags, Floats, Ints
+from netrel_sym.contingency import Contingencies
+from netrel_sym.evaluation import BEST, FAILS, LOWER, UNKNOWN, UPPER, Evaluation
+from netrel_sym.network import Network
+from netrel_sym.probability import HOURS_PER_YEAR
+from netrel_sym.problem import Problem
+from netrel_sym.results import component_frame, ranked
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MINUTES_PER_YEAR = 60 * HOURS_PER_YEAR
+CAVEAT = "These count lost connection only, with no time for protection or switching."
+
+_CUBIC_METRES, _GALLONS = "m\N{SUPERSCRIPT THREE}", "US gallons"
+_SUPPLIED = {  # for a unit of demand: the unit of what it supplies, and how much of that in an hour
+    **{power: (power + "h", 1.0) for power in ("W", "kW", "MW", "GW")},
+    "GPM": (_GALLONS, 60.0),
+    "MGD": (_GALLONS, 1e6 / 24),
+    "IMGD": ("imperial gallons", 1e6 / 24),
+    "CFS": ("cubic feet", 3600.0),
+    "AFD": ("acre-feet", 1 / 24),
+    "LPS": (_CUBIC_METRES, 3.6),
+    "LPM": (_CUBIC_METRES, 0.06),
+    "MLD": (_CUBIC_METRES, 1000 / 24),
+    "CMS": (_CUBIC_METRES, 3600.0),
+    "CMH": (_CUBIC_METRES, 1.0),
+    "CMD": (_CUBIC_METRES, 1 / 24),
+}
+
+
+class Service:
+    """Each demand's figures, as columns LOWER, BEST and UPPER. A bounded Q is the middle of its bounds."""
+
+    def __init__(
+        self, network: Network, problem: Problem, found: Evaluation, frequencies: Floats | None
+    ) -> None:
+        assert problem.demands is not None and found.each is not None
+        self.network, self.problem, self.demands, self.frequencies = (
+            network,
+            problem,
+            problem.demands,
+            frequencies,
+        )
+        fails, unknown = found.each[:, FAILS], found.each[:, UNKNOWN]
+        less, more = 1 - found.rounding, 1 + found.rounding
+        self.known = fails
+        self.unreliability = np.column_stack(
+            [fails * less, fails + unknown / 2, (fails + unknown) * more]
+        ).clip(max=1)
+        self.tiny: Flags = self.unreliability[:, UPPER] < underflow.SMALLEST
+        if self.tiny.any():
+            self.tiny &= problem.cut_off([chance.unreliability == 0 for chance in problem.chances])
+            self.unreliability[self.tiny] = 0.0, underflow.SMALLEST / 2, underflow.SMALLEST
+        self.exact = found.exact and not self.tiny.any()
+        self._doubles: tuple[int, Any] = 0, None  # so many of the worst pairs of failures, at least
+
+    def table(self) -> pd.DataFrame:
+        """A row for each site or pair, the least reliable first."""
+        import pandas as pd
+
+        demands, q = self.demands, self.unreliability
+        amounts = np.array(demands.amounts, np.float64)
+        figures = {
+            "unreliability": q,
+            "downtime_minutes_per_year": q * MINUTES_PER_YEAR,
+            "expected_loss": q * amounts[:, None],
+        }
+        if self.frequencies is not None:
+            figures["outages_per_year"] = self.frequencies * HOURS_PER_YEAR
+            figures["mean_outage_hours"] = _mean_length(q, self.known, self.frequencies)
+        columns: dict[str, Any] = {
+            name: pd.Series(nodes, dtype=object) for name, nodes in ends(self.network, demands.ends).items()
+        }
+        columns |= {"demand": amounts} | (
+            {} if demands.customers is None else {"customers": demands.customers}
+        )
+        columns |= {name: values[:, BEST] for name, values in figures.items()}
+        for name, values in {} if self.exact else figures.items():
+            columns |= {f"{name}_lower": values[:, LOWER], f"{name}_upper": values[:, UPPER]}
+        return ranked(pd.DataFrame(columns), "unreliability").reset_index(drop=True)
+
+    def indices(self, expected_loss: Floats) -> dict[str, Any]:
+        """What is not supplied in a year and, with customers, the indices of IEEE 1366 that the data allow."""
+        unit = self.network.demand_unit
+        supplied, per_hour = _SUPPLIED.get(unit, (f"{unit or 'demand'}-hours", 1.0))
+        figures = {"not_supplied_per_year": expected_loss * HOURS_PER_YEAR * per_hour}
+        if (customers := self.demands.customers) is not None and customers.any():
+            weights = customers / math.fsum(customers)
+            q = weights @ self.unreliability
+            figures |= {"saidi_minutes": q * MINUTES_PER_YEAR, "asai": 1 - q[::-1]}
+            if self.frequencies is not None:
+                frequency = weights @ self.frequencies
+                figures["saifi"] = frequency * HOURS_PER_YEAR
+                figures["caidi_minutes"] = (
+                    60 * _mean_length(q[None], weights[None] @ self.known, frequency[None])[0]
+                )
+        found: dict[str, Any] = {name: float(values[BEST]) for name, values in figures.items()}
+        found |= {
+            f"{name}_bounds": (float(values[LOWER]), float(values[UPPER])) for name, values in figures.items()
+        }
+        return found | {"not_supplied_unit": supplied, "note": CAVEAT}
+
+    def failures(self) -> pd.DataFrame:
+        """A row for each component whose failure alone cuts off some demand or customers, the worst first."""
+        demands, cut_off = self.demands, self.contingencies.singles
+        lost = cut_off(np.array(demands.amounts, np.float64))
+        columns: dict[str, Any] = {
+            "unreliability": self.problem.q,
+            "demand_lost": lost,
+            "risk": self.problem.q * lost,
+        }
+        columns[f"{self.network.per}s_lost"] = counts = cut_off(np.ones(len(demands.shares))).astype(np.int64)
+        if demands.customers is not None:
+            columns["customers_lost"] = cut_off(demands.customers)
+        return ranked(component_frame(self.network, columns)[counts > 0], "demand_lost").reset_index(
+            drop=True
+        )
+
+    def failure_pairs(self, by: str, count: int) -> pd.DataFrame:
+        """The worst pairs of components that cut off more together than apart."""
+        import pandas as pd
+
+        if count > self._doubles[0]:
+            self._doubles = count, self.contingencies.doubles(count)
+        found, total, q = self._doubles[1], self.network.total_demand, self.problem.q
+        columns: dict[str, Any] = {}
+        for side in ("first", "second"):
+            parts = [self.network.components[place] for place in found[side].tolist()]
+            columns[f"{side}_kind"] = [part.kind for part in parts]
+            columns[f"{side}_id"] = pd.Series([part.id for part in parts], dtype=object)
+        both, joint = q[found["first"]] * q[found["second"]], found["joint"] * total
+        columns |= {
+            "probability": both,
+            "demand_lost": found["lost"] * total,
+            "joint_demand_lost": joint,
+            "risk": both * joint,
+        }
+        return ranked(pd.DataFrame(columns), by).head(count).reset_index(drop=True)
+
+    @cached_property
+    def contingencies(self) -> Contingencies:
+        """The failures by the components' places."""
+        return Contingencies(self.problem)
+
+
+def ends(network: Network, pairs: Ints) -> dict[str, list[Any]]:
+    """The columns that name each demand: `id`, or `source` and `target`."""
+    sides = {"source": 0, "target": 1} if network.per == "pair" else {"id": 1}
+    return {name: [network.nodes[node] for node in pairs[:, side].tolist()] for name, side in sides.items()}
+
+
+def _mean_length(q: Floats, known: Floats, frequency: Floats) -> Floats:
+    """Q over the frequency, in hours. Between bounds it is that of the outages that are known, not of a midpoint."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        least, most = q[:, LOWER] / frequency[:, UPPER], q[:, UPPER] / frequency[:, LOWER]
+        return np.column_stack([least, np.clip(known / frequency[:, BEST], least, most), most])
