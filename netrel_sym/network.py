@@ -201,7 +201,7 @@ class Network:
 
     @staticmethod
     @shows_options
-    def from_networkx(graph: nx.Graph, terminals: Terminals, **options: Unpack[Options]) -> Network:
+    def from_networkx(graph: nx.Graph, terminals: Terminals = None, **options: Unpack[Options]) -> Network:
         """From a Graph or MultiGraph, whose attributes are read as columns are.
 
         Parameters
@@ -222,7 +222,7 @@ class Network:
 
     @staticmethod
     @shows_options
-    def from_pandas(links: pd.DataFrame, terminals: Terminals, **options: Unpack[Options]) -> Network:
+    def from_pandas(links: pd.DataFrame, terminals: Terminals = None, **options: Unpack[Options]) -> Network:
         """From a DataFrame with the columns of a links file.
 
         Parameters

@@ -8,17 +8,26 @@ import inspect
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, Literal, TypedDict, TypeVar
 
-Terminals = Iterable[Hashable] | Literal["all"]
+Terminals = Iterable[Hashable] | Literal["all"] | None
 _Reader = TypeVar("_Reader", bound=Callable[..., Any])
 
 
 class Options(TypedDict, total=False):
     """
     terminals
-        The nodes that must stay connected, by id or label, or "all".
+        The nodes that must stay connected, by id or label, or "all". With `demands` they need not be named, and a
+        list leaves out the demand of the other nodes.
     sources
         Nodes of which every terminal must reach at least one, or "file" for the file's reservoirs and tanks, or its
         generator buses.
+    per
+        "site" makes Q the expected share of demand that reaches no source, and "pair" the expected share whose two
+        ends are apart.
+    demands
+        The weights for `per`: a table (a file or a DataFrame), a mapping from sites or from (source, target), or
+        "file" for the input's own. What is not listed counts 0. Without them, each terminal or pair counts 1.
+    down
+        Links and nodes that are out of service, by id or label. "link:7" and "node:7" say which is meant.
     reliability, unreliability
         One probability for every link, over what the input says.
     cut_km
@@ -54,6 +63,9 @@ class Options(TypedDict, total=False):
     """
 
     sources: Iterable[Hashable] | Literal["file"] | None
+    per: str | None
+    demands: Any
+    down: Iterable[Hashable] | None
     reliability: object
     unreliability: object
     cut_km: object

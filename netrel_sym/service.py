@@ -26,6 +26,7 @@ CAVEAT = "These count lost connection only, with no time for protection or switc
 _CUBIC_METRES, _GALLONS = "m\N{SUPERSCRIPT THREE}", "US gallons"
 _SUPPLIED = {  # for a unit of demand: the unit of what it supplies, and how much of that in an hour
     **{power: (power + "h", 1.0) for power in ("W", "kW", "MW", "GW")},
+    "customers": ("customer-hours", 1.0),
     "GPM": (_GALLONS, 60.0),
     "MGD": (_GALLONS, 1e6 / 24),
     "IMGD": ("imperial gallons", 1e6 / 24),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from typing import SupportsFloat
 
 from netrel_sym.probability import downtime_minutes
 
@@ -76,6 +77,15 @@ def downtime_text(unreliability: float, rounding: str = NEAREST, write: Writer =
 def counted(count: int, noun: str) -> str:
     """A count with its noun."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def quantity_text(value: SupportsFloat, unit: str) -> str:
+    """An amount with its unit, if it has one.
+
+    >>> quantity_text(24558.38, "MW")
+    '24558.4 MW'
+    """
+    return f"{float(value):.6g} {unit}".rstrip()
 
 
 def listed(names: Sequence[str], last: str = "and") -> str:

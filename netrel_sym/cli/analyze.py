@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import argparse
-from typing import Any
 
 import netrel_sym as nr
+from netrel_sym.cli.description import description
 from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
 from netrel_sym.cli.settings import LIMITS, add_shared, add_top, given, read_top, top_remark
@@ -51,21 +51,9 @@ def run(arguments: argparse.Namespace) -> None:
     )
 
 
-def _description(network: nr.Network) -> list[tuple[str, str]]:
-    def names(nodes: tuple[Any, ...]) -> str:
-        if len(nodes) > 8:
-            return f"all {len(nodes)} nodes" if len(nodes) == network.node_count else f"{len(nodes)} nodes"
-        return ", ".join(network.labels.get(node, str(node)) for node in nodes)
-
-    failing = f", {len(network.failing_nodes)} nodes that can fail" if network.failing_nodes else ""
-    size = ("Network", f"{network.node_count} nodes, {network.link_count} links{failing}")
-    sources = [("Sources", names(network.sources))] if network.sources else []
-    return [size, ("Terminals", names(network.terminals)), *sources]
-
-
 def _text(result: nr.Analysis, measure: str, top: int | None) -> str:
     network = result.network
-    headline = facts_text([*_description(network), *result._facts()])
+    headline = facts_text([*description(network), *result._facts()])
     if not network.components:
         return headline
     table = result.components.assign(where=network._locations())

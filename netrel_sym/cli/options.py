@@ -3,6 +3,7 @@
 import argparse
 import sys
 import warnings
+from pathlib import Path
 from typing import Any
 
 from netrel_sym.cli.settings import given
@@ -63,6 +64,30 @@ def add_network_options(parser: argparse.ArgumentParser, *, required: bool = Tru
         action="store_true",
         help="the sources are the file's reservoirs and tanks, or generators",
     )
+    group.add_argument(
+        "--down",
+        nargs="+",
+        action="extend",
+        metavar="ID",
+        help="links and nodes that are out of service, as for maintenance; link:ID or node:ID says which",
+    )
+    group = parser.add_argument_group("loss by demand")
+    group.add_argument(
+        "--per",
+        choices=CHOICES["per"],
+        help="Q is the expected share of demand that reaches no source (site), or whose ends are apart (pair)",
+    )
+    demands = group.add_mutually_exclusive_group()
+    demands.add_argument(
+        "--demands",
+        metavar="FILE",
+        help="a table with id (or source and target), demand and perhaps customers (default: each counts 1)",
+    )
+    demands.add_argument(
+        "--file-demands",
+        action="store_true",
+        help="the demands are the file's own, or a column of the nodes",
+    )
     group = parser.add_argument_group("probabilities")
     for flag, metavar, summary in _PROBABILITIES:
         group.add_argument(flag, metavar=metavar, help=summary)
@@ -86,11 +111,20 @@ def load_network(arguments: argparse.Namespace) -> Network:
     """Read the network that the options describe, and print the reader's notes to standard error."""
     if arguments.file is None:
         raise InputError("give the network's file")
-    if not arguments.terminals and not arguments.all_terminals:
-        raise InputError("say which nodes must stay connected: --terminals A B ... or --all-terminals")
+    demands = (
+        Path("file") if arguments.demands == "file" else arguments.demands
+    )  # a name, not the keyword's word
+    if not (arguments.terminals or arguments.all_terminals or demands or arguments.file_demands):
+        ways = "--terminals A B ... or --all-terminals"
+        raise InputError(
+            f"say which {arguments.per}s count: --demands FILE or --file-demands, or, for 1 each, {ways}"
+            if arguments.per
+            else f"say which nodes must stay connected: {ways}"
+        )
     options = {name: getattr(arguments, name, None) for name in Options.__annotations__}
     options |= {
         "sources": "file" if arguments.file_sources else arguments.sources,
+        "demands": "file" if arguments.file_demands else demands,
         "columns": _mapping(arguments.column, "--column"),
         "node_columns": _mapping(arguments.node_column, "--node-column"),
         "ignore_columns": arguments.ignore_column,

@@ -38,6 +38,7 @@ class Column:
 Vocabulary = Mapping[str, Meaning]
 
 PROBABILITY = ("reliability", "unreliability", "mtbf", "mttr", "failure_rate", "fit")
+DEMAND = ("demand", "customers")
 NAMES = ("id", "source", "target", "label", "option", "class", "kind", "model")
 PERCENT = Fraction(1, 100)
 INFORMAL = 100  # the rank of a column, such as `name`, that serves as an id only where it is fit to
@@ -76,6 +77,24 @@ _LENGTH: _Units = {
     "ft feet": (Fraction("0.0003048"), "feet"),
 }
 _DEGREES: _Units = {"": (1, ""), "deg degrees": (1, "")}
+_FLOWS = {  # under EPANET's names, with their other spellings
+    "GPM": "galpermin usgpm",
+    "MGD": "",
+    "IMGD": "",
+    "CFS": "ft3pers",
+    "AFD": "",
+    "LPS": "lpers ls lpersec",
+    "LPM": "lpermin",
+    "MLD": "mlperd mlperday",
+    "CMS": "m3pers m\N{SUPERSCRIPT THREE}pers m3s",
+    "CMH": "m3perh m\N{SUPERSCRIPT THREE}perh m3h m3perhr",
+    "CMD": "m3perd m\N{SUPERSCRIPT THREE}perd m3d m3perday m\N{SUPERSCRIPT THREE}perday",
+}
+_DEMAND: _Units = {
+    **{unit.lower(): (1, unit) for unit in ("", "W", "kW", "MW", "GW", "kVA", "MVA")},
+    **{f"{unit.lower()} {others}": (1, unit) for unit, others in _FLOWS.items()},
+    **{f"{k}bps {k}bitpers {k}bpers".lower(): (1, f"{k}bit/s") for k in "kMGT"},
+}
 _QUANTITIES: list[tuple[str, str, _Units]] = [
     ("reliability", "reliability availability avail linkreliability linkavailability", _SHARE),
     ("reliability", "nodereliability nodeavailability", _SHARE),
@@ -90,12 +109,22 @@ _QUANTITIES: list[tuple[str, str, _Units]] = [
     ("fit", "fit fits fitrate failureratefit", {"": (1, "per 1e9 hours")}),
     ("length_km", "length len distance dist linklength routelength", _LENGTH),
     ("length_km", "km", {"": (1, "km")}),
+    ("demand", "demand demands load traffic consumption pd basedemand", _DEMAND),
+    (
+        "demand",
+        "peakdemand peakload averagedemand averageload avgdemand avgload meandemand meanload",
+        _DEMAND,
+    ),
+    ("demand", "p", {"kw": (1, "kW"), "mw": (1, "MW")}),
+    ("customers", "customers customercount customersserved consumers subscribers", {"": (1, "")}),
+    ("customers", "numberofcustomers noofcustomers numcustomers ncustomers", {"": (1, "")}),
     ("longitude", "longitude lon lng long", _DEGREES),
     ("latitude", "latitude lat", _DEGREES),
 ]
 _IDS = {
     "links": "id linkid edgeid uid lineid branchid pipeid circuitid",
     "nodes": "id nodeid busid siteid node bus site uid",
+    "demands": "id nodeid busid siteid junctionid node bus site junction uid",
     "attributes": "id",
     "": "id componentid component linkid link",
 }
@@ -128,6 +157,7 @@ def vocabulary(roles: tuple[str, ...], what: str, usual: tuple[str, ...] = ()) -
         for rank, word in enumerate(_IDS.get(what, _IDS[""]).split()):
             words.setdefault(word, Meaning("id", rank=rank))
     informal = {"links": "link edge linkname name", "nodes": "name nodename sitename busname"}
+    informal["demands"] = f"{informal['nodes']} label city" if "id" in roles else ""
     for rank, word in enumerate(informal.get(what, "").split(), start=INFORMAL):
         words[word] = Meaning("id", rank=rank)
     if "source" in roles:

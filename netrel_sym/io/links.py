@@ -32,8 +32,10 @@ _ONE_WAY = (
 )
 
 
-def read_links(topology: Topology, nodes: Nodes, settings: Settings, notes: list[str]) -> list[Link]:
-    """The links that take part in the analysis."""
+def read_links(
+    topology: Topology, nodes: Nodes, settings: Settings, notes: list[str]
+) -> tuple[list[Link], dict[Link, Link | None]]:
+    """The links that take part in the analysis; and the others, each with the link it was merged into, if any."""
     rows, ids = topology.links.rows, _ids(topology, notes)
     closed = _closed(topology, ids, settings, notes)
     places = [i for i in range(len(rows)) if i not in closed or settings.closed_links == "candidate"]
@@ -47,7 +49,9 @@ def read_links(topology: Topology, nodes: Nodes, settings: Settings, notes: list
                 f"cannot be one link; make them equal, or give {keyword('opposite_arcs', 'keep')}"
             )
     notes += rater.notes()
-    return [link for i, link in links.items() if i not in partners]
+    absent: dict[Link, Link | None] = {links[second]: links[first] for second, first in partners.items()}
+    absent |= {Link(ids[i], *topology.ends[i], _DOWN): None for i in closed if i not in links}
+    return [link for i, link in links.items() if i not in partners], absent
 
 
 def _ids(topology: Topology, notes: list[str]) -> list[Hashable]:

@@ -32,6 +32,7 @@ class Nodes:
     positions: dict[Hashable, Position] = field(default_factory=dict)
     geographic: bool = False
     failing: dict[Hashable, Probability] = field(default_factory=dict)
+    listed: dict[Hashable, Row] = field(default_factory=dict)  # the rows of the table of nodes
 
     def distance_km(self, one: Hashable, other: Hashable) -> float | None:
         """The great-circle distance, if both nodes have geographic coordinates."""
@@ -65,7 +66,7 @@ def read_nodes(topology: Topology, settings: Settings, notes: list[str]) -> Node
     """The nodes, from the network's own file, then the table of nodes, then the keywords."""
     ends = (end for pair in topology.ends for end in pair)
     nodes = Nodes(list(dict.fromkeys([*topology.nodes, *ends])), dict(topology.labels))
-    extra = {} if settings.nodes is None else _listed_nodes(nodes, settings, notes)
+    nodes.listed = extra = {} if settings.nodes is None else _listed_nodes(nodes, settings, notes)
     _locate(nodes, topology, extra, settings, notes)
     nodes.failing = _failing_nodes(nodes.ids, topology.nodes, extra, settings, notes)
     if extra:

@@ -15,6 +15,7 @@ from netrel_sym.io.topology import (
     Traits,
     from_graph,
     from_table,
+    graph_traffic,
     link_schema,
 )
 from netrel_sym.network import Network
@@ -55,4 +56,5 @@ def from_networkx(graph: Any, terminals: Terminals, options: Options) -> Network
         ends = (v, u) if attributes.pop(REVERSED, False) else (u, v)
         links.append(LinkRecord(f"{name}, edge {shown((u, v))}", *ends, attributes))
     traits = Traits(str(graph.name), directed=name if graph.is_directed() else "")
+    traits.demands = graph_traffic(name, graph.graph)
     return assemble(from_graph(AttributedGraph(name, nodes, links, traits), settings), terminals, settings)

@@ -45,7 +45,7 @@ _SIGNS = [
 
 
 @shows_options
-def read(path: PathLike, terminals: Terminals, **options: Unpack[Options]) -> Network:
+def read(path: PathLike, terminals: Terminals = None, **options: Unpack[Options]) -> Network:
     """Read a network from a table, an edge list, GML, GraphML, node-link JSON, SNDlib, EPANET or MATPOWER.
 
     The network's `notes` say which columns were used and what was done.

@@ -1,16 +1,19 @@
 """The keywords of `read_options.Options`, checked once."""
 
+import os
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
 from netrel_sym.checks import amount, check_choice, share
+from netrel_sym.demands import PER, check_question
 from netrel_sym.errors import InputError, keyword, suggest
 from netrel_sym.io.tables import Style
 from netrel_sym.probability import Probability
 from netrel_sym.read_options import Options
 
 CHOICES = {
+    "per": PER,
     "file_format": ("table", "edgelist", "gml", "graphml", "json", "sndlib", "epanet", "matpower"),
     "closed_links": ("omit", "keep", "candidate"),
     "opposite_arcs": ("merge", "keep"),
@@ -26,6 +29,10 @@ class Settings:
     def __init__(self, options: Options) -> None:
         given = _given(options)
         self.nodes, self.sources = given.get("nodes"), given.get("sources", ())
+        self.per, self.demands, self.down = given.get("per"), given.get("demands"), given.get("down", ())
+        if self.per is None:
+            check_question(None, False, self.demands is not None)
+        self.file_demands = isinstance(self.demands, str) and self.demands == "file"
         self.every_link, self.every_node = _probability(given, ""), _probability(given, "node_")
         self.cut_km, self.mttr = _amount(given, "cut_km"), _amount(given, "mttr")
         self.default_length_km = _amount(given, "default_length_km", zero=True)
@@ -37,6 +44,14 @@ class Settings:
         self.file_format = given.get("file_format")
         mark = {"point": ".", "comma": ","}.get(given.get("decimal", ""))
         self.style = Style(given.get("encoding"), mark, given.get("sheet"))
+
+    @property
+    def one_table(self) -> bool:
+        """Whether the table of nodes is the table of demands too."""
+        paths = [
+            os.fspath(each) for each in (self.nodes, self.demands) if isinstance(each, str | os.PathLike)
+        ]
+        return self.nodes is self.demands or (len(paths) == 2 and paths[0] == paths[1])
 
 
 def _given(options: Options) -> dict[str, Any]:

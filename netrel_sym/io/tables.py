@@ -163,7 +163,8 @@ def new_table(name: str, place: str, headers: list[tuple[Any, str]], schema: Sch
     columns = schema.match(headers, place)
     used = {column.key for found in columns.values() for column in found}
     unused = [header for key, header in headers if header and key not in used]
-    return Table(name, columns, unused, header_place=place, mapped_by=schema.mapped_by)
+    keys = {header: key for key, header in headers}
+    return Table(name, columns, unused, header_place=place, mapped_by=schema.mapped_by, keys=keys)
 
 
 def _sheet_table(sheet: Sheet, schema: Schema, style: Style) -> Table:

@@ -1,22 +1,24 @@
 """What every reader hands on: links and nodes as the file has them, before any choice is applied."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple
 
 from netrel_sym.errors import InputError, suggest
 from netrel_sym.io.cells import cell, is_blank
-from netrel_sym.io.columns import PROBABILITY, Schema, vocabulary
+from netrel_sym.io.columns import DEMAND, PROBABILITY, Schema, vocabulary
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import new_table
 from netrel_sym.io.text import MAX_COLUMNS, MAX_ROWS, check_limit, shown
+from netrel_sym.probability import exact
 
 ORDER = "netrel_order"
 """A column or attribute that restores the order of components where their container does not keep it."""
 
 _LINK_QUANTITIES = (*PROBABILITY, "length_km")
-_NODE_QUANTITIES = (*PROBABILITY, "longitude", "latitude")
 
 
 class NodeRecord(NamedTuple):
@@ -36,6 +38,26 @@ class LinkRecord(NamedTuple):
     attributes: Mapping[Any, Any]
 
 
+class DemandRecord(NamedTuple):
+    """An amount at a site, or between two ends."""
+
+    place: str
+    ends: tuple[Hashable, ...]
+    amount: Fraction
+    in_service: bool = True
+
+
+@dataclass
+class Listing:
+    """Demands, or customers, as the input lists them."""
+
+    name: str
+    records: list[DemandRecord] = field(default_factory=list)
+    unit: str = ""
+    notes: list[str] = field(default_factory=list)
+    own: bool = False  # they are a format's own list, where repeats add up and a negative load is ordinary
+
+
 @dataclass
 class Traits:
     """What a format says about the network as a whole."""
@@ -47,6 +69,9 @@ class Traits:
     geographic: bool = False  # x and y are longitude and latitude
     sources: list[Hashable] = field(default_factory=list)  # reservoirs, generators
     switched: set[Hashable] = field(default_factory=set)  # closed links that the file's controls open
+    demands: Callable[[], Listing] | None = (
+        None  # read on request, so that a fault in them stops nothing else
+    )
     notes: list[str] = field(default_factory=list)
 
 
@@ -79,8 +104,31 @@ def link_schema(settings: Settings) -> Schema:
 
 def node_schema(settings: Settings) -> Schema:
     """The columns of a table of nodes."""
-    words = vocabulary(("id", "label", "x", "y", "perfect", "isolated", ORDER), "nodes", _NODE_QUANTITIES)
+    words = vocabulary(
+        ("id", "label", "x", "y", "perfect", "isolated", ORDER), "nodes", _node_quantities(settings)
+    )
     return Schema("nodes", ("id",), words, settings.node_columns, settings.ignored, "node_columns")
+
+
+def _node_quantities(settings: Settings) -> tuple[str, ...]:
+    return (*PROBABILITY, "longitude", "latitude", *(DEMAND if settings.file_demands else ()))
+
+
+def graph_traffic(name: str, about: object) -> Callable[[], Listing] | None:
+    """What reads the graph's attribute ``demands``, which TopoHub writes as {source: {target: amount}}."""
+    traffic = about.get("demands") if isinstance(about, Mapping) else None
+    return partial(_traffic, name, traffic) if isinstance(traffic, Mapping) and traffic else None
+
+
+def _traffic(name: str, traffic: Mapping[Any, Any]) -> Listing:
+    listing = Listing(name, own=True)
+    for source, row in traffic.items():
+        if not isinstance(row, Mapping):
+            raise InputError(f"{name}: the graph's demands must have the form {{source: {{target: amount}}}}")
+        for target, value in row.items():
+            place = f"{name}, the demand from {shown(source)} to {shown(target)}"
+            listing.records.append(DemandRecord(place, (source, target), exact(value, place)))
+    return listing
 
 
 def from_table(links: Table) -> Topology:
@@ -98,7 +146,7 @@ def from_graph(graph: AttributedGraph, settings: Settings) -> Topology:
     words = vocabulary(("id", "in_service"), "attributes", _LINK_QUANTITIES)
     schema = Schema("links", (), words, settings.columns, settings.ignored, "columns")
     links = _attribute_table(name, graph.links, schema)
-    words = vocabulary(("x", "y", "pos", ORDER), "attributes", _NODE_QUANTITIES)
+    words = vocabulary(("x", "y", "pos", ORDER), "attributes", _node_quantities(settings))
     mapping = settings.node_columns if settings.nodes is None else {}
     schema = Schema("nodes", (), words, mapping, settings.ignored, "node_columns")
     nodes: dict[Hashable, Row] = {}

@@ -3,13 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
+from netrel_sym.io.formats.epanet_demands import Lines, mean_demands
 from netrel_sym.io.text import MAX_ROWS, TextFile, check_limit, shown, tidy
 from netrel_sym.io.topology import AttributedGraph, LinkRecord, NodeRecord, Traits
 from netrel_sym.words import counted
-
-_Lines = list[tuple[int, list[str]]]
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _KNOWN = (
@@ -36,7 +36,11 @@ def parse(file: TextFile) -> AttributedGraph:
     ]
     traits.sources = [words[0] for _, words in sections["RESERVOIRS"] + sections["TANKS"]]
     traits.switched = _opened(sections)
-    links = _links(file, sections)
+    number, units = _option(sections["OPTIONS"], "UNITS", "GPM")
+    if units not in _FEET + _METRES:
+        raise file.error(number, f"the units {shown(units)} are not one of {', '.join(_FEET + _METRES)}")
+    traits.demands = partial(mean_demands, file, sections, "LPS" if units == "SI" else units)
+    links = _links(file, sections, units)
     checks = sum(words[-1].upper() == "CV" for _, words in sections["PIPES"])
     if one_way := checks + len(sections["PUMPS"]) + len(sections["VALVES"]):
         traits.notes.append(
@@ -46,9 +50,9 @@ def parse(file: TextFile) -> AttributedGraph:
     return AttributedGraph(file.name, nodes, links, traits)
 
 
-def _sections(file: TextFile) -> dict[str, _Lines]:
+def _sections(file: TextFile) -> dict[str, Lines]:
     check_limit(file.text.count("\n"), 2 * MAX_ROWS, "lines", file.name)
-    sections: dict[str, _Lines] = defaultdict(list)
+    sections: dict[str, Lines] = defaultdict(list)
     current = "TITLE"
     for number, raw in file.lines():
         line = tidy(raw.partition(";")[0])
@@ -67,15 +71,12 @@ def _sections(file: TextFile) -> dict[str, _Lines]:
     return sections
 
 
-def _option(lines: _Lines, name: str, default: str) -> tuple[int, str]:
+def _option(lines: Lines, name: str, default: str) -> tuple[int, str]:
     found = [(n, words[1].upper()) for n, words in lines if words[0].upper() == name and len(words) > 1]
     return found[-1] if found else (0, default)
 
 
-def _links(file: TextFile, sections: dict[str, _Lines]) -> list[LinkRecord]:
-    number, units = _option(sections["OPTIONS"], "UNITS", "GPM")
-    if units not in _FEET + _METRES:
-        raise file.error(number, f"the units {shown(units)} are not one of {', '.join(_FEET + _METRES)}")
+def _links(file: TextFile, sections: dict[str, Lines], units: str) -> list[LinkRecord]:
     links, by_id = [], {}
     rows = sorted((n, words, kind) for kind in ("PIPES", "PUMPS", "VALVES") for n, words in sections[kind])
     for number, words, kind in rows:
@@ -100,7 +101,7 @@ def _links(file: TextFile, sections: dict[str, _Lines]) -> list[LinkRecord]:
     return links
 
 
-def _opened(sections: dict[str, _Lines]) -> set[Hashable]:
+def _opened(sections: dict[str, Lines]) -> set[Hashable]:
     """The links that a control or a rule opens, or gives a setting above 0."""
     actions = [(words[1], words[2]) for _, words in sections["CONTROLS"] if len(words) > 2]
     acting = False

@@ -1,15 +1,18 @@
 """MATPOWER cases. The matrices are parsed as text; the code around them is never run."""
 
 import re
+from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 from netrel_sym.errors import InputError
 from netrel_sym.io.text import MAX_ROWS, TextFile, check_limit, shown, tidy
-from netrel_sym.io.topology import AttributedGraph, LinkRecord, NodeRecord, Traits
+from netrel_sym.io.topology import AttributedGraph, DemandRecord, LinkRecord, Listing, NodeRecord, Traits
 from netrel_sym.probability import exact
 
 # Columns, counted from 0, as in MATPOWER's CASEFORMAT.
 _BUS_TYPE, _BRANCH_STATUS, _DCLINE_STATUS, _GEN_STATUS, _GEN_PMAX = 1, 10, 2, 7, 8
+_BUS_PD, _GEN_PMIN = 2, 9
 _ISOLATED = 4
 
 _CODE = re.compile(r"(?:[^%#'\n]++|'[^'\n]*+'|')*+")
@@ -17,6 +20,11 @@ _FIELD = r"(?<![\w.])(?:\w++\.)?"
 _ENDED = re.compile(r"[ \t]*+(?:[;,\n]|\Z)")
 _GEN_EDIT = re.compile(
     r"\bgen[ \t]*+\([^=\n;]{0,300}(?:GEN_STATUS|GEN_BUS|[,:] ?[:18] ?\))[^=\n;]{0,50}=(?!=)"
+)
+_EDIT = re.compile(_FIELD + r"(bus|branch|dcline)[ \t]*+\(([^=\n;]{0,300})\)[ \t]*+=(?!=)")
+_RESCALED = re.compile(  # all the loads, by a constant, as the feeders that are written in kW do
+    r"(?m)^(?P<loads>\w++\.bus\(:, ?(?:PD|3|\[(?:PD,? ?QD|3,? ?4)\])\)) ?= ?(?P=loads) ?"
+    r"(?P<sign>[*/]) ?(?P<factor>(?=[\d.]*[1-9])[\d.]++(?:e[+-]?\d++)?) *+;? *+$"
 )
 _HARMLESS = re.compile(
     r"(?:[\s,\[\]]|BR_[RXB]\b|RATE_[ABC]\b|TAP\b|SHIFT\b|ANGM(?:IN|AX)\b|[PQ]D\b|[GB]S\b|V(?:M|A|MAX|MIN)\b|"
@@ -70,9 +78,35 @@ def parse(file: TextFile) -> AttributedGraph:
     ]
     if _GEN_EDIT.search(code.text):  # then the matrix does not tell which generators run
         generators = []
-    return AttributedGraph(
-        file.name, nodes, links, Traits(own_ids=True, sources=[*dict.fromkeys(generators)])
-    )
+    traits = Traits(own_ids=True, sources=[*dict.fromkeys(generators)], demands=partial(_loads, code))
+    return AttributedGraph(file.name, nodes, links, traits)
+
+
+def _loads(code: TextFile) -> Listing:
+    """Each bus's real power demand."""
+    listing, scale = Listing(code.name, unit="MW", own=True), Fraction(1)
+    edits = [e for e in _EDIT.finditer(code.text) if e[1] == "bus" and re.search(r"\b(?:PD|3)\b", e[2])]
+    for edit in (*edits, *re.finditer(r"\bscale_load\b", code.text)):
+        line, rescaled = _line(code, edit.start()), _RESCALED.match(code.text, edit.start())
+        if not rescaled or re.search(r"(?m)^\s*+(?:if|for|while|switch)\b", code.text[: edit.start()]):
+            raise code.error(
+                line,
+                "this code changes the loads, and code is never run; load the case in MATPOWER and write it "
+                "out with savecase",
+            )
+        factor = exact(rescaled["factor"], f"{code.place(line)}: the factor")
+        scale *= factor if rescaled["sign"] == "*" else 1 / factor
+        listing.notes.append(f"{code.place(line)} rescales the loads, which are read as it leaves them")
+    for row in _matrix(code, "bus", _BUS_PD + 1):
+        place = code.place(row.line)
+        load = exact(row.cells[_BUS_PD], f"{place}: the load") * scale
+        listing.records.append(DemandRecord(place, (row.bus(0),), load, row.number(_BUS_TYPE) != _ISOLATED))
+    limits = (row.cells[_GEN_PMAX : _GEN_PMIN + 1] for row in _matrix(code, "gen", _GEN_PMAX + 1))
+    if any(re.fullmatch(r"[0.]+ -.*[1-9].*", " ".join(pair)) for pair in limits):
+        listing.notes.append(
+            "dispatchable loads, which the case lists as generators, are not counted as demand"
+        )
+    return listing
 
 
 def _without_comments(file: TextFile) -> TextFile:
@@ -92,9 +126,7 @@ def _line(code: TextFile, position: int) -> int:
 
 def _refuse_edits(code: TextFile) -> None:
     """Code may rescale impedances and loads. If it could change the topology, the matrices are not the case."""
-    for edit in re.finditer(
-        _FIELD + r"(bus|branch|dcline)[ \t]*+\(([^=\n;]{0,300})\)[ \t]*+=(?!=)", code.text
-    ):
+    for edit in _EDIT.finditer(code.text):
         _, comma, columns = edit[2].rpartition("),") if ")," in edit[2] else edit[2].partition(",")
         if edit[1] == "dcline" or not (comma and _HARMLESS.fullmatch(columns)):
             raise code.error(

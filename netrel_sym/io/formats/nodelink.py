@@ -8,7 +8,7 @@ from typing import Any
 
 from netrel_sym.errors import InputError
 from netrel_sym.io.text import MAX_DEPTH, MAX_ROWS, TextFile, check_limit, shown, tidy
-from netrel_sym.io.topology import AttributedGraph, LinkRecord, NodeRecord, Traits
+from netrel_sym.io.topology import AttributedGraph, LinkRecord, NodeRecord, Traits, graph_traffic
 from netrel_sym.io.workbook import Number
 
 _NOT_BRACKETS = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++', re.DOTALL)
@@ -36,6 +36,7 @@ def parse(file: TextFile) -> AttributedGraph:
     about = data.get("graph")
     title = about.get("name") if isinstance(about, dict) else None
     traits = Traits(title if isinstance(title, str) else "", directed=name if data.get("directed") else "")
+    traits.demands = graph_traffic(name, about)
     return AttributedGraph(name, nodes, links, traits)
 
 

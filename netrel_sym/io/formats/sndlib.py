@@ -1,17 +1,21 @@
 """SNDlib networks, in the native text format and in XML. Demands and admissible paths are not links."""
 
 import re
+from functools import partial
 
-from netrel_sym.io.formats.markup import parse_xml
+from netrel_sym.io.formats.markup import Element, parse_xml
 from netrel_sym.io.nodes import look_geographic
 from netrel_sym.io.text import MAX_ROWS, TextFile, check_limit, shown, tidy
-from netrel_sym.io.topology import AttributedGraph, LinkRecord, NodeRecord, Traits
+from netrel_sym.io.topology import AttributedGraph, DemandRecord, LinkRecord, Listing, NodeRecord, Traits
+from netrel_sym.probability import exact
 
 _NAME = r"([^\s()]++)"
 _NUMBER = r"([+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?)"
 _SECTION = re.compile(r"(META|NODES|LINKS|DEMANDS|ADMISSIBLE_PATHS)\s*+\((\s*+\))?")
 _NODE = re.compile(rf"{_NAME}(?:\s*+\(\s*+(?:{_NUMBER}[\s,]++{_NUMBER}\s*+)?\))?")
 _LINK = re.compile(rf"{_NAME}\s*+\(\s*+{_NAME}\s++{_NAME}\s*+\)[^()]*+(?:\([^()]*+\))?")
+_DEMAND = re.compile(rf"{_NAME}\s*+\(\s*+{_NAME}\s++{_NAME}\s*+\)\s*+{_NAME}\s++{_NAME}(?:\s++{_NAME})?")
+_UNITS = {f"{prefix.upper()}BITPERSEC": f"{prefix}bit/s" for prefix in "kMGT"}
 
 
 def parse(file: TextFile) -> AttributedGraph:
@@ -23,7 +27,8 @@ def parse(file: TextFile) -> AttributedGraph:
 
 def _read_text(file: TextFile, graph: AttributedGraph) -> None:
     check_limit(file.text.count("\n"), MAX_ROWS, "lines", file.name)
-    section, seen, number = None, set(), 1
+    section, seen, number, unit = None, set(), 1, ""
+    demands: list[tuple[int, str]] = []
     for number, raw in file.lines():
         line = tidy(raw.partition("#")[0])
         if not line or line.startswith("?"):
@@ -37,6 +42,10 @@ def _read_text(file: TextFile, graph: AttributedGraph) -> None:
             section = None
             if seen >= {"NODES", "LINKS", "ADMISSIBLE_PATHS"}:
                 break
+        elif section == "DEMANDS":
+            demands.append((number, line))
+        elif section == "META" and line.partition("=")[0].strip() == "unit":
+            unit = line.partition("=")[2].strip()
         elif section == "NODES":
             if not (node := _NODE.fullmatch(line)):
                 raise file.error(number, f"expected 'node ( x y )', but found {shown(line)}")
@@ -48,9 +57,41 @@ def _read_text(file: TextFile, graph: AttributedGraph) -> None:
             graph.links.append(LinkRecord(file.place(number), link[2], link[3], {"id": link[1]}))
     if section in ("NODES", "LINKS") or not seen >= {"NODES", "LINKS"}:
         raise file.error(number, "the file ends without whole NODES and LINKS sections; is it cut short?")
+    if demands:
+        graph.traits.demands = partial(_text_demands, file, demands, unit, whole=section != "DEMANDS")
     # The format calls its coordinates longitude and latitude even where they are pixels.
     points = [(float(n.attributes["x"]), float(n.attributes["y"])) for n in graph.nodes if n.attributes]
     graph.traits.geographic = look_geographic(points)
+
+
+def _text_demands(file: TextFile, lines: list[tuple[int, str]], unit: str, whole: bool) -> Listing:
+    if not whole:
+        raise file.error(lines[-1][0], "the file ends within DEMANDS; is it cut short?")
+    rows = []
+    for number, line in lines:
+        if not (demand := _DEMAND.fullmatch(line)):
+            raise file.error(
+                number, f"expected 'demand ( source target ) routing_unit value ...', but found {shown(line)}"
+            )
+        rows.append((number, demand[2], demand[3], demand[5]))
+    return _listing(file, rows, unit)
+
+
+def _xml_demands(file: TextFile, root: Element) -> Listing:
+    rows = [
+        (each.line, each.need("source", file), each.need("target", file), each.need("demandValue", file))
+        for group in root.named("demands")
+        for each in group.named("demand")
+    ]
+    return _listing(file, rows, next((u.text for meta in root.named("meta") for u in meta.named("unit")), ""))
+
+
+def _listing(file: TextFile, rows: list[tuple[int, str, str, str]], unit: str) -> Listing:
+    records = [
+        DemandRecord(file.place(line), (source, target), exact(value, f"{file.place(line)}: the demand"))
+        for line, source, target, value in rows
+    ]
+    return Listing(file.name, records, _UNITS.get(unit, unit), own=True)
 
 
 def _read_xml(file: TextFile, graph: AttributedGraph) -> None:
@@ -58,6 +99,8 @@ def _read_xml(file: TextFile, graph: AttributedGraph) -> None:
     structures = root.named("networkStructure")
     if len(structures) != 1 or not structures[0].named("links"):
         raise file.error(root.line, "an SNDlib network needs one <networkStructure> with <nodes> and <links>")
+    if any(group.children for group in root.named("demands")):
+        graph.traits.demands = partial(_xml_demands, file, root)
     for group in structures[0].named("nodes"):
         graph.traits.geographic = group.attributes.get("coordinatesType") == "geographical"
     for node in structures[0].within("node"):

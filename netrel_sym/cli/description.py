@@ -1,0 +1,45 @@
+"""The facts that say which network a command answered for, and what its Q means."""
+
+from collections.abc import Hashable
+
+from netrel_sym.network import Network
+from netrel_sym.results import Facts
+from netrel_sym.words import counted, quantity_text
+
+_MOST_NAMES = 8
+
+
+def description(network: Network) -> Facts:
+    """The size, the terminals and sources, and then the `question`."""
+
+    def names(nodes: tuple[Hashable, ...]) -> str:
+        if len(nodes) > _MOST_NAMES:
+            return f"all {len(nodes)} nodes" if len(nodes) == network.node_count else f"{len(nodes)} nodes"
+        return ", ".join(network.labels.get(node, str(node)) for node in nodes)
+
+    failing = f", {len(network.failing_nodes)} nodes that can fail" if network.failing_nodes else ""
+    size = ("Network", f"{network.node_count} nodes, {network.link_count} links{failing}")
+    terminals = ("Sites" if network.per == "site" else "Terminals", names(network.terminals))
+    sources = [("Sources", names(network.sources))] if network.sources else []
+    return [size, terminals, *sources, *question(network)]
+
+
+def question(network: Network) -> Facts:
+    """The parts that are down, and what Q means by demand. For a network with neither, nothing."""
+    facts = []
+    if network.down:
+        parts = [
+            f"{kind} {network.labels.get(name, name) if kind == 'node' else name}"
+            for kind, name in network.down[:_MOST_NAMES]
+        ]
+        more = len(network.down) - len(parts)
+        facts.append(("Out of service", ", ".join(parts) + (f" and {more} more" if more else "")))
+    if network.per and (total := network.total_demand):
+        if network.demands is None:
+            lost = "cut off from every source" if network.per == "site" else "apart"
+            share = f"the {counted(int(total), network.per)} that are {lost}"
+        else:
+            lost = "that reaches no source" if network.per == "site" else "whose two ends are apart"
+            share = f"the demand ({quantity_text(total, network.demand_unit)}) {lost}"
+        facts.append((f"Per {network.per}", f"Q is the expected share of {share}"))
+    return facts

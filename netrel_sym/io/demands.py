@@ -1,0 +1,226 @@
+"""Demands and customers, from a table, a mapping, the nodes' attributes or the network's own file."""
+
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from netrel_sym.checks import amount
+from netrel_sym.errors import InputError, keyword
+from netrel_sym.io.columns import DEMAND, END_PAIRS, Schema, squash, vocabulary
+from netrel_sym.io.nodes import label_clashes
+from netrel_sym.io.rows import Row, Table
+from netrel_sym.io.settings import Settings
+from netrel_sym.io.tables import load_table
+from netrel_sym.io.text import Caution, first_few, shown
+from netrel_sym.io.topology import DemandRecord, Listing, Topology
+from netrel_sym.network import Network
+from netrel_sym.probability import exact
+from netrel_sym.words import counted, quantity_text
+
+_OTHER = {"site": "pair", "pair": "site"}
+_OTHER_UNIT = re.compile(r"(?i)(?:demand|load|traffic) ?[(\[]([^()\[\]]{1,30})[)\]]")
+
+
+@dataclass
+class Weights:
+    """The demands and customers by node id, or by pair of node ids, as `Network` takes them."""
+
+    demands: dict[Any, Fraction] | None = None
+    customers: dict[Any, Fraction] | None = None
+    demand_unit: str = ""
+
+
+def read_demands(
+    topology: Topology, listed: dict[Hashable, Row], network: Network, settings: Settings, notes: list[str]
+) -> Weights:
+    """What weighs the sites or pairs of `network`. `listed` is the table of nodes, if there is one."""
+    per, given = settings.per, settings.demands
+    if per is None:
+        return Weights()
+    if settings.file_demands:
+        found = _from_file(topology, listed, per, notes)
+    else:
+        notes += _passed_over(topology, listed, settings)
+        if given is None:
+            return Weights()
+        is_mapping = hasattr(given, "items") and not hasattr(given, "columns")
+        found = {"demand": _from_mapping(given, per)} if is_mapping else _from_table(settings, per, notes)
+    amounts = {role: _amounts(each, role, network, settings, notes) for role, each in found.items()}
+    role = "demand" if "demand" in found else "customers"
+    listing, demands = found[role], amounts[role]
+    if role == "customers":
+        notes.append(f"{listing.name} has customers but no demand, so each {per} weighs as its customers do")
+    if not any(demands.values()):
+        raise InputError(f"{listing.name}: the total of the {role} is zero, so there is nothing to lose")
+    unit = listing.unit if role == "demand" else "customers"
+    total, count = quantity_text(sum(demands.values()), unit), sum(map(bool, demands.values()))
+    notes.append(f"the demand is {total} in all, over {counted(count, per)}")
+    return Weights(demands, amounts.get("customers"), unit)
+
+
+def _from_mapping(given: Mapping[Any, Any], per: str) -> Listing:
+    listing = Listing(keyword("demands"))
+    for name, value in given.items():
+        place = f"{listing.name}[{shown(name)}]"
+        if per == "pair" and not (isinstance(name, tuple) and len(name) == 2):
+            raise _wrong_kind(place, per)
+        listing.records.append(DemandRecord(place, name if per == "pair" else (name,), exact(value, place)))
+    return listing
+
+
+def _from_table(settings: Settings, per: str, notes: list[str]) -> dict[str, Listing]:
+    def load(kind: str) -> Table:
+        ends = ("id",) if kind == "site" else ("source", "target")
+        schema = Schema("demands", ends, vocabulary(ends, "demands", DEMAND), {}, settings.ignored)
+        return load_table(settings.demands, schema, replace(settings.style, sheet=None))
+
+    try:
+        table = load(per)
+    except InputError as error:
+        try:
+            other = load(_OTHER[per])
+        except InputError:
+            raise error from None
+        if per == "pair" and len(other.unused) > 1:  # they may well be the ends, under other names
+            raise
+        raise _wrong_kind(other.header_place, per) from None
+    unused = set(map(squash, table.unused))
+    if per == "site" and any(map(unused.issuperset, END_PAIRS)):
+        raise _wrong_kind(table.header_place, per)
+    if not table.rows:
+        raise table.error("there are no rows under the header")
+    ends = ("id",) if per == "site" else ("source", "target")
+    found = _columns([(tuple(map(row.name, ends)), row) for row in table])
+    if not found:
+        others = f" (not used: {first_few(table.unused, 12)})" if table.unused else ""
+        raise table.error(f"the column 'demand' is missing{others}; add or rename a column")
+    summary = table.summary()
+    notes += [*table.notes, Caution(summary) if table.unused and "demand" not in found else summary]
+    return found
+
+
+def _from_file(
+    topology: Topology, listed: dict[Hashable, Row], per: str, notes: list[str]
+) -> dict[str, Listing]:
+    """Column by column, the table of nodes overrules the nodes' attributes, which overrule the format's own list."""
+    own = topology.traits.demands and topology.traits.demands()
+    found = {"demand": own} if own and own.records and len(own.records[0].ends) == 1 + (per == "pair") else {}
+    elsewhere = bool(own and own.records)
+    for rows in filter(None, (topology.nodes, listed)):
+        columns = _columns([((node,), row) for node, row in rows.items()], blanks=True)
+        elsewhere |= bool(columns)
+        for role, listing in columns.items() if per == "site" else ():
+            if role in found:
+                notes.append(f"{listing.name} gives the {role}, in place of all that {found[role].name} says")
+            found[role] = listing
+    if not found and elsewhere:
+        raise _wrong_kind(topology.links.name, per)
+    if not found:
+        raise InputError(
+            f"{topology.links.name} has no demands; give a table of them with {keyword('demands', 'FILE')}"
+            + (f", or name the nodes' column with {keyword('node_columns', {'demand': 'HEADER'})}")
+            * (per == "site")
+        )
+    return found
+
+
+def _columns(rows: list[tuple[tuple[Hashable, ...], Row]], blanks: bool = False) -> dict[str, Listing]:
+    """The demands and the customers in a table's rows, each with the site or the two ends that it is about."""
+    table, found = rows[0][1].table, {}
+    unusual = [match for header in table.unused if (match := _OTHER_UNIT.fullmatch(header))]
+    if "demand" not in table and len(unusual) == 1:
+        table.adopt(unusual[0][0], "demand", unusual[0][1].strip())
+    for role in DEMAND:
+        if role not in table:
+            continue
+        column, *rivals = table.columns[role]
+        if rivals:
+            raise table.error(
+                f"the columns {first_few(c.header for c in table.columns[role])} could each be the {role}; "
+                f"leave all but one out with {keyword('ignore_columns')}"
+            )
+        records = [
+            DemandRecord(row.place, ends, row.number(role))
+            for ends, row in rows
+            if row.has(role) or not blanks
+        ]
+        found[role] = Listing(table.name, records, column.meaning.unit)
+        if blanks:
+            rest = f"; {counted(len(rows) - len(records), 'node')} with none counted as 0"
+            found[role].notes.append(
+                f"{table.name}: the nodes give {table.describe([role])}{rest * (len(records) < len(rows))}"
+            )
+    return found
+
+
+def _wrong_kind(place: str, per: str) -> InputError:
+    kinds = {"site": "at sites, each with an id", "pair": "between pairs, each with a source and a target"}
+    return InputError(
+        f"{place}: these demands are {kinds[_OTHER[per]]}, but {keyword('per', per)} needs them {kinds[per]}; "
+        f"give other demands, or {keyword('per', _OTHER[per])}"
+    )
+
+
+def _passed_over(topology: Topology, listed: dict[Hashable, Row], settings: Settings) -> list[str]:
+    """Notes on the demands that the input has, but that were not asked for."""
+    words, ignored = vocabulary((), "", DEMAND), set(map(squash, settings.ignored))
+    take = keyword("demands", "file", flag="file-demands")
+    instead = f"each {settings.per} counts 1" if settings.demands is None else "the given demands are"
+    notes: list[str] = []
+    if topology.traits.demands and settings.demands is None:
+        notes.append(f"{instead}; to weigh them by the file's own demands, give {take}")
+    for rows in filter(None, (topology.nodes, {} if settings.one_table else listed)):
+        table = next(iter(rows.values())).table
+        headers = [h for h in table.unused if squash(h) in words or _OTHER_UNIT.fullmatch(h)]
+        if headers := [header for header in headers if squash(header) not in ignored]:
+            note = f"{table.name}: the nodes' {first_few(headers)} is not used, and {instead}; to use it, give {take}"
+            notes.append(Caution(note) if settings.demands is None else note)
+    return notes
+
+
+def _amounts(
+    listing: Listing, role: str, network: Network, settings: Settings, notes: list[str]
+) -> dict[Any, Fraction]:
+    """The records by site or by pair, with notes on those that do not count as they stand."""
+    found: dict[Any, Fraction] = {}
+    places: dict[Any, str] = {}
+    named: dict[Hashable, Hashable] = {}
+    odd: dict[str, list[DemandRecord]] = {}
+    for record in listing.records:
+        place, names, value, in_service = record
+        try:
+            ends = tuple(named.setdefault(name, network.find_node(name, "site")) for name in names)
+            amount(value if role == "customers" else abs(value), role)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+        key = ends if settings.per == "pair" else ends[0]
+        if key in places and not listing.own:
+            raise InputError(
+                f"{place}: the {settings.per} {shown(key)} is repeated from {places[key]}; add them up in one row"
+            )
+        oddities = {
+            "negative, and counted as 0": value < 0,
+            "from a node to itself, and left out": len(set(ends)) < len(ends),
+            "at a node that is out of service, and left out": not in_service
+            and settings.closed_links in (None, "omit"),
+        }
+        if oddity := next((text for text, holds in oddities.items() if holds), None):
+            odd.setdefault(oddity, []).extend([record] if value else [])
+        else:
+            found[key] = found.get(key, 0) + value
+        places[key] = place
+    notes += listing.notes
+    notes += label_clashes(network.labels, named, {label: node for node, label in network.labels.items()})
+    for oddity, records in odd.items():
+        if records:
+            total = quantity_text(sum(record.amount for record in records), listing.unit)
+            where = first_few((r.ends if settings.per == "pair" else r.ends[0] for r in records), 4)
+            note = f"{listing.name}: {role} of {total} ({where}) is {oddity}"
+            notes.append(note if listing.own else Caution(note))
+    if settings.per == "pair" and (both := sum(found.get(key[::-1], 0) > 0 for key in found if found[key])):
+        notes.append(
+            f"{counted(both // 2, 'pair')} listed both ways: each direction is a demand of its own, and both count"
+        )
+    return found

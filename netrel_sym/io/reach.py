@@ -1,0 +1,84 @@
+"""What to do, and what to say, when parts of a network cannot reach each other even with nothing failed."""
+
+from collections.abc import Hashable, Iterable
+
+from netrel_sym.errors import InputError, keyword
+from netrel_sym.io.settings import Settings
+from netrel_sym.io.text import first_few, shown
+from netrel_sym.network import Key, Network
+from netrel_sym.words import counted, quantity_text
+
+
+def reachable(network: Network, everyone: bool, settings: Settings, notes: list[str]) -> list[Hashable]:
+    """The terminals after the choice about disconnected parts, which is made before anything is taken down."""
+    parts, terminals = _connected_parts(network), list(network.terminals)
+    if len(parts) == 1:
+        return terminals
+    outside = [node for node in network.nodes if node not in parts[0]]
+    fact = (
+        f"the network has {len(parts)} disconnected parts, with {counted(len(outside), 'node')} outside "
+        f"the largest ({first_few((network.labels.get(node, node) for node in outside), 6)})"
+    )
+    largest = keyword("disconnected", "largest")
+    if settings.disconnected == "largest":
+        stray = [node for node in terminals if node not in parts[0]]
+        if stray and not everyone:
+            raise InputError(f"{fact}, and the terminal {shown(stray[0])} is one; drop it or {largest}")
+        if network.per and len(stray) == len(terminals):
+            raise InputError(f"{fact}, and all the demand is there; leave out {largest}")
+        notes.append(f"{fact}: only the largest part has terminals")
+        return [node for node in terminals if node in parts[0]]
+    if loss := _standing_loss(network, parts):
+        fix = f"; {largest} takes the terminals from the largest part only" if everyone else ""
+        notes.append(f"{fact}: all are kept, so {loss}{fix}")
+    else:
+        notes.append(f"{fact}: all are kept, and no terminal is cut off")
+    return terminals
+
+
+def maintenance_notes(network: Network) -> list[str]:
+    """A note if the parts that are down cut something off by themselves."""
+    loss = network.down and _standing_loss(network, _connected_parts(network, network.down))
+    same = not loss or loss == _standing_loss(network, _connected_parts(network))
+    return [] if same else [f"with the parts that are down, {loss}"]
+
+
+def _standing_loss(network: Network, parts: list[set[Hashable]]) -> str:
+    """In words, what is lost whatever else works; or nothing."""
+    terminals, demands = set(network.terminals), network.demands
+    if network.per == "pair" and demands is None:
+        sizes = [len(part & terminals) for part in parts]
+        lost = (len(terminals) * (len(terminals) - 1) - sum(size * (size - 1) for size in sizes)) // 2
+        return f"the loss always includes {counted(lost, 'pair')}" if lost else ""
+    roots = set(network.sources or network.terminals[:1])
+    cut_off = terminals.difference(*(part for part in parts if not roots.isdisjoint(part)))
+    if network.per is None:
+        return "some terminals are cut off and the reliability is 0" if cut_off else ""
+    if demands is None:
+        return f"the loss always includes {counted(len(cut_off), 'site')}" if cut_off else ""
+    if network.per == "site":
+        amounts = [demands.get(site, 0) for site in cut_off]
+    else:
+        place = {node: number for number, part in enumerate(parts) for node in part}
+        amounts = [
+            amount
+            for (a, b), amount in demands.items()
+            if a in terminals and b in terminals and place.get(a, -1) != place.get(b, -2)
+        ]
+    total = quantity_text(sum(amounts), network.demand_unit)
+    return f"the loss always includes a demand of {total} ({counted(len(amounts), network.per)})" * bool(
+        amounts
+    )
+
+
+def _connected_parts(network: Network, down: Iterable[Key] = ()) -> list[set[Hashable]]:
+    """The sets of nodes that links join, largest first."""
+    out = set(down)
+    part_of = {node: {node} for node in network.nodes if ("node", node) not in out}
+    for link in network.links:
+        if link.source in part_of and link.target in part_of and ("link", link.id) not in out:
+            small, large = sorted((part_of[link.source], part_of[link.target]), key=len)
+            if small is not large:
+                large |= small
+                part_of.update(dict.fromkeys(small, large))
+    return sorted({id(part): part for part in part_of.values()}.values(), key=len, reverse=True)
