@@ -104,6 +104,9 @@ def plan_text(plan: nr.optimize.Plan, curve: pd.DataFrame | None = None) -> str:
         shown = shown.assign(
             nines=shown["nines"].round(2), downtime=table["unreliability"].map(downtime_text)
         )
+        if plan.network.per:
+            shown = shown.rename(columns={"downtime": "mean downtime"})
+            shown["expected loss"] = table["expected_loss"]
         return table_text(shown)
 
     places = dict(zip((c.key for c in plan.network.components), plan.network._locations(), strict=True))

@@ -4,8 +4,9 @@ Reliability is neither submodular nor supermodular, so no bound here assumes tha
 has the form Q >= constant - sum of worth[i] * (fall in q[i]), and a knapsack turns it into a number:
 
 - the cuts (see `bounds`), which is the strong one while the large decisions are open;
-- the gradient at either corner of the box. dR/dr is the chance of an event, and the chance of an event moves by
-  no more than the product of the ratios of r. These are the strong ones when little is left to decide.
+- the gradient at either corner of the box. dR/dr is the chance of an event, or by demand a weighted mean of such
+  chances, and the chance of an event moves by no more than the product of the ratios of r. These are the strong ones
+  when little is left to decide.
 """
 
 from __future__ import annotations
@@ -106,7 +107,7 @@ class BranchAndBound:
             self.order = np.argsort(-cuts.log_chances(menu.chances(goal.incumbent)[1]), kind="stable")
         corners = menu.chances(node.low)[1], menu.chances(node.high)[1]
         negligible = max(NEGLIGIBLE * goal.cutoff, 1e-300)
-        weights = bounds.cut_weights(cuts.incidence, self.order, *corners, goal.cutoff, negligible)
+        weights = cuts.weights(self.order, *corners, goal.cutoff, negligible)
         terms = CutSum(cuts.incidence, weights, self.ladder_of)
         steps = ROOT_STEPS if self.expanded == 1 else NODE_STEPS
         dual = bounds.cut_bound(terms, self._knapsack(node), goal.cutoff, steps, node.cut_multipliers)

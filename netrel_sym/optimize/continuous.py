@@ -311,10 +311,13 @@ class ContinuousPlanner:
         return spends
 
     def _convex_bound(self, point: Point, money: float) -> float:
-        """A bound that is close when all the curves are concave and in series, which makes -log R convex."""
+        """A bound that is close when all the curves are concave and in series, which makes -log R convex.
+
+        By demand R is a sum of such products, whose logarithm need not be concave, so there is no such bound.
+        """
         objective, graph, found = self.objective, self.problem.graph, point.found
         concave = all(curve.concave for curve in objective.curves)
-        if not (found.exact and concave) or abs(point.value) == EXTREME:
+        if self.problem.demands is not None or not (found.exact and concave) or abs(point.value) == EXTREME:
             return 0.0
         r, _ = objective.chances(point.q)
         shares = (found.gradient * r)[objective.places] / found.reliability  # 1 in series
@@ -337,7 +340,7 @@ class ContinuousPlanner:
         cutoff = max(point.found.unreliability_bounds[1], target)
         if cutoff < 1e-290 or not self.objective.curves:
             return RelaxedBound(0.0, math.inf)
-        relaxation = Relaxation(self.objective, self.problem.graph, point, money, cutoff)
+        relaxation = Relaxation(self.objective, self.problem, point, money, cutoff)
         return relaxation.lower_bound(clock.now() + self.engine.limits.seconds / 2)
 
     def _purchases(self, point: Point) -> Purchases:

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 
-from netrel_sym.arrays import Floats
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.graph.blocks import Split, split
 from netrel_sym.graph.contraction import contract
 from netrel_sym.graph.elements import NONE, Elements
 from netrel_sym.graph.indexed import PERFECT, Graph
-from netrel_sym.optimize.bounds import Incidence
+from netrel_sym.optimize.bounds import Incidence, cut_weights
 from netrel_sym.seeding import stream
 from netrel_sym.underflow import SMALLEST
 
 Members = frozenset[int]
+Guide = tuple[Floats, Floats, float]  # an operating point: q, dR/dr and Q
 
 STEPS = 100_000  # elements brought up, for each set of probabilities
 FEWEST_RUNS, MOST_RUNS, RUNS_PER_ELEMENT = 16, 80, 2
@@ -40,13 +41,20 @@ class Cuts:
     def __len__(self) -> int:
         return len(self.starts) - 1
 
+    def __iter__(self) -> Iterator[Members]:
+        return (frozenset(self.members[start:stop].tolist()) for start, stop in pairwise(self.starts))
+
+    def weights(self, order: Ints, worst: Floats, best: Floats, cutoff: float, negligible: float) -> Floats:
+        """Each cut's weight in the bound on Q. See `bounds.cut_weights`."""
+        return cut_weights(self.incidence, order, worst, best, cutoff, negligible)
+
     def log_chances(self, q: Floats) -> Floats:
         """The logarithm of each cut's chance to fail."""
         return np.bincount(self.owners, -_lengths(q)[self.members], len(self)).astype(np.float64)
 
 
-def likely_cuts(graph: Graph, points: Sequence[tuple[Floats, Floats, float]], count: int) -> Cuts:
-    """About `count` cuts for each operating point (q, dR/dr, Q), of which none contains another."""
+def likely_cuts(graph: Graph, points: Sequence[Guide], count: int) -> Cuts:
+    """About `count` cuts for each operating point, of which none contains another."""
     found = split(graph)
     if found is None:
         return Cuts([frozenset()], graph.component_count)

@@ -15,7 +15,8 @@ from netrel_sym.errors import LimitError
 from netrel_sym.evaluation import Evaluation
 from netrel_sym.evaluators.exact import RationalEvaluator
 from netrel_sym.optimize.branching import BranchAndBound
-from netrel_sym.optimize.cuts import Cuts, likely_cuts
+from netrel_sym.optimize.cuts import Cuts
+from netrel_sym.optimize.demand_cuts import cuts_for
 from netrel_sym.optimize.engines import Engine
 from netrel_sym.optimize.goals import TIE, TOLERANCE, Goal, LeastCost, LeastUnreliability
 from netrel_sym.optimize.greedy import Greedy
@@ -134,7 +135,7 @@ class DiscretePlanner:
                 found = self.engine.evaluate(r, q)
                 guides.append((q, found.gradient, found.unreliability))
             count = min(max(CUTS_PER_LADDER * len(menu.top), FEWEST_CUTS), MOST_CUTS)
-            cuts = likely_cuts(self.problem.graph, guides, count)
+            cuts = cuts_for(self.problem, guides, menu.chances(menu.top)[1], count)
         return BranchAndBound(goal, cuts, deadline).run(self.gap)
 
     def _without_waste(self, rungs: Ints, deadline: float) -> Ints:

@@ -18,7 +18,7 @@ from netrel_sym.problem import Feature, Problem, Support
 from netrel_sym.progress import pulse
 from netrel_sym.seeding import stream
 
-SUPPORT = Support("the planner", Feature.FAILING_NODES, Feature.SOURCES)
+SUPPORT = Support("the planner", Feature.FAILING_NODES, Feature.SOURCES, Feature.DEMANDS)
 
 SEARCH_RTOL = 1e-6  # of a bounded evaluator that guides the search, where it is fitted ...
 STALE_RTOL = 1e-4  # ... and where it is fitted again

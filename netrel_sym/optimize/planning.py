@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from netrel_sym import clock
 from netrel_sym.checks import amount, positive, share, whole
@@ -11,6 +11,7 @@ from netrel_sym.errors import InputError, keyword
 from netrel_sym.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS, Limits
 from netrel_sym.network import Network
 from netrel_sym.optimize.costs import read_costs
+from netrel_sym.optimize.curves import Curve
 from netrel_sym.optimize.options import Menu, read_options
 from netrel_sym.optimize.plans import Plan, finish
 from netrel_sym.optimize.request import Request
@@ -18,6 +19,8 @@ from netrel_sym.problem import Problem
 from netrel_sym.progress import task
 from netrel_sym.results import warn
 from netrel_sym.seeding import seed_from
+
+T = TypeVar("T")
 
 
 def best_plan(
@@ -91,7 +94,9 @@ def best_plan(
     notes: list[str] = []
     if costs is None:
         listed, notes = read_options(network, options)
-    upgrades = Menu(problem, listed) if costs is None else read_costs(network, costs)
+        upgrades: Menu | dict[int, Curve] = Menu(problem, _in_service(network, listed, notes))
+    else:
+        upgrades = _in_service(network, read_costs(network, costs), notes)
     request = Request(network, problem, upgrades, limits, gap, starts, seed, formula)
     planner = request.planner
     deadline = clock.now() + limits.seconds
@@ -105,3 +110,26 @@ def best_plan(
                     f"the target is an unreliability; for that availability, give {float(1 - target):g}"
                 )
     return replace(plan, warnings=warn([*notes, *plan.warnings]))
+
+
+def _in_service(network: Network, upgrades: dict[int, T], notes: list[str]) -> dict[int, T]:
+    """Leave out, with a note, the upgrades of parts that are down and of links that end at a node that is."""
+    down = set(network.down)
+    idle = dict.fromkeys(
+        place
+        for place in (upgrades if down else ())
+        if network.components[place].key in down
+        or any(
+            ("node", end) in down
+            for link in network._parts[place].links
+            for end in (link.source, link.target)
+        )
+    )
+    if idle:
+        kind, name, _ = network.components[next(iter(idle))]
+        more = f" and {len(idle) - 1:,} more" if len(idle) > 1 else ""
+        notes.append(
+            f"nothing is spent on {kind} {name!r}{more}: an upgrade does not help a part that is down, "
+            "or a link to a node that is"
+        )
+    return {place: upgrade for place, upgrade in upgrades.items() if place not in idle}

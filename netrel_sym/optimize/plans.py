@@ -28,6 +28,8 @@ from netrel_sym.words import UP, bounds_text, downtime_text, number_text
 if TYPE_CHECKING:
     import pandas as pd
 
+_LOST: dict[str | None, str] = {"site": "that reaches no source", "pair": "whose two ends are apart"}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Availability):
@@ -87,6 +89,11 @@ class Plan(Availability):
         """Today's Q. The first row of `comparison` has its bounds."""
         return self._today.unreliability
 
+    @property
+    def expected_loss_before(self) -> float | None:
+        """Today's `expected_loss`, or None unless the loss is counted by site or by pair."""
+        return None if (demand := self.network.total_demand) is None else self.unreliability_before * demand
+
     @cached_property
     def lower_bound(self) -> float | None:
         """No plan within the budget has a lower Q; or none that meets the target costs less. None if out of reach."""
@@ -139,8 +146,6 @@ class Plan(Availability):
     @cached_property
     def comparison(self) -> pd.DataFrame:
         """Today, equal spending, greedy spending and this plan, side by side."""
-        import pandas as pd
-
         engine = self._request.planner.engine
 
         def roughly(r: Floats, q: Floats) -> Evaluation:
@@ -150,7 +155,7 @@ class Plan(Availability):
         for name, bought in self._outcome.baselines().items():
             stated, _ = _score(engine.problem, bought, roughly)
             rows.append({"strategy": name, **_row(float(total(bought)), stated)})
-        return pd.DataFrame([*rows, {"strategy": "plan", **_row(self.cost, self)}])
+        return self._scores([*rows, {"strategy": "plan", **_row(self.cost, self)}])
 
     def curve(self, budgets: Iterable[Any] | None = None, *, points: int = 9) -> pd.DataFrame:
         """The best Q against the budget.
@@ -165,8 +170,6 @@ class Plan(Availability):
         points
             Without `budgets`, the number of even steps from the least budget to twice this plan's.
         """
-        import pandas as pd
-
         planner = self._request.planner
         least = planner.least_cost
         own = total(self._outcome.purchases) if self.budget is None else amount(self.budget, "the budget")
@@ -193,7 +196,7 @@ class Plan(Availability):
             rows.append({"budget": float(budget), **_row(plan.cost, plan), "optimal": optimal})
             last = plan
         warn(notes[:1])
-        return pd.DataFrame(rows)
+        return self._scores(rows)
 
     def __getstate__(self) -> dict[str, Any]:
         """With every figure worked out, since the search itself stays behind."""
@@ -206,6 +209,15 @@ class Plan(Availability):
         )
         count = len(self._outcome.purchases)
         return f"<Plan: {count} bought for {self.cost:.6g}, Q = {self.unreliability:.6g}, {self.status}, {verdict}>"
+
+    def _scores(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
+        import pandas as pd
+
+        table, demand = pd.DataFrame(rows), self.network.total_demand
+        return table if demand is None else table.assign(expected_loss=table["unreliability"] * demand)
+
+    def _extras(self) -> dict[str, Any]:
+        return {"expected_loss_before": self.expected_loss_before} if self.network.per else {}
 
     def _table(self) -> pd.DataFrame:
         return self.plan
@@ -237,6 +249,18 @@ class Plan(Availability):
             ("Nines", f"{self.nines:.2f}, from {nines(before):.2f}"),
             ("Downtime a year", f"{downtime_text(after)}, from {downtime_text(before)}"),
         ]
+        if (demand := self.network.total_demand) is not None:
+            lower, upper = (demand * bound for bound in self.unreliability_bounds)
+            loss = f"{self.expected_loss:.10g}" if self.exact else bounds_text(lower, upper, 10)
+            whole_demand = f"{demand:.10g} {self.network.demand_unit}".strip()
+            lines[0] = (
+                "Question",
+                f"{question}, where Q is the expected share of demand {_LOST[self.network.per]}",
+            )
+            lines[-1] = ("Mean downtime a year", lines[-1][1])
+            lines.append(
+                ("Expected loss", f"{loss} of {whole_demand}, from {self.expected_loss_before:.6g} today")
+            )
         if self.shadow_price is not None and math.isfinite(self.shadow_price):
             lines.append(("Shadow price", f"one more unit of money lowers Q by {self.shadow_price:.4g}"))
             lines.append(("KKT residual", f"{self.kkt_residual:.2g}"))

@@ -19,11 +19,11 @@ import numpy as np
 
 from netrel_sym.arrays import Floats
 from netrel_sym.evaluation import Evaluation
-from netrel_sym.graph.indexed import Graph
-from netrel_sym.optimize.bounds import CutSum, Knapsack, cut_bound, cut_weights
+from netrel_sym.optimize.bounds import CutSum, Knapsack, cut_bound
 from netrel_sym.optimize.curves import Curve
-from netrel_sym.optimize.cuts import likely_cuts
+from netrel_sym.optimize.demand_cuts import cuts_for
 from netrel_sym.optimize.descent import Objective, Point
+from netrel_sym.problem import Problem
 
 CUTS_PER_CURVE, FEWEST_CUTS, MOST_CUTS = 8, 400, 4000
 LOOKUPS, MOST_LOOKUPS = 400_000, 4000  # of all curves together, and of one
@@ -51,7 +51,7 @@ class Relaxation:
     def __init__(
         self,
         objective: Objective[Evaluation],
-        graph: Graph,
+        problem: Problem,
         plan: Point[Evaluation],
         budget: float,
         cutoff: float,
@@ -63,9 +63,9 @@ class Relaxation:
         now, before, best = (objective.chances(point.q)[1] for point in (plan, worst, richest))
         guides = [(q, p.found.gradient, p.found.unreliability) for q, p in ((now, plan), (before, worst))]
         count = min(max(CUTS_PER_CURVE * len(objective.curves), FEWEST_CUTS), MOST_CUTS)
-        self.cuts = cuts = likely_cuts(graph, guides, count)
+        self.cuts = cuts = cuts_for(problem, guides, best, count)
         order = np.argsort(-cuts.log_chances(now), kind="stable")
-        weights = cut_weights(cuts.incidence, order, before, best, cutoff, 1e-300)
+        weights = cuts.weights(order, before, best, cutoff, 1e-300)
         with np.errstate(divide="ignore"):
             self.log_factors = np.log(weights) - cuts.log_chances(before)
 
