@@ -197,16 +197,7 @@ class Analysis(Availability):
         return (self._rows if self._service else ranked(self.components, "birnbaum")).iloc[:10, :9]
 
     def _facts(self) -> Facts:
-        facts, bounds = self._headline(), self.expected_loss_bounds
-        if bounds is not None:
-            loss = f"{self.expected_loss:.10g}" if self.exact else bounds_text(*bounds, 10)
-            facts.append(
-                (
-                    "Expected loss",
-                    f"{loss} of {self.network.total_demand:.10g} {self.network.demand_unit}".strip(),
-                )
-            )
-        return facts
+        return self._headline() + self._loss_facts(self.unreliability_bounds, 10)
 
     def _headline(self) -> Facts:
         if self.exact:

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from netrel_sym import underflow
-from netrel_sym.arrays import Ints
 from netrel_sym.checks import check_choice
 from netrel_sym.errors import InputError, LimitError, keyword
 from netrel_sym.montecarlo.crude import Crude
 from netrel_sym.montecarlo.cuts import lightest_cuts
 from netrel_sym.montecarlo.intervals import Summary
+from netrel_sym.montecarlo.losses import Losses
 from netrel_sym.montecarlo.model import Conclusion, Estimator, Model
 from netrel_sym.montecarlo.replicates import Replicates
 from netrel_sym.montecarlo.result import SampledResult
@@ -26,8 +26,8 @@ from netrel_sym.montecarlo.spectrum import Spectrum
 from netrel_sym.montecarlo.turnip import Turnip
 from netrel_sym.network import Network
 from netrel_sym.probability import Probability
-from netrel_sym.problem import Problem
-from netrel_sym.results import Availability, component_frame, ranked
+from netrel_sym.problem import Feature, Problem, Support
+from netrel_sym.results import Availability, Facts, component_frame, ranked
 from netrel_sym.seeding import stream
 from netrel_sym.words import counted
 
@@ -37,9 +37,11 @@ if TYPE_CHECKING:
 __all__ = ["METHODS", "Estimate", "estimate"]
 
 METHODS = ("crude", "skip", "rvr", "rvr-path-cut", "turnip", "spectrum", "frontier")
+BY_DEMAND = ("auto", "crude", "skip", "frontier")
 
 _COMMON = 1e-3  # when one cut is this likely, failures are common enough to count
 _LARGE = 200  # components; the turnip's variance and cost both grow with their number
+_MOST_SWEPT = 100_000  # components times origins of demand; past it, `frontier` takes minutes
 _MOST_SWEEPS = 1000  # a sample of `frontier` is a whole sweep, so a larger count was meant for another method
 
 
@@ -80,6 +82,9 @@ class Estimate(SampledResult, Availability):
         """1 - Q."""
         return 1 - self.unreliability
 
+    def _facts(self) -> Facts:
+        return super()._facts() + self._loss_facts(self.interval, 4)
+
     def _table(self) -> pd.DataFrame:
         return ranked(self.components, "birnbaum").head(10)
 
@@ -104,10 +109,9 @@ class Estimate(SampledResult, Availability):
             )
         keys = [self.network.components[place].key for place in spectrum.model.uncertain]
         network = self.network.with_probabilities(dict.fromkeys(keys, chance))
-        model = Model.of(Problem.of(network))
-        return _result(
-            network, model, lightest_cuts(model, model.rates), "spectrum", Spectrum(model), gathered
-        )
+        problem = Problem.of(network)
+        model = Model.of(problem)
+        return _result(network, model, _certain_value(problem), "spectrum", Spectrum(model), gathered)
 
     def spectra(self) -> tuple[pd.Series, pd.DataFrame]:
         """For `spectrum`: the cumulative spectrum and the BIM spectrum, as shares of all permutations.
@@ -155,7 +159,7 @@ def estimate(
         The network to sample.
     method
         "auto" takes `skip` when failures are common, `frontier` for a large network on which a trial sweep does
-        well, and otherwise `turnip`.
+        well, and otherwise `turnip`. A loss by site or by pair takes `crude`, `skip` or `frontier`.
     samples
         How many to draw. With no limit given, the method chooses a count.
     relative_error
@@ -195,11 +199,16 @@ def estimate(
         executor=executor,
     )
     check_method(method, max_states, gradient_form)
-    model = Model.of(problem)
-    cuts = lightest_cuts(model, model.rates)
+    if method not in BY_DEMAND or gradient_form == "paper":
+        engine = keyword("gradient_form", "paper") if gradient_form else f"the method {method!r}"
+        Support(engine, Feature.FAILING_NODES, Feature.SOURCES).check(problem)
+    model, certain = Model.of(problem), _certain_value(problem)
+    counter: Callable[..., Estimator] = partial(Crude, model, paper_form=gradient_form == "paper")
+    if problem.demands is not None:
+        counter = partial(Losses, problem, model)
     makers: dict[str, Callable[[], Estimator]] = {
-        "crude": partial(Crude, model, jump=False, paper_form=gradient_form == "paper"),
-        "skip": partial(Crude, model, jump=True, paper_form=gradient_form == "paper"),
+        "crude": partial(counter, jump=False),
+        "skip": partial(counter, jump=True),
         "rvr": partial(Rvr, model, with_path=False),
         "rvr-path-cut": partial(Rvr, model, with_path=True),
         "turnip": partial(Turnip, model),
@@ -207,15 +216,15 @@ def estimate(
         "frontier": partial(_frontier, problem, max_states),
     }
     if method == "auto":
-        method = _choose(model, cuts, options.samples, makers["frontier"])
+        method = _choose(problem, model, options.samples, makers["frontier"])
     estimator = makers[method]()
-    if _certain_value(cuts) is not None:  # there is no error to wait for
+    if certain is not None:  # there is no error to wait for
         options = replace(options, relative_error=None)
     gathered = run(estimator, options, method)
     try:
-        return _result(network, model, cuts, method, estimator, gathered)
+        return _result(network, model, certain, method, estimator, gathered)
     except KeyboardInterrupt:  # it came during the search for missed terms; a second one gets through
-        return _result(network, model, cuts, method, estimator, replace(gathered, stopped="interrupt"))
+        return _result(network, model, certain, method, estimator, replace(gathered, stopped="interrupt"))
 
 
 def check_method(method: object, max_states: object, gradient_form: object) -> None:
@@ -233,15 +242,19 @@ def check_method(method: object, max_states: object, gradient_form: object) -> N
             )
 
 
-def _choose(model: Model, cuts: list[Ints], samples: int | None, frontier: Callable[[], Estimator]) -> str:
-    if any(model.q[cut].prod() >= _COMMON for cut in cuts):
+def _choose(problem: Problem, model: Model, samples: int | None, frontier: Callable[[], Estimator]) -> str:
+    if problem.demands is not None:
+        worth_trying, other = model.count * len(problem.demands.by_origin()) <= _MOST_SWEPT, "skip"
+    elif any(model.q[cut].prod() >= _COMMON for cut in lightest_cuts(model, model.rates)):
         return "skip"
-    if model.count > _LARGE and (samples or 0) <= _MOST_SWEEPS:
+    else:
+        worth_trying, other = model.count > _LARGE, "turnip"
+    if worth_trying and (samples or 0) <= _MOST_SWEEPS:
         with suppress(LimitError):
             value, *_, grain = frontier().draw(stream(0), 1).mean
             if grain <= value:
                 return "frontier"
-    return "turnip"
+    return other
 
 
 def _frontier(problem: Problem, max_states: int | None) -> Estimator:
@@ -251,9 +264,11 @@ def _frontier(problem: Problem, max_states: int | None) -> Estimator:
     return Replicates(sweep.draw, sweep.rarity)
 
 
-def _certain_value(cuts: list[Ints]) -> float | None:
+def _certain_value(problem: Problem) -> float | None:
     """Q, if the components with r of 0 or 1 settle it."""
-    return 0.0 if not cuts else 1.0 if min(map(len, cuts)) == 0 else None
+    best, worst = problem.r > 0, problem.q == 0
+    at_stake = problem.cut_off(worst) & ~problem.cut_off(best)
+    return None if problem.shares[at_stake].any() else problem.loss(best)
 
 
 def _settle(model: Model, certain: float | None, outcome: Conclusion) -> Conclusion:
@@ -270,9 +285,14 @@ def _settle(model: Model, certain: float | None, outcome: Conclusion) -> Conclus
 
 
 def _result(
-    network: Network, model: Model, cuts: list[Ints], method: str, estimator: Estimator, gathered: Run[Any]
+    network: Network,
+    model: Model,
+    certain: float | None,
+    method: str,
+    estimator: Estimator,
+    gathered: Run[Any],
 ) -> Estimate:
-    summary, birnbaum, error, exact = _settle(model, _certain_value(cuts), estimator.conclude(gathered))
+    summary, birnbaum, error, exact = _settle(model, certain, estimator.conclude(gathered))
     columns = {"birnbaum": birnbaum, "birnbaum_error": error}
     if isinstance(estimator, Spectrum):
         columns["fvim"] = estimator.fvim(gathered.tally, birnbaum)

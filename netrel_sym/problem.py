@@ -33,7 +33,7 @@ class Feature(Enum):
 
     FAILING_NODES = "failing nodes", "use analyze"
     SOURCES = "sources", "use analyze"
-    DEMANDS = "a loss by site or by pair", "analyze, formula and the estimators crude, skip and frontier can"
+    DEMANDS = "a loss by site or by pair", "use analyze, formula, or the estimator crude, skip or frontier"
     SHARED_RISKS = (
         "a component that takes down several parts",
         "answer with it up and with it down, and weigh the two",
@@ -192,14 +192,22 @@ class Problem:
         }
         return [feature for feature in Feature if present[feature]]
 
-    def loss(self, up: Sequence[bool]) -> float:
+    @property
+    def shares(self) -> Floats:
+        """The share of the service that each entry of `cut_off` stands for."""
+        return np.ones(1) if self.demands is None else self.demands.shares
+
+    def loss(self, up: Sequence[bool] | Flags) -> float:
         """The share of the service that is lost when just these components are up."""
         lost, served = self._shares(up)
         return lost / (lost + served)
 
-    def cut_off(self, up: Sequence[bool]) -> Flags:
+    def cut_off(self, up: Sequence[bool] | Flags) -> Flags:
         """Which demands are lost when just these components are up, or whether all is: the problem's definition."""
-        graph, working = self.graph, np.array([*up, True])  # PERFECT indexes the last entry
+        graph, working = (
+            self.graph,
+            np.append(np.asarray(up, np.bool_), True),
+        )  # PERFECT indexes the last entry
         link_up, node_up = working[graph.link_component], working[graph.node_component]
         for component, links, nodes in self.shared_risks:
             link_up[list(links)] &= working[component]
@@ -232,9 +240,9 @@ class Problem:
         """The same problem, with new probabilities for the components at some places."""
         return replace(self, chances=[changes.get(place, old) for place, old in enumerate(self.chances)])
 
-    def _shares(self, up: Sequence[bool]) -> tuple[float, float]:
-        lost, shares = self.cut_off(up), np.ones(1) if self.demands is None else self.demands.shares
-        return math.fsum(shares[lost]), math.fsum(shares[~lost])
+    def _shares(self, up: Sequence[bool] | Flags) -> tuple[float, float]:
+        lost = self.cut_off(up)
+        return math.fsum(self.shares[lost]), math.fsum(self.shares[~lost])
 
 
 class Support:

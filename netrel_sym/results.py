@@ -13,6 +13,7 @@ from netrel_sym.errors import NetrelWarning
 from netrel_sym.files import PathLike, write_text
 from netrel_sym.network import Network
 from netrel_sym.probability import downtime_minutes, nines
+from netrel_sym.words import bounds_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,6 +97,17 @@ class Availability(Result):
     def expected_loss(self) -> float | None:
         """Q times the total demand, in the demand's unit; or None unless the loss is counted by site or by pair."""
         return None if (total := self.network.total_demand) is None else self.unreliability * total
+
+    def _loss_facts(self, limits: tuple[float, float], digits: int) -> Facts:
+        """The expected loss, if there is one, given the `limits` of Q."""
+        if (total := self.network.total_demand) is None:
+            return []
+        loss = (
+            f"{self.expected_loss:.10g}"
+            if self.exact
+            else bounds_text(limits[0] * total, limits[1] * total, digits)
+        )
+        return [("Expected loss", f"{loss} of {total:.10g} {self.network.demand_unit}".strip())]
 
     @property
     def nines(self) -> float:

@@ -23,6 +23,10 @@ _REASONS = {
     "turnip": "failures are rare",
     "frontier": "failures are rare and the network is large",
 }
+_REASONS_BY_DEMAND = {
+    "frontier": "a trial sweep did well",
+    "skip": "the count or the network is too large for sweeps",
+}
 
 
 def add_method_options(group: argparse._ArgumentGroup) -> None:
@@ -85,7 +89,8 @@ def run(arguments: argparse.Namespace) -> None:
 def _text(result: nr.Estimate, chosen: bool, curve: dict[str, nr.Estimate], top: int | None) -> str:
     network, value = result.network, result.unreliability
     facts = {"Network": f"{network.node_count} nodes, {network.link_count} links", **dict(result._facts())}
-    facts["Method"] += f" (chosen because {_REASONS[result.method]})" if chosen else ""
+    reasons = _REASONS_BY_DEMAND if network.per else _REASONS
+    facts["Method"] += f" (chosen because {reasons[result.method]})" if chosen else ""
     facts["Downtime a year"] = range_text(*result.interval, downtime_text)
     parts = [facts_text(facts.items())]
     if curve:

@@ -21,13 +21,10 @@ from netrel_sym.graph.elements import NONE, Elements, terminals_joined
 from netrel_sym.jit import helper, kernel
 from netrel_sym.montecarlo.cuts import breadth
 from netrel_sym.montecarlo.intervals import summarize_hits
-from netrel_sym.montecarlo.model import Conclusion, Model, round_count
+from netrel_sym.montecarlo.model import Conclusion, Model
 from netrel_sym.montecarlo.moments import FEW_SAMPLES
-from netrel_sym.montecarlo.runner import MAX_SAMPLES, Run
-
-_CHUNK_WORK = 5_000_000  # elements times rows looked at
-_DEFAULT_CHUNKS = 20
-_MAX_THRESHOLD = 64
+from netrel_sym.montecarlo.rows import RowLaw, draw_row, rows_skipped, sample_counts
+from netrel_sym.montecarlo.runner import Run
 
 DOWN_FAILED, DOWN_WORKING, PIVOTAL = range(3)
 """What is counted for each component: it is down in a failed row; down in a working row; pivotal, if certain."""
@@ -41,9 +38,7 @@ _MARK = np.dtype(
 class _Design(NamedTuple):
     """How to draw the rows that matter, and what to look for in them."""
 
-    uncertain: Ints
-    visit_chance: float  # this and the next are from `_row_law`
-    down_chance: Floats
+    law: RowLaw
     breadth: int
     find_repairs: bool  # some component is never up
     find_breaks: bool  # some component is never down, and working rows are seen
@@ -78,12 +73,10 @@ class Crude:
     def __init__(self, model: Model, *, jump: bool, paper_form: bool) -> None:
         self.model, self.jump, self.paper_form = model, jump, paper_form
         fewest = int(min(breadth(model), len(model.uncertain) + 1)) if jump else 0
-        law = _row_law(model, min(fewest, 1 if paper_form else _MAX_THRESHOLD))
+        law = RowLaw.of(model, min(fewest, 1) if paper_form else fewest)
         never_up, never_down = (bool((each[: model.count] == 0).any()) for each in (model.r, model.q))
-        self.design = _Design(model.uncertain, *law, fewest, never_up, never_down and not jump)
-        rows = _CHUNK_WORK / model.size / max(self.design.visit_chance, 1e-30)
-        self.chunk_size = round_count(min(rows, MAX_SAMPLES))
-        self.default_samples = min(self.chunk_size * _DEFAULT_CHUNKS, MAX_SAMPLES)
+        self.design = _Design(law, fewest, never_up, never_down and not jump)
+        self.chunk_size, self.default_samples = sample_counts(law, model.size)
 
     def draw(self, generator: np.random.Generator, count: int) -> Counts:
         """The counts of a table of `count` rows."""
@@ -128,23 +121,6 @@ def _mean_and_error(count: int, *outcomes: tuple[Floats | float, Ints]) -> tuple
     return mean, np.maximum(error, np.max(unseen, axis=0).clip(max=1))
 
 
-def _row_law(model: Model, threshold: int) -> tuple[float, Floats]:
-    """The chance that a row has `threshold` or more components down, and the way to draw such a row.
-
-    Entry (j, k) of the table is the chance that the jth uncertain component is down, given that at least k of
-    it and those after it are.
-    """
-    r, q = model.r[model.uncertain], model.q[model.uncertain]
-    table = np.repeat(q[:, None], threshold + 1, axis=1)
-    log_tail = np.append(0.0, np.full(threshold, -np.inf))  # of at least k down among those after j
-    with np.errstate(invalid="ignore"):  # NaN marks a need that cannot be met, and so is never looked up
-        for j in reversed(range(len(q) if threshold else 0)):
-            log_down = math.log(q[j]) + log_tail[:-1]
-            log_tail[1:] = np.logaddexp(log_down, math.log(r[j]) + log_tail[1:])
-            table[j, 1:] = np.exp(log_down - log_tail[1:])
-    return min(math.exp(log_tail[-1]), 1.0), table
-
-
 @kernel
 def _fill_table(
     elements: Elements,
@@ -155,20 +131,14 @@ def _fill_table(
     rows: Ints,
 ) -> int:
     """Add `count` rows to the counts in `rows`, and return the number of failures."""
-    uncertain, visit_chance, down_chance, breadth, find_repairs, find_breaks = design
+    law, breadth, find_repairs, find_breaks = design
     up, visits, marks = scratch
     down, failures = np.zeros(len(up), np.int64), 0
     while count > 0:
-        if visit_chance < 1:
-            skipped = generator.standard_exponential() / -math.log1p(-visit_chance)
-            if not skipped < count:
-                break
-            count -= int(skipped)
-        needed, downs = down_chance.shape[1] - 1, 0
-        for j in range(len(uncertain)):
-            if generator.random() < down_chance[j, needed]:
-                up[uncertain[j]], down[downs] = False, uncertain[j]
-                needed, downs = max(needed - 1, 0), downs + 1
+        count -= rows_skipped(law, generator, count) + 1
+        if count < 0:
+            break
+        downs = draw_row(law, generator, up, down)
         works = downs < breadth or terminals_joined(elements, up, visits)
         failures += not works
         if find_breaks and works:
@@ -178,7 +148,6 @@ def _fill_table(
         for j in range(downs):
             rows[DOWN_WORKING if works else DOWN_FAILED, down[j]] += 1
             up[down[j]] = True
-        count -= 1
     return failures
 
 

@@ -8,6 +8,8 @@ from netrel_sym.montecarlo.moments import Moments
 ROUNDING = 1e-12
 """The relative error allowed for floating-point arithmetic within one sample."""
 
+_NORMAL = 1e8  # a beta law whose parameters are both greater is as good as normal
+
 
 class Summary(NamedTuple):
     """An estimate of a probability. `doubts` are the reasons why its interval may not cover."""
@@ -18,7 +20,7 @@ class Summary(NamedTuple):
     doubts: tuple[str, ...] = ()
 
 
-def binomial_interval(hits: int, count: int, confidence: float) -> tuple[float, float]:
+def binomial_interval(hits: float, count: float, confidence: float) -> tuple[float, float]:
     """The Clopper-Pearson interval, which covers at its level whatever the probability.
 
     >>> print("{:.3g} {:.3g}".format(*binomial_interval(0, 10**12, 0.95)))
@@ -33,6 +35,30 @@ def binomial_interval(hits: int, count: int, confidence: float) -> tuple[float, 
     low = special.betaincinv(hits, count - hits + 1, tail) if hits else 0.0
     high = special.betainccinv(hits + 1, count - hits, tail) if hits < count else 1.0
     return float(low), float(high)
+
+
+def share_interval(mean: float, error: float, count: int, confidence: float) -> tuple[float, float]:
+    """An interval for the mean of samples between 0 and 1. If all are 0 or 1, it is the Clopper-Pearson interval.
+
+    As Fay and Feuer (1997) do for weighted counts, each limit adds one sample at its own extreme, and takes the
+    quantile of a law that matches two moments: here a beta law. It also allows for that extreme being as likely as
+    an outcome that was never drawn can be.
+
+    >>> print("{:.3g} {:.3g}".format(*share_interval(1e-3, 1e-5, 10**6, 0.95)))
+    0.00098 0.00102
+    """
+    mean, limits = min(mean, 1.0), []
+    unseen, squares = binomial_interval(0, count, confidence)[1], error**2 * count * (count - 1)
+    for extreme in (0, 1):
+        centre = (count * mean + extreme) / (count + 1)
+        variance = (squares + (extreme - mean) ** 2 * count / (count + 1)) / (count + 1) / (count + 2)
+        size = max(centre * (1 - centre) / variance - 1, count + 1) if variance else count + 1
+        if min(centre, 1 - centre) * size > _NORMAL:
+            limit = centre + (2 * extreme - 1) * student_quantile(count, confidence) * math.sqrt(variance)
+        else:
+            limit = binomial_interval(max(centre * size - extreme, 0), size - 1, confidence)[extreme]
+        limits.append((min, max)[extreme](limit, mean + unseen * (extreme - mean)))
+    return max(limits[0], 0.0), min(limits[1], 1.0)
 
 
 def student_quantile(count: int, confidence: float) -> float:

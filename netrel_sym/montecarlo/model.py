@@ -15,7 +15,7 @@ from netrel_sym.montecarlo.intervals import Summary
 from netrel_sym.montecarlo.runner import Run, Sampler
 from netrel_sym.problem import Feature, Problem, Support
 
-SUPPORT = Support("sampling", Feature.FAILING_NODES, Feature.SOURCES)
+SUPPORT = Support("sampling", Feature.FAILING_NODES, Feature.SOURCES, Feature.DEMANDS)
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,6 +46,22 @@ def generated_networks(generator: np.random.Generator) -> dict[str, Network]:
     return networks
 
 
+def generated_by_demand(generator: np.random.Generator) -> dict[str, Network]:
+    """One of those by site and one by pair, with demands that differ a hundredfold."""
+    _, between, _, _, supplied = generated_networks(generator).values()
+    pairs = [(u, v) for u in range(_NODES) for v in range(u + 1, _NODES, 2)]
+    return {
+        f"by {per}, failing nodes": Network(
+            network.links,
+            failing_nodes=network.failing_nodes,
+            sources=network.sources,
+            per=per,
+            demands={key: int(10 ** generator.uniform(0, 2)) for key in keys},
+        )
+        for per, network, keys in (("site", supplied, supplied.nodes), ("pair", between, pairs))
+    }
+
+
 def rarefied(network: Network, largest: Fraction) -> Network:
     """The network with every unreliability strictly between 0 and 1 scaled, so that the greatest is `largest`."""
     chances = {c.key: q for c in network.components if 0 < (q := c.probability.unreliability) < 1}

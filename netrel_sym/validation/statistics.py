@@ -117,18 +117,18 @@ def assess(observations: Sequence[Observation], truth: Truth) -> Assessment:
     return Assessment(figures, checks)
 
 
-def speed_up(figures: dict[str, float], crude_seconds: float) -> float:
+def speed_up(figures: dict[str, float], crude_seconds: float, crude_variance: float | None = None) -> float:
     """How many times longer crude sampling, at so many seconds a sample, would take to be as accurate.
 
     The estimator is charged the larger of its true and its claimed error, since a run that sees nothing has a
-    small true error only by luck.
+    small true error only by luck. `crude_variance` is that of a sample over Q squared, if it is not a yes or a no.
     """
     exact, error = figures["exact"], max(figures["relative_error"], figures["claimed_error"])
     if not 0 < exact < 1 or not figures["seconds"] > 0:
         return math.nan
     if error < 1e-12:
         return math.inf
-    return (1 - exact) / exact / error**2 * crude_seconds / figures["seconds"]
+    return (crude_variance or (1 - exact) / exact) / error**2 * crude_seconds / figures["seconds"]
 
 
 def holm(p_values: ArrayLike) -> Floats:

@@ -14,13 +14,13 @@ from typing import Any
 from netrel_sym.analysis import analyze
 from netrel_sym.checks import positive, whole
 from netrel_sym.errors import InputError, LimitError, NetrelWarning, keyword
-from netrel_sym.estimation import check_method, estimate
+from netrel_sym.estimation import BY_DEMAND, check_method, estimate
 from netrel_sym.montecarlo.runner import MAX_SAMPLES
 from netrel_sym.network import Network
 from netrel_sym.progress import task
 from netrel_sym.seeding import seed_from, stream
 from netrel_sym.validation.answers import Refusal, observe
-from netrel_sym.validation.cases import generated_networks, rarefied
+from netrel_sym.validation.cases import generated_by_demand, generated_networks, rarefied
 from netrel_sym.validation.statistics import Assessment, Truth, assess, speed_up
 from netrel_sym.validation.verdict import Validation, judge
 
@@ -77,6 +77,8 @@ def validate(
     samples = whole(samples, keyword("samples"), 2, MAX_SAMPLES)
     name, estimator = _estimator(method, max_states, gradient_form)
     networks = generated_networks(stream(seed)) if network is None else _named(network)
+    if network is None and method in BY_DEMAND and gradient_form != "paper":
+        networks |= generated_by_demand(stream(seed, 0))
     cases, refusals = {}, {}
     with task("validating", runs * len(networks) + rarity * _FEWEST_RUNS * len(_RARITIES)) as advance:
         trial = _Trial(estimator, samples, seed, advance)
@@ -175,7 +177,8 @@ class _Trial:
             )
             self.advance(1)
         figures, checks = assess(observations, truth)
-        figures["speed_up"] = speed_up(figures, _crude_seconds(network))
+        variance = _crude_variance(network, truth.value)
+        figures["speed_up"] = speed_up(figures, _crude_seconds(network), variance)
         return Assessment(
             {"node_count": network.node_count, "link_count": network.link_count, **figures}, checks
         )
@@ -185,11 +188,10 @@ class _Trial:
         rows = []
         for largest in _RARITIES:
             try:
-                figures = self.assess(rarefied(network, largest), _FEWEST_RUNS).figures
+                figures = self.assess(rare := rarefied(network, largest), _FEWEST_RUNS).figures
             except (Refusal, LimitError):
                 continue
-            exact = figures["exact"]
-            crude = math.sqrt((1 - exact) / exact / self.samples) if exact else math.nan
+            crude = math.sqrt(_crude_variance(rare, figures["exact"]) / self.samples)
             rows.append(
                 {
                     "q": float(largest),
@@ -204,3 +206,13 @@ def _crude_seconds(network: Network) -> float:
     """The time of one crude sample. The first of two runs may include compiling."""
     crude, count = partial(estimate, method="crude", workers=1), 2 + 200_000 // (1 + len(network.components))
     return min(observe(crude, network, count, stream(0)).seconds for _ in range(2)) / count
+
+
+def _crude_variance(network: Network, exact: float) -> float:
+    """The variance of one crude sample over Q squared. By demand Q does not settle it, so it is sampled."""
+    if network.per is None or not exact:
+        return (1 - exact) / exact if exact else math.nan
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NetrelWarning)
+        found = estimate(network, "skip", rng=0, workers=1)
+    return found.samples * (found.standard_error / exact) ** 2 or math.nan

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from netrel_sym.montecarlo.intervals import binomial_interval, summarize_mean
+from netrel_sym.montecarlo.intervals import binomial_interval, share_interval, summarize_mean
 from netrel_sym.montecarlo.moments import Moments
 from support import approx
 
@@ -41,6 +41,40 @@ def test_the_binomial_interval_is_clopper_pearson(hits, count):
 
 def test_no_hit_in_a_huge_run_has_a_proper_upper_limit():
     assert binomial_interval(0, 10**18, 0.95) == approx((0, math.log(40) / 1e18), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("hits", "count"), [(0, 2), (1, 2), (0, 1000), (3, 50), (50, 50), (22, 10**6), (9, 10**15)]
+)
+def test_shares_that_are_all_or_nothing_get_the_binomial_interval(hits, count):
+    mean = hits / count
+    found = share_interval(mean, math.sqrt(mean * (1 - mean) / (count - 1)), count, 0.9)
+    assert found == approx(binomial_interval(hits, count, 0.9), rel=1e-6)
+
+
+@pytest.mark.parametrize("count", [10**10, 10**13, 10**18])
+def test_many_shares_get_the_normal_interval(count):
+    low, high = share_interval(0.25, error := 0.1 / math.sqrt(count), count, 0.95)
+    assert ((0.25 - low) / error, (high - 0.25) / error) == approx((1.96, 1.96), rel=1e-3)
+
+
+@pytest.mark.parametrize("heavy", [0.3, 1, 2, 3, 3.5, 4, 6, 10, 30])
+@pytest.mark.parametrize(("small", "light"), [(1e-4, 500), (0.01, 100), (0.1, 10), (0.5, 2)])
+def test_intervals_of_shares_cover_although_a_total_loss_is_seldom_drawn(small, light, heavy):
+    """The chance of a miss, summed over the multinomial law of small and total losses among 1,000 samples."""
+    count, missed = 1000, 0.0
+    truth = (small * light + heavy) / count
+    for total in range(int(heavy + 6 * heavy**0.5 + 4)):
+        law = stats.binom(count - total, light / (count - heavy))
+        partial = np.arange(law.ppf(1e-5), law.ppf(1 - 1e-5) + 1)
+        for some, chance in zip(
+            partial, law.pmf(partial) * stats.binom.pmf(total, count, heavy / count), strict=True
+        ):
+            mean = (small * some + total) / count
+            error = math.sqrt(((small**2 * some + total) / count - mean**2) / (count - 1))
+            low, high = share_interval(mean, error, count, 0.95)
+            missed += chance * (not low <= truth <= high)
+    assert missed <= 0.05
 
 
 def test_symmetric_samples_get_students_interval():
