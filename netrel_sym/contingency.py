@@ -68,6 +68,41 @@ class Contingencies:
                 found.append(rows[(marks["turn"][ends[:, 1]] != NONE) & (after["turn"][ends[:, 1]] == NONE)])
         return np.sort(np.concatenate([np.empty(0, np.int64), *found]))
 
+    def islands(self) -> tuple[Ints, Ints]:
+        """A list of terminals, and for each component the start and stop of those in it that its failure cuts off.
+
+        They are a subtree of the dominator tree, so an interval of its preorder. Sites are cut off from the supply.
+        Pairs have no such root, so theirs is a centroid: every pair that is lost has an end in the smaller part.
+        """
+        nodes = element_numbers(self.problem.graph)[1]
+        order: list[int] = []
+        spans, seen = np.zeros((self.size, 2), np.int64), np.zeros(self.size, np.bool_)
+
+        def add(root: int, only: int | None = None) -> None:
+            met, dominators, sizes = self._subtrees(root)
+            free = {NONE: len(order)}
+            order.extend([NONE] * sizes[root])
+            for x in met:
+                start = free[dominators[x]]
+                free[dominators[x]], free[x] = start + sizes[x], start + int(self.elements.terminal[x])
+                if self.elements.terminal[x]:
+                    order[start] = x
+                if only in (None, x):
+                    spans[x], seen[x] = (start, start + sizes[x]), True
+
+        for root in (int(ends[0, 0]) for _, ends in self.groups):
+            if self.problem.supply is not None:
+                add(root)
+            elif self.up[root] and not seen[root]:
+                met, _, sizes = self._subtrees(root)
+                add(centroid := [x for x in met if 2 * sizes[x] > sizes[root]][-1])
+                around = [x for x in self.elements.around(centroid) if self.up[x]]
+                if centroid < self.count and around:  # it fails too, so look from the largest part it leaves
+                    add(min(around, key=lambda x: self._subtrees(x)[2][centroid]), only=centroid)
+        node_of = np.empty(self.size, np.int64)
+        node_of[nodes] = np.arange(len(nodes))
+        return node_of[order], spans[: self.count]
+
     def doubles(self, most: int) -> np.ndarray:
         """The pairs that cut off more together than apart: at least the `most` worst by demand, and by risk."""
         if self.count * self.size * len(self.groups) > MAX_PAIR_WORK:
@@ -100,6 +135,13 @@ class Contingencies:
             marks = np.empty(self.size, MARK)
             trees.append((rows, ends, marks, dominate(self.elements, self.up, ends[0, 0], marks)))
         return trees
+
+    def _subtrees(self, root: int) -> tuple[list[int], list[int], list[int]]:
+        """The elements in reach, each after its dominator; and by element, that and the terminals that it dominates."""
+        marks, sizes = np.empty(self.size, MARK), np.empty(self.size, np.int64)
+        count = dominate(self.elements, self.up, root, marks)
+        dominated(marks, count, self.elements.terminal.astype(np.int64), sizes)
+        return marks["met"][:count].tolist(), marks["dominator"].tolist(), sizes.tolist()
 
     def _by_element(self, ends: Ints, weights: np.ndarray) -> np.ndarray:
         totals = np.zeros(self.size, weights.dtype)

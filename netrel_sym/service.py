@@ -41,77 +41,13 @@ _SUPPLIED = {  # for a unit of demand: the unit of what it supplies, and how muc
 }
 
 
-class Service:
-    """Each demand's figures, as columns LOWER, BEST and UPPER. A bounded Q is the middle of its bounds."""
+class Failures:
+    """The tables of what one or two failures cut off, which need no answer for Q."""
 
-    def __init__(
-        self, network: Network, problem: Problem, found: Evaluation, frequencies: Floats | None
-    ) -> None:
-        assert problem.demands is not None and found.each is not None
-        self.network, self.problem, self.demands, self.frequencies = (
-            network,
-            problem,
-            problem.demands,
-            frequencies,
-        )
-        fails, unknown = found.each[:, FAILS], found.each[:, UNKNOWN]
-        less, more = 1 - found.rounding, 1 + found.rounding
-        self.known = fails
-        self.unreliability = np.column_stack(
-            [fails * less, fails + unknown / 2, (fails + unknown) * more]
-        ).clip(max=1)
-        self.tiny: Flags = self.unreliability[:, UPPER] < underflow.SMALLEST
-        if self.tiny.any():
-            self.tiny &= problem.cut_off([chance.unreliability == 0 for chance in problem.chances])
-            self.unreliability[self.tiny] = 0.0, underflow.SMALLEST / 2, underflow.SMALLEST
-        self.exact = found.exact and not self.tiny.any()
+    def __init__(self, network: Network, problem: Problem) -> None:
+        assert problem.demands is not None
+        self.network, self.problem, self.demands = network, problem, problem.demands
         self._doubles: tuple[int, Any] = 0, None  # so many of the worst pairs of failures, at least
-
-    def table(self) -> pd.DataFrame:
-        """A row for each site or pair, the least reliable first."""
-        import pandas as pd
-
-        demands, q = self.demands, self.unreliability
-        amounts = np.array(demands.amounts, np.float64)
-        figures = {
-            "unreliability": q,
-            "downtime_minutes_per_year": q * MINUTES_PER_YEAR,
-            "expected_loss": q * amounts[:, None],
-        }
-        if self.frequencies is not None:
-            figures["outages_per_year"] = self.frequencies * HOURS_PER_YEAR
-            figures["mean_outage_hours"] = _mean_length(q, self.known, self.frequencies)
-        columns: dict[str, Any] = {
-            name: pd.Series(nodes, dtype=object) for name, nodes in ends(self.network, demands.ends).items()
-        }
-        columns |= {"demand": amounts} | (
-            {} if demands.customers is None else {"customers": demands.customers}
-        )
-        columns |= {name: values[:, BEST] for name, values in figures.items()}
-        for name, values in {} if self.exact else figures.items():
-            columns |= {f"{name}_lower": values[:, LOWER], f"{name}_upper": values[:, UPPER]}
-        return ranked(pd.DataFrame(columns), "unreliability").reset_index(drop=True)
-
-    def indices(self, expected_loss: Floats) -> dict[str, Any]:
-        """What is not supplied in a year and, with customers, the indices of IEEE 1366 that the data allow."""
-        unit = self.network.demand_unit
-        supplied, per_hour = _SUPPLIED.get(unit, (f"{unit or 'demand'}-hours", 1.0))
-        figures = {"not_supplied_per_year": expected_loss * HOURS_PER_YEAR * per_hour}
-        if (customers := self.demands.customers) is not None and customers.any():
-            weights = customers / math.fsum(customers)
-            q = weights @ self.unreliability
-            figures |= {"saidi_minutes": q * MINUTES_PER_YEAR, "asai": 1 - q[::-1]}
-            if self.frequencies is not None:
-                frequency = weights @ self.frequencies
-                figures["saifi"] = frequency * HOURS_PER_YEAR
-                figures["caidi_minutes"] = (
-                    60 * _mean_length(q[None], weights[None] @ self.known, frequency[None])[0]
-                )
-        found: dict[str, Any] = {name: float(values[BEST]) for name, values in figures.items()}
-        found |= {
-            f"{name}_bounds": (float(values[LOWER]), float(values[UPPER])) for name, values in figures.items()
-        }
-        return found | {"not_supplied_unit": supplied, "note": CAVEAT}
 
     def failures(self) -> pd.DataFrame:
         """A row for each component whose failure alone cuts off some demand or customers, the worst first."""
@@ -154,6 +90,80 @@ class Service:
     def contingencies(self) -> Contingencies:
         """The failures by the components' places."""
         return Contingencies(self.problem)
+
+
+class Service(Failures):
+    """Each demand's figures, as columns LOWER, BEST and UPPER. A bounded Q is the middle of its bounds."""
+
+    def __init__(
+        self, network: Network, problem: Problem, found: Evaluation, frequencies: Floats | None
+    ) -> None:
+        assert found.each is not None
+        super().__init__(network, problem)
+        self.frequencies = frequencies
+        fails, unknown = found.each[:, FAILS], found.each[:, UNKNOWN]
+        less, more = 1 - found.rounding, 1 + found.rounding
+        self.known = fails
+        self.unreliability = np.column_stack(
+            [fails * less, fails + unknown / 2, (fails + unknown) * more]
+        ).clip(max=1)
+        self.tiny: Flags = self.unreliability[:, UPPER] < underflow.SMALLEST
+        if self.tiny.any():
+            self.tiny &= problem.cut_off([chance.unreliability == 0 for chance in problem.chances])
+            self.unreliability[self.tiny] = 0.0, underflow.SMALLEST / 2, underflow.SMALLEST
+        self.exact = found.exact and not self.tiny.any()
+
+    def table(self) -> pd.DataFrame:
+        """A row for each site or pair, the least reliable first."""
+        import pandas as pd
+
+        demands, q = self.demands, self.unreliability
+        amounts = np.array(demands.amounts, np.float64)
+        figures = {
+            "unreliability": q,
+            "downtime_minutes_per_year": q * MINUTES_PER_YEAR,
+            "expected_loss": q * amounts[:, None],
+        }
+        if self.frequencies is not None:
+            figures["outages_per_year"] = self.frequencies * HOURS_PER_YEAR
+            figures["mean_outage_hours"] = _mean_length(q, self.known, self.frequencies)
+        columns: dict[str, Any] = {
+            name: pd.Series(nodes, dtype=object) for name, nodes in ends(self.network, demands.ends).items()
+        }
+        columns |= {"demand": amounts} | (
+            {} if demands.customers is None else {"customers": demands.customers}
+        )
+        columns |= {name: values[:, BEST] for name, values in figures.items()}
+        for name, values in {} if self.exact else figures.items():
+            columns |= {f"{name}_lower": values[:, LOWER], f"{name}_upper": values[:, UPPER]}
+        return ranked(pd.DataFrame(columns), "unreliability").reset_index(drop=True)
+
+    def indices(self, expected_loss: Floats) -> dict[str, Any]:
+        """What is not supplied in a year and, with customers, the indices of IEEE 1366 that the data allow."""
+        yearly, supplied = supplied_in_a_year(self.network)
+        figures = {"not_supplied_per_year": expected_loss * yearly}
+        if (customers := self.demands.customers) is not None and customers.any():
+            weights = customers / math.fsum(customers)
+            q = weights @ self.unreliability
+            figures |= {"saidi_minutes": q * MINUTES_PER_YEAR, "asai": 1 - q[::-1]}
+            if self.frequencies is not None:
+                frequency = weights @ self.frequencies
+                figures["saifi"] = frequency * HOURS_PER_YEAR
+                figures["caidi_minutes"] = (
+                    60 * _mean_length(q[None], weights[None] @ self.known, frequency[None])[0]
+                )
+        found: dict[str, Any] = {name: float(values[BEST]) for name, values in figures.items()}
+        found |= {
+            f"{name}_bounds": (float(values[LOWER]), float(values[UPPER])) for name, values in figures.items()
+        }
+        return found | {"not_supplied_unit": supplied, "note": CAVEAT}
+
+
+def supplied_in_a_year(network: Network) -> tuple[float, str]:
+    """What one unit of demand takes in a year, and the unit of that."""
+    unit = network.demand_unit or (network.per if network.demands is None else "demand")
+    supplied, per_hour = _SUPPLIED.get(str(unit), (f"{unit}-hours", 1.0))
+    return HOURS_PER_YEAR * per_hour, supplied
 
 
 def ends(network: Network, pairs: Ints) -> dict[str, list[Any]]:

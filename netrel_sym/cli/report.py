@@ -6,18 +6,20 @@ import argparse
 import hashlib
 import warnings
 from pathlib import Path
+from typing import Any
 
 import netrel_sym as nr
 from netrel_sym.cli.optimize import add_plan_options, load_plan
 from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import check_target, emit, refuse_overwriting_input
-from netrel_sym.cli.settings import LIMITS, add_shared, command_text, given, refuse
+from netrel_sym.cli.settings import LIMITS, add_shared, command_text, count, given, refuse
 from netrel_sym.errors import InputError, NetrelWarning
 from netrel_sym.io.text import printable
 from netrel_sym.seeding import seed_from
 
 ESTIMATORS = ("crude", "rvr", "rvr-path-cut", "turnip")
-_FILES = {"file": "Links", "nodes": "Nodes", "costs": "Costs", "options": "Options"}
+DEMAND_ESTIMATORS = ("crude", "skip", "frontier")
+_FILES = {"file": "Links", "nodes": "Nodes", "demands": "Demands", "costs": "Costs", "options": "Options"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,6 +41,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--json", action="store_true", help="print the answer, the plan and the files written as JSON"
     )
+    group.add_argument(
+        "--availability",
+        metavar="A",
+        help="with --per, list the sites or pairs that miss this, such as 99.99%%",
+    )
     add_plan_options(parser, required=False)
     group = parser.add_argument_group("sampling")
     sampling = group.add_mutually_exclusive_group()
@@ -46,7 +53,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--estimators",
         nargs="*",
         metavar="M",
-        help=f"set these estimators against the computed answer (with none named: {', '.join(ESTIMATORS)})",
+        help=f"set these estimators against the computed answer (with none named: {', '.join(ESTIMATORS)}; "
+        f"with --per, {', '.join(DEMAND_ESTIMATORS)})",
     )
     sampling.add_argument(
         "--estimate",
@@ -57,17 +65,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     seed = "default: a fresh seed, which the report gives"
     add_shared(group, samples="for each estimator (default: its own)", seed=seed)
-    add_shared(parser.add_argument_group("large networks"), *LIMITS)
+    add_shared(group := parser.add_argument_group("large networks"), *LIMITS)
+    group.add_argument(
+        "--workers", type=count, metavar="N", help="the threads for pairs or samples (one for each core)"
+    )
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run those on the Dask cluster at this address")
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Work out all that was asked for, and write each output."""
+    from netrel_sym.report.building import check_availability
+
     _check(arguments)
     network = load_network(arguments)
+    check_availability(arguments.availability, network, arguments.estimate is not None)
     seed = seed_from(arguments.seed) if given(arguments, ("seed", "estimate", "estimators")) else None
     with warnings.catch_warnings():  # these are for comparison, and the report lists their warnings
         warnings.simplefilter("ignore", NetrelWarning)
-        methods = () if arguments.estimators is None else arguments.estimators or ESTIMATORS
+        usual = DEMAND_ESTIMATORS if network.per else ESTIMATORS
+        methods = () if arguments.estimators is None else arguments.estimators or usual
         estimates = [_estimate(arguments, network, method, seed) for method in dict.fromkeys(methods)]
     plan = load_plan(arguments, network, rng=seed or 0)
     inputs = _inputs(arguments)
@@ -81,6 +97,7 @@ def run(arguments: argparse.Namespace) -> None:
         estimates=estimates,
         inputs=inputs,
         command=command_text(arguments, seed),
+        availability=arguments.availability,
     )
     written = list(arguments.output or ())
     for path in written:
@@ -118,8 +135,9 @@ def _estimate(
     arguments: argparse.Namespace, network: nr.Network, method: str, seed: int | None
 ) -> nr.Estimate:
     # The samples of frontier are whole sweeps, so beside other estimators it keeps its own count.
-    among_others = method == "frontier" and len(arguments.estimators or ()) > 1
-    return nr.estimate(network, method, samples=None if among_others else arguments.samples, rng=seed)
+    among_others = method == "frontier" and arguments.estimators not in (None, [method])
+    samples = None if among_others else arguments.samples
+    return nr.estimate(network, method, samples=samples, rng=seed, **_where(arguments))
 
 
 def _answer(
@@ -127,7 +145,12 @@ def _answer(
 ) -> nr.Analysis | nr.Estimate:
     if arguments.estimate is not None:
         return _estimate(arguments, network, arguments.estimate, seed)
-    return nr.analyze(network, **given(arguments))
+    for_sampling = arguments.estimators is not None and network.per != "pair"
+    return nr.analyze(network, **given(arguments), **{} if for_sampling else _where(arguments))
+
+
+def _where(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {"workers": arguments.workers, "executor": arguments.scheduler}
 
 
 def _inputs(arguments: argparse.Namespace) -> dict[str, str]:

@@ -17,6 +17,7 @@ from netrel_sym.errors import InputError
 from netrel_sym.estimation import Estimate
 from netrel_sym.io.text import printable
 from netrel_sym.network import Key, Network
+from netrel_sym.report.loss import Loss
 from netrel_sym.report.words import DASH, Range
 from netrel_sym.results import ranked
 from netrel_sym.words import counted, listed
@@ -55,6 +56,11 @@ class Answer:
         result = self.result
         bounds = result.unreliability_bounds if isinstance(result, Analysis) else result.interval
         return Range.of(result.unreliability, bounds, result.exact)
+
+    @cached_property
+    def loss(self) -> Loss | None:
+        """Who loses what, if the loss is counted by site or by pair."""
+        return Loss(self.result, self.node_names) if self.network.per else None
 
     @cached_property
     def q(self) -> Floats:
@@ -129,17 +135,33 @@ class Answer:
         return self.names[self.network.find_component(key)]
 
     @cached_property
+    def down(self) -> list[str]:
+        """The names of the parts that are out of service."""
+        return [
+            self.name((kind, name)) if kind == "link" else f"node {self.node_names[name]}"
+            for kind, name in self.network.down
+        ]
+
+    @property
+    def everyone(self) -> bool:
+        """Whether every node is a terminal or a source."""
+        return len({*self.network.terminals, *self.network.sources}) == self.network.node_count
+
+    @cached_property
     def service(self) -> str:
-        """What it means for the network to be up, as a clause."""
+        """What it means for the network, or for one site or pair, to have service, as a clause."""
         network = self.network
+        if network.per == "pair":
+            return "the two ends of a pair are connected"
         terminals, sources = (
             [self.node_names[n] for n in nodes] for nodes in (network.terminals, network.sources)
         )
-        everyone = len(terminals) + len(sources) >= network.node_count
-        if len(terminals) <= (2 if everyone and not sources else _NAMED):
+        if network.per:
+            who = "a site"
+        elif len(terminals) <= (2 if self.everyone and not sources else _NAMED):
             who = listed(terminals)
         else:
-            who = f"all {counted(len(terminals), 'node' if everyone else 'terminal')}"
+            who = f"all {counted(len(terminals), 'node' if self.everyone else 'terminal')}"
         if sources:
             supply = listed(sources, "or") if len(sources) <= 3 else "a source"
             return f"{who} can reach {supply}"

@@ -10,16 +10,19 @@ import pandas as pd
 
 from netrel_sym import __version__
 from netrel_sym.analysis import Analysis
-from netrel_sym.errors import InputError
+from netrel_sym.checks import share
+from netrel_sym.errors import InputError, keyword
 from netrel_sym.estimation import Estimate
 from netrel_sym.io.text import printable
+from netrel_sym.network import Network
 from netrel_sym.probability import downtime_minutes
-from netrel_sym.report import opening, plots, sections
+from netrel_sym.report import loss_opening, loss_sections, opening, plots, sections
 from netrel_sym.report.answer import Answer, Subject
 from netrel_sym.report.document import Chart, Document, Section
 from netrel_sym.report.output import Report
 from netrel_sym.report.sensitivity import sensitivity
-from netrel_sym.report.words import sentence
+from netrel_sym.report.words import Range, sentence
+from netrel_sym.service import supplied_in_a_year
 from netrel_sym.symbolic import Cut, most_probable_cuts
 
 if TYPE_CHECKING:
@@ -36,6 +39,7 @@ def build(
     estimates: Iterable[Estimate] = (),
     inputs: Mapping[str, str] | None = None,
     command: str | None = None,
+    availability: object = None,
 ) -> Report:
     """The report on a network.
 
@@ -53,6 +57,8 @@ def build(
         Names and texts to list among the inputs, such as where the data came from.
     command
         The command that makes the report again, to print at its end.
+    availability
+        By site or by pair, the least that each should have, such as 0.9999 or "99.99%". Those that miss it are listed.
 
     Examples
     --------
@@ -72,18 +78,25 @@ def build(
         raise InputError(
             "estimates are set against a computed answer; give the network, or the result of analyze"
         )
+    check_availability(availability, network, isinstance(result, Estimate))
 
-    found, curve = most_probable_cuts(network, count=CUTS), sensitivity(answer)
-    notes = [*result.warnings, *found.warnings, *(plan.warnings if plan else ())]
+    loss, curve = answer.loss, sensitivity(answer)
+    found = None if loss else most_probable_cuts(network, count=CUTS)
+    notes = [*result.warnings, *(found.warnings if found else ()), *(plan.warnings if plan else ())]
     tables = {"summary": pd.DataFrame(), "importance": answer.table}
     parts: list[Section | None] = [sections.network_map(answer)]
+    if loss:
+        parts += loss_sections.served(loss, availability, tables)
     if network.components:
         parts.append(sections.importance(answer))
-    if found.cuts and found.cuts[0].components:
+    if loss:
+        parts.append(loss_sections.single_failures(answer, loss, tables))
+        parts.append(loss_sections.double_failures(answer, loss, tables))
+    if found and found.cuts and found.cuts[0].components:
         parts.append(sections.cuts(answer, found))
         tables["cuts"] = _cut_table(answer, found.cuts)
     if len(curve) and curve["unreliability_upper"].max() > 0 and curve["unreliability_lower"].min() < 1:
-        parts.append(sections.sensitivity(curve))
+        parts.append(sections.sensitivity(answer, curve))
         tables["unreliability"] = curve
     parts.append(sections.closed_form(answer))
     if plan is not None:
@@ -100,9 +113,11 @@ def build(
         subtitle=f"Reliability report · {sections.size_text(answer)}",
         verdict=opening.verdict(result.status, len(notes), q.upper > opening.WIDE * q.lower),
         sure=result.exact and not notes,
-        lead=opening.lead(answer),
+        lead=(loss_opening.lead(answer, loss) if loss else opening.lead(answer))
+        + opening.out_of_service(answer),
         warnings=list(map(sentence, notes)),
-        tiles=opening.tiles(answer),
+        tiles=loss_opening.tiles(answer, loss) if loss else opening.tiles(answer),
+        remark=loss_opening.remark(loss) if loss else opening.advice(answer),
         findings=[opening.weakest(answer), opening.what_to_buy(answer, plan)],
         sections=[part for part in parts if part],
         tables=tables,
@@ -111,16 +126,39 @@ def build(
     return Report(document)
 
 
+def check_availability(availability: object, network: Network, estimated: bool) -> None:
+    """Raise if an availability is given that the report could not hold each site or pair to."""
+    if availability is None:
+        return
+    share(availability, name := keyword("availability"))
+    if not network.per:
+        raise InputError(
+            f"{name} lists the sites or pairs that miss it; add {keyword('per', 'site')} or {keyword('per', 'pair')}"
+        )
+    if estimated:
+        raise InputError(
+            f"{name} needs each {network.per}'s own figures, which an estimate lacks; leave one out"
+        )
+
+
 def _summary(
     answer: Answer, notes: Sequence[str], inputs: Mapping[str, str], command: str | None
 ) -> pd.DataFrame:
     """The headline for a spreadsheet. A bounded result has no single value, only its two ends."""
     q, status = answer.unreliability, answer.result.status
-    sides = {"": q.value} if status != "bounded" else {}
-    sides |= {} if status == "exact" else {"_lower": q.lower, "_upper": q.upper}
+    sides = {"": 0} if status != "bounded" else {}
+    sides |= {} if status == "exact" else {"_lower": 1, "_upper": 2}
+    figures = {"unreliability": q, "downtime_minutes_per_year": Range(*map(downtime_minutes, q))}
     rows: list[tuple[str, object]] = [("status", status), ("service", answer.service)]
-    rows += [(f"unreliability{side}", value) for side, value in sides.items()]
-    rows += [(f"downtime_minutes_per_year{side}", downtime_minutes(value)) for side, value in sides.items()]
+    rows += [("down", name) for name in answer.down]
+    if loss := answer.loss:
+        figures |= loss_opening.summary(answer, loss)
+        rows += [("per", loss.per), ("total_demand", loss.network.total_demand), ("demand_unit", loss.unit)]
+        rows += [
+            ("not_supplied_unit", supplied_in_a_year(loss.network)[1]),
+            ("note", loss_opening.remark(loss)),
+        ]
+    rows += [(name + side, figure[end]) for name, figure in figures.items() for side, end in sides.items()]
     rows += [*(("warning", note) for note in notes), *inputs.items(), ("version", __version__)]
     return pd.DataFrame(rows + ([("command", command)] if command else []), columns=["name", "value"])
 

@@ -128,6 +128,7 @@ class Document:
     sections: Sequence[Section]
     tables: dict[str, pd.DataFrame]
     extra_charts: Sequence[Chart] = ()
+    remark: str = ""  # on the tiles
 
     @property
     def charts(self) -> dict[str, Chart]:

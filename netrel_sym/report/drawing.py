@@ -12,15 +12,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netrel_sym.io.text import printable
+from netrel_sym.probability import HOURS_PER_YEAR
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.layout import Placement, place
-from netrel_sym.report.words import downtime, number, percent
+from netrel_sym.report.loss import Island
+from netrel_sym.report.words import downtime, duration, number, percent, share_name
+from netrel_sym.words import listed
 
 WIDTH, TALLEST, MARGIN = 900, 740, 38
 INK, MUTED, BLUE = "#1b2430", "#5d6875", "#1f5f9f"
 COLOURS = ("#b9c2cc", "#f0c05a", "#ee8a3a", "#d1452b", "#86132b")  # from the least important to the most
 WIDTHS = (1.3, 2.2, 3.0, 4.0, 5.2)
+SITE_COLOURS = ("#eef4fa", "#b3d3ea", "#62a4d2", "#2166ac", "#0a2351")  # one hue, so that they print as greys
+SITE_SIZES = (1.0, 1.15, 1.35, 1.6, 1.95)
 BADGE_RADIUS = 9.5
+_SECONDS = [  # where the grades of sites may part, the longest first
+    *(days * 86400.0 for days in (100, 30, 10, 3, 1)),
+    *(minutes * 60.0 for minutes in (600, 180, 60, 30, 10, 3, 1)),
+    *(factor * 10.0**-power for power in range(-1, 7) for factor in (3, 1)),
+]
 _STEPS = [factor * 10.0**-power for power in range(1, 9) for factor in (3, 1)]
 _LONGEST_LABEL = 26
 _MOST_LABELS = 60
@@ -35,6 +45,7 @@ class Stroke(NamedTuple):
     grade: int
     dashed: bool
     details: str
+    island: Island | None = None
 
     def at(self, t: float) -> complex:
         """The point this far along."""
@@ -51,6 +62,7 @@ class Dot(NamedTuple):
     edge: str
     square: bool
     details: str
+    island: Island | None = None
 
 
 class Label(NamedTuple):
@@ -84,6 +96,21 @@ class Drawing:
     marks: list[tuple[str, bool]]  # the legend: what dark dots are, and whether they are square
     scale_bar: tuple[float, str] | None
     caption: str
+    crosses: list[complex]  # on the parts that are out of service
+    per: str | None
+    site_grades: list[tuple[int, str]]  # the legend: each grade of dot in use, and its downtimes
+    island_dots: list[int]  # what each `Island` is a slice of, as places in `dots`
+
+    @property
+    def titles(self) -> tuple[str, str]:
+        """Those of the legends of parts and of sites."""
+        whose = "Site's downtime a year" if self.per == "site" else "Mean downtime a year of a node's pairs"
+        return share_name(self.per), whose
+
+    @property
+    def mark_colour(self) -> str:
+        """That of terminals and sources. Blue is for the sites, where there are any."""
+        return _mark_colour(self.per)
 
 
 def draw(answer: Answer) -> Drawing:
@@ -94,18 +121,27 @@ def draw(answer: Answer) -> Drawing:
     at = dict(zip(network.nodes, points, strict=True))
     shares = np.nan_to_num([share.value for share in answer.shares])
     cuts = [step for step in _STEPS if step < shares.max(initial=0.0)][: len(COLOURS) - 1]
-    grades = [
-        next((len(COLOURS) - 1 - i for i, cut in enumerate(cuts) if share >= cut), 0) for share in shares
-    ]
+    grades, down = [_grade(share, cuts) for share in shares], set(network.down)
+    islands = answer.loss.islands if answer.loss else {}
     ranks = {component: rank for rank, component in enumerate(answer.order, 1)}
     details = [_details(answer, component, ranks[component]) for component in range(len(grades))]
     stroke_of = {
-        link.id: Stroke(curve, grades[i], link.probability.unreliability == 1, details[i])
+        link.id: Stroke(
+            curve,
+            grades[i],
+            link.probability.unreliability == 1 or ("link", link.id) in down,
+            details[i],
+            islands.get(i),
+        )
         for i, link, curve in zip(network._places("link"), network.links, _curves(answer, at), strict=True)
     }
     strokes = list(stroke_of.values())
-    dots = _dots(answer, at, grades, details)
+    site_grades, site_legend = _site_grades(answer)
+    dots = _dots(answer, at, grades, details, site_grades)
+    layers = {node: i for i, node in enumerate(sorted(dots, key=lambda node: dots[node].radius))}
+    crosses = [stroke_of[name].at(0.5) if kind == "link" else at[name] for kind, name in network.down]
     page = _Page(height, strokes, list(dots.values()))
+    page.boxes += [(cross, 7 + 7j) for cross in crosses]
     badges = []
     for rank, component in enumerate(answer.weakest, 1):
         links, nodes = network._parts[component]
@@ -113,19 +149,42 @@ def draw(answer: Answer) -> Drawing:
         target = stroke.at(0.5) if stroke else at[nodes[0]]
         roomy = stroke is not None and abs(stroke.curve[3] - stroke.curve[0]) > 6 * BADGE_RADIUS
         badges.append(Badge(page.place_badge(target, roomy), target, rank))
-    dark = [("Terminal", False)] if _marked(answer) else []
+    dark = [("Site" if network.per == "site" else "Terminal", False)] if _marked(answer) else []
     return Drawing(
         height=height,
         widths=_widths(strokes),
         strokes=sorted(strokes, key=lambda stroke: stroke.grade),
-        dots=sorted(dots.values(), key=lambda dot: dot.radius),
+        dots=[dots[node] for node in layers],
         labels=_labels(answer, dots, page),
         badges=badges,
-        grades=[entry for entry in _legend(cuts) if entry[0] in grades],
+        grades=[entry for entry in _legend([f"{number(100 * cut)}%" for cut in cuts]) if entry[0] in grades],
         marks=dark + ([("Source", True)] if network.sources else []),
         scale_bar=_scale_bar(scale) if placement.kind == "geographic" else None,
-        caption=_caption(placement, any(stroke.dashed for stroke in strokes)),
+        caption=_caption(placement, any(link.probability.unreliability == 1 for link in network.links))
+        + (" Crosses mark the parts that are out of service." if crosses else ""),
+        crosses=crosses,
+        per=network.per,
+        site_grades=site_legend,
+        island_dots=[layers.get(node, -1) for node in answer.loss.island_nodes] if answer.loss else [],
     )
+
+
+def _grade(value: float, cuts: list[float]) -> int:
+    return next((len(COLOURS) - 1 - i for i, cut in enumerate(cuts) if value >= cut), 0)
+
+
+def _site_grades(answer: Answer) -> tuple[dict[Hashable, int], list[tuple[int, str]]]:
+    """Each site's grade by its downtime, and their legend. Those that never have service do not set the scale."""
+    year = 3600 * HOURS_PER_YEAR
+    times = {node: year * q.value for node, (q, _) in answer.loss.by_node.items()} if answer.loss else {}
+    longest = max((time for time in times.values() if time < 0.999 * year), default=0) or year
+    cuts = ([step for step in _SECONDS if step < longest] or _SECONDS[-1:])[: len(COLOURS) - 1]
+    grades, names = {node: _grade(time, cuts) for node, time in times.items()}, list(map(duration, cuts))
+    return grades, [entry for entry in _legend(names) if entry[0] in grades.values()]
+
+
+def _mark_colour(per: str | None) -> str:
+    return INK if per else BLUE
 
 
 def _fit(placement: Placement) -> tuple[list[complex], float, float]:
@@ -166,44 +225,67 @@ def _widths(strokes: list[Stroke]) -> tuple[float, ...]:
 
 
 def _marked(answer: Answer) -> set[Hashable]:
-    """The terminals, unless they are all the nodes and so need no mark."""
-    network = answer.network
-    everyone = len(network.terminals) + len(network.sources) >= network.node_count > 2
-    return set() if everyone else set(network.terminals)
+    """The terminals, unless they are all the nodes and so need no mark, or are coloured by what they lose."""
+    network, coloured = answer.network, answer.loss and answer.loss.by_node
+    return set() if coloured or (answer.everyone and network.node_count > 2) else set(network.terminals)
 
 
 def _dots(
-    answer: Answer, at: dict[Hashable, complex], grades: list[int], details: list[str]
+    answer: Answer,
+    at: dict[Hashable, complex],
+    grades: list[int],
+    details: list[str],
+    site_grades: dict[Hashable, int],
 ) -> dict[Hashable, Dot]:
-    network, marked = answer.network, _marked(answer)
+    """A site is filled by what it loses, so its own share as a part that fails goes on its edge."""
+    network, loss, marked, down = answer.network, answer.loss, _marked(answer), set(answer.network.down)
     radius = min(6.5, max(1.3, 30 / math.sqrt(len(at))))
     failing = dict(zip(network.failing_nodes, network._places("node"), strict=True))
-    roles = dict.fromkeys(network.terminals, "Terminal") | dict.fromkeys(network.sources, "Source")
+    roles = dict.fromkeys(() if site_grades else network.terminals, "Terminal") | dict.fromkeys(
+        network.sources, "Source"
+    )
+    least_source = (
+        5.5 if not loss or len(network.sources) <= _FEW_TERMINALS else 2.4
+    )  # many would hide the sites
     dots = {}
     for node, point in at.items():
         source = roles.get(node) == "Source"
         special = source or node in marked
-        size = (
-            max(radius * 1.35, 5.5 if len(marked) <= _FEW_TERMINALS or source else 0) if special else radius
-        )
-        fill, edge = (BLUE, BLUE) if special else ("#ffffff", MUTED)
-        text = f"{answer.node_names[node]}\nNever fails in this model"
+        least = least_source if source else 5.5 if len(marked) <= _FEW_TERMINALS else 0
+        size = max(radius * 1.35, least) if special else radius * (0.6 if site_grades else 1)
+        fill, edge = [_mark_colour(network.per)] * 2 if special else ("#ffffff", MUTED)
+        fate = "Out of service" if ("node", node) in down else "Never fails in this model"
+        lines, island = [answer.node_names[node], fate], None
+        grade = grades[failing[node]] if node in failing else 0
         if node in failing:
-            grade, text = grades[failing[node]], details[failing[node]]
+            title, *rest = details[failing[node]].split("\n")
+            lines, island = (
+                [lines[0] if loss else title, *rest],
+                loss.islands.get(failing[node]) if loss else None,
+            )
             fill, size = COLOURS[grade] if grade else fill, size + 0.6 * grade
-        dots[node] = Dot(
-            point, size, fill, edge, source, text + (f"\n{roles[node]}" if node in roles else "")
-        )
+        if loss and node in site_grades:
+            q, sizes = loss.by_node[node]
+            whose = "Without service" if loss.per == "site" else "Its pairs' mean downtime"
+            lines += [f"{whose}: {q.text(downtime)} a year", *([f"It has {listed(sizes)}"] if sizes else [])]
+            if not source:
+                fill, size = SITE_COLOURS[site_grades[node]], radius * SITE_SIZES[site_grades[node]]
+                edge = COLOURS[grade] if grade else MUTED
+        lines += [roles[node]] if node in roles else []
+        dots[node] = Dot(point, size, fill, edge, source, "\n".join(lines), island)
     return dots
 
 
 def _details(answer: Answer, component: int, rank: int) -> str:
+    network = answer.network
+    if network.components[component].key in network.down:
+        return f"{answer.names[component]}\nOut of service"
     lines = [
         answer.names[component],
-        f"Share of downtime: {answer.shares[component].text(percent)} (rank {rank:,})",
+        f"{share_name(network.per)}: {answer.shares[component].text(percent)} (rank {rank:,})",
         f"Its own downtime: {downtime(answer.q[component])} a year",
     ]
-    if length := sum(link.length_km or 0 for link in answer.network._parts[component].links):
+    if length := sum(link.length_km or 0 for link in network._parts[component].links):
         lines.append(f"Length: {number(length)} km")
     return "\n".join(lines)
 
@@ -276,11 +358,14 @@ def _labels(answer: Answer, dots: dict[Hashable, Dot], page: _Page) -> list[Labe
     return labels
 
 
-def _legend(cuts: list[float]) -> list[tuple[int, str]]:
-    if not cuts:
+def _legend(names: list[str]) -> list[tuple[int, str]]:
+    """What each grade stands for, from the names of the cuts. A unit that both ends share is written once."""
+    if not names:
         return []
-    names = [f"{number(100 * cut)}%" for cut in cuts]
-    spans = [f"{names[0]} or more", *(f"{low[:-1]} to {high}" for high, low in pairwise(names))]
+    spans = [f"{names[0]} or more"]
+    for high, low in pairwise(names):
+        unit = low.lstrip("0123456789.")
+        spans.append(f"{low.removesuffix(unit) if unit in high else low} to {high}")
     return [*zip(range(len(COLOURS) - 1, 0, -1), spans, strict=False), (0, f"under {names[-1]}")]
 
 

@@ -65,6 +65,7 @@ def markdown(document: Document, images: Mapping[str, str]) -> str:
     parts.append(
         _list(f"{escape(name)}: **{escape(value)}** ({escape(note)})" for name, value, note in document.tiles)
     )
+    parts.append(escape(document.remark))
     for title, text, items, numbered in document.findings:
         lines = (f"{escape(name)}: **{escape(remark)}**" for name, remark in items)
         parts += [f"## {escape(title)}", escape(text), _list(lines, "1." if numbered else "-")]

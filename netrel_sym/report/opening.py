@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from netrel_sym.analysis import Analysis
+from netrel_sym.errors import keyword
 from netrel_sym.estimation import Estimate
 from netrel_sym.io.text import printable
 from netrel_sym.lifetimes.frequency import from_analysis, without_cycle
@@ -15,12 +16,12 @@ from netrel_sym.report.words import (
     availability,
     availability_text,
     downtime,
-    duration,
+    hours,
     money,
     number,
     percent,
 )
-from netrel_sym.words import UP, counted
+from netrel_sym.words import UP, counted, listed
 
 if TYPE_CHECKING:
     from netrel_sym.optimize import Plan
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
 WIDE = 1.1  # bounds further apart than this ratio leave the ranking in doubt
 NEGLIGIBLE = 1e-8  # a Q below this says more about the model than about the network
 PURCHASES = 5
+LARGE = 50  # nodes
+_DOWN = 5  # parts named; the closing section has all
 
 
 def verdict(status: str, warning_count: int, wide: bool = False) -> str:
@@ -47,25 +50,57 @@ def lead(answer: Answer) -> str:
     if result.exact and result.reliability == 0:
         return "The service is never available: some terminal is down or cut off even when all that can work does."
     share = availability_text(q) if q.is_point(availability) else f"somewhere from {availability_text(q)}"
-    lost = q.text(downtime) if q.is_point(downtime) else f"anything from {q.text(downtime)}"
     subject = service if service[0].isupper() else _capitalised(answer)
-    text = f"{subject} {share} of the time. On average, the service is down for {lost} a year."
+    text = f"{subject} {share} of the time. On average, the service is down for {lost_time(q)} a year."
+    return text + certainty(answer, q.is_point(downtime))
+
+
+def lost_time(q: Range) -> str:
+    """The downtime, or the range that it lies in."""
+    return q.text(downtime) if q.is_point(downtime) else f"anything from {q.text(downtime)}"
+
+
+def certainty(answer: Answer, agreed: bool) -> str:
+    """The sentences on how far to trust the figures before them. `agreed` says that none was written as a range."""
+    result, q, text = answer.result, answer.unreliability, ""
     if isinstance(result, Estimate) and not result.exact:
         interval = (
             f"{100 * result.confidence:g}% confidence interval from {counted(result.samples, 'sample')}"
         )
-        if q.is_point(downtime):
+        if agreed:
             text += f" The {interval} agrees in every digit shown here"
         else:
             text += f" That is a {interval}"
         text += ", but it may be too narrow." if result.suspect else ", but it is not a guarantee."
-    elif not result.exact and q.is_point(downtime):
+    elif not result.exact and agreed:
         text += " The true value lies between guaranteed bounds, which agree in every digit shown here."
     elif not result.exact:
         text += " The true value is guaranteed to lie in this range, but could be anywhere in it."
     if q.upper < NEGLIGIBLE:
         text += " At this level, causes outside the model, such as a shared duct or power supply, will matter more."
     return text
+
+
+def out_of_service(answer: Answer) -> str:
+    """The sentence on the parts that are down, if any are."""
+    if not (names := answer.down):
+        return ""
+    shown = names if len(names) <= _DOWN + 1 else [*names[:_DOWN], f"{len(names) - _DOWN:,} more"]
+    return f" Out of service: {listed(shown)}. Every figure is as if that lasted all year."
+
+
+def advice(answer: Answer) -> str:
+    """On a large network, where any one node's loss counts as an outage of all, the better question."""
+    network = answer.network
+    if not answer.everyone or network.node_count <= LARGE:
+        return ""
+    question = keyword("per", "site" if network.sources else "pair")
+    return (
+        f"These figures count any one of {network.node_count:,} nodes being cut off as an outage, however small its "
+        f"demand. For who loses service and for how long, use {question}, with {keyword('demands', 'FILE')} or "
+        f"{keyword('demands', 'file', flag='file-demands')}"
+        + ("." if network.sources else f"; or {keyword('per', 'site')} with {keyword('sources')}.")
+    )
 
 
 def _capitalised(answer: Answer) -> str:
@@ -77,23 +112,29 @@ def _capitalised(answer: Answer) -> str:
 
 def tiles(answer: Answer) -> list[Tile]:
     """The headline figures."""
-    result, q = answer.result, answer.unreliability
-    found = [
+    q = answer.unreliability
+    return [
         Tile("Availability", availability_text(q), f"Unreliability Q = {q.text(number)}"),
         Tile("Downtime a year", q.text(downtime), "on average, over many years"),
+        *outages(answer),
     ]
-    if isinstance(result, Analysis) and without_cycle(answer.network) is None:
-        outages = from_analysis(result)
-        rate = Range.of(outages.outages_per_year, outages.outages_per_year_bounds, result.exact)
-        hours = Range.of(outages.mean_outage_hours, outages.mean_outage_hours_bounds, result.exact)
-        if rate.lower > 0:
-            length = hours.text(lambda value, rounding: duration(3600 * value, rounding))
-            often = f"{rate.text(number)} a year"
-            if rate.upper < 0.5:
-                years = Range(1 / rate.value, 1 / rate.upper, 1 / rate.lower).text(number)
-                often = f"One in {years} years" if rate.upper > 1e-6 else "Under one in a million years"
-            found.append(Tile("Outages", often, f"lasting {length} on average"))
-    return found
+
+
+def outages(answer: Answer) -> list[Tile]:
+    """How often outages come and how long they last, if that is known."""
+    result = answer.result
+    if not isinstance(result, Analysis) or without_cycle(answer.network):
+        return []
+    found = from_analysis(result)
+    rate = Range.of(found.outages_per_year, found.outages_per_year_bounds, result.exact)
+    length = Range.of(found.mean_outage_hours, found.mean_outage_hours_bounds, result.exact)
+    if not rate.lower > 0:
+        return []
+    often = f"{rate.text(number)} a year"
+    if rate.upper < 0.5:
+        years = Range(1 / rate.value, 1 / rate.upper, 1 / rate.lower).text(number)
+        often = f"One in {years} years" if rate.upper > 1e-6 else "Under one in a million years"
+    return [Tile("Outages", often, f"lasting {length.text(hours)} on average")]
 
 
 def in_doubt(answer: Answer) -> bool:
@@ -103,15 +144,16 @@ def in_doubt(answer: Answer) -> bool:
 
 def weakest(answer: Answer) -> Finding:
     """The parts that cause the most downtime."""
+    harm = "expected loss" if answer.loss else "downtime"
     if not answer.weakest:
         unseen = isinstance(answer.result, Estimate) or not answer.result.exact
         text = (
             "Too little is known to rank the parts."
             if unseen
-            else "No one part's failures add to the downtime."
+            else f"No one part's failures add to the {harm}."
         )
         return Finding("Weakest parts", text)
-    text = "The share of the downtime that would go if the part never failed."
+    text = f"The share of the {harm} that would go if the part never failed."
     shares = [answer.shares[place] for place in answer.weakest]
     if in_doubt(answer):
         text += " These are ranges, so the order is uncertain."
@@ -144,7 +186,8 @@ def plan_standing(plan: Plan) -> str:
     text = "This is the best plan found, but it is not proved to be the best"
     if plan.gap is None or plan.gap > 0.99:
         return text + "."
-    return f"{text}: another could {'cost' if plan.budget is None else 'be down'} up to {percent(plan.gap, UP)} less."
+    verb = "cost" if plan.budget is None else "lose" if plan.network.per else "be down"
+    return f"{text}: another could {verb} up to {percent(plan.gap, UP)} less."
 
 
 def _saving(answer: Answer, place: int) -> str:
@@ -157,14 +200,16 @@ def what_to_buy(answer: Answer, plan: Plan | None) -> Finding:
     if plan is None:
         text = "No costs were given, so there is no plan."
         if answer.weakest:
-            text += " Halving a part's own downtime would save this much a year."
+            whom = f" {answer.loss.average}" if answer.loss else ""
+            text += f" Halving a part's own downtime would save{whom} this much a year."
         return Finding("What to buy", text, [(answer.names[i], _saving(answer, i)) for i in answer.weakest])
     rows = plan.plan.sort_values("cost", ascending=False, kind="stable")
     if rows.empty:
         return Finding("What to buy", f"Nothing. {plan_standing(plan)}")
     before, after = (plan_range(plan, strategy).text(downtime) for strategy in ("today", "plan"))
+    what = f"Downtime a year for {answer.loss.average}" if answer.loss else "Downtime a year"
     text = (
-        f"Spend {money(plan.cost)} on {counted(len(rows), 'upgrade')}. Downtime a year falls to {after}, "
+        f"Spend {money(plan.cost)} on {counted(len(rows), 'upgrade')}. {what} falls to {after}, "
         f"from {before} today. {plan_standing(plan)}"
     )
     items = [

@@ -22,6 +22,7 @@ from netrel_sym.words import listed
 
 DOCUMENTS = (".htm", ".html", ".md", ".xlsx")
 SUFFIXES = (*DOCUMENTS, ".csv", ".png", ".svg")  # the last three need a map and an importance table
+_SHEET_ROWS = 2**20
 
 
 def check_suffix(path: PathLike, suffixes: tuple[str, ...] = SUFFIXES) -> str:
@@ -139,6 +140,11 @@ def _write_workbook(tables: dict[str, pd.DataFrame], path: PathLike) -> None:
     from openpyxl import Workbook
     from openpyxl.styles import Alignment, Font
 
+    for name, table in tables.items():
+        if len(table) >= _SHEET_ROWS:
+            raise InputError(
+                f"the {len(table):,} rows of {name} are more than a sheet holds; write the tables as CSV"
+            )
     book = Workbook()
     book.remove(book.active)
     for name, table in tables.items():

@@ -79,6 +79,60 @@ function enhanceMap(map) {
   map.addEventListener("pointermove", show);
   map.addEventListener("click", show);
   map.addEventListener("pointerleave", () => { tip.hidden = true; });
+  if (map.parentNode.dataset.per) enhanceFailures(map, details);
+}
+
+// Who loses service without a part, chosen by a click or from a list. Its island is a slice of one order of the dots.
+function enhanceFailures(map, details) {
+  const { per, dots: places } = map.parentNode.dataset;
+  const dots = [...map.querySelectorAll("circle.part, rect.part")];
+  const order = places.split(" ").map(place => dots[place]);
+  const name = part => details.get(part)[0];
+  const island = part => (part.dataset.island ?? "0 0").split(" ").map(Number); // start, stop and rank
+  const parts = [...map.querySelectorAll("[data-island]")].sort((a, b) => island(a)[2] - island(b)[2]);
+
+  const panel = make("div", map.parentNode, { className: "what-if" });
+  map.after(panel);
+  const label = make("label", panel, { textContent: "Click a part to see who loses service without it, or choose one:" });
+  const list = make("select", label);
+  make("option", list, { textContent: parts.length ? "None" : "No single failure cuts anything off" });
+  for (const part of parts) make("option", list, { textContent: name(part) });
+  const said = make("div", panel, { role: "status" });
+  const [verdict, names] = [make("p", said), make("p", said, { className: "names" })];
+  const shape = (tag, parent, attributes) => {
+    const made = parent.appendChild(document.createElementNS(map.namespaceURI, tag));
+    for (const [key, value] of Object.entries(attributes)) made.setAttribute(key, value);
+    return made;
+  };
+  const layer = shape("g", map, { class: "choice" });
+  const centre = ({ x, y, width, height }) => ({ cx: x + width / 2, cy: y + height / 2 });
+
+  const choose = part => {
+    const lost = part ? order.slice(...island(part).slice(0, 2)) : [];
+    const [box, ...boxes] = part ? [part, ...lost].map(each => each.getBBox()) : []; // all measured before any is drawn
+    for (const element of [layer, verdict, names]) element.replaceChildren();
+    map.classList.toggle("chosen", lost.length > 0);
+    list.selectedIndex = 1 + parts.indexOf(part);
+    if (!part) return;
+    const line = part.querySelector("path");
+    if (line) shape("path", layer, { class: "failed", d: line.getAttribute("d") });
+    else shape("circle", layer, { class: "failed", ...centre(box), r: box.width / 2 + 4 });
+    shape("circle", layer, { class: "ring", ...centre(box), r: box.width + box.height < 60 ? 34 : 0 });
+    for (const each of boxes) shape("circle", layer, { class: "lost", ...centre(each), r: Math.max(3.5, each.width / 2) });
+    make("b", verdict, { textContent: name(part) });
+    if (!lost.length) {
+      const lines = details.get(part).slice(1);
+      const fails = lines.some(text => text.startsWith("Its own downtime"));
+      verdict.append(fails ? `: its failure alone cuts off no ${per}.` : `: ${lines.join(". ")}.`);
+      return;
+    }
+    verdict.append(`: its failure cuts off ${part.dataset.lost}.`);
+    const sorted = lost.map(name).sort(new Intl.Collator("en", { numeric: true }).compare);
+    names.textContent = `${per === "site" ? "Without service" : "Cut off from the rest"}: ${sorted.join(", ")}.`;
+  };
+  map.addEventListener("click", event => choose(event.target.closest(".part")));
+  list.addEventListener("change", () => choose(parts[list.selectedIndex - 1]));
+  addEventListener("keydown", event => { if (event.key === "Escape") choose(); });
 }
 
 document.querySelectorAll(".table").forEach(enhanceTable);

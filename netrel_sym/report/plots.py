@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,9 +14,29 @@ from netrel_sym.checks import whole
 from netrel_sym.errors import InputError
 from netrel_sym.probability import HOURS_PER_YEAR
 from netrel_sym.report.answer import Answer, Subject
-from netrel_sym.report.drawing import BADGE_RADIUS, BLUE, COLOURS, INK, MUTED, WIDTH, Drawing, draw
+from netrel_sym.report.drawing import (
+    BADGE_RADIUS,
+    BLUE,
+    COLOURS,
+    INK,
+    MUTED,
+    SITE_COLOURS,
+    SITE_SIZES,
+    WIDTH,
+    Drawing,
+    draw,
+)
 from netrel_sym.report.sensitivity import sensitivity
-from netrel_sym.report.words import Range, downtime, duration, money, number, power_of_ten
+from netrel_sym.report.words import (
+    Range,
+    downtime,
+    downtime_name,
+    duration,
+    money,
+    number,
+    power_of_ten,
+    share_name,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,13 +46,13 @@ if TYPE_CHECKING:
     from netrel_sym.optimize import Plan
 
 RED, RULE = COLOURS[3], "#e3e7ec"
-LEGEND_ROOM = 70  # pixels under the map
+LEGEND_ROOM = 70  # pixels under the map, for each legend
 _DOWNTIMES = [*(10.0**power for power in range(-6, 2)), 60, 600, 3600, 21600, 86400, 864000, 8640000]
 _YEAR = HOURS_PER_YEAR * 3600  # in seconds, as those are
 
 
 def plot_network(subject: Subject, *, ax: Axes | None = None) -> Axes:
-    """The map of a network, coloured by each component's share of the downtime.
+    """The map of a network, coloured by each component's share of the downtime, and any sites by what they lose.
 
     Parameters
     ----------
@@ -70,7 +91,8 @@ def plot_unreliability(subject: Subject, *, ax: Axes | None = None) -> Axes:
     ax
         The matplotlib axes to draw on, which are returned. By default, those of a new figure.
     """
-    return paint_sensitivity(sensitivity(Answer.of(subject)), _axes(ax))
+    answer = Answer.of(subject)
+    return paint_sensitivity(sensitivity(answer), answer.network.per, _axes(ax))
 
 
 def plot_budget(plan: Plan, *, curve: pd.DataFrame | None = None, ax: Axes | None = None) -> Axes:
@@ -92,7 +114,7 @@ def plot_budget(plan: Plan, *, curve: pd.DataFrame | None = None, ax: Axes | Non
     _mark(ax, spent, q, "This plan", left=False)
     ax.xaxis.set_major_formatter(lambda value, _: money(value))
     style_axes(ax, "Budget", "Unreliability Q")
-    _unreliability_axis(ax)
+    _unreliability_axis(ax, plan.network.per)
     return ax
 
 
@@ -144,16 +166,15 @@ def plot_estimates(estimates: Iterable[Estimate], reference: Analysis, *, ax: Ax
 
 def map_size(drawing: Drawing) -> tuple[float, float]:
     """The map's size in inches."""
-    return WIDTH / 100, (drawing.height + LEGEND_ROOM) / 100
+    return WIDTH / 100, (drawing.height + LEGEND_ROOM * (1 + bool(drawing.site_grades))) / 100
 
 
 def paint_map(drawing: Drawing, ax: Axes) -> Axes:
     """Draw the shapes, with text and lines in proportion to the axes."""
     from matplotlib import patheffects
     from matplotlib.collections import LineCollection
-    from matplotlib.lines import Line2D
 
-    height = drawing.height + LEGEND_ROOM
+    height = 100 * map_size(drawing)[1]
     ax.set(xlim=(0, WIDTH), ylim=(height, 0), aspect="equal")
     ax.set_axis_off()
     unit = 72 / ax.figure.dpi * min(ax.bbox.width / WIDTH, ax.bbox.height / height)  # points to a pixel
@@ -184,24 +205,45 @@ def paint_map(drawing: Drawing, ax: Axes) -> Axes:
         ax.plot([point.real, target.real], [point.imag, target.imag], color=INK, linewidth=unit)
         ax.plot(point.real, point.imag, "o", color=INK, markersize=2 * BADGE_RADIUS * unit)
         ax.text(point.real, point.imag, str(rank), color="white", size=11 * unit, weight="bold", **centred)
+    for point in drawing.crosses:
+        ax.plot(point.real, point.imag, "X", color=INK, markeredgecolor="white", markersize=14 * unit)
     if drawing.scale_bar:
         length, name = drawing.scale_bar
         ax.plot([20, 20 + length], [drawing.height - 14] * 2, color=MUTED, linewidth=1.5 * unit)
         ax.text(20, drawing.height - 21, name, color=MUTED, size=11 * unit)
-    keys = [
-        Line2D([], [], color=COLOURS[g], linewidth=unit * drawing.widths[g], label=text)
-        for g, text in drawing.grades
-    ]
-    keys += [
-        Line2D([], [], color=BLUE, marker="os"[square], ls="", label=text) for text, square in drawing.marks
-    ]
-    if keys:
-        sizes_in_points: dict[str, Any] = {"fontsize": 11 * unit, "title_fontsize": 12 * unit}
-        title = "Share of downtime" if drawing.grades else None
-        ax.legend(
-            handles=keys, title=title, loc="lower center", ncols=len(keys), frameon=False, **sizes_in_points
-        )
+    _paint_legends(drawing, ax, unit, LEGEND_ROOM / height)
     return ax
+
+
+def _paint_legends(drawing: Drawing, ax: Axes, unit: float, room: float) -> None:
+    from matplotlib.lines import Line2D
+
+    key = partial(Line2D, [], [])
+    parts = [
+        key(color=COLOURS[g], linewidth=unit * drawing.widths[g], label=text) for g, text in drawing.grades
+    ]
+    parts += [
+        key(color=drawing.mark_colour, marker="os"[square], ls="", label=text)
+        for text, square in drawing.marks
+    ]
+    parts += [key(color=INK, marker="X", ls="", label="Out of service")] if drawing.crosses else []
+    sites = [
+        key(color=SITE_COLOURS[g], marker="o", mec=MUTED, ms=7 * unit * SITE_SIZES[g], ls="", label=text)
+        for g, text in drawing.site_grades
+    ]
+    look: dict[str, Any] = {"fontsize": 11 * unit, "title_fontsize": 12 * unit, "frameon": False}
+    legends = [(parts, drawing.titles[0] if drawing.grades else None), (sites, drawing.titles[1])]
+    for row, (keys, title) in enumerate(legend for legend in legends if legend[0]):
+        if earlier := row and ax.get_legend():
+            ax.add_artist(earlier)
+        ax.legend(
+            handles=keys,
+            title=title,
+            loc="lower center",
+            bbox_to_anchor=(0.5, row * room),
+            ncols=len(keys),
+            **look,
+        )
 
 
 def paint_importance(answer: Answer, top: int, ax: Axes) -> Axes:
@@ -216,12 +258,12 @@ def paint_importance(answer: Answer, top: int, ax: Axes) -> Axes:
     ax.set_yticks(rows, names, parse_math=False, usetex=False)
     ax.set_ylim(max(len(shown), 1) - 0.4, -0.6)
     ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
-    style_axes(ax, f"Share of downtime ({answer.result.status})", "")
+    style_axes(ax, f"{share_name(answer.network.per)} ({answer.result.status})", "")
     ax.grid(False, axis="y")
     return ax
 
 
-def paint_sensitivity(table: pd.DataFrame, ax: Axes) -> Axes:
+def paint_sensitivity(table: pd.DataFrame, per: str | None, ax: Axes) -> Axes:
     """Draw the curve, with today's network marked."""
     style_axes(ax, "Mean unreliability of a link", "Unreliability Q")
     if len(table):
@@ -230,7 +272,7 @@ def paint_sensitivity(table: pd.DataFrame, ax: Axes) -> Axes:
         _mark(ax, today["mean_link_unreliability"], Range(*today.iloc[2:]), "Today", left=True)
         ax.set_xscale("log")
         _log_ticks(ax.xaxis, ax.get_xlim())
-        _unreliability_axis(ax)
+        _unreliability_axis(ax, per)
     return ax
 
 
@@ -287,7 +329,7 @@ def _log_ticks(axis: Any, limits: tuple[float, float]) -> None:
     axis.set_major_formatter(label)
 
 
-def _unreliability_axis(ax: Axes) -> None:
+def _unreliability_axis(ax: Axes, per: str | None) -> None:
     """A log scale for Q, with the downtime a year beside it."""
     if not ax.dataLim.y1 > 0:
         return
@@ -306,6 +348,6 @@ def _unreliability_axis(ax: Axes) -> None:
     right = ax.secondary_yaxis("right")
     right.set_ticks(list(kept.values()), list(kept))
     right.minorticks_off()
-    right.set_ylabel("Downtime a year", color=MUTED)
+    right.set_ylabel(f"{downtime_name(per).capitalize()} a year", color=MUTED)
     right.tick_params(length=0, pad=6, labelcolor=INK)
     right.spines["right"].set_visible(False)

@@ -36,11 +36,13 @@ from netrel_sym.report.words import (
     Range,
     availability_text,
     downtime,
+    downtime_name,
     money,
     number,
     percent,
     precise,
     sentence,
+    share_name,
 )
 from netrel_sym.words import DOWN, UP, Writer, counted, listed
 
@@ -69,6 +71,12 @@ def numbers(
     return Cells(title, [each.text(write) for each in ranges], [each.value for each in ranges], bars)
 
 
+def shortened(count: int, things: str) -> str:
+    """The sentence that says that a table is cut short, if it is."""
+    text = f" Only the first {MAX_ROWS:,} of {count:,} {things} are here; the exported tables have all."
+    return text if count > MAX_ROWS else ""
+
+
 def _costs(values: Sequence[float]) -> Cells:
     return Cells("Cost", list(map(money, values)), values)
 
@@ -77,6 +85,8 @@ def network_map(answer: Answer) -> Section:
     """The map."""
     drawing = draw(answer)
     caption = drawing.caption + (" Numbers mark the weakest parts." if drawing.badges else "")
+    if drawing.site_grades and not answer.result.exact:
+        caption += " Dots are coloured by the middle of their bounds."
     if in_doubt(answer):
         caption += " The shares are known only as ranges, so the colours are a rough guide."
     chart = Chart("map", caption, partial(plots.paint_map, drawing), plots.map_size(drawing), bleeds=True)
@@ -94,7 +104,7 @@ def importance(answer: Answer) -> Section:
         Cells("Rank", [f"{rank:,}" for rank in range(1, len(order) + 1)], range(1, len(order) + 1)),
         Cells("Part", [answer.places[i] if components[i].kind == "link" else answer.names[i] for i in order]),
         Cells("Id", [printable(components[place].id) for place in order]),
-        numbers("Share of downtime", in_order(answer.shares), percent, bars=True),
+        numbers(share_name(answer.network.per), in_order(answer.shares), percent, bars=True),
         numbers("Own downtime a year", answer.q[order].tolist(), downtime),
         numbers("Birnbaum", in_order(answer.slopes)),
     ]
@@ -103,11 +113,21 @@ def importance(answer: Answer) -> Section:
         "than 100%, since an outage may need several parts down at once. Birnbaum is the chance that the part "
         "decides whether the service is up."
     )
+    worse = "likelier an outage"
+    if loss := answer.loss:
+        worse, note = (
+            "larger the expected loss",
+            (
+                "Share of the loss, or criticality, is the part of the expected loss that would go if the part never "
+                "failed. Shares can add up to more than 100%, since a loss may need several parts down at once. "
+                f"Birnbaum is the expected share of {loss.whole} whose service the part decides."
+            ),
+        )
     if isinstance(answer.result, Analysis):
         columns.append(numbers("Risk while down", in_order(answer.measure("risk_achievement_worth"))))
-        note += " Risk while down is how many times likelier an outage is while the part is out, as for maintenance."
-    if len(order) < len(components):
-        note += f" Only the first {MAX_ROWS:,} of {len(components):,} parts are here; the exported tables have all."
+        note += f" Risk while down is how many times {worse} is while the part is out, as for maintenance."
+    note += " Parts that are out of service have no share." if answer.down else ""
+    note += shortened(len(components), "parts")
     table = Listing("importance", columns, sortable=True, visible=VISIBLE_ROWS)
     return Section("How much each part matters", [table, Text(note, small=True)])
 
@@ -133,17 +153,18 @@ def cuts(answer: Answer, found: ProbableCuts) -> Section:
     return Section("The likeliest ways to fail", [Text(text), Listing("cuts", columns)])
 
 
-def sensitivity(table: pd.DataFrame) -> Section:
+def sensitivity(answer: Answer, table: pd.DataFrame) -> Section:
     """Q against the links' unreliability."""
     half, double = (
         Range(*table[table["factor"] == factor].iloc[0, 2:]).text(downtime) for factor in (0.5, 2)
     )
+    what = f"the downtime of {answer.loss.average}" if answer.loss else "the downtime"
     text = (
-        f"If every link failed half as often, or was repaired twice as fast, the downtime would be {half} a year. "
+        f"If every link failed half as often, or was repaired twice as fast, {what} would be {half} a year. "
         f"If every link failed twice as often, it would be {double}."
     )
     caption = "Q as all links fail from 100 times less often to 100 times more often. Nodes stay as they are."
-    chart = Chart("unreliability", caption, partial(plots.paint_sensitivity, table))
+    chart = Chart("unreliability", caption, partial(plots.paint_sensitivity, table, answer.network.per))
     return Section("If the links were better or worse", [Text(text), chart])
 
 
@@ -159,7 +180,10 @@ def closed_form(answer: Answer) -> Section | None:
         return None
     record = found.to_dict()
     lines = [(step["symbol"], step["expr"]) for step in record["steps"]]
-    text = "The availability R, for any values of the parts' own availabilities r."
+    what = (
+        f"The expected share R of {answer.loss.whole} with service" if answer.loss else "The availability R"
+    )
+    text = f"{what}, for any values of the parts' own availabilities r."
     if len(lines) > 1:
         text += " Each x is a step on the way, and the last line is the result."
     key = [f"{row['symbol'][2:]}: {answer.places[i]}" for i, row in enumerate(record["components"])]
@@ -170,10 +194,12 @@ def closed_form(answer: Answer) -> Section | None:
 def upgrades(answer: Answer, plan: Plan, curve: pd.DataFrame) -> Section:
     """The plan, its rivals and its budget curve."""
     rows = plan.plan.sort_values("cost", ascending=False, kind="stable")
+    time = downtime_name(plan.network.per)
     if plan.budget is None:
-        question = f"The least cost for an unreliability of at most {number(plan.target_unreliability or 0, digits=9)}."
+        what = f"an expected share Q of {answer.loss.whole} lost" if answer.loss else "an unreliability"
+        question = f"The least cost for {what} of at most {number(plan.target_unreliability or 0, digits=9)}."
     else:
-        question = f"The least downtime for a budget of {money(plan.budget)}."
+        question = f"The least {'expected loss' if answer.loss else 'downtime'} for a budget of {money(plan.budget)}."
     blocks: list[Block] = [Text(f"{question} {plan_standing(plan)} Costs are in the unit of the input.")]
     if len(rows):
         columns = [Cells("Part", [answer.name(key) for key in zip(rows["kind"], rows["id"], strict=True)])]
@@ -193,8 +219,11 @@ def upgrades(answer: Answer, plan: Plan, curve: pd.DataFrame) -> Section:
         Cells("Way to spend", [_STRATEGIES.get(name, name.capitalize()) for name in strategies]),
         _costs(plan.comparison["cost"].tolist()),
         Cells("Availability", list(map(availability_text, results)), [-q.value for q in results]),
-        numbers("Downtime a year", results, downtime),
+        numbers(f"{time.capitalize()} a year", results, downtime),
     ]
+    if loss := answer.loss:
+        lost = [q.times(plan.network.total_demand or 0.0) for q in results]
+        rivals.append(numbers(loss.titled("Expected loss"), lost))
     return Section(
         "The upgrade plan",
         [*blocks, Listing("comparison", rivals, title="Compared with other ways to spend it")],
@@ -270,8 +299,15 @@ def basis(
         return ", ".join(answer.node_names[node] for node in nodes[:_NAMED]) + more
 
     facts = [(printable(name), printable(value)) for name, value in inputs.items()]
-    facts += [("Network", size_text(answer)), ("Terminals", names(network.terminals))]
+    facts += [
+        ("Network", size_text(answer)),
+        ("Sites" if network.per == "site" else "Terminals", names(network.terminals)),
+    ]
     facts += [("Sources", names(network.sources))] if network.sources else []
+    if loss := answer.loss:
+        total = f"{loss.amount(network.total_demand or 0.0)} over {counted(len(loss.what_if.demands.shares), loss.per)}"
+        facts.append(("Demand", total if loss.has_demands else f"none given, so each {loss.per} counts 1"))
+    facts += [("Out of service", ", ".join(answer.down))] if answer.down else []
     for kind in get_args(Kind):
         if len(chances := answer.q[network._places(kind)]):
             span = " to ".join(dict.fromkeys(map(number, (min(chances), max(chances)))))
@@ -291,9 +327,16 @@ def basis(
     if "Seed" not in inputs:
         facts.append(("Seed", seeds or "none, since Q was not sampled"))
     nodes = "Only the nodes given a probability can fail." if network.failing_nodes else "Nodes never fail."
+    service = f"The service is up when {answer.service}."
+    if loss:
+        service = (
+            f"There is service when {answer.service}. Q is the expected share of {loss.whole} without it, and the "
+            f"mean downtime is Q times a year: that of {loss.average}."
+        ) + (" Demand is taken to be steady." if loss.has_demands else "")
+    work = "other planned work" if answer.down else "planned work"
     assumptions = [
-        f"The service is up when {answer.service}. Links work both ways, and capacity and delay are not modelled.",
-        f"Parts fail independently: no shared ducts, storms or planned work. {nodes}",
+        f"{service} Links work both ways, and capacity and delay are not modelled.",
+        f"Parts fail independently: no shared ducts, storms or {work}. {nodes}",
         "The probabilities are taken as given. Exact means exact for this model, not that the inputs are certain.",
         "Downtime is a long-run average over years of 365 days. Any one year may have none, or much more.",
     ]

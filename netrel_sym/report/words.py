@@ -32,6 +32,10 @@ class Range(NamedTuple):
         """One number if both ends are written alike, and otherwise both ends, rounded outwards."""
         return range_text(self.lower, self.upper, write)
 
+    def times(self, factor: float) -> "Range":
+        """The range of a multiple."""
+        return Range(*(factor * each for each in self))
+
     def is_point(self, write: Writer) -> bool:
         """Whether both ends are written alike."""
         return write(self.lower, NEAREST) == write(self.upper, NEAREST)
@@ -104,6 +108,21 @@ def availability_text(unreliability: Range) -> str:
 def duration(seconds: float, rounding: str = NEAREST) -> str:
     """A length of time in a unit that suits it."""
     return duration_text(seconds, rounding, number).replace(" ", _SPACE)
+
+
+def hours(length: float, rounding: str = NEAREST) -> str:
+    """The same, from hours. Outages that never start have no length, and those that never end no finite one."""
+    return duration(3600 * length, rounding) if math.isfinite(length) else number(length)
+
+
+def downtime_name(per: str | None) -> str:
+    """What Q times a year is. By site or by pair, it is a mean over them."""
+    return "mean downtime" if per else "downtime"
+
+
+def share_name(per: str | None) -> str:
+    """What a part's criticality is."""
+    return "Share of the loss" if per else "Share of downtime"
 
 
 def downtime(unreliability: float, rounding: str = NEAREST) -> str:

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import netrel_sym as nr
-from support import ROOT
+from support import ROOT, build, changed, served
 
 webdriver = pytest.importorskip("selenium.webdriver")
 
@@ -91,3 +91,65 @@ def test_it_fetches_nothing_and_fits_a_phone(page):
     width = page.execute_script("return document.documentElement.scrollWidth")
     page.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
     assert width <= 390
+
+
+@pytest.fixture
+def town(browser, tmp_path):
+    """Opens a ring with a branched spur, counted as asked."""
+
+    def open_page(**question):
+        net = build(["sa", "ab", "bs", "bc", "cd", "ce"], "all", labels={"d": ODD})
+        net = changed(net, terminals=None, failing_nodes={"c": net.links[0].probability}, **question)
+        nr.report.build(net).save(tmp_path / "town.html")
+        browser.get((tmp_path / "town.html").as_uri())
+        return net
+
+    yield open_page
+    assert browser.get_log("browser") == []
+
+
+def click_on(page, part):
+    page.execute_script("arguments[0].scrollIntoView({block: 'center'})", part)
+    webdriver.ActionChains(page, duration=0).move_to_element(part).click().perform()
+    return page.find_element(CSS, "[role=status]").text
+
+
+def centres(page, selector):
+    boxes = "[...document.querySelectorAll(arguments[0])].map(dot => dot.getBBox())"
+    found = page.execute_script(f"return {boxes}.map(b => [b.x + b.width / 2, b.y + b.height / 2])", selector)
+    return [(round(x, 2), round(y, 2)) for x, y in found]
+
+
+def test_a_click_or_a_key_shows_who_loses_service(browser, town):
+    demands = {"a": 1, "b": 2, "c": 4, "d": 8, "e": 16}
+    net = town(
+        per="site", sources=["s"], demands=demands, customers=dict.fromkeys(demands, 10), demand_unit="MW"
+    )
+    titles = (
+        "new DOMParser().parseFromString(arguments[0], 'text/html').querySelectorAll('circle.part title')"
+    )
+    html = nr.report.build(net).to_html()
+    names = browser.execute_script(f"return [...{titles}].map(t => t.textContent.split('\\n')[0])", html)
+    at = dict(zip(names, centres(browser, "circle.part"), strict=True))
+    menu = browser.find_element(CSS, "select")
+    for place in (3, 6, 5, 4):  # the worst first
+        menu.send_keys(webdriver.Keys.ARROW_DOWN)
+        lost = demands.keys() - served(net, [i != place for i in range(7)])
+        labels = sorted(net.labels.get(site, site) for site in lost)
+        said = browser.find_element(CSS, "[role=status]").text
+        assert f"a demand of {sum(map(demands.get, lost))} MW and {10 * len(lost)} customers" in said
+        assert said.endswith(f"Without service: {', '.join(labels)}.")
+        assert sorted(centres(browser, ".lost")) == sorted(map(at.get, labels))
+    menu.send_keys(webdriver.Keys.ESCAPE)
+    assert centres(browser, ".lost") == []
+    said = click_on(browser, browser.find_element(CSS, "g[data-lost^='3 sites']"))
+    assert said.startswith("b \N{EN DASH} c (e4): its failure cuts off 3 sites, with a demand of 28 MW")
+    assert click_on(browser, browser.find_element(CSS, "g.part:not([data-lost])")).endswith(
+        "cuts off no site."
+    )
+
+
+def test_a_click_shows_the_pairs_that_are_lost(browser, town):
+    town(per="pair", demands={("s", "d"): 1, ("a", "d"): 2, ("a", "e"): 4, ("s", "b"): 8})
+    said = click_on(browser, browser.find_element(CSS, "g[data-lost^='2 pairs']"))
+    assert said.endswith(f"cuts off 2 pairs, with a demand of 3.\nCut off from the rest: {ODD}.")

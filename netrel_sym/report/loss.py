@@ -1,0 +1,134 @@
+"""A loss by site or by pair as a report needs it: who loses what, in the words and units of the input."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from netrel_sym.analysis import Analysis
+from netrel_sym.estimation import Estimate
+from netrel_sym.io.text import printable
+from netrel_sym.problem import Problem
+from netrel_sym.report.words import DASH, Range, money, number
+from netrel_sym.service import Failures
+from netrel_sym.words import counted, listed
+
+
+class Island(NamedTuple):
+    """What one failure cuts off: in words, and as a slice of `Loss.island_nodes`."""
+
+    text: str
+    start: int
+    stop: int
+    rank: int  # by the demand lost
+
+
+class Loss:
+    """An estimate has no `rows`, but what failures cut off depends on the shape alone."""
+
+    def __init__(self, result: Analysis | Estimate, node_names: dict[Hashable, str]) -> None:
+        network = self.network = result.network
+        self.per, self.node_names = str(network.per), node_names
+        self.analysis = result if isinstance(result, Analysis) else None
+        self.rows = self.analysis._rows if self.analysis else None
+        self.what_if = (self.analysis and self.analysis._service) or Failures(network, Problem.of(network))
+        self.failures = self.what_if.failures()
+        counts = self.what_if.demands.customers
+        self.has_customers, self.has_demands = (
+            bool(counts is not None and counts.any()),
+            bool(network.demands),
+        )
+        self.unit = printable(network.demand_unit) if self.has_demands else f"{self.per}s"
+        self.whole = "the demand" if self.has_demands else f"the {self.per}s"
+        self.average = "the average unit of demand" if self.has_demands else f"the average {self.per}"
+
+    def amount(self, demand: float | Range) -> str:
+        """A demand with its unit."""
+        return f"{demand.text(number) if isinstance(demand, Range) else number(demand)} {self.unit}".strip()
+
+    def titled(self, title: str) -> str:
+        """The title of a column of demands."""
+        return f"{title}, {self.unit}" if self.unit else title
+
+    def names(self, rows: pd.DataFrame) -> list[str]:
+        """The name of each site or pair."""
+        sides = [
+            rows[side].map(self.node_names.__getitem__) for side in ("id", "source", "target") if side in rows
+        ]
+        return list(map(f" {DASH} ".join, zip(*sides, strict=True)))
+
+    @cached_property
+    def stranded(self) -> int:
+        """How many have no service even when all that can work does."""
+        problem = self.what_if.problem
+        return int(problem.cut_off((problem.r > 0).tolist()).sum())
+
+    @cached_property
+    def worst(self) -> tuple[Range, str] | None:
+        """The largest Q among those with customers, or else with demand; and whose it is, if bounds can tell."""
+        if self.rows is None:
+            return None
+        rows = self.rows[self.rows["customers" if self.has_customers else "demand"] > 0]
+        value, lower, upper = spread(rows, "unreliability").T
+        q, rivals = Range(value.max(), lower.max(), upper.max()), upper >= lower.max() * (1 - 1e-9)
+        if rivals.sum() > 1 and not Range(q.value, lower[rivals].min(), q.upper).is_point(number):
+            return q, ""
+        others = int(rivals.sum()) - 1
+        return q, self.names(rows[rivals].head(1))[0] + (f" and {counted(others, 'other')}" if others else "")
+
+    @cached_property
+    def by_node(self) -> dict[Hashable, tuple[Range, list[str]]]:
+        """Each site's Q and its demand in words. For pairs, the mean over those that end at a node."""
+        if (rows := self.rows) is None:
+            return {}
+        sides = [side for side in ("id", "source", "target") if side in rows]
+        places, nodes = pd.factorize(pd.concat([rows[side] for side in sides]))
+
+        def totals(values: object) -> np.ndarray:
+            return np.bincount(places, np.tile(np.asarray(values, float), len(sides)))
+
+        weights = rows["demand"].to_numpy() + 1e-100 * rows["demand"].max()  # alike where all are 0
+        means = np.array([totals(weights * q) for q in spread(rows, "unreliability").T]) / totals(weights)
+        demands, customers = totals(rows["demand"]), totals(rows.get("customers", weights))
+        return {
+            node: (Range(*means[:, i].tolist()), self._sizes(demands[i], customers[i]))
+            for i, node in enumerate(nodes)
+        }
+
+    @cached_property
+    def _islands(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.what_if.contingencies.islands()
+
+    @property
+    def island_nodes(self) -> list[Hashable | None]:
+        """The terminals in an order in which each failure cuts off a run of them. None stands for the supply."""
+        nodes = [*self.network.nodes, None]
+        return [nodes[node] for node in self._islands[0].tolist()]
+
+    @cached_property
+    def islands(self) -> dict[int, Island]:
+        """By the place of each component whose failure alone cuts something off."""
+        found = {}
+        for rank, row in enumerate(self.failures.to_dict("records")):
+            place = self.network.find_component((row["kind"], row["id"]))
+            text = counted(row[f"{self.per}s_lost"], self.per)
+            if sizes := self._sizes(row["demand_lost"], row.get("customers_lost", 0)):
+                text += f", with {listed(sizes)}"
+            start, stop = self._islands[1][place].tolist()
+            found[place] = Island(text, start, stop, rank)
+        return found
+
+    def _sizes(self, demand: float, customers: float) -> list[str]:
+        sizes = [f"a demand of {self.amount(demand)}"] if self.has_demands else []
+        return sizes + (
+            [f"{money(customers)} customer{'s' * int(customers != 1)}"] if self.has_customers else []
+        )
+
+
+def spread(rows: pd.DataFrame, name: str) -> np.ndarray:
+    """A figure of each site or pair, as the three columns of a `Range`."""
+    return np.column_stack([rows.get(name + side, rows[name]) for side in ("", "_lower", "_upper")])

@@ -1,0 +1,101 @@
+"""The opening for a loss by site or by pair: what the average and the worst-served lose, and the indices."""
+
+from __future__ import annotations
+
+from netrel_sym.io.text import printable
+from netrel_sym.report import opening
+from netrel_sym.report.answer import Answer
+from netrel_sym.report.document import Tile
+from netrel_sym.report.loss import Loss
+from netrel_sym.report.words import Range, availability_text, downtime, number
+from netrel_sym.service import CAVEAT, MINUTES_PER_YEAR, supplied_in_a_year
+from netrel_sym.words import counted
+
+
+def _indices(loss: Loss) -> dict[str, Range]:
+    """The customer indices that the data allow. An estimate has none."""
+    if loss.analysis is None or (found := loss.analysis.indices) is None:
+        return {}
+    names = (name for name in ("saifi", "saidi_minutes", "caidi_minutes") if name in found)
+    return {name: Range.of(found[name], found[f"{name}_bounds"], loss.analysis.exact) for name in names}
+
+
+def _average(answer: Answer, loss: Loss) -> tuple[str, Range]:
+    """Who the average is, and its Q."""
+    if saidi := _indices(loss).get("saidi_minutes"):
+        return "the average customer", saidi.times(1 / MINUTES_PER_YEAR)
+    return loss.average, answer.unreliability
+
+
+def lead(answer: Answer, loss: Loss) -> str:
+    """The answer in a few sentences."""
+    (who, mean), q = _average(answer, loss), answer.unreliability
+    shown = [mean, q]
+    text = f"{who.capitalize()} is without service for {opening.lost_time(mean)} a year"
+    if loss.worst and loss.worst[0].upper > 0:
+        worst, name = loss.worst
+        shown.append(worst)
+        if loss.has_customers:
+            name = name and (f", at {name}," if loss.per == "site" else f", on {name},")
+            text += f", and the worst-served customers{name} for {opening.lost_time(worst)}"
+        else:
+            text += f", and the worst-served {loss.per}{name and f' ({name})'} for {opening.lost_time(worst)}"
+    text += "."
+    if who != loss.average:
+        text += f" For {loss.average} it is {opening.lost_time(q)}."
+    text += opening.certainty(answer, all(each.is_point(downtime) for each in shown))
+    if loss.stranded:
+        verb = "has" if loss.stranded == 1 else "have"
+        text += f" {counted(loss.stranded, loss.per)} {verb} no service even when all that can work does."
+    return text
+
+
+def tiles(answer: Answer, loss: Loss) -> list[Tile]:
+    """The headline figures, and then the indices."""
+    (who, mean), total = _average(answer, loss), answer.network.total_demand or 0.0
+    found = [Tile(who.removeprefix("the ").capitalize(), mean.text(downtime), "a year without service")]
+    if loss.worst:
+        worst, name = loss.worst
+        title = "Worst-served " + ("customers" if loss.has_customers else loss.per)
+        found.append(Tile(title, worst.text(downtime), f"a year: {name}" if name else "a year"))
+    lost, (yearly, unit) = answer.unreliability.times(total), supplied_in_a_year(answer.network)
+    share = f"of {loss.amount(total)}; Q = {answer.unreliability.text(number)}"
+    found += [
+        Tile("Expected loss", loss.amount(lost), share),
+        Tile("Not supplied", lost.times(yearly).text(number), f"{printable(unit)} a year"),
+    ]
+    if not (indices := _indices(loss)):
+        found.append(Tile("Availability", availability_text(answer.unreliability), f"for {loss.average}"))
+        return found + [
+            tile._replace(note=f"{tile.note}, for {loss.average}") for tile in opening.outages(answer)
+        ]
+    if "saifi" in indices:
+        found.append(Tile("SAIFI", indices["saifi"].text(number), "interruptions a customer a year"))
+    found.append(Tile("SAIDI", indices["saidi_minutes"].text(number), "minutes a customer a year"))
+    if "saifi" in indices and indices["saifi"].lower > 0:
+        found.append(Tile("CAIDI", indices["caidi_minutes"].text(number), "minutes an interruption"))
+    return [*found, Tile("ASAI", availability_text(mean), "of customer hours served")]
+
+
+def remark(loss: Loss) -> str:
+    """What the figures leave out, and why any are missing."""
+    if loss.analysis is None:
+        return f"{CAVEAT} An estimate gives no figures for each {loss.per}, and no customer indices."
+    if not loss.has_customers:
+        return f"{CAVEAT} SAIFI, SAIDI, CAIDI and ASAI need customer counts, and none were given."
+    return CAVEAT + ("" if "saifi" in _indices(loss) else " SAIFI and CAIDI need every part's repair time.")
+
+
+def summary(answer: Answer, loss: Loss) -> dict[str, Range]:
+    """The same figures for a spreadsheet."""
+    lost = answer.unreliability.times(answer.network.total_demand or 0.0)
+    figures = {
+        "expected_loss": lost,
+        "not_supplied_per_year": lost.times(supplied_in_a_year(answer.network)[0]),
+    }
+    if loss.worst:
+        figures["worst_downtime_minutes_per_year"] = loss.worst[0].times(MINUTES_PER_YEAR)
+    if indices := _indices(loss):
+        value, lower, upper = _average(answer, loss)[1]
+        figures |= indices | {"asai": Range(1 - value, 1 - upper, 1 - lower)}
+    return figures
