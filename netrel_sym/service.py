@@ -161,7 +161,7 @@ class Service(Failures):
 
 def supplied_in_a_year(network: Network) -> tuple[float, str]:
     """What one unit of demand takes in a year, and the unit of that."""
-    unit = network.demand_unit or (network.per if network.demands is None else "demand")
+    unit = network.per if network.demands is None else network.demand_unit or "demand"
     supplied, per_hour = _SUPPLIED.get(str(unit), (f"{unit}-hours", 1.0))
     return HOURS_PER_YEAR * per_hour, supplied
 
