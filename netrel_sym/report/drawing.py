@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netrel_sym.io.text import printable
+from netrel_sym.network import Network
 from netrel_sym.probability import HOURS_PER_YEAR
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.layout import Placement, place
@@ -21,10 +22,11 @@ from netrel_sym.words import listed
 
 WIDTH, TALLEST, MARGIN = 900, 740, 38
 INK, MUTED, BLUE = "#1b2430", "#5d6875", "#1f5f9f"
+GREEN = "#7c9484"
 COLOURS = ("#b9c2cc", "#f0c05a", "#ee8a3a", "#d1452b", "#86132b")  # from the least important to the most
 WIDTHS = (1.3, 2.2, 3.0, 4.0, 5.2)
 SITE_COLOURS = ("#eef4fa", "#b3d3ea", "#62a4d2", "#2166ac", "#0a2351")  # one hue, so that they print as greys
-SITE_SIZES = (1.0, 1.15, 1.35, 1.6, 1.95)
+SITE_GROWTH = 0.7  # pixels of radius for each grade
 BADGE_RADIUS = 9.5
 _SECONDS = [  # where the grades of sites may part, the longest first
     *(days * 86400.0 for days in (100, 30, 10, 3, 1)),
@@ -97,6 +99,7 @@ class Drawing:
     scale_bar: tuple[float, str] | None
     caption: str
     crosses: list[complex]  # on the parts that are out of service
+    mark_colour: str  # of terminals and sources
     per: str | None
     site_grades: list[tuple[int, str]]  # the legend: each grade of dot in use, and its downtimes
     island_dots: list[int]  # what each `Island` is a slice of, as places in `dots`
@@ -104,13 +107,8 @@ class Drawing:
     @property
     def titles(self) -> tuple[str, str]:
         """Those of the legends of parts and of sites."""
-        whose = "Site's downtime a year" if self.per == "site" else "Mean downtime a year of a node's pairs"
+        whose = "Sites' downtime a year" if self.per == "site" else "Mean downtime a year of a node's pairs"
         return share_name(self.per), whose
-
-    @property
-    def mark_colour(self) -> str:
-        """That of terminals and sources. Blue is for the sites, where there are any."""
-        return _mark_colour(self.per)
 
 
 def draw(answer: Answer) -> Drawing:
@@ -163,6 +161,7 @@ def draw(answer: Answer) -> Drawing:
         caption=_caption(placement, any(link.probability.unreliability == 1 for link in network.links))
         + (" Crosses mark the parts that are out of service." if crosses else ""),
         crosses=crosses,
+        mark_colour=_mark_colour(network),
         per=network.per,
         site_grades=site_legend,
         island_dots=[layers.get(node, -1) for node in answer.loss.island_nodes] if answer.loss else [],
@@ -179,12 +178,19 @@ def _site_grades(answer: Answer) -> tuple[dict[Hashable, int], list[tuple[int, s
     times = {node: year * q.value for node, (q, _) in answer.loss.by_node.items()} if answer.loss else {}
     longest = max((time for time in times.values() if time < 0.999 * year), default=0) or year
     cuts = ([step for step in _SECONDS if step < longest] or _SECONDS[-1:])[: len(COLOURS) - 1]
-    grades, names = {node: _grade(time, cuts) for node, time in times.items()}, list(map(duration, cuts))
+    grades = {node: _grade(time, cuts) for node, time in times.items()}
+    names = [duration(cut).replace("minutes", "min").replace("minute", "min") for cut in cuts]
     return grades, [entry for entry in _legend(names) if entry[0] in grades.values()]
 
 
-def _mark_colour(per: str | None) -> str:
-    return INK if per else BLUE
+def _many_sources(network: Network) -> bool:
+    """Whether bold sources would hide the sites."""
+    return bool(network.per) and len(network.sources) > _FEW_TERMINALS
+
+
+def _mark_colour(network: Network) -> str:
+    """Blue is for the sites, where there are any."""
+    return GREEN if _many_sources(network) else INK if network.per else BLUE
 
 
 def _fit(placement: Placement) -> tuple[list[complex], float, float]:
@@ -244,16 +250,14 @@ def _dots(
     roles = dict.fromkeys(() if site_grades else network.terminals, "Terminal") | dict.fromkeys(
         network.sources, "Source"
     )
-    least_source = (
-        5.5 if not loss or len(network.sources) <= _FEW_TERMINALS else 2.4
-    )  # many would hide the sites
+    least_source = 1.9 if _many_sources(network) else 5.5
     dots = {}
     for node, point in at.items():
         source = roles.get(node) == "Source"
         special = source or node in marked
         least = least_source if source else 5.5 if len(marked) <= _FEW_TERMINALS else 0
         size = max(radius * 1.35, least) if special else radius * (0.6 if site_grades else 1)
-        fill, edge = [_mark_colour(network.per)] * 2 if special else ("#ffffff", MUTED)
+        fill, edge = [_mark_colour(network)] * 2 if special else ("#ffffff", MUTED)
         fate = "Out of service" if ("node", node) in down else "Never fails in this model"
         lines, island = [answer.node_names[node], fate], None
         grade = grades[failing[node]] if node in failing else 0
@@ -269,7 +273,7 @@ def _dots(
             whose = "Without service" if loss.per == "site" else "Its pairs' mean downtime"
             lines += [f"{whose}: {q.text(downtime)} a year", *([f"It has {listed(sizes)}"] if sizes else [])]
             if not source:
-                fill, size = SITE_COLOURS[site_grades[node]], radius * SITE_SIZES[site_grades[node]]
+                fill, size = SITE_COLOURS[site_grades[node]], radius + SITE_GROWTH * site_grades[node]
                 edge = COLOURS[grade] if grade else MUTED
         lines += [roles[node]] if node in roles else []
         dots[node] = Dot(point, size, fill, edge, source, "\n".join(lines), island)
@@ -341,7 +345,8 @@ def _labels(answer: Answer, dots: dict[Hashable, Dot], page: _Page) -> list[Labe
         node for nodes in (_marked(answer), network.sources) if len(nodes) <= _FEW_TERMINALS for node in nodes
     ]
     main = [node for node in network.nodes if node in chosen]
-    for component in answer.weakest:
+    crowded = answer.loss and len(dots) > _MOST_BOLD  # names would cover the worst-served sites
+    for component in () if crowded else answer.weakest:
         links, nodes = network._parts[component]
         main += [*(end for link in links for end in (link.source, link.target)), *nodes]
     size = 15.0 if len(dots) <= 25 else 12.0

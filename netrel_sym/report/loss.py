@@ -43,6 +43,7 @@ class Loss:
             bool(network.demands),
         )
         self.unit = printable(network.demand_unit) if self.has_demands else f"{self.per}s"
+        self.total = f"{number(network.total_demand or 0.0, digits=6)} {self.unit}".strip()
         self.whole = "the demand" if self.has_demands else f"the {self.per}s"
         self.average = "the average unit of demand" if self.has_demands else f"the average {self.per}"
 
@@ -123,7 +124,9 @@ class Loss:
         return found
 
     def _sizes(self, demand: float, customers: float) -> list[str]:
-        sizes = [f"a demand of {self.amount(demand)}"] if self.has_demands else []
+        sizes = (
+            [f"a demand of {self.amount(demand)}"] if self.has_demands and self.unit != "customers" else []
+        )
         return sizes + (
             [f"{money(customers)} customer{'s' * int(customers != 1)}"] if self.has_customers else []
         )

@@ -27,6 +27,10 @@ def _average(answer: Answer, loss: Loss) -> tuple[str, Range]:
     return loss.average, answer.unreliability
 
 
+def _at(loss: Loss, name: str) -> str:
+    return f"{'at' if loss.per == 'site' else 'on'} {name}"
+
+
 def lead(answer: Answer, loss: Loss) -> str:
     """The answer in a few sentences."""
     (who, mean), q = _average(answer, loss), answer.unreliability
@@ -36,12 +40,12 @@ def lead(answer: Answer, loss: Loss) -> str:
         worst, name = loss.worst
         shown.append(worst)
         if loss.has_customers:
-            name = name and (f", at {name}," if loss.per == "site" else f", on {name},")
+            name = name and f", {_at(loss, name)},"
             text += f", and the worst-served customers{name} for {opening.lost_time(worst)}"
         else:
             text += f", and the worst-served {loss.per}{name and f' ({name})'} for {opening.lost_time(worst)}"
     text += "."
-    if who != loss.average:
+    if who != loss.average and loss.unit != "customers":
         text += f" For {loss.average} it is {opening.lost_time(q)}."
     text += opening.certainty(answer, all(each.is_point(downtime) for each in shown))
     if loss.stranded:
@@ -57,18 +61,15 @@ def tiles(answer: Answer, loss: Loss) -> list[Tile]:
     if loss.worst:
         worst, name = loss.worst
         title = "Worst-served " + ("customers" if loss.has_customers else loss.per)
-        found.append(Tile(title, worst.text(downtime), f"a year: {name}" if name else "a year"))
+        found.append(Tile(title, worst.text(downtime), f"a year, {_at(loss, name)}" if name else "a year"))
     lost, (yearly, unit) = answer.unreliability.times(total), supplied_in_a_year(answer.network)
-    share = f"of {loss.amount(total)}; Q = {answer.unreliability.text(number)}"
     found += [
-        Tile("Expected loss", loss.amount(lost), share),
+        Tile("Expected loss", loss.amount(lost), f"of {loss.total}"),
         Tile("Not supplied", lost.times(yearly).text(number), f"{printable(unit)} a year"),
     ]
     if not (indices := _indices(loss)):
-        found.append(Tile("Availability", availability_text(answer.unreliability), f"for {loss.average}"))
-        return found + [
-            tile._replace(note=f"{tile.note}, for {loss.average}") for tile in opening.outages(answer)
-        ]
+        availability, _, *outages = opening.tiles(answer)
+        return found + [tile._replace(name=f"Mean {tile.name.lower()}") for tile in (availability, *outages)]
     if "saifi" in indices:
         found.append(Tile("SAIFI", indices["saifi"].text(number), "interruptions a customer a year"))
     found.append(Tile("SAIDI", indices["saidi_minutes"].text(number), "minutes a customer a year"))
@@ -82,7 +83,7 @@ def remark(loss: Loss) -> str:
     if loss.analysis is None:
         return f"{CAVEAT} An estimate gives no figures for each {loss.per}, and no customer indices."
     if not loss.has_customers:
-        return f"{CAVEAT} SAIFI, SAIDI, CAIDI and ASAI need customer counts, and none were given."
+        return f"{CAVEAT} The means are over {loss.whole}. SAIFI, SAIDI, CAIDI and ASAI need customer counts."
     return CAVEAT + ("" if "saifi" in _indices(loss) else " SAIFI and CAIDI need every part's repair time.")
 
 

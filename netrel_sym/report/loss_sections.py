@@ -114,7 +114,7 @@ def double_failures(answer: Answer, loss: Loss, tables: Tables) -> Section:
     title = "The worst two failures at once"
     text = (
         "Each row is two parts that cut off more together than apart. Risk is what only the two together cut off, "
-        "times the chance that both are down. The figures are exact, and no two that are not listed are worse."
+        "times the chance that both are down. The figures are exact, and no such two that are not listed are worse."
     )
     blocks: list[Block] = [Text(text)]
     for by, heading in (("demand_lost", "By what is lost"), ("risk", "By risk")):

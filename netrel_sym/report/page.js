@@ -80,6 +80,40 @@ function enhanceMap(map) {
   map.addEventListener("click", show);
   map.addEventListener("pointerleave", () => { tip.hidden = true; });
   if (map.parentNode.dataset.per) enhanceFailures(map, details);
+  if (details.size > 300) enhanceZoom(map);
+}
+
+// A crowded map grows inside a frame that scrolls. Its dots and lines keep about their size, and so come apart.
+function enhanceZoom(map) {
+  const { width, height } = map.viewBox.baseVal;
+  const controls = make("div", map.parentNode, { className: "controls zoom" });
+  const view = make("div", map.parentNode, { className: "view" });
+  map.replaceWith(controls, view);
+  view.append(map);
+  view.style.aspectRatio = `${width} / ${height}`;
+  let zoom = 1;
+  const scale = factor => {
+    const [x, y] = [view.clientWidth / 2, view.clientHeight / 2];
+    const [left, top] = [(view.scrollLeft + x) * factor - x, (view.scrollTop + y) * factor - y];
+    zoom *= factor;
+    view.classList.toggle("zoomed", zoom > 1);
+    view.style.setProperty("--zoom", zoom);
+    view.style.setProperty("--shrink", zoom > 1 ? Math.min(1, width / (zoom * 2 * x)) ** 0.75 : 1);
+    view.scrollTo(left, top);
+    [closer.disabled, farther.disabled] = [zoom === 16, zoom === 1];
+    centreChoice(map);
+  };
+  const button = (textContent, ariaLabel, factor) =>
+    make("button", controls, { type: "button", textContent, ariaLabel, onclick: () => scale(factor) });
+  const [closer, farther] = [button("+", "Zoom in", 2), button("\u2212", "Zoom out", 0.5)];
+  farther.disabled = true;
+}
+
+function centreChoice(map) {
+  const [view, part] = [map.closest(".view"), map.querySelector(".failed")];
+  if (!view || !part) return;
+  const [to, from] = [part, view].map(each => each.getBoundingClientRect());
+  view.scrollBy((to.left + to.right - from.left - from.right) / 2, (to.top + to.bottom - from.top - from.bottom) / 2);
 }
 
 // Who loses service without a part, chosen by a click or from a list. Its island is a slice of one order of the dots.
@@ -92,7 +126,7 @@ function enhanceFailures(map, details) {
   const parts = [...map.querySelectorAll("[data-island]")].sort((a, b) => island(a)[2] - island(b)[2]);
 
   const panel = make("div", map.parentNode, { className: "what-if" });
-  map.after(panel);
+  map.parentNode.querySelector("figcaption").before(panel);
   const label = make("label", panel, { textContent: "Click a part to see who loses service without it, or choose one:" });
   const list = make("select", label);
   make("option", list, { textContent: parts.length ? "None" : "No single failure cuts anything off" });
@@ -128,10 +162,14 @@ function enhanceFailures(map, details) {
     }
     verdict.append(`: its failure cuts off ${part.dataset.lost}.`);
     const sorted = lost.map(name).sort(new Intl.Collator("en", { numeric: true }).compare);
-    names.textContent = `${per === "site" ? "Without service" : "Cut off from the rest"}: ${sorted.join(", ")}.`;
+    names.append(per === "site" ? "Without service:" : "Cut off from the rest:");
+    sorted.forEach((text, i) => {
+      names.append(" ");
+      make("span", names, { textContent: text + (i + 1 < sorted.length ? "," : ".") });
+    });
   };
   map.addEventListener("click", event => choose(event.target.closest(".part")));
-  list.addEventListener("change", () => choose(parts[list.selectedIndex - 1]));
+  list.addEventListener("change", () => { choose(parts[list.selectedIndex - 1]); centreChoice(map); });
   addEventListener("keydown", event => { if (event.key === "Escape") choose(); });
 }
 

@@ -21,7 +21,7 @@ from netrel_sym.report.drawing import (
     INK,
     MUTED,
     SITE_COLOURS,
-    SITE_SIZES,
+    SITE_GROWTH,
     WIDTH,
     Drawing,
     draw,
@@ -228,7 +228,14 @@ def _paint_legends(drawing: Drawing, ax: Axes, unit: float, room: float) -> None
     ]
     parts += [key(color=INK, marker="X", ls="", label="Out of service")] if drawing.crosses else []
     sites = [
-        key(color=SITE_COLOURS[g], marker="o", mec=MUTED, ms=7 * unit * SITE_SIZES[g], ls="", label=text)
+        key(
+            color=SITE_COLOURS[g],
+            marker="o",
+            mec=MUTED,
+            ms=2 * unit * (3.4 + SITE_GROWTH * g),
+            ls="",
+            label=text,
+        )
         for g, text in drawing.site_grades
     ]
     look: dict[str, Any] = {"fontsize": 11 * unit, "title_fontsize": 12 * unit, "frameon": False}

@@ -305,7 +305,7 @@ def basis(
     ]
     facts += [("Sources", names(network.sources))] if network.sources else []
     if loss := answer.loss:
-        total = f"{loss.amount(network.total_demand or 0.0)} over {counted(len(loss.what_if.demands.shares), loss.per)}"
+        total = f"{loss.total} over {counted(len(loss.what_if.demands.shares), loss.per)}"
         facts.append(("Demand", total if loss.has_demands else f"none given, so each {loss.per} counts 1"))
     facts += [("Out of service", ", ".join(answer.down))] if answer.down else []
     for kind in get_args(Kind):

@@ -69,8 +69,9 @@ def test_the_figures_on_the_page_are_those_of_enumeration():
     loss = 16 * mean(q, DEMANDS)
     for wanted in [
         f"**Exact result.** The average customer is without service for {downtime(saidi / 525600)} a year, and the "
-        f"worst-served customers, at c, for {downtime(q['c'])}. For the average unit of demand it is {downtime(loss / 16)}.",
-        f"Expected loss: **{number(loss)} MW** (of 16 MW",
+        f"worst-served customers, at c, for {downtime(q['c'])}.",
+        f"For the average unit of demand it is {downtime(loss / 16)}.",
+        f"Expected loss: **{number(loss)} MW** (of 16 MW)",
         f"Not supplied: **{number(8760 * loss)}** (MWh a year)",
         f"SAIFI: **{number(saifi)}**",
         f"SAIDI: **{number(saidi)}**",
