@@ -33,6 +33,11 @@ def check_question(per: object, has_sources: bool, has_demands: bool) -> None:
         )
 
 
+def average(per: str, weighted: bool) -> str:
+    """The words that say whose figure a mean over the sites or pairs is."""
+    return f"for the average {per}{', weighted by demand' * weighted}"
+
+
 def amounts(
     given: Any, what: str, per: str | None, find: Callable[[Hashable, str], Hashable]
 ) -> dict[Any, Fraction]:

@@ -236,7 +236,9 @@ class Network:
         return from_pandas(links, terminals, options)
 
     def to_networkx(self, *, exact: bool = True) -> nx.MultiGraph:
-        """A MultiGraph keyed by link id, without the terminals and sources.
+        """A MultiGraph keyed by link id, with the sites' demands and customers on its nodes.
+
+        The question is not in it: the terminals, the sources, `per`, `down` and the demands of pairs.
 
         Parameters
         ----------
@@ -248,7 +250,9 @@ class Network:
         return to_networkx(self, exact)
 
     def to_pandas(self, *, exact: bool = True) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The tables of links and of nodes, without the terminals and sources.
+        """The tables of links and of nodes, the second with the sites' demands and customers.
+
+        The question is not in them: the terminals, the sources, `per`, `down` and the demands of pairs.
 
         Parameters
         ----------
@@ -260,14 +264,16 @@ class Network:
         return to_pandas(self, exact)
 
     def to_csv(self, links: PathLike, nodes: PathLike | None = None) -> None:
-        """Write the network as CSV, without the terminals and sources. Names become text.
+        """Write the network as CSV. Names become text.
+
+        The question is not written: the terminals, the sources, `per`, `down` and the demands of pairs.
 
         Parameters
         ----------
         links
             The file of links.
         nodes
-            The file of nodes, which failing or isolated nodes need.
+            The file of nodes, which failing or isolated nodes need, and the sites' demands and customers.
         """
         from netrel_sym.io.writing import to_csv
 

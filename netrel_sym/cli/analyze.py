@@ -3,14 +3,28 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import netrel_sym as nr
 from netrel_sym.cli.description import description
-from netrel_sym.cli.options import add_network_options, load_network
-from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
-from netrel_sym.cli.settings import LIMITS, add_shared, add_top, given, read_top, top_remark
+from netrel_sym.cli.options import add_network_options, load_network, per_advice
+from netrel_sym.cli.output import add_output_options, check_target, emit, facts_text, table_text
+from netrel_sym.cli.service import (
+    add_service_options,
+    indices_text,
+    service_tables,
+    service_text,
+    wanted_tables,
+)
+from netrel_sym.cli.settings import LIMITS, add_shared, count, given, read_top, top_remark
+from netrel_sym.demands import average
 from netrel_sym.results import ranked
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ROWS, _ROWS_BY_DEMAND = 20, 10
 HEADINGS = {
     "birnbaum": "birnbaum",
     "criticality": "criticality",
@@ -34,35 +48,62 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MEASURE",
         help=f"one of {', '.join(HEADINGS)}",
     )
-    add_top(group, 20)
-    add_output_options(parser, "the whole importance table")
+    rows = f"show N rows of each table ({_ROWS}, or {_ROWS_BY_DEMAND} with --per); 0 for all"
+    group.add_argument("--top", type=count, metavar="N", help=rows)
+    add_service_options(parser)
+    add_output_options(parser, "the whole importance table, or the one that --table names,")
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Analyse the network and print the result."""
-    top = read_top(arguments)
-    network = load_network(arguments)
-    result = nr.analyze(network, **given(arguments))
+    if arguments.top is None:
+        arguments.top = _ROWS_BY_DEMAND if arguments.per else _ROWS
+    top, names = read_top(arguments), wanted_tables(arguments)
+    if arguments.csv not in (None, "", "-"):
+        check_target(arguments, arguments.csv)
+    network = load_network(arguments, advise=arguments.json or arguments.csv == "-")
+    result = nr.analyze(network, **given(arguments), workers=arguments.workers, executor=arguments.scheduler)
+    tables = service_tables(result, names, arguments.availability, top)
+    status = result.status if names[0] in ("components", "sites", "pairs", "below") else "exact"
     emit(
         arguments,
-        result.to_dict,
-        lambda: _text(result, arguments.sort, top),
-        lambda: result.components.assign(status=result.status),
+        lambda: result.to_dict() | tables,
+        lambda: "\n\n".join(dict.fromkeys(filter(None, _paragraphs(result, tables, arguments, top)))),
+        lambda: tables[names[0]].assign(status=status),
     )
 
 
-def _text(result: nr.Analysis, measure: str, top: int | None) -> str:
-    network = result.network
-    headline = facts_text([*description(network), *result._facts()])
-    if not network.components:
-        return headline
-    table = result.components.assign(where=network._locations())
+def _paragraphs(
+    result: nr.Analysis, tables: dict[str, pd.DataFrame], arguments: argparse.Namespace, top: int | None
+) -> Iterator[str]:
+    network, facts = result.network, dict(result._facts())
+    if network.per:
+        facts["Downtime a year"] += f", {average(network.per, network.demands is not None)}"
+    yield facts_text([*description(network), *facts.items()])
+    if network.demands is not None:
+        yield indices_text(result)
+    for name in sorted(tables, key=lambda name: name not in ("sites", "pairs")):
+        if name != "components":
+            yield service_text(result, name, tables[name], arguments.availability, top)
+        elif network.components:
+            yield _components_text(result, arguments.sort, top)
+    yield per_advice(arguments, network)
+
+
+def _settled(table: pd.DataFrame) -> bool:
+    """Whether the bounds on every measure agree well beyond the digits that are printed."""
+    bounded = [name for name in HEADINGS if f"{name}_lower" in table]
+    return all((table[f"{name}_upper"] <= table[f"{name}_lower"] * (1 + 1e-6)).all() for name in bounded)
+
+
+def _components_text(result: nr.Analysis, measure: str, top: int | None) -> str:
+    table = result.components.assign(where=result.network._locations())
     leading = ranked(table, measure).iloc[:top]
     columns = list(HEADINGS)
-    if f"{measure}_lower" in table:
+    if f"{measure}_lower" in table and not (result.network.per and _settled(leading)):
         columns = [measure, f"{measure}_lower", f"{measure}_upper"]
     shown = leading[["kind", "id", "where", "unreliability", *columns]].rename(
         columns=HEADINGS | {"unreliability": "q"}
     )
     title = f"Components by {measure.replace('_', ' ')}{top_remark(top, len(table))}"
-    return f"{headline}\n\n{title}\n{table_text(shown, 4)}"
+    return f"{title}\n{table_text(shown, 4)}"

@@ -6,10 +6,12 @@ import argparse
 from collections.abc import Hashable
 
 import netrel_sym as nr
+from netrel_sym.cli.description import question
 from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import add_output_options, emit, refuse_overwriting_input
 from netrel_sym.errors import InputError
 from netrel_sym.files import write_text
+from netrel_sym.io.text import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -98,13 +100,16 @@ def _component(word: str, ids: set[str]) -> Hashable:
 
 
 def _source(found: nr.Formula, arguments: argparse.Namespace) -> str:
-    if arguments.format in ("python", "c"):
-        return found.to_python() if arguments.format == "python" else found.to_c()
+    asked = [printable(f"{name}: {value}.") for name, value in question(found.network)]
+    if arguments.format in ("python", "c"):  # last, where no name can pass for a declaration of the encoding
+        code, mark = (found.to_python(), "#") if arguments.format == "python" else (found.to_c(), "//")
+        return code + "".join(f"{mark} {note}\n" for note in asked)
     write = found.to_latex if arguments.format == "latex" else found.to_text
     body = write(arguments.of, gradient=arguments.gradient, flat=arguments.flat)
     how = "Rounded" if found.rounded else "Exact"
     notes = [f"{how}, by the method {found.method}. r_ID is the reliability of a component"]
     notes[0] += ", and q_ID = 1 - r_ID." if arguments.of == "unreliability" else "."
+    notes += asked
     notes += [f"At the given probabilities, {note}." for note in found.warnings]
     if found.unreliability is not None and not found.warnings:
         notes.append(

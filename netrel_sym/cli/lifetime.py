@@ -6,6 +6,7 @@ import argparse
 from fractions import Fraction
 
 import netrel_sym as nr
+from netrel_sym.cli.description import question
 from netrel_sym.cli.options import add_network_options, load_network, load_structure
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
 from netrel_sym.cli.settings import add_shared, given, refuse
@@ -94,10 +95,12 @@ def _lifetime_text(result: nr.lifetimes.Lifetime) -> str:
     if not result.exact:
         names = {f"{old}_{end}": f"{new} {end}" for old, new in names.items() for end in ("lower", "upper")}
         table = table[["time", *names]]
-    headline = facts_text([("Lifetimes", named), *result._facts()])
+    headline = facts_text([*question(result.network), ("Lifetimes", named), *result._facts()])
     return f"{headline}\n\n{table_text(table.rename(columns=names), 8)}"
 
 
 def _outages_text(result: nr.lifetimes.Outages) -> str:
-    title = "The components whose failures start the most outages"
-    return f"{facts_text(result._facts())}\n\n{title}\n{table_text(result._table(), 4)}"
+    title = "The components whose failures start the most outages" + ", weighted by what they cut off" * bool(
+        result.network.per
+    )
+    return f"{facts_text([*question(result.network), *result._facts()])}\n\n{title}\n{table_text(result._table(), 4)}"

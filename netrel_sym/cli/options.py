@@ -29,6 +29,7 @@ _COLUMNS = [
     ("--node-column", "MEANING=HEADER", "the same for a column of nodes"),
     ("--ignore-column", "HEADER", "a column not to use; may be repeated"),
 ]
+_MANY_TERMINALS = 50
 _NODES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NODE"}
 _CHOICES = {
     "closed_links": "leave out links that are closed or out of service, keep them in service, or keep them "
@@ -107,8 +108,8 @@ def network_option_names() -> list[str]:
     return list(vars(blank.parse_args([])))
 
 
-def load_network(arguments: argparse.Namespace) -> Network:
-    """Read the network that the options describe, and print the reader's notes to standard error."""
+def load_network(arguments: argparse.Namespace, *, advise: bool = True) -> Network:
+    """Read the network that the options describe. Print the reader's notes, and any `per_advice`, to standard error."""
     if arguments.file is None:
         raise InputError("give the network's file")
     demands = (
@@ -132,9 +133,19 @@ def load_network(arguments: argparse.Namespace) -> Network:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NetrelWarning)  # each is among the notes too
         network = read(arguments.file, arguments.terminals or "all", **options)
-    for note in network.notes:
+    for note in filter(None, (*network.notes, advise and per_advice(arguments, network))):
         print(printable(f"netrel: note: {note}"), file=sys.stderr)
     return network
+
+
+def per_advice(arguments: argparse.Namespace, network: Network) -> str:
+    """For all the terminals of a large network, a line that points to the loss by demand; else nothing."""
+    if network.per or not arguments.all_terminals or len(network.terminals) < _MANY_TERMINALS:
+        return ""
+    return (
+        f"Q counts the loss of any one of {len(network.terminals):,} terminals as the loss of all. To see who loses "
+        "service, give analyze --per site (with sources) or --per pair, and --demands FILE or --file-demands."
+    )
 
 
 def load_structure(arguments: argparse.Namespace) -> Network:

@@ -7,6 +7,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 import netrel_sym as nr
+from netrel_sym.cli.description import question
 from netrel_sym.cli.options import add_network_options, load_structure
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
 from netrel_sym.cli.settings import add_shared, add_top, given, read_top, top_remark
@@ -99,7 +100,8 @@ def _text(result: nr.polynomials.Polynomial) -> str:
         }
     )
     title = "States by size" + ("" if small else " (the first rows and terms; --json or --csv gives all)")
-    return f"{facts_text(result._facts(None if small else 4))}\n\n{title}\n{table_text(table)}"
+    facts = [*question(result.network), *result._facts(None if small else 4)]
+    return f"{facts_text(facts)}\n\n{title}\n{table_text(table)}"
 
 
 def _ranking_text(spectra: nr.polynomials.Spectra, top: int | None) -> str:

@@ -133,7 +133,9 @@ def _check(arguments: argparse.Namespace) -> None:
 
 def _load_system(arguments: argparse.Namespace) -> System:
     structure = arguments.structure
-    if structure == "network" or (structure is None and (arguments.terminals or arguments.all_terminals)):
+    if structure == "network" or (
+        structure is None and given(arguments, ("terminals", "all_terminals", "per"))
+    ):
         refuse(arguments, ("needed",), "a network does not use it; name another structure")
         return System.from_network(load_network(arguments), repair=arguments.repair)
     if structure is None:

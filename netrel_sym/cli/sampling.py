@@ -15,6 +15,12 @@ def add_run_options(parser: argparse.ArgumentParser) -> None:
     add_shared(group, "samples", "seed", time_limit="stop after this long")
     add("--relative-error", type=float, metavar="X", help="stop at a standard error of X times the estimate")
     add("--confidence", type=float, default=0.95, metavar="C", help="the interval's level (default 0.95)")
+    add_executor_options(group)
+
+
+def add_executor_options(group: argparse._ArgumentGroup) -> None:
+    """Add the options that say where the work runs."""
+    add = group.add_argument
     add("--workers", type=count, metavar="N", help="the number of threads (default: one for each core)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster whose scheduler is at this address")
 

@@ -5,7 +5,7 @@ left out on purpose: the user maps those.
 """
 
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
@@ -95,6 +95,7 @@ _DEMAND: _Units = {
     **{f"{unit.lower()} {others}": (1, unit) for unit, others in _FLOWS.items()},
     **{f"{k}bps {k}bitpers {k}bpers".lower(): (1, f"{k}bit/s") for k in "kMGT"},
 }
+_DEMAND_IN = re.compile(r"(?i)(?:demand|load|traffic) ?[(\[]([^()\[\]]{1,30})[)\]]")  # any other unit
 _QUANTITIES: list[tuple[str, str, _Units]] = [
     ("reliability", "reliability availability avail linkreliability linkavailability", _SHARE),
     ("reliability", "nodereliability nodeavailability", _SHARE),
@@ -155,7 +156,9 @@ def vocabulary(roles: tuple[str, ...], what: str, usual: tuple[str, ...] = ()) -
     words = {squash(role): Meaning(role) for role in roles}
     if "id" in roles:
         for rank, word in enumerate(_IDS.get(what, _IDS[""]).split()):
-            words.setdefault(word, Meaning("id", rank=rank))
+            words.setdefault(
+                word, Meaning("id", rank=0 if what == "demands" else rank)
+            )  # a load's id is no bus
     informal = {"links": "link edge linkname name", "nodes": "name nodename sitename busname"}
     informal["demands"] = f"{informal['nodes']} label city" if "id" in roles else ""
     for rank, word in enumerate(informal.get(what, "").split(), start=INFORMAL):
@@ -182,6 +185,7 @@ class Schema:
     mapping: Mapping[str, str]
     ignored: tuple[str, ...] = ()
     mapped_by: str = ""  # the keyword that maps this table's columns, if there is one
+    nodes: Container[str] | None = None  # the names that rows may give, where they are known beforehand
 
     def __post_init__(self) -> None:
         for name in self.mapping:
@@ -209,6 +213,12 @@ class Schema:
         for key, header, word in pairs:
             if key not in taken and word in words and words[word].role not in mapped:
                 found.setdefault(words[word].role, []).append(Column(key, header, words[word]))
+        if "demand" in words and "demand" not in found:
+            for key, header, _ in pairs:
+                if key not in taken and (other := _DEMAND_IN.fullmatch(header)):
+                    found.setdefault("demand", []).append(
+                        Column(key, header, Meaning("demand", unit=other[1]))
+                    )
         return found
 
     def match(self, headers: Iterable[tuple[Hashable, str]], place: str) -> dict[str, list[Column]]:

@@ -1,6 +1,5 @@
 """Demands and customers, from a table, a mapping, the nodes' attributes or the network's own file."""
 
-import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -14,13 +13,13 @@ from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import load_table
 from netrel_sym.io.text import Caution, first_few, shown
-from netrel_sym.io.topology import DemandRecord, Listing, Topology
+from netrel_sym.io.topology import DemandList, DemandRecord, Topology
 from netrel_sym.network import Network
 from netrel_sym.probability import exact
 from netrel_sym.words import counted, quantity_text
 
+_QUALIFIERS = {"unit", "units", "inservice", "scaling"}  # columns that would change what a demand means
 _OTHER = {"site": "pair", "pair": "site"}
-_OTHER_UNIT = re.compile(r"(?i)(?:demand|load|traffic) ?[(\[]([^()\[\]]{1,30})[)\]]")
 
 
 @dataclass
@@ -46,7 +45,11 @@ def read_demands(
         if given is None:
             return Weights()
         is_mapping = hasattr(given, "items") and not hasattr(given, "columns")
-        found = {"demand": _from_mapping(given, per)} if is_mapping else _from_table(settings, per, notes)
+        found = (
+            {"demand": _from_mapping(given, per, set(network.nodes))}
+            if is_mapping
+            else _from_table(network, settings, per, notes)
+        )
     amounts = {role: _amounts(each, role, network, settings, notes) for role, each in found.items()}
     role = "demand" if "demand" in found else "customers"
     listing, demands = found[role], amounts[role]
@@ -60,20 +63,25 @@ def read_demands(
     return Weights(demands, amounts.get("customers"), unit)
 
 
-def _from_mapping(given: Mapping[Any, Any], per: str) -> Listing:
-    listing = Listing(keyword("demands"))
+def _from_mapping(given: Mapping[Any, Any], per: str, nodes: set[Hashable]) -> DemandList:
+    listing = DemandList(keyword("demands"))
     for name, value in given.items():
         place = f"{listing.name}[{shown(name)}]"
-        if per == "pair" and not (isinstance(name, tuple) and len(name) == 2):
+        is_pair = isinstance(name, tuple) and len(name) == 2
+        if (not is_pair) if per == "pair" else (is_pair and name not in nodes and nodes.issuperset(name)):
             raise _wrong_kind(place, per)
         listing.records.append(DemandRecord(place, name if per == "pair" else (name,), exact(value, place)))
     return listing
 
 
-def _from_table(settings: Settings, per: str, notes: list[str]) -> dict[str, Listing]:
+def _from_table(network: Network, settings: Settings, per: str, notes: list[str]) -> dict[str, DemandList]:
+    names = {*map(str, network.nodes), *network.labels.values()}
+
     def load(kind: str) -> Table:
         ends = ("id",) if kind == "site" else ("source", "target")
-        schema = Schema("demands", ends, vocabulary(ends, "demands", DEMAND), {}, settings.ignored)
+        schema = Schema(
+            "demands", ends, vocabulary(ends, "demands", DEMAND), {}, settings.ignored, nodes=names
+        )
         return load_table(settings.demands, schema, replace(settings.style, sheet=None))
 
     try:
@@ -97,13 +105,14 @@ def _from_table(settings: Settings, per: str, notes: list[str]) -> dict[str, Lis
         others = f" (not used: {first_few(table.unused, 12)})" if table.unused else ""
         raise table.error(f"the column 'demand' is missing{others}; add or rename a column")
     summary = table.summary()
-    notes += [*table.notes, Caution(summary) if table.unused and "demand" not in found else summary]
+    doubtful = unused & _QUALIFIERS or (unused and "demand" not in found)
+    notes += [*table.notes, Caution(summary) if doubtful else summary]
     return found
 
 
 def _from_file(
     topology: Topology, listed: dict[Hashable, Row], per: str, notes: list[str]
-) -> dict[str, Listing]:
+) -> dict[str, DemandList]:
     """Column by column, the table of nodes overrules the nodes' attributes, which overrule the format's own list."""
     own = topology.traits.demands and topology.traits.demands()
     found = {"demand": own} if own and own.records and len(own.records[0].ends) == 1 + (per == "pair") else {}
@@ -126,12 +135,9 @@ def _from_file(
     return found
 
 
-def _columns(rows: list[tuple[tuple[Hashable, ...], Row]], blanks: bool = False) -> dict[str, Listing]:
+def _columns(rows: list[tuple[tuple[Hashable, ...], Row]], blanks: bool = False) -> dict[str, DemandList]:
     """The demands and the customers in a table's rows, each with the site or the two ends that it is about."""
     table, found = rows[0][1].table, {}
-    unusual = [match for header in table.unused if (match := _OTHER_UNIT.fullmatch(header))]
-    if "demand" not in table and len(unusual) == 1:
-        table.adopt(unusual[0][0], "demand", unusual[0][1].strip())
     for role in DEMAND:
         if role not in table:
             continue
@@ -146,7 +152,7 @@ def _columns(rows: list[tuple[tuple[Hashable, ...], Row]], blanks: bool = False)
             for ends, row in rows
             if row.has(role) or not blanks
         ]
-        found[role] = Listing(table.name, records, column.meaning.unit)
+        found[role] = DemandList(table.name, records, column.meaning.unit)
         if blanks:
             rest = f"; {counted(len(rows) - len(records), 'node')} with none counted as 0"
             found[role].notes.append(
@@ -165,23 +171,26 @@ def _wrong_kind(place: str, per: str) -> InputError:
 
 def _passed_over(topology: Topology, listed: dict[Hashable, Row], settings: Settings) -> list[str]:
     """Notes on the demands that the input has, but that were not asked for."""
-    words, ignored = vocabulary((), "", DEMAND), set(map(squash, settings.ignored))
+    schema = Schema("nodes", (), vocabulary((), "", DEMAND), {}, settings.ignored)
     take = keyword("demands", "file", flag="file-demands")
-    instead = f"each {settings.per} counts 1" if settings.demands is None else "the given demands are"
+    instead = (
+        f"each {settings.per} counts 1" if settings.demands is None else "the demands that were given count"
+    )
     notes: list[str] = []
     if topology.traits.demands and settings.demands is None:
         notes.append(f"{instead}; to weigh them by the file's own demands, give {take}")
     for rows in filter(None, (topology.nodes, {} if settings.one_table else listed)):
         table = next(iter(rows.values())).table
-        headers = [h for h in table.unused if squash(h) in words or _OTHER_UNIT.fullmatch(h)]
-        if headers := [header for header in headers if squash(header) not in ignored]:
+        if headers := [
+            c.header for each in schema.candidates(enumerate(table.unused)).values() for c in each
+        ]:
             note = f"{table.name}: the nodes' {first_few(headers)} is not used, and {instead}; to use it, give {take}"
             notes.append(Caution(note) if settings.demands is None else note)
     return notes
 
 
 def _amounts(
-    listing: Listing, role: str, network: Network, settings: Settings, notes: list[str]
+    listing: DemandList, role: str, network: Network, settings: Settings, notes: list[str]
 ) -> dict[Any, Fraction]:
     """The records by site or by pair, with notes on those that do not count as they stand."""
     found: dict[Any, Fraction] = {}

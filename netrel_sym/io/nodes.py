@@ -99,8 +99,10 @@ def _failing_nodes(
         table = _table(extra)
         given = any(role in table for role in PROBABILITY if role != "mttr")
         if not given and every is None and set(table.columns) <= {"id", "mttr"}:
+            demands = keyword("demands", "file", flag="file-demands")
             raise table.error(
                 f"{absence(table.rows[0])}; give {WAYS}, or map one with {keyword('node_columns')}"
+                + f"; a column of demands is read only with {demands}" * bool(settings.per)
             )
         failing |= _stated(extra, settings, required=given and every is None)
     if every is not None:

@@ -13,7 +13,7 @@ from netrel_sym.io.columns import squash
 from netrel_sym.io.formats import edgelist, epanet, gml, graphml, matpower, nodelink, sndlib
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import text_table, workbook_table
-from netrel_sym.io.text import TextFile, decode, read_bytes
+from netrel_sym.io.text import Caution, TextFile, decode, read_bytes
 from netrel_sym.io.topology import AttributedGraph, Topology, from_graph, from_table, link_schema
 from netrel_sym.network import Network
 from netrel_sym.read_options import Options, Terminals, shows_options
@@ -69,6 +69,9 @@ def _topology(data: bytes, name: str, settings: Settings) -> Topology:
         table = workbook_table(sheets, name, schema, settings.style)
         if settings.nodes is None and "nodes" in map(squash, sheets):
             table.notes.append(f"the sheet of nodes was not read; to read it, give {keyword('nodes', name)}")
+        if settings.per and settings.demands is None and "demands" in map(squash, sheets):
+            note = f"the sheet of demands was not read; to read it, give {keyword('demands', name)}"
+            table.notes.append(Caution(note))
         return from_table(table)
     file = decode(data, name, settings.style.encoding)
     kind = settings.file_format or _format(file)

@@ -41,7 +41,6 @@ class Table:
     decimal: str | None = None  # the decimal mark, where the format or the user fixes it
     mapped_by: str = ""  # the keyword that maps this table's columns, if there is one
     escaped: bool = False  # a leading apostrophe may guard text from a spreadsheet
-    keys: dict[str, Hashable] = field(default_factory=dict)  # what finds each header's cell in a row
     _marks: dict[Hashable, set[str]] = field(default_factory=dict)
 
     def __iter__(self) -> Iterator[Row]:
@@ -79,10 +78,10 @@ class Table:
         if note not in self.notes:
             self.notes.append(note)
 
-    def adopt(self, header: str, role: str, unit: str) -> None:
-        """Use a column whose name did not show its meaning."""
-        self.unused.remove(header)
-        self.columns[role] = [Column(self.keys[header], header, Meaning(role, unit=unit))]
+    def adopt(self, key: str, role: str, unit: str) -> None:
+        """Use an attribute whose name did not show its meaning."""
+        self.unused.remove(key)
+        self.columns[role] = [Column(key, key, Meaning(role, unit=unit))]
 
     def decimal_mark(self, column: Column, written: str) -> str | None:
         """How to read a number like 1,234: as its column shows, else as the other numbers do, else None."""

@@ -163,8 +163,7 @@ def new_table(name: str, place: str, headers: list[tuple[Any, str]], schema: Sch
     columns = schema.match(headers, place)
     used = {column.key for found in columns.values() for column in found}
     unused = [header for key, header in headers if header and key not in used]
-    keys = {header: key for key, header in headers}
-    return Table(name, columns, unused, header_place=place, mapped_by=schema.mapped_by, keys=keys)
+    return Table(name, columns, unused, header_place=place, mapped_by=schema.mapped_by)
 
 
 def _sheet_table(sheet: Sheet, schema: Schema, style: Style) -> Table:
@@ -202,7 +201,7 @@ def _is_total(row: Row, schema: Schema) -> bool:
     first, *rest = (str(cell) for cell in row.cells.values() if cell != "")
     if not (TOTAL.match(first) and all(map(looks_numeric, rest))):
         return False
-    if all(map(row.has, schema.required)):
+    if all(map(row.has, schema.required)) and (schema.nodes is None or first in schema.nodes):
         escape = f"write '{first}" if row.table.escaped else "rename it"
         raise row.error(f"{first!r} looks like a row of totals; remove it, or, if it is a name, {escape}")
     row.table.notes.append(f"{row.place}: skipped a row of totals")

@@ -48,7 +48,7 @@ class DemandRecord(NamedTuple):
 
 
 @dataclass
-class Listing:
+class DemandList:
     """Demands, or customers, as the input lists them."""
 
     name: str
@@ -69,7 +69,7 @@ class Traits:
     geographic: bool = False  # x and y are longitude and latitude
     sources: list[Hashable] = field(default_factory=list)  # reservoirs, generators
     switched: set[Hashable] = field(default_factory=set)  # closed links that the file's controls open
-    demands: Callable[[], Listing] | None = (
+    demands: Callable[[], DemandList] | None = (
         None  # read on request, so that a fault in them stops nothing else
     )
     notes: list[str] = field(default_factory=list)
@@ -114,14 +114,14 @@ def _node_quantities(settings: Settings) -> tuple[str, ...]:
     return (*PROBABILITY, "longitude", "latitude", *(DEMAND if settings.file_demands else ()))
 
 
-def graph_traffic(name: str, about: object) -> Callable[[], Listing] | None:
+def graph_traffic(name: str, about: object) -> Callable[[], DemandList] | None:
     """What reads the graph's attribute ``demands``, which TopoHub writes as {source: {target: amount}}."""
     traffic = about.get("demands") if isinstance(about, Mapping) else None
     return partial(_traffic, name, traffic) if isinstance(traffic, Mapping) and traffic else None
 
 
-def _traffic(name: str, traffic: Mapping[Any, Any]) -> Listing:
-    listing = Listing(name, own=True)
+def _traffic(name: str, traffic: Mapping[Any, Any]) -> DemandList:
+    listing = DemandList(name, own=True)
     for source, row in traffic.items():
         if not isinstance(row, Mapping):
             raise InputError(f"{name}: the graph's demands must have the form {{source: {{target: amount}}}}")

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from decimal import Context, Inexact
 from fractions import Fraction
 from pathlib import Path
@@ -63,6 +63,8 @@ def to_csv(network: Network, links: PathLike, nodes: PathLike | None) -> None:
     node_records = _node_records(network, _digits)
     if nodes is None and (network.failing_nodes or any(record.get("isolated") for record in node_records)):
         raise InputError("this network has failing or isolated nodes; give a second file name for its nodes")
+    if nodes is None and _site_columns(network):
+        raise InputError("this network has demands at its sites; give a second file name for its nodes")
     if nodes is not None and Path(nodes).resolve() == Path(links).resolve():
         raise InputError(f"the links and the nodes cannot both go to {links}; give two file names")
     for kind, names in (("node", network.nodes), ("link", [link.id for link in network.links])):
@@ -87,7 +89,7 @@ def _node_records(network: Network, form: _Form) -> list[_Record]:
     order = {node: place for place, node in enumerate(network.failing_nodes)}
     shuffled = list(order) != [node for node in network.nodes if node in order]
     axes = ("longitude", "latitude") if network.geographic else ("x", "y")
-    records = []
+    records, sites = [], _site_columns(network)
     for node in network.nodes:
         record: _Record = {"id": node, "perfect": node not in order}
         if node in network.labels:
@@ -98,8 +100,15 @@ def _node_records(network: Network, form: _Form) -> list[_Record]:
             )
         if len(linked) < len(network.nodes):
             record["isolated"] = node not in linked
+        record |= {header: form(amounts[node]) for header, amounts in sites.items() if node in amounts}
         records.append(record | dict(zip(axes, network.positions.get(node, ()), strict=False)))
     return records
+
+
+def _site_columns(network: Network) -> dict[str, Mapping[Any, Fraction]]:
+    unit = f" ({network.demand_unit})" if network.demand_unit else ""
+    columns = {f"demand{unit}": network.demands, "customers": network.customers}
+    return {header: amounts for header, amounts in columns.items() if amounts and network.per == "site"}
 
 
 def _probability_cells(probability: Probability, form: _Form) -> _Record:
@@ -126,7 +135,7 @@ def _digits(number: Fraction) -> float | str:
 
 def _header(records: list[_Record], always: tuple[str, ...]) -> list[str]:
     present = set(always).union(*records)
-    return [name for name in _COLUMNS if name in present]
+    return [name for name in _COLUMNS if name in present] + sorted(present.difference(_COLUMNS), reverse=True)
 
 
 def _check_names(kind: str, names: list[Hashable]) -> None:

@@ -3,6 +3,9 @@
 A component fails 1 / (MTBF + MTTR) times an hour, and takes the network with it when it is critical, which has the
 chance dR/dr. So the network fails w = sum of dR/dr / (MTBF + MTTR) times an hour. An outage lasts Q / w on average,
 and the time between outages R / w. Only the means of the up and repair times matter.
+
+By site or pair, w, Q and R are each the mean of the sites' own, weighted by demand. Q / w is then the mean length of an
+outage, each counted by the demand that it cuts off, as CAIDI counts customers; and R / w the time in service for each.
 """
 
 from __future__ import annotations
@@ -13,6 +16,7 @@ from typing import TYPE_CHECKING
 
 from netrel_sym.analysis import Analysis, analyze
 from netrel_sym.arrays import Floats
+from netrel_sym.demands import average
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS
 from netrel_sym.network import Component, Network
@@ -34,6 +38,8 @@ _MEASURES = {
 @dataclass(frozen=True, eq=False, repr=False)
 class Outages(Result):
     """The result of `outages`. A spell that never ends has an infinite mean, and one that never starts NaN.
+
+    By site or pair, the figures are those of the average one, and an outage counts by the demand that it cuts off.
 
     Attributes
     ----------
@@ -71,7 +77,8 @@ class Outages(Result):
         return ranked(self.components, "outages_per_year").head(10)
 
     def _facts(self) -> Facts:
-        lines = [("Result", f"{self.status}, in the long run with repairs")]
+        whose = self.network.per and average(self.network.per, self.network.demands is not None)
+        lines = [("Result", ", ".join(filter(None, [self.status, "in the long run with repairs", whose])))]
         for name, title in _MEASURES.items():
             value, (lower, upper) = getattr(self, name), getattr(self, f"{name}_bounds")
             if self.exact:

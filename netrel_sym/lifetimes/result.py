@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netrel_sym.arrays import Floats
-from netrel_sym.errors import InputError
+from netrel_sym.demands import average
+from netrel_sym.errors import InputError, keyword
 from netrel_sym.lifetimes.assignment import assign
 from netrel_sym.lifetimes.laws import Law, warn_of_early_failures
 from netrel_sym.lifetimes.survival import Instant, Survival
@@ -33,7 +34,8 @@ _WEAK = 1e-6  # a relative error above this comes with a warning
 class Lifetime(Result):
     """The result of `lifetime`. Times are in the unit of the components' lifetimes; an MTBF is in hours.
 
-    It is `exact` when R(t) is, so that only the integration has an error.
+    It is `exact` when R(t) is, so that only the integration has an error. By site or pair, R(t) is the expected
+    share of the demand that is still served, and `mttf` the mean of their own, weighted by demand.
 
     Attributes
     ----------
@@ -88,7 +90,8 @@ class Lifetime(Result):
 
     def _facts(self) -> Facts:
         how = "exact R(t), integrated numerically" if self.exact else "bounded: R(t) has guaranteed bounds"
-        lines = [("Result", how), ("Mean time to failure", f"{_mean_text(self)} (with no repairs)")]
+        whose = f", {average(self.network.per, self.network.demands is not None)}" if self.network.per else ""
+        lines = [("Result", how), ("Mean time to failure", f"{_mean_text(self)} (with no repairs){whose}")]
         if self.exact and math.isfinite(self.mttf_bounds[1]):
             lines.append(("Numerical error", f"about {number_text(self.mttf_error, UP, 1)} at most"))
         if any(component.probability.mtbf for component in self.network.components):
@@ -198,6 +201,11 @@ def lifetime(
     if math.isinf(lower) and not survival.lasts_for_ever():
         notes.append(
             "the mean time to failure is infinite: the network does fail, but R(t) falls no faster than 1/t"
+        )
+    elif math.isinf(lower) and network.per and (lost := survival.final_loss()):
+        notes.append(
+            f"the mean time to failure is infinite because {number_text(100 * (1 - lost))}% of the demand never "
+            f"loses service, as at a source; for the mean of the rest, name only those with {keyword('terminals')}"
         )
     elif error > _WEAK * mttf:
         cause = (

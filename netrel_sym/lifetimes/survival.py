@@ -67,9 +67,13 @@ class Survival:
                 advance(1)
         return points
 
+    def final_loss(self) -> float:
+        """The loss when only the components that never fail are left."""
+        return self.problem.loss([self.laws[number].final() > 0 for number in self.law_of])
+
     def lasts_for_ever(self) -> bool:
-        """Whether the components that never fail keep the network up on their own."""
-        return self.problem.loss([self.laws[number].final() > 0 for number in self.law_of]) < 1
+        """Whether those keep the network up, or some of its demand served, on their own."""
+        return self.final_loss() < 1
 
     def mean_bounds(self, rtol: float) -> tuple[Mean, Mean]:
         """The integrals of R's lower and upper bound, which are the same if the diagram is exact."""

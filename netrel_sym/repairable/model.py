@@ -13,7 +13,7 @@ from typing import Any
 from netrel_sym.checks import amount, check_choice, whole
 from netrel_sym.errors import InputError, NetrelWarning, keyword
 from netrel_sym.network import Network
-from netrel_sym.words import counted
+from netrel_sym.words import counted, listed
 
 ARRANGEMENTS = ("series", "parallel", "total")
 REPAIRS = ("independent", "shared")
@@ -156,7 +156,7 @@ class System:
         ----------
         network
             Each component with an MTBF and an MTTR is a class of one, named (kind, id). Components with a
-            reliability of exactly 1 or 0 stay up or down for ever.
+            reliability of exactly 1 or 0 stay up or down for ever, and those that are `down` are never repaired.
         repair
             As for `System`.
         """
@@ -165,7 +165,7 @@ class System:
         classes = []
         for component in network.components:
             chance = component.probability
-            if chance.unreliability in (0, 1):
+            if chance.unreliability in (0, 1) or component.key in network.down:
                 continue
             if not chance.mtbf or not chance.mttr:
                 raise InputError(
@@ -198,7 +198,9 @@ def summary(system: System) -> str:
     size, classes = counted(system.component_count, "component"), len(system.classes)
     size += " that can fail" if system.kind == "network" else f" in {classes:,} class{'es' * (classes != 1)}"
     kind = f"{system.needed:,} needed in total" if system.kind == "total" else system.kind
-    return f"{kind}, {size}, {system.repair} repair"
+    down = system.structure.down if isinstance(system.structure, Network) else ()
+    out = f", with {listed([f'{part} {name}' for part, name in down])} out of service" if down else ""
+    return f"{kind}, {size}, {system.repair} repair{out}"
 
 
 def scaled(system: System, factor: Fraction) -> System:
@@ -221,6 +223,8 @@ def describe(system: System) -> dict[str, Any]:
     facts |= {"class_count": len(system.classes), "component_count": system.component_count}
     if isinstance(system.structure, Network):
         facts |= {"node_count": system.structure.node_count, "link_count": system.structure.link_count}
+        if down := system.structure.down:
+            facts["down"] = [{"kind": kind, "id": name} for kind, name in down]
     return facts
 
 

@@ -6,13 +6,13 @@ from statistics import mean
 
 from netrel_sym.errors import suggest
 from netrel_sym.io.text import TextFile, first_few, shown
-from netrel_sym.io.topology import DemandRecord, Listing
+from netrel_sym.io.topology import DemandList, DemandRecord
 from netrel_sym.probability import exact
 
 Lines = list[tuple[int, list[str]]]
 
 
-def mean_demands(file: TextFile, sections: dict[str, Lines], unit: str) -> Listing:
+def mean_demands(file: TextFile, sections: dict[str, Lines], unit: str) -> DemandList:
     """The sum, over a junction's categories, of base demand times the mean of its pattern times the multiplier."""
 
     def number(line: int, word: str, what: str) -> Fraction:
@@ -60,4 +60,4 @@ def mean_demands(file: TextFile, sections: dict[str, Lines], unit: str) -> Listi
         notes.append(f"as in EPANET, demand at a tank or reservoir ({first_few(ignored)}) is not counted")
     if sections["EMITTERS"] or sections["LEAKAGE"]:
         notes.append("the flow through emitters and leaks depends on pressure, and is not counted as demand")
-    return Listing(file.name, records, unit, notes, own=True)
+    return DemandList(file.name, records, unit, notes, own=True)

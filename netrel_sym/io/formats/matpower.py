@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from netrel_sym.errors import InputError
 from netrel_sym.io.text import MAX_ROWS, TextFile, check_limit, shown, tidy
-from netrel_sym.io.topology import AttributedGraph, DemandRecord, LinkRecord, Listing, NodeRecord, Traits
+from netrel_sym.io.topology import AttributedGraph, DemandList, DemandRecord, LinkRecord, NodeRecord, Traits
 from netrel_sym.probability import exact
 
 # Columns, counted from 0, as in MATPOWER's CASEFORMAT.
@@ -21,7 +21,7 @@ _ENDED = re.compile(r"[ \t]*+(?:[;,\n]|\Z)")
 _GEN_EDIT = re.compile(
     r"\bgen[ \t]*+\([^=\n;]{0,300}(?:GEN_STATUS|GEN_BUS|[,:] ?[:18] ?\))[^=\n;]{0,50}=(?!=)"
 )
-_EDIT = re.compile(_FIELD + r"(bus|branch|dcline)[ \t]*+\(([^=\n;]{0,300})\)[ \t]*+=(?!=)")
+_EDIT = re.compile(_FIELD + r"(bus|branch|dcline)[ \t]*+\(([^=\n;]{0,300})\)[ \t]*+\.?[-+*/]?=(?!=)")
 _RESCALED = re.compile(  # all the loads, by a constant, as the feeders that are written in kW do
     r"(?m)^(?P<loads>\w++\.bus\(:, ?(?:PD|3|\[(?:PD,? ?QD|3,? ?4)\])\)) ?= ?(?P=loads) ?"
     r"(?P<sign>[*/]) ?(?P<factor>(?=[\d.]*[1-9])[\d.]++(?:e[+-]?\d++)?) *+;? *+$"
@@ -82,9 +82,9 @@ def parse(file: TextFile) -> AttributedGraph:
     return AttributedGraph(file.name, nodes, links, traits)
 
 
-def _loads(code: TextFile) -> Listing:
+def _loads(code: TextFile) -> DemandList:
     """Each bus's real power demand."""
-    listing, scale = Listing(code.name, unit="MW", own=True), Fraction(1)
+    listing, scale = DemandList(code.name, unit="MW", own=True), Fraction(1)
     edits = [e for e in _EDIT.finditer(code.text) if e[1] == "bus" and re.search(r"\b(?:PD|3)\b", e[2])]
     for edit in (*edits, *re.finditer(r"\bscale_load\b", code.text)):
         line, rescaled = _line(code, edit.start()), _RESCALED.match(code.text, edit.start())

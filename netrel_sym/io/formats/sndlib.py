@@ -6,7 +6,7 @@ from functools import partial
 from netrel_sym.io.formats.markup import Element, parse_xml
 from netrel_sym.io.nodes import look_geographic
 from netrel_sym.io.text import MAX_ROWS, TextFile, check_limit, shown, tidy
-from netrel_sym.io.topology import AttributedGraph, DemandRecord, LinkRecord, Listing, NodeRecord, Traits
+from netrel_sym.io.topology import AttributedGraph, DemandList, DemandRecord, LinkRecord, NodeRecord, Traits
 from netrel_sym.probability import exact
 
 _NAME = r"([^\s()]++)"
@@ -64,7 +64,7 @@ def _read_text(file: TextFile, graph: AttributedGraph) -> None:
     graph.traits.geographic = look_geographic(points)
 
 
-def _text_demands(file: TextFile, lines: list[tuple[int, str]], unit: str, whole: bool) -> Listing:
+def _text_demands(file: TextFile, lines: list[tuple[int, str]], unit: str, whole: bool) -> DemandList:
     if not whole:
         raise file.error(lines[-1][0], "the file ends within DEMANDS; is it cut short?")
     rows = []
@@ -77,7 +77,7 @@ def _text_demands(file: TextFile, lines: list[tuple[int, str]], unit: str, whole
     return _listing(file, rows, unit)
 
 
-def _xml_demands(file: TextFile, root: Element) -> Listing:
+def _xml_demands(file: TextFile, root: Element) -> DemandList:
     rows = [
         (each.line, each.need("source", file), each.need("target", file), each.need("demandValue", file))
         for group in root.named("demands")
@@ -86,12 +86,12 @@ def _xml_demands(file: TextFile, root: Element) -> Listing:
     return _listing(file, rows, next((u.text for meta in root.named("meta") for u in meta.named("unit")), ""))
 
 
-def _listing(file: TextFile, rows: list[tuple[int, str, str, str]], unit: str) -> Listing:
+def _listing(file: TextFile, rows: list[tuple[int, str, str, str]], unit: str) -> DemandList:
     records = [
         DemandRecord(file.place(line), (source, target), exact(value, f"{file.place(line)}: the demand"))
         for line, source, target, value in rows
     ]
-    return Listing(file.name, records, _UNITS.get(unit, unit), own=True)
+    return DemandList(file.name, records, _UNITS.get(unit, unit), own=True)
 
 
 def _read_xml(file: TextFile, graph: AttributedGraph) -> None:

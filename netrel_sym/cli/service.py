@@ -1,0 +1,222 @@
+"""What `netrel analyze` adds by demand: who loses service, the customer indices, and what failures cut off."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import warnings
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+from netrel_sym.checks import share
+from netrel_sym.cli.output import facts_text, table_text
+from netrel_sym.cli.sampling import add_executor_options
+from netrel_sym.cli.settings import refuse, top_remark
+from netrel_sym.errors import InputError, LimitError, NetrelWarning
+from netrel_sym.words import DOWN, Writer, counted, duration_text, number_text, range_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from netrel_sym.analysis import Analysis
+
+_DOUBLES = {"failure_pairs_by_demand": "demand_lost", "failure_pairs_by_risk": "risk"}
+_TABLES = ("components", "sites", "pairs", "below", "failures", *_DOUBLES)
+_FIGURES = {
+    "unreliability": "Q",
+    "downtime_minutes_per_year": "down a year",
+    "outages_per_year": "outages a year",
+    "mean_outage_hours": "mean outage",
+}
+_DIGITS = {"not_supplied_per_year": 6, "asai": 10}
+_SECONDS = {
+    "downtime_minutes_per_year": 60,
+    "mean_outage_hours": 3600,
+    "saidi_minutes": 60,
+    "caidi_minutes": 60,
+}
+
+
+def add_service_options(parser: argparse.ArgumentParser) -> None:
+    """Declare the options that go with --per."""
+    group = parser.add_argument_group("with --per")
+    group.add_argument(
+        "--availability", metavar="A", help="list the sites or pairs that miss this, such as 99.99%%"
+    )
+    group.add_argument(
+        "--what-if",
+        action="store_true",
+        help="add what each single failure cuts off, and the --top worst pairs of failures",
+    )
+    names = [name.replace("_", "-") for name in _TABLES]
+    group.add_argument(
+        "--table",
+        choices=names,
+        metavar="NAME",
+        help=f"the one table to print, and for --csv to write: {', '.join(names)}",
+    )
+    add_executor_options(parser.add_argument_group("with --per pair"))
+
+
+def wanted_tables(arguments: argparse.Namespace) -> list[str]:
+    """The names of the tables to show, the one for --csv first. Options that would have no effect are refused."""
+    per, table = arguments.per, arguments.table and arguments.table.replace("-", "_")
+    if not per:
+        names = ("availability", "what_if", *(["table"] if table != "components" else []))
+        refuse(arguments, names, "it is about each site or pair; add --per site or --per pair")
+        return ["components"]
+    if arguments.availability is not None:
+        share(arguments.availability, "--availability")
+    elif table == "below":
+        raise InputError(
+            "--table below lists those that miss an availability; add one, as in --availability 99.99%"
+        )
+    if table in ("sites", "pairs") and table != f"{per}s":
+        raise InputError(f"--per {per} has no table of {table}; give --table {per}s")
+    asked = ["below"] * (arguments.availability is not None) + ["failures", *_DOUBLES] * arguments.what_if
+    if arguments.csv == "-" and asked and table not in asked:
+        raise InputError(f"--csv - prints one table; choose it, as in --table {asked[0].replace('_', '-')}")
+    return list(dict.fromkeys([table, *asked] if table else ["components", f"{per}s", *asked]))
+
+
+def service_tables(
+    result: Analysis, names: list[str], availability: str | None, top: int | None
+) -> dict[str, pd.DataFrame]:
+    """The tables by name. If there are too many pairs of failures, the rest of the answer still stands."""
+    tables = {}
+    for name in names:
+        if name in _DOUBLES:
+            try:
+                tables[name] = result.failure_pairs(
+                    _DOUBLES[name], top or len(result.network.components) ** 2 + 1
+                )
+            except LimitError as error:
+                if name == names[0]:
+                    raise
+                warnings.warn(str(error), NetrelWarning, stacklevel=1)
+        else:
+            tables[name] = result.below(availability) if name == "below" else getattr(result, name)
+    return tables
+
+
+def indices_text(result: Analysis) -> str:
+    """What is not supplied, and the customer indices, above their caveat."""
+    indices = result.indices or {}
+
+    def figure(name: str) -> str:
+        lower, upper = (indices[name],) * 2 if result.exact else indices[f"{name}_bounds"]
+        return _range(lower, upper, _writer(name))
+
+    facts = [("Not supplied", f"{figure('not_supplied_per_year')} {indices['not_supplied_unit']} a year")]
+    meanings = {
+        "saifi": "outages a year for the average customer",
+        "saidi_minutes": "a year without service for the average customer",
+        "caidi_minutes": "for the average outage of a customer",
+    }
+    facts += [
+        (name.removesuffix("_minutes").upper(), f"{figure(name)} {meaning}")
+        for name, meaning in meanings.items()
+        if name in indices
+    ]
+    if "asai" in indices:
+        near_one = indices["saidi_minutes"] > 0 and indices["asai_bounds"][0] > 1 - 1e-9
+        facts.append(("ASAI", "above 0.999999999" if near_one else figure("asai")))
+    return f"{facts_text(facts)}\n{indices['note']}"
+
+
+def service_text(
+    result: Analysis, name: str, table: pd.DataFrame, availability: str | None, top: int | None
+) -> str:
+    """One of the tables other than that of the components, under its title."""
+    network, remark = result.network, top_remark(top, len(table))
+    per, unit = str(network.per), f", in {network.demand_unit}" * bool(network.demand_unit)
+    if name == "failures":
+        title = f"Single failures by the demand that they cut off{unit}{remark}"
+        nothing, shown = "No single failure cuts anything off.", _failures(result, table.iloc[:top])
+    elif name in _DOUBLES:
+        order = (
+            "risk (probability x joint loss)" if _DOUBLES[name] == "risk" else "the demand that they cut off"
+        )
+        title = f"The worst pairs of failures by {order}{unit}; the joint loss is what neither cuts off alone"
+        nothing, shown = "No two failures cut off more together than apart.", _doubles(result, table)
+    elif name == "below":
+        sure = int((table["verdict"] == "misses").sum())
+        doubt = f", and {len(table) - sure:,} more may" * (sure < len(table))
+        title = (
+            f"{counted(sure, per)} miss{'es' * (sure == 1)} an availability of {availability}{doubt}{remark}"
+        )
+        nothing, shown = (
+            f"Every {per} has an availability of {availability} or more.",
+            _rows(result, table.iloc[:top]),
+        )
+    else:
+        title, nothing, shown = f"The least reliable {name}{remark}", "", _rows(result, table.iloc[:top])
+    return f"{title}\n{table_text(shown, 4)}" if len(table) else nothing
+
+
+def _rows(result: Analysis, table: pd.DataFrame) -> pd.DataFrame:
+    """Sites or pairs. A figure whose bounds differ in the digits shown is given as a range."""
+    labels = result.network.labels
+
+    def label(node: Hashable) -> str:
+        return labels.get(node, str(node))
+
+    if "id" in table:
+        columns: dict[str, Any] = {"site": table["id"].map(str)}
+        if not (names := table["id"].map(label)).equals(columns["site"]):
+            columns["label"] = names
+    else:
+        columns = {end: table[end].map(label) for end in ("source", "target")}
+    columns |= {name: table[name] for name in ("demand", "customers") if name in table}
+    for name, heading in _FIGURES.items():
+        if name in table:
+            bounds = (table.get(f"{name}_{side}", table[name]) for side in ("lower", "upper"))
+            columns[heading] = [
+                _range(lower, upper, _writer(name)) for lower, upper in zip(*bounds, strict=True)
+            ]
+    if "verdict" in table and (table["verdict"] != "misses").any():
+        columns["verdict"] = table["verdict"]
+    return table[[]].assign(**columns)
+
+
+def _failures(result: Analysis, table: pd.DataFrame) -> pd.DataFrame:
+    shown = table.rename(columns={"unreliability": "q"}).rename(columns=lambda name: name.replace("_", " "))
+    shown.insert(2, "where", _where(result, table["kind"], table["id"]))
+    return shown
+
+
+def _doubles(result: Analysis, table: pd.DataFrame) -> pd.DataFrame:
+    columns = {}
+    for side in ("first", "second"):
+        kinds, ids = table[f"{side}_kind"], table[f"{side}_id"]
+        places = zip(kinds, ids, _where(result, kinds, ids), strict=True)
+        columns[side] = [
+            f"{name} ({where})" if kind == "link" else f"node {where}" for kind, name, where in places
+        ]
+    figures = {
+        "probability": "probability",
+        "demand_lost": "demand lost",
+        "joint_demand_lost": "joint loss",
+        "risk": "risk",
+    }
+    return table[[]].assign(**columns, **{new: table[old] for old, new in figures.items()})
+
+
+def _where(result: Analysis, kinds: pd.Series, ids: pd.Series) -> list[str]:
+    locations = result.network._locations()
+    return [
+        locations[result.network.find_component(name, kind)] for kind, name in zip(kinds, ids, strict=True)
+    ]
+
+
+def _writer(name: str) -> Writer:
+    if name in _SECONDS:
+        return lambda value, way: duration_text(value * _SECONDS[name], way)
+    return lambda value, way: number_text(value, way, _DIGITS.get(name, 4))
+
+
+def _range(lower: float, upper: float, write: Writer) -> str:
+    """A mean outage has no value where there are no outages, and no upper bound where there may be none."""
+    if math.isfinite(lower) and math.isfinite(upper):
+        return range_text(lower, upper, write)
+    return f"at least {write(lower, DOWN)}" if 0 < lower < math.inf else "no end" if lower > 0 else "-"
