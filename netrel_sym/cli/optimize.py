@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import netrel_sym as nr
 from netrel_sym.checks import whole
+from netrel_sym.cli.description import question
 from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
 from netrel_sym.cli.settings import LIMITS, add_shared, count, given
@@ -30,9 +31,9 @@ def add_plan_options(parser: argparse.ArgumentParser, *, required: bool = True) 
     upgrades.add_argument(
         "--options", metavar="FILE", help="a menu of upgrades, at most one for each component"
     )
-    question = group.add_mutually_exclusive_group(required=required)
-    question.add_argument("--budget", metavar="B", help="find the least unreliability for this much money")
-    question.add_argument("--target-unreliability", metavar="Q", help="find the least cost that reaches this")
+    goal = group.add_mutually_exclusive_group(required=required)
+    goal.add_argument("--budget", metavar="B", help="find the least unreliability for this much money")
+    goal.add_argument("--target-unreliability", metavar="Q", help="find the least cost that reaches this")
     group.add_argument(
         "--gap", type=float, metavar="X", help="with --options, stop once within this share (0)"
     )
@@ -113,7 +114,8 @@ def plan_text(plan: nr.optimize.Plan, curve: pd.DataFrame | None = None) -> str:
     table = plan.plan.rename(columns={"unreliability_before": "q today", "unreliability": "q after"})
     keys = zip(table["kind"], table["id"], strict=True)
     table.insert(2, "where", [places[key] for key in keys])
-    parts = [facts_text(plan._facts()), f"What to buy\n{table_text(table)}" if len(table) else "Buy nothing."]
+    facts = facts_text([*question(plan.network), *plan._facts()])
+    parts = [facts, f"What to buy\n{table_text(table)}" if len(table) else "Buy nothing."]
     parts.append(f"Compared with other ways to spend the money\n{scores(plan.comparison, 'strategy')}")
     if curve is not None:
         parts.append(f"The best Q against the budget\n{scores(curve, 'budget', 'optimal')}")

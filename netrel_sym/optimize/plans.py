@@ -28,8 +28,6 @@ from netrel_sym.words import UP, bounds_text, downtime_text, number_text
 if TYPE_CHECKING:
     import pandas as pd
 
-_LOST: dict[str | None, str] = {"site": "that reaches no source", "pair": "whose two ends are apart"}
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(Availability):
@@ -253,10 +251,6 @@ class Plan(Availability):
             lower, upper = (demand * bound for bound in self.unreliability_bounds)
             loss = f"{self.expected_loss:.10g}" if self.exact else bounds_text(lower, upper, 10)
             whole_demand = f"{demand:.10g} {self.network.demand_unit}".strip()
-            lines[0] = (
-                "Question",
-                f"{question}, where Q is the expected share of demand {_LOST[self.network.per]}",
-            )
             lines[-1] = ("Mean downtime a year", lines[-1][1])
             lines.append(
                 ("Expected loss", f"{loss} of {whole_demand}, from {self.expected_loss_before:.6g} today")

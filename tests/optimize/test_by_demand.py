@@ -220,3 +220,18 @@ def test_nothing_is_spent_on_a_part_that_is_down(down, question):
             plan = best_plan(net, budget=5, **upgrades)
         assert plan.plan.empty and plan.upgraded == net
         assert plan.unreliability == approx(0.91 if net.per else 0.1)
+
+
+def test_the_command_says_what_q_means(netrel, tmp_path):
+    links, demands, options = (tmp_path / f"{name}.csv" for name in ("links", "demands", "options"))
+    links.write_text("id,source,target,unreliability\ne1,s,a,0.1\ne2,a,b,0.1\ne3,s,b,0.1\n")
+    demands.write_text("id,demand\na,1\nb,9\n")
+    options.write_text("option,id,cost,unreliability\nx,e2,1,0\nx,e3,1,0\n")
+    words = ["optimize", links, "--sources", "s", "--per", "site", "--demands", demands, "--down", "e3"]
+    words += ["--options", options, "--budget", 1]
+    shown = netrel(*words)
+    assert (
+        "share of the demand (10) that reaches no source" in shown.out and "1 of 10, from 1.81" in shown.out
+    )
+    assert "nothing is spent on link 'e3'" in shown.err
+    assert netrel(*words, "--json").json()["expected_loss"] == approx(1)
