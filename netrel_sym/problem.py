@@ -33,7 +33,10 @@ class Feature(Enum):
 
     FAILING_NODES = "failing nodes", "use analyze"
     SOURCES = "sources", "use analyze"
-    DEMANDS = "a loss by site or by pair", "use analyze, formula, or the estimator crude, skip or frontier"
+    DEMANDS = (
+        "a loss by site or by pair",
+        "use analyze, formula, optimize, or the estimator crude, skip or frontier",
+    )
     SHARED_RISKS = (
         "a component that takes down several parts",
         "answer with it up and with it down, and weigh the two",

@@ -247,14 +247,9 @@ class Plan(Availability):
             ("Nines", f"{self.nines:.2f}, from {nines(before):.2f}"),
             ("Downtime a year", f"{downtime_text(after)}, from {downtime_text(before)}"),
         ]
-        if (demand := self.network.total_demand) is not None:
-            lower, upper = (demand * bound for bound in self.unreliability_bounds)
-            loss = f"{self.expected_loss:.10g}" if self.exact else bounds_text(lower, upper, 10)
-            whole_demand = f"{demand:.10g} {self.network.demand_unit}".strip()
+        for name, loss in self._loss_facts(self.unreliability_bounds, 10):
             lines[-1] = ("Mean downtime a year", lines[-1][1])
-            lines.append(
-                ("Expected loss", f"{loss} of {whole_demand}, from {self.expected_loss_before:.6g} today")
-            )
+            lines.append((name, f"{loss}, from {self.expected_loss_before:.6g} today"))
         if self.shadow_price is not None and math.isfinite(self.shadow_price):
             lines.append(("Shadow price", f"one more unit of money lowers Q by {self.shadow_price:.4g}"))
             lines.append(("KKT residual", f"{self.kkt_residual:.2g}"))
