@@ -30,7 +30,7 @@ RUNS = {  # for each command: ways to run it, and the key of a figure that depen
     "lifetime": [([], "mttf"), (["--outages"], "outages_per_year")],
     "repairable": [([], "probability"), (["--method", "closed-form"], "probability")],
     "estimate": [(["--method", "crude", "--samples", 20_000, "--seed", 1], "unreliability")],
-    "validate": [(["--method", "crude", "--samples", 500, "--runs", 20, "--seed", 1], None)],
+    "validate": [(["--method", "crude", "--samples", 500, "--runs", 20, "--seed", 1, "--no-rarity"], None)],
     "optimize": [(["--options", "options.csv", "--budget", 0], "unreliability")],
     "report": [(["--output", "report.md"], None)],
 }
@@ -144,25 +144,22 @@ def test_every_command_honours_down_and_per_or_refuses(netrel, tmp_path, command
         assert record["down"] == [{"kind": "link", "id": "ab"}]
         padded = [*expected, 0] if isinstance(expected, list) else expected
         assert record[key] == approx(padded, 0.05 if command == "estimate" else 1e-9)
-    if command not in OTHERS:
-        assert re.search("(?i)out of service", text)
+    assert re.search("(?i)out of service", text)
 
     text, record = answer(*SITES)
-    if command in ("polynomial", "repairable") or "cannot answer" in text:
+    if command in ("polynomial", "repairable"):
         assert "cannot answer a problem with a loss by site or by pair" in text
-    elif key == "unreliability":
+        return
+    assert re.search("expected share of (the )?demand", text)
+    if key == "unreliability":
         assert (record["per"], record[key]) == (
             "site",
             approx(LOSS / 10, 0.15 if command == "estimate" else 1e-9),
         )
-        assert "demand" in text or command in OTHERS
     elif key:
         own = [answer(*NETWORK, "--terminals", site)[1][key] for site in "abc"]
         assert record[key] == approx((6 * own[0] + 3 * own[1] + own[2]) / 10, 1e-9)
         assert "for the average site, weighted by demand" in text
-
-
-OTHERS = ("estimate", "validate", "optimize", "report")
 
 
 @pytest.mark.parametrize("language", ["text", "latex", "python", "c"])

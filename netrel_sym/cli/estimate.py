@@ -6,6 +6,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 import netrel_sym as nr
+from netrel_sym.cli.description import question
 from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
 from netrel_sym.cli.sampling import add_run_options, run_options
@@ -88,7 +89,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _text(result: nr.Estimate, chosen: bool, curve: dict[str, nr.Estimate], top: int | None) -> str:
     network, value = result.network, result.unreliability
-    facts = {"Network": f"{network.node_count} nodes, {network.link_count} links", **dict(result._facts())}
+    size = ("Network", f"{network.node_count} nodes, {network.link_count} links")
+    facts = dict([size, *question(network), *result._facts()])
     reasons = _REASONS_BY_DEMAND if network.per else _REASONS
     facts["Method"] += f" (chosen because {reasons[result.method]})" if chosen else ""
     facts["Downtime a year"] = range_text(*result.interval, downtime_text)

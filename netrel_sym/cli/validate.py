@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import netrel_sym as nr
+from netrel_sym.cli.description import question
 from netrel_sym.cli.estimate import add_method_options, method_options
 from netrel_sym.cli.options import add_network_options, load_network, network_option_names
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
@@ -67,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
         rng=arguments.seed,
         **options,
     )
-    emit(arguments, result.to_dict, lambda: text(result), lambda: result.checks)
+    emit(arguments, result.to_dict, lambda: text(result, *(networks or {}).values()), lambda: result.checks)
     return 0 if result.passed else NOT_PASSED
 
 
@@ -85,9 +86,10 @@ def _load_function(reference: str) -> Callable[..., Any]:
     return functions[name]
 
 
-def text(result: nr.validation.Validation) -> str:
+def text(result: nr.validation.Validation, network: nr.Network | None = None) -> str:
     """The verdict, what convicts, and the tables."""
     facts = [
+        *(question(network) if network else ()),
         ("Estimator", result.method),
         ("Verdict", f"{result.verdict}: {len(result.faults)} of {len(result.checks)} checks convict"),
         ("False-alarm rate", f"{result.false_alarm:g} for all the checks together"),

@@ -162,6 +162,7 @@ def test_what_does_not_count_as_written_is_said(feeder):
     assert net.total_demand == 110 and noted(net, "which is 110; the rest is left out")
 
 
+@pytest.mark.filterwarnings("ignore:0 of the 4 nodes can fail")
 def test_a_column_of_demands_is_not_passed_over_in_silence(feeder, save):
     nodes = save("id,label,Load (kW)\na,A,1\n", "nodes.csv")
     with pytest.warns(nr.NetrelWarning, match=r"'Load \(kW\)' is not used, and each site counts 1"):
