@@ -10,6 +10,7 @@ from netrel_sym.checks import amount, check_choice
 from netrel_sym.errors import InputError, keyword
 
 PER = ("site", "pair")
+MANY_TERMINALS = 50  # from here on, an answer for all terminals points to the loss by demand
 
 
 def check_question(per: object, has_sources: bool, has_demands: bool) -> None:

@@ -24,6 +24,8 @@ COMMANDS = [
     "--options reports/germany50_options.csv --budget 500 --estimators --seed 1 --title 'German backbone (germany50)' "
     "--credit 'SNDlib (Orlowski, Wessäly, Pióro and Tomaszewski 2010), with coordinates and lengths from TopoHub "
     "(Piotr Jurkiewicz, MIT licence). Failure rates and costs are made up.' --output reports/germany50.html",
+    "report examples/sites.csv --sources Control --per site --demands examples/sites_demands.csv --availability 99.99% "
+    "--options examples/sites_options.csv --budget 50 --title 'An invented utility' --output reports/sites.html",
     "report examples/arpanet.csv --terminals S T --title ARPANET --credit 'The example of Rubino (1991).' "
     "--output reports/arpanet.html",
 ]

@@ -7,6 +7,7 @@ import shutil
 
 import pytest
 
+from netrel_sym.words import downtime_text
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -47,7 +48,7 @@ def quoted(page, pattern):
 
 def printed(netrel, page, start):
     """The text and the JSON of the page's first command that starts so."""
-    words = shlex.split(re.search(rf"netrel ({start}.*)", (ROOT / page).read_text())[1])
+    words = shlex.split(re.search(rf"netrel ({start}.*)", (ROOT / page).read_text().replace("\\\n", " "))[1])
     with contextlib.chdir(ROOT):
         text, record = netrel(*words).out, netrel(*words, "--json").json()
     return dict(re.split(r"  +", line) for line in text.partition("\n\n")[0].splitlines()), record
@@ -62,28 +63,54 @@ def test_the_readme_quotes_what_its_first_command_prints(netrel):
 def test_the_tutorial_quotes_its_analysis(netrel):
     facts, record = printed(netrel, TUTORIAL, "analyze")
     assert quoted(TUTORIAL, r"links (\w+) locations") == ({8: "eight"}.get(record["node_count"]),)
-    status, downtime = quoted(TUTORIAL, r"The answer is (\w+)\. Some location is cut off for (.*?) a year")
-    assert (status, downtime) == (facts["Result"], facts["Downtime a year"])
+    figures = quoted(TUTORIAL, r"The answer is (\w+)\. The average .*? for (\S+) minutes .*? and (\S+) kWh")
+    indices = record["indices"]
+    assert figures == (
+        facts["Result"],
+        f"{indices['saidi_minutes']:.1f}",
+        f"{indices['not_supplied_per_year']:.0f}",
+    )
+    figures = quoted(TUTORIAL, r"two sites, (\w+) and (\w+), .*? cut off for (.*?) and (.*?) a year")
+    below = record["below"]
+    assert figures == (*(row["id"] for row in below), *(downtime_text(row["unreliability"]) for row in below))
     worst = max(record["components"], key=lambda row: row["criticality"])
     figures = quoted(TUTORIAL, r"(\w+), the only link .*? criticality of (\S+): if it never failed, (\S+) of")
     assert figures == (worst["id"], f"{worst['criticality']:.2f}", f"{worst['criticality']:.0%}")
 
+    _, out = printed(netrel, TUTORIAL, "analyze.*--down")
+    figures = quoted(
+        TUTORIAL, r"loss is (\S+) times as large, and a failure of (\w+) would cut off all (\S+) kW"
+    )
+    worst = out["failures"][0]
+    assert figures == (
+        f"{out['expected_loss'] / record['expected_loss']:.1f}",
+        worst["id"],
+        f"{worst['demand_lost']:g}",
+    )
+
 
 def test_the_tutorial_quotes_its_plan(netrel):
-    facts, record = printed(netrel, TUTORIAL, "optimize")
-    assert facts["Question"].endswith("a budget of {}".format(*quoted(TUTORIAL, r"has (\S+) to spend")))
-    buried, spared, cost, downtime = quoted(
-        TUTORIAL, r"buries (\w+) and keeps spares for (\w+)\. It costs (\S+) and leaves (.*?) of downtime"
+    def bought(record):
+        parts = {row["option"].split()[0]: row["id"] for row in record["plan"]}
+        return parts.pop("bury"), *parts.values()
+
+    (facts, record), (_, today) = (printed(netrel, TUTORIAL, start) for start in ("optimize", "analyze"))
+    assert "a budget of {},".format(*quoted(TUTORIAL, r"has (\S+) to spend")) in facts["Question"]
+    figures = quoted(
+        TUTORIAL, r"buries (\w+) and keeps spares for (\w+)\. It costs (\S+) .*? from (\S+) kW to (\S+) kW"
     )
-    bought = {row["option"].split()[0]: row["id"] for row in record["plan"]}
-    assert bought == {"bury": buried, "keep": spared}
-    assert (cost, downtime) == (facts["Cost"], facts["Downtime a year"].partition(",")[0])
+    losses = (f"{each['expected_loss']:.2f}" for each in (today, record))
+    assert figures == (*bought(record), facts["Cost"], *losses)
     assert record["optimal"]
+    assert all(row["unreliability"] > 1e-4 for row in record["plan"])  # each is the only link to its site
+    options = ("--options", ROOT / "examples/sites_options.csv", "--budget", 50, "--json")
+    other = netrel("optimize", ROOT / "examples/sites.csv", "--all-terminals", *options).json()
+    assert quoted(TUTORIAL, r"that plan buries (\w+) and keeps spares for (\w+)") == bought(other)
 
 
 def test_the_tutorial_shows_rows_of_its_files():
     blocks = [code for language, code in BLOCK.findall((ROOT / TUTORIAL).read_text()) if language == "text"]
-    for block, name in zip(blocks, ["sites.csv", "sites_options.csv"], strict=True):
+    for block, name in zip(blocks, ["sites.csv", "sites_demands.csv", "sites_options.csv"], strict=True):
         assert set(block.splitlines()) - {"..."} <= set((ROOT / "examples" / name).read_text().splitlines())
 
 

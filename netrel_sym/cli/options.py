@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from netrel_sym.cli.settings import given
+from netrel_sym.demands import MANY_TERMINALS
 from netrel_sym.errors import InputError, NetrelWarning
 from netrel_sym.io import read
 from netrel_sym.io.settings import CHOICES
@@ -29,7 +30,6 @@ _COLUMNS = [
     ("--node-column", "MEANING=HEADER", "the same for a column of nodes"),
     ("--ignore-column", "HEADER", "a column not to use; may be repeated"),
 ]
-_MANY_TERMINALS = 50
 _NODES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NODE"}
 _CHOICES = {
     "closed_links": "leave out links that are closed or out of service, keep them in service, or keep them "
@@ -140,7 +140,7 @@ def load_network(arguments: argparse.Namespace, *, advise: bool = True) -> Netwo
 
 def per_advice(arguments: argparse.Namespace, network: Network) -> str:
     """For all the terminals of a large network, a line that points to the loss by demand; else nothing."""
-    if network.per or not arguments.all_terminals or len(network.terminals) < _MANY_TERMINALS:
+    if network.per or not arguments.all_terminals or len(network.terminals) < MANY_TERMINALS:
         return ""
     return (
         f"Q counts the loss of any one of {len(network.terminals):,} terminals as the loss of all. To see who loses "

@@ -12,7 +12,8 @@ import netrel_sym as nr
 from netrel_sym.cli.optimize import add_plan_options, load_plan
 from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import check_target, emit, refuse_overwriting_input
-from netrel_sym.cli.settings import LIMITS, add_shared, command_text, count, given, refuse
+from netrel_sym.cli.sampling import add_executor_options
+from netrel_sym.cli.settings import LIMITS, add_shared, command_text, given, refuse
 from netrel_sym.errors import InputError, NetrelWarning
 from netrel_sym.io.text import printable
 from netrel_sym.seeding import seed_from
@@ -66,10 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     seed = "default: a fresh seed, which the report gives"
     add_shared(group, samples="for each estimator (default: its own)", seed=seed)
     add_shared(group := parser.add_argument_group("large networks"), *LIMITS)
-    group.add_argument(
-        "--workers", type=count, metavar="N", help="the threads for pairs or samples (one for each core)"
-    )
-    group.add_argument("--scheduler", metavar="ADDRESS", help="run those on the Dask cluster at this address")
+    add_executor_options(group)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -71,10 +71,10 @@ def tiles(answer: Answer, loss: Loss) -> list[Tile]:
         availability, _, *outages = opening.tiles(answer)
         return found + [tile._replace(name=f"Mean {tile.name.lower()}") for tile in (availability, *outages)]
     if "saifi" in indices:
-        found.append(Tile("SAIFI", indices["saifi"].text(number), "interruptions a customer a year"))
-    found.append(Tile("SAIDI", indices["saidi_minutes"].text(number), "minutes a customer a year"))
+        found.append(Tile("SAIFI", indices["saifi"].text(number), "outages a year, per customer"))
+    found.append(Tile("SAIDI", indices["saidi_minutes"].text(number), "minutes a year, per customer"))
     if "saifi" in indices and indices["saifi"].lower > 0:
-        found.append(Tile("CAIDI", indices["caidi_minutes"].text(number), "minutes an interruption"))
+        found.append(Tile("CAIDI", indices["caidi_minutes"].text(number), "minutes per outage"))
     return [*found, Tile("ASAI", availability_text(mean), "of customer hours served")]
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from netrel_sym.analysis import Analysis
+from netrel_sym.demands import MANY_TERMINALS
 from netrel_sym.errors import keyword
 from netrel_sym.estimation import Estimate
 from netrel_sym.io.text import printable
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
 WIDE = 1.1  # bounds further apart than this ratio leave the ranking in doubt
 NEGLIGIBLE = 1e-8  # a Q below this says more about the model than about the network
 PURCHASES = 5
-LARGE = 50  # nodes
 _DOWN = 5  # parts named; the closing section has all
 
 
@@ -92,12 +92,12 @@ def out_of_service(answer: Answer) -> str:
 def advice(answer: Answer) -> str:
     """On a large network, where any one node's loss counts as an outage of all, the better question."""
     network = answer.network
-    if not answer.everyone or network.node_count <= LARGE:
+    if not answer.everyone or len(network.terminals) < MANY_TERMINALS:
         return ""
     question = keyword("per", "site" if network.sources else "pair")
     return (
-        f"These figures count any one of {network.node_count:,} nodes being cut off as an outage, however small its "
-        f"demand. For who loses service and for how long, use {question}, with {keyword('demands', 'FILE')} or "
+        f"These figures count any one of {len(network.terminals):,} nodes being cut off as an outage, however "
+        f"small its demand. For who loses service, use {question}, with {keyword('demands', 'FILE')} or "
         f"{keyword('demands', 'file', flag='file-demands')}"
         + ("." if network.sources else f"; or {keyword('per', 'site')} with {keyword('sources')}.")
     )

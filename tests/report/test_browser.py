@@ -153,3 +153,15 @@ def test_a_click_shows_the_pairs_that_are_lost(browser, town):
     town(per="pair", demands={("s", "d"): 1, ("a", "d"): 2, ("a", "e"): 4, ("s", "b"): 8})
     said = click_on(browser, browser.find_element(CSS, "g[data-lost^='2 pairs']"))
     assert said.endswith(f"cuts off 2 pairs, with a demand of 3.\nCut off from the rest: {ODD}.")
+
+
+def test_a_crowded_map_zooms_in_on_the_part_chosen(browser, tmp_path):
+    tree = build([(i, (i - 1) // 2) for i in range(1, 160)], "all", sources=[0], per="site")
+    nr.report.build(tree).save(tmp_path / "tree.html")
+    browser.get((tmp_path / "tree.html").as_uri())
+    for _ in range(3):
+        browser.find_element(CSS, ".zoom button").click()
+    browser.find_element(CSS, "select").send_keys(webdriver.Keys.END)
+    view, whole, lost = (browser.find_element(CSS, each).rect for each in (".view", ".view svg", ".lost"))
+    assert whole["width"] > 7 * view["width"] and lost["width"] < 30
+    assert 0 < lost["x"] - view["x"] < view["width"] and 0 < lost["y"] - view["y"] < view["height"]

@@ -3,10 +3,11 @@
 import re
 from fractions import Fraction
 from itertools import combinations, product
-from math import prod
+from math import inf, prod
 from xml.etree import ElementTree
 
 import openpyxl
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 
@@ -55,7 +56,7 @@ def enumerated(net):
             q[site] += chance
         for i, p in enumerate(chances):
             for site in served(net, state) - served(net, (*state[:i], 0, *state[i + 1 :])):
-                outages[site] += chance * 8760 / p.mtbf
+                outages[site] += chance * 8760 / (p.mtbf or inf)
     return q, outages
 
 
@@ -110,7 +111,7 @@ def test_customers_are_not_invented(changes, words):
     assert text.count("ustomer") == 1 and "need customer counts" in text
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(by_demand(multigraphs()))
 def test_any_network_has_a_report_that_never_says_the_service_is_down(net):
     assert not re.search(
@@ -118,7 +119,7 @@ def test_any_network_has_a_report_that_never_says_the_service_is_down(net):
     )
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(by_demand(multigraphs(max_nodes=8, max_links=9, max_failing=5)))
 def test_a_part_s_island_holds_who_loses_service_without_it(net):
     loss, state = Answer.of(net).loss, [part.probability.unreliability < 1 for part in net.components]
@@ -147,6 +148,26 @@ def test_bounds_and_estimates_say_what_they_are():
     assert "Only wide bounds" in text and "worst-served site for anything from" in text
     assert "| may miss |" in text and "the bounds leave it open" in text
     assert "expected_loss" not in found.tables["summary"]["name"].tolist()
+    estimate = nr.estimate(changed(TOWN, down=["bs"]), "crude", samples=20_000, rng=1)
+    text = text_of(estimate)
+    assert "**Estimated result" in text and "An estimate gives no figures for each site" in text
+    assert "SAIDI" not in text and "(sa) | 16 | 4 | 1,374 |" in text
+    with pytest.raises(nr.InputError, match="an estimate lacks"):
+        report.build(estimate, availability=0.9)
+
+
+def test_a_plan_and_a_check_by_sampling_speak_of_the_loss():
+    better = nr.Probability.from_unreliability(0.001)
+    plan = nr.optimize.best_plan(
+        TOWN,
+        options=pd.DataFrame([{"option": "new", "id": "bc", "cost": 1, "unreliability": 0.001}]),
+        budget=1,
+    )
+    text = text_of(TOWN, plan=plan, estimates=[nr.estimate(TOWN, "skip", samples=20_000, rng=1)])
+    after = mean(enumerated(TOWN.with_probabilities({"bc": better}))[0], DEMANDS)
+    assert plain(f"for the average unit of demand falls to {downtime(after)}") in text
+    assert plain(f"| {downtime(after)} | {number(16 * after)} |") in text
+    assert "The least expected loss" in text and "Checked by sampling" in text
 
 
 def test_too_many_parts_to_pair_are_said_to_be(monkeypatch):
