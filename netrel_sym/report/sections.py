@@ -85,6 +85,8 @@ def network_map(answer: Answer) -> Section:
     """The map."""
     drawing = draw(answer)
     caption = drawing.caption + (" Numbers mark the weakest parts." if drawing.badges else "")
+    if drawing.site_grades and answer.network.failing_nodes:
+        caption += " The rim of a dot shows the share of the loss that its own failures cause."
     if drawing.site_grades and not answer.result.exact:
         caption += " Dots are coloured by the middle of their bounds."
     if in_doubt(answer):
