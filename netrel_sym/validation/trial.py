@@ -15,8 +15,11 @@ from netrel_sym.analysis import analyze
 from netrel_sym.checks import positive, whole
 from netrel_sym.errors import InputError, LimitError, NetrelWarning, keyword
 from netrel_sym.estimation import BY_DEMAND, check_method, estimate
+from netrel_sym.montecarlo.losses import Losses
+from netrel_sym.montecarlo.model import Model
 from netrel_sym.montecarlo.runner import MAX_SAMPLES
 from netrel_sym.network import Network
+from netrel_sym.problem import Problem
 from netrel_sym.progress import task
 from netrel_sym.seeding import seed_from, stream
 from netrel_sym.validation.answers import Refusal, observe
@@ -212,7 +215,7 @@ def _crude_variance(network: Network, exact: float) -> float:
     """The variance of one crude sample over Q squared. By demand Q does not settle it, so it is sampled."""
     if network.per is None or not exact:
         return (1 - exact) / exact if exact else math.nan
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", NetrelWarning)
-        found = estimate(network, "skip", rng=0, workers=1)
-    return found.samples * (found.standard_error / exact) ** 2 or math.nan
+    problem = Problem.of(network)
+    skip = Losses(problem, Model.of(problem), jump=True)
+    sums = skip.draw(stream(0), max(skip.chunk_size // 10, 1000))
+    return sums.count * float(sums.reach * sums.moments()[1][-1] / exact) ** 2 or math.nan
