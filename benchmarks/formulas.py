@@ -63,15 +63,15 @@ def cuts(terminal_count):
     """The ten most probable cuts, and the smallest, of a 1,287-link backbone whose other nodes fail too."""
     generator = random.Random(1)
 
-    def chance():
+    def probability():
         return nr.Probability.from_unreliability(10 ** generator.uniform(-5, -2))
 
     edges = topohub.get("backbone/europe")["edges"]
-    links = [nr.Link(i, edge["source"], edge["target"], chance()) for i, edge in enumerate(edges)]
+    links = [nr.Link(i, edge["source"], edge["target"], probability()) for i, edge in enumerate(edges)]
     graph = nx.MultiGraph([(link.source, link.target, link.id) for link in links])
     hubs = [node for node, degree in graph.degree if degree >= 4]
     terminals = generator.sample(hubs, terminal_count) if terminal_count else list(graph)
-    net = nr.Network(links, terminals, failing_nodes={n: chance() for n in graph if n not in terminals})
+    net = nr.Network(links, terminals, failing_nodes={n: probability() for n in graph if n not in terminals})
     start = time.process_time()
     found, smallest = nr.symbolic.most_probable_cuts(net), nr.symbolic.smallest_cuts(net)
     seconds = time.process_time() - start

@@ -12,8 +12,8 @@ import netrel_sym as nr
 
 
 def network(pairs, terminals, q):
-    chance = nr.Probability.from_unreliability(q)
-    return nr.Network([nr.Link(i, u, v, chance) for i, (u, v) in enumerate(pairs)], terminals)
+    probability = nr.Probability.from_unreliability(q)
+    return nr.Network([nr.Link(i, u, v, probability) for i, (u, v) in enumerate(pairs)], terminals)
 
 
 def grid(rows, columns):

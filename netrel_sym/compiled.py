@@ -11,7 +11,7 @@ from netrel_sym.limits import DEFAULT_GB, Limits
 from netrel_sym.network import Network
 from netrel_sym.problem import Problem
 from netrel_sym.results import ExactResult, Facts
-from netrel_sym.values import Values, exact_chances, float_chances
+from netrel_sym.values import Values, exact_probabilities, float_probabilities
 
 
 class CompiledNetwork(ExactResult):
@@ -55,8 +55,8 @@ class CompiledNetwork(ExactResult):
             Short for those two.
         """
         problem = self._problem
-        r, q = float_chances(
-            len(problem.chances),
+        r, q = float_probabilities(
+            len(problem.probabilities),
             lambda: (problem.r, problem.q),
             r=r,
             q=q,
@@ -80,18 +80,16 @@ class CompiledNetwork(ExactResult):
         reliability, unreliability
             One probability for all components, or one for each. Give one of the two, or neither for the network's own.
         """
-        own = [chance.unreliability for chance in self._problem.chances]
-        return self._rational.evaluate(exact_chances(len(own), reliability, unreliability) or own)
+        own = [probability.unreliability for probability in self._problem.probabilities]
+        return self._rational.evaluate(exact_probabilities(len(own), reliability, unreliability) or own)
 
     def __repr__(self) -> str:
-        return (
-            f"<CompiledNetwork: {len(self._problem.chances)} components, {self.state_count:,} states, exact>"
-        )
+        return f"<CompiledNetwork: {len(self._problem.probabilities)} components, {self.state_count:,} states, exact>"
 
     def _facts(self) -> Facts:
         return [
             ("Result", "exact"),
-            ("Components", f"{len(self._problem.chances):,}"),
+            ("Components", f"{len(self._problem.probabilities):,}"),
             ("States", f"{self.state_count:,}"),
         ]
 

@@ -44,7 +44,7 @@ class Contingencies:
         demands = SUPPORT.check(problem).demands
         assert demands is not None
         self.problem, self.shares, self.elements = problem, demands.shares, Elements.of(problem.graph)
-        self.count, self.size = len(problem.chances), len(self.elements.terminal)
+        self.count, self.size = len(problem.probabilities), len(self.elements.terminal)
         self.up = np.append(problem.r > 0, np.ones(self.size - self.count, np.bool_))
         nodes = element_numbers(problem.graph)[1]
         self.groups = [(rows, nodes[demands.only(rows).ends]) for rows in demands.by_origin()]

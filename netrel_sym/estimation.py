@@ -100,15 +100,15 @@ class Estimate(SampledResult, Availability):
         if (reliability is None) == (unreliability is None):
             raise InputError("give either reliability or unreliability")
         if reliability is None:
-            chance = Probability.from_unreliability(unreliability)
+            probability = Probability.from_unreliability(unreliability)
         else:
-            chance = Probability.from_reliability(reliability)
-        if chance.r == 0 or chance.q == 0:
+            probability = Probability.from_reliability(reliability)
+        if probability.r == 0 or probability.q == 0:
             raise InputError(
-                f"the unreliability is {chance.q:g}; a spectrum needs one strictly between 0 and 1"
+                f"the unreliability is {probability.q:g}; a spectrum needs one strictly between 0 and 1"
             )
         keys = [self.network.components[place].key for place in spectrum.model.uncertain]
-        network = self.network.with_probabilities(dict.fromkeys(keys, chance))
+        network = self.network.with_probabilities(dict.fromkeys(keys, probability))
         problem = Problem.of(network)
         model = Model.of(problem)
         return _result(network, model, _certain_value(problem), "spectrum", Spectrum(model), gathered)

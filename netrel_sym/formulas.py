@@ -29,7 +29,7 @@ from netrel_sym.symbolic.factoring import solve_cores_with
 from netrel_sym.symbolic.names import VariableKey
 from netrel_sym.symbolic.program import ONE, ZERO, Pair, Program
 from netrel_sym.symbolic.variables import Variables
-from netrel_sym.values import RoundedValues, Values, exact_chances
+from netrel_sym.values import RoundedValues, Values, exact_probabilities
 from netrel_sym.words import bounds_text
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def formula(network: Network, *, method: str = "auto", keep: Iterable[Hashable] 
     if method in methods.METHODS:
         whole = _write(method, variables, problem, methods.WRITERS[method])
     if whole is None:
-        if fixed and len(problem.chances) - len(fixed) <= substitution.MAX_CORNER_VARIABLES:
+        if fixed and len(problem.probabilities) - len(fixed) <= substitution.MAX_CORNER_VARIABLES:
             program, outputs = _tabulate_diagram(problem, fixed)
             return Formula("diagram", variables.without(fixed), program, outputs, rounded=True)
         whole = _write("diagram", variables, problem, _by_diagram)
@@ -120,12 +120,12 @@ def _by_diagram(program: Program) -> Callable[[Graph], Pair]:
     return partial(solve_cores_with, program=program, solve=partial(_fold_diagram, program, spend))
 
 
-def _fold_diagram(program: Program, spend: Allowance, core: Graph, chances: list[Pair]) -> Pair:
+def _fold_diagram(program: Program, spend: Allowance, core: Graph, probabilities: list[Pair]) -> Pair:
     """Write a core's frontier diagram into the program, from the last level to the first."""
     from netrel_sym.evaluators.exact import fold
 
     def decide(component: int, if_down: Pair, if_up: Pair) -> Pair:
-        return program.mixture(list(zip(chances[component], (if_up, if_down), strict=True)))
+        return program.mixture(list(zip(probabilities[component], (if_up, if_down), strict=True)))
 
     try:
         return fold(core, (ZERO, ONE), (ONE, ZERO), decide, spend, spend.left)
@@ -137,7 +137,7 @@ def _tabulate_diagram(problem: Problem, fixed: Mapping[int, Fraction]) -> tuple[
     """The formula in a few symbols, from the compiled engine's Q at each of their corners."""
     from netrel_sym.evaluators import Solver
 
-    kept = len(problem.chances) - len(fixed)
+    kept = len(problem.probabilities) - len(fixed)
     try:
         evaluator = Solver(problem, reused=True).exact(states=MAX_TABULATED_STATES / 2**kept)
     except LimitError:
@@ -150,7 +150,7 @@ def _tabulate_diagram(problem: Problem, fixed: Mapping[int, Fraction]) -> tuple[
         found = evaluator.evaluate(np.array([float(1 - q) for q in corner]), np.array(corner, np.float64))
         return substitution.rounded_unreliability(found.reliability, found.unreliability)
 
-    return substitution.tabulate(fixed, len(problem.chances), unreliability)
+    return substitution.tabulate(fixed, len(problem.probabilities), unreliability)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -269,7 +269,7 @@ class Formula(Result):
         reliability, unreliability
             One probability for all symbols, or one for each. Give one of the two, or neither for the network's own.
         """
-        given = exact_chances(len(self._variables.keys), reliability, unreliability)
+        given = exact_probabilities(len(self._variables.keys), reliability, unreliability)
         return self.evaluate_exact(given and [1 - q for q in given])
 
     def evaluate_exact(self, reliabilities: Mapping[Any, Any] | Sequence[Any] | None = None) -> Values:
@@ -280,8 +280,8 @@ class Formula(Result):
         reliabilities
             One for each symbol in order, or a mapping for those that differ from the network's own.
         """
-        chances = self._variables.chances(reliabilities)
-        return self._values(*methods.evaluate(self._program, self._outputs, chances, rational=True))
+        probabilities = self._variables.probabilities(reliabilities)
+        return self._values(*methods.evaluate(self._program, self._outputs, probabilities, rational=True))
 
     def joint_importance(self, r: ArrayLike | None = None, q: ArrayLike | None = None) -> Floats:
         """The matrix of second derivatives of R in floats.
@@ -489,7 +489,9 @@ class Formula(Result):
     def _own(self) -> Values:
         if None in self._variables.own:
             return Values(None, None, [None] * len(self._variables.keys))
-        return methods.evaluate(self._program, self._outputs, self._variables.chances(None), rational=False)
+        return methods.evaluate(
+            self._program, self._outputs, self._variables.probabilities(None), rational=False
+        )
 
     def _rows(self) -> list[dict[str, Any]]:
         rows = zip(self._variables.keys, self._own.gradient, self._variables.stems, strict=True)

@@ -417,7 +417,10 @@ class Network:
         changes
             The new `Probability` of each, by id or by (kind, id).
         """
-        new = {self.components[self.find_component(name)].key: chance for name, chance in changes.items()}
+        new = {
+            self.components[self.find_component(name)].key: probability
+            for name, probability in changes.items()
+        }
         links = [
             replace(link, probability=new["link", link.id]) if ("link", link.id) in new else link
             for link in self.links

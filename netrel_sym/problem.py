@@ -43,9 +43,9 @@ class Feature(Enum):
     )
 
 
-def lacks_cycle(chance: Probability) -> bool:
+def lacks_cycle(probability: Probability) -> bool:
     """Whether a component is sometimes up and sometimes down, but has no MTBF and MTTR."""
-    return None in (chance.mtbf, chance.mttr) and 0 < chance.unreliability < 1
+    return None in (probability.mtbf, probability.mttr) and 0 < probability.unreliability < 1
 
 
 class SharedRisk(NamedTuple):
@@ -129,7 +129,7 @@ class Problem:
     """The events are the components, in the order of `Network.components`."""
 
     graph: Graph
-    chances: Sequence[Probability]
+    probabilities: Sequence[Probability]
     shared_risks: tuple[SharedRisk, ...] = ()
     supply: int | None = None  # with sources: one more terminal, which a PERFECT link joins to each
     demands: Demands | None = None  # without them, all is lost unless every terminal is connected
@@ -152,7 +152,7 @@ class Problem:
         link_component, node_component = np.full(len(ends), PERFECT), np.full(len(terminal), PERFECT)
         link_component[: len(network.links)] = network._places("link")
         node_component[[number[node] for node in network.failing_nodes]] = network._places("node")
-        chances = [component.probability for component in network.components]
+        probabilities = [component.probability for component in network.components]
         table = np.array(ends, np.int64).reshape(-1, 2)
         if network.down:  # a link that is out of service, or ends at a node that is, becomes a loop
             out = np.isin(table[:, 0], down_nodes) | np.isin(table[:, 1], down_nodes)
@@ -161,27 +161,30 @@ class Problem:
                 [("link", link.id) in down for link in network.links], np.bool_
             )
             table[out, 1] = table[out, 0]
-        graph = Graph(table, terminal, link_component, node_component, len(chances))
+        graph = Graph(table, terminal, link_component, node_component, len(probabilities))
         demands = Demands.of(network, number) if network.per else None
-        return cls(graph, chances, supply=supply if supplied else None, demands=demands)
+        return cls(graph, probabilities, supply=supply if supplied else None, demands=demands)
 
     @cached_property
     def r(self) -> Floats:
         """Each component's reliability, rounded from the exact value."""
-        return np.array([chance.r for chance in self.chances], np.float64)
+        return np.array([probability.r for probability in self.probabilities], np.float64)
 
     @cached_property
     def q(self) -> Floats:
         """Each component's unreliability, rounded from the exact value."""
-        return np.array([chance.q for chance in self.chances], np.float64)
+        return np.array([probability.q for probability in self.probabilities], np.float64)
 
     @cached_property
     def failure_frequencies(self) -> Floats | None:
         """How many times an hour each component fails, 1 / (MTBF + MTTR); or None unless all that need one have one."""
-        if any(lacks_cycle(chance) for chance in self.chances):
+        if any(lacks_cycle(probability) for probability in self.probabilities):
             return None
         return np.array(
-            [0.0 if p.mtbf is None or p.mttr is None else float(1 / (p.mtbf + p.mttr)) for p in self.chances]
+            [
+                0.0 if p.mtbf is None or p.mttr is None else float(1 / (p.mtbf + p.mttr))
+                for p in self.probabilities
+            ]
         )
 
     @cached_property
@@ -223,11 +226,11 @@ class Problem:
 
     def can_fail(self) -> bool:
         """Whether Q is above 0."""
-        return self._shares([chance.unreliability == 0 for chance in self.chances])[0] > 0
+        return self._shares([probability.unreliability == 0 for probability in self.probabilities])[0] > 0
 
     def can_work(self) -> bool:
         """Whether R is above 0."""
-        return self._shares([chance.unreliability < 1 for chance in self.chances])[1] > 0
+        return self._shares([probability.unreliability < 1 for probability in self.probabilities])[1] > 0
 
     def terms(self) -> Iterator[tuple[Fraction, Graph]]:
         """Exact weights and graphs, such that Q is the weighted sum of the chances that their terminals are apart."""
@@ -239,9 +242,11 @@ class Problem:
             if amount:
                 yield amount / total, replace(self.graph, terminal=np.isin(nodes, ends))
 
-    def with_chances(self, changes: dict[int, Probability]) -> Problem:
+    def with_probabilities(self, changes: dict[int, Probability]) -> Problem:
         """The same problem, with new probabilities for the components at some places."""
-        return replace(self, chances=[changes.get(place, old) for place, old in enumerate(self.chances)])
+        return replace(
+            self, probabilities=[changes.get(place, old) for place, old in enumerate(self.probabilities)]
+        )
 
     def _shares(self, up: Sequence[bool] | Flags) -> tuple[float, float]:
         lost = self.cut_off(up)

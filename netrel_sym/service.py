@@ -109,7 +109,9 @@ class Service(Failures):
         ).clip(max=1)
         self.tiny: Flags = self.unreliability[:, UPPER] < underflow.SMALLEST
         if self.tiny.any():
-            self.tiny &= problem.cut_off([chance.unreliability == 0 for chance in problem.chances])
+            self.tiny &= problem.cut_off(
+                [probability.unreliability == 0 for probability in problem.probabilities]
+            )
             self.unreliability[self.tiny] = 0.0, underflow.SMALLEST / 2, underflow.SMALLEST
         self.exact = found.exact and not self.tiny.any()
 

@@ -38,7 +38,7 @@ class RoundedValues(Values):
     """The values of a formula whose constants are rounded."""
 
 
-def float_chances(
+def float_probabilities(
     count: int, own: Callable[[], tuple[Floats, Floats]], **given: ArrayLike | None
 ) -> tuple[Floats, Floats]:
     """Checked arrays r and q of one shape, from `reliability` or `r`, `unreliability` or `q`, both, or neither."""
@@ -72,7 +72,7 @@ def _array(given: ArrayLike, name: str, count: int) -> Floats:
     return array
 
 
-def exact_chances(count: int, reliability: object, unreliability: object) -> list[Fraction] | None:
+def exact_probabilities(count: int, reliability: object, unreliability: object) -> list[Fraction] | None:
     """Each q as a Fraction, from one probability for all or one for each. None if neither side is given."""
     if reliability is not None and unreliability is not None:
         raise InputError("give reliability or unreliability, not both")

@@ -41,12 +41,12 @@ def load(file, terminals, q=None, node_q=None):
     with (CASES / file).open() as lines:
         for row in csv.DictReader(lines):
             if q is not None:
-                chance = Probability.from_unreliability(q)
+                probability = Probability.from_unreliability(q)
             elif "length_km" in row:
-                chance = Probability.from_mtbf(450 * 8760 / Fraction(row["length_km"]), 24)
+                probability = Probability.from_mtbf(450 * 8760 / Fraction(row["length_km"]), 24)
             else:
-                chance = Probability.from_reliability(row["reliability"])
-            links.append(Link(row["id"], row["source"], row["target"], chance))
+                probability = Probability.from_reliability(row["reliability"])
+            links.append(Link(row["id"], row["source"], row["target"], probability))
     nodes = Network(links, terminals).nodes
     failing = {} if node_q is None else dict.fromkeys(nodes, Probability.from_unreliability(node_q))
     return Network(links, terminals, failing_nodes=failing)
@@ -134,8 +134,8 @@ def works(net, state):
 def enumerate_exact(net):
     """R and every dR/dr as Fractions, from all 2^n states."""
     count = len(net.components)
-    chances = [c.probability.unreliability for c in net.components]
-    weights = [(q.numerator, q.denominator - q.numerator) for q in chances]
+    probabilities = [c.probability.unreliability for c in net.components]
+    weights = [(q.numerator, q.denominator - q.numerator) for q in probabilities]
     total, slopes = 0, [0] * count
     for state in product((0, 1), repeat=count):
         if share := works(net, state):
@@ -143,17 +143,17 @@ def enumerate_exact(net):
             total += share * prod(factors)
             for i, up in enumerate(state):
                 slopes[i] += (share if up else -share) * prod(factors[:i]) * prod(factors[i + 1 :])
-    scale = prod(q.denominator for q in chances)
+    scale = prod(q.denominator for q in probabilities)
     return Fraction(total, scale), [
-        Fraction(s * q.denominator, scale) for s, q in zip(slopes, chances, strict=True)
+        Fraction(s * q.denominator, scale) for s, q in zip(slopes, probabilities, strict=True)
     ]
 
 
 @st.composite
-def multigraphs(draw, max_nodes=6, max_links=8, max_failing=2, chances=EXTREME, sources=True):
+def multigraphs(draw, max_nodes=6, max_links=8, max_failing=2, probabilities=EXTREME, sources=True):
     """Small networks with parallel links, self-loops, stray parts, failing nodes and sometimes sources."""
     count = draw(st.sampled_from(range(max_nodes, 0, -1)))
-    node, chance = st.integers(0, count - 1), st.sampled_from(chances)
+    node, probability = st.integers(0, count - 1), st.sampled_from(probabilities)
     size = draw(st.sampled_from(range(max_links, -1, -1)))
     pairs = []
     if draw(st.integers(0, 3)) < 3:  # most often, start from a spanning tree, so that R is not just 0
@@ -161,27 +161,27 @@ def multigraphs(draw, max_nodes=6, max_links=8, max_failing=2, chances=EXTREME, 
     for _ in range(size - len(pairs)):
         start = draw(node)
         pairs.append((start, (start + draw(st.integers(1, count))) % count))
-    failing = draw(st.dictionaries(node, chance.map(Probability), max_size=max_failing))
+    failing = draw(st.dictionaries(node, probability.map(Probability), max_size=max_failing))
     wanted = draw(st.sampled_from([2, 3, count, 2, 4, 1]))
     terminals = draw(st.permutations(range(count)))[:wanted]
     supplies = draw(st.lists(node, max_size=2)) if sources and draw(st.integers(0, 4)) == 4 else []
-    qs = [draw(chance) for _ in pairs]
+    qs = [draw(probability) for _ in pairs]
     return build(pairs, terminals, qs, nodes=range(count), failing_nodes=failing, sources=supplies)
 
 
 @st.composite
-def dense_networks(draw, max_nodes=5, max_links=9, max_failing=2, chances=EXTREME):
+def dense_networks(draw, max_nodes=5, max_links=9, max_failing=2, probabilities=EXTREME):
     """Networks around a K4, which no reduction removes, so that the sweep has work to do."""
     count = draw(st.sampled_from(range(max_nodes, 3, -1)))
-    node, chance = st.integers(0, count - 1), st.sampled_from(chances)
+    node, probability = st.integers(0, count - 1), st.sampled_from(probabilities)
     pairs = list(combinations(range(4), 2))
     for new in range(4, count):
         pairs += [(new, draw(st.integers(0, new - 1))) for _ in range(2)]
     pairs += draw(st.lists(st.tuples(node, node), max_size=max_links - len(pairs)))
-    failing = draw(st.dictionaries(node, chance.map(Probability), max_size=max_failing))
+    failing = draw(st.dictionaries(node, probability.map(Probability), max_size=max_failing))
     terminals = draw(st.permutations(range(count)))[: draw(st.sampled_from([2, 3, count - 1, count]))]
     sources = draw(st.lists(node, max_size=2)) if draw(st.integers(0, 4)) == 4 else []
-    return build(pairs, terminals, [draw(chance) for _ in pairs], failing_nodes=failing, sources=sources)
+    return build(pairs, terminals, [draw(probability) for _ in pairs], failing_nodes=failing, sources=sources)
 
 
 def changed(net, **arguments):

@@ -176,7 +176,7 @@ def test_demand_that_is_never_lost_makes_the_mean_life_infinite():
 
 @settings(max_examples=40)
 @given(
-    multigraphs(max_links=6, chances=[Fraction(1, 10), Fraction(1, 3)]).filter(lambda net: net.links),
+    multigraphs(max_links=6, probabilities=[Fraction(1, 10), Fraction(1, 3)]).filter(lambda net: net.links),
     st.data(),
 )
 def test_the_structural_functions_honour_down(net, data):

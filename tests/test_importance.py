@@ -25,7 +25,7 @@ def test_every_measure_matches_its_definition(net):
 
 
 @settings(max_examples=100)
-@given(dense_networks(chances=[0.1, 0.3, 0.73]) | multigraphs(chances=[0.1, 0.3, 0.73]))
+@given(dense_networks(probabilities=[0.1, 0.3, 0.73]) | multigraphs(probabilities=[0.1, 0.3, 0.73]))
 def test_elasticity_is_one_exactly_for_components_in_series(net):
     result = nr.analyze(net)
     for component, elasticity in zip(net.components, result.components.elasticity, strict=True):

@@ -23,15 +23,15 @@ LEVELS_PER_SEGMENT = 8
 _RAREST_GUIDE = 1e-3
 
 
-def ranking_chances(chances: Floats) -> Floats:
+def ranking_probabilities(probabilities: Floats) -> Floats:
     """The (q, r) by which to rank states.
 
     A component that all but never fails, or never works, counts as a little less certain than it is. Otherwise
     its other branch would be dropped whole, and nothing would be known of its derivative.
     """
-    doubt = chances.min(axis=1)
+    doubt = probabilities.min(axis=1)
     typical = np.median(doubt[doubt > 0]) if doubt.any() else 1.0
-    guide = np.maximum(chances, _RAREST_GUIDE * typical)
+    guide = np.maximum(probabilities, _RAREST_GUIDE * typical)
     return guide / guide.sum(axis=1, keepdims=True)
 
 

@@ -58,16 +58,16 @@ class Layout(ABC):
         """The levels of each core, among those of all."""
         return [slice(*ends) for ends in pairwise(accumulate((len(p.steps) for p in self.plans), initial=0))]
 
-    def flows(self, diagrams: Sequence[Diagram], chances: Floats) -> Flows:
+    def flows(self, diagrams: Sequence[Diagram], probabilities: Floats) -> Flows:
         """Those of each core in turn, given the (q, r) of all their levels."""
-        levels, dtype = len(chances), chances.dtype
+        levels, dtype = len(probabilities), probabilities.dtype
         total, sunk, ahead = (
             np.empty((len(diagrams), 3), dtype),
             np.empty((levels, 3), dtype),
             np.empty((levels, 2, 3), dtype),
         )
         for core, (diagram, span) in enumerate(zip(diagrams, self.spans, strict=True)):
-            total[core], sunk[span], ahead[span] = diagram.flows(chances[span])
+            total[core], sunk[span], ahead[span] = diagram.flows(probabilities[span])
         return Flows(total, sunk, ahead)
 
 

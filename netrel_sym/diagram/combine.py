@@ -35,7 +35,7 @@ def wire(components: int, operations: np.ndarray, series: Ints, swept: list[Ints
 
 
 @kernel
-def part_chances(r: Floats, q: Floats, wiring: Wiring) -> tuple[Floats, Floats]:
+def part_probabilities(r: Floats, q: Floats, wiring: Wiring) -> tuple[Floats, Floats]:
     """The chances of each part's outcomes, and the (q, r) of each part in `swept` given that it is not LOST."""
     count, operations, swept = len(r), wiring.operations, wiring.swept
     if not count == len(q) == wiring.components:
@@ -49,12 +49,12 @@ def part_chances(r: Floats, q: Floats, wiring: Wiring) -> tuple[Floats, Floats]:
         for a in range(3):
             for b in range(3):
                 outcome[count + 2 + i, OUTCOMES[operation, a, b]] += outcome[first, a] * outcome[second, b]
-    chances = np.empty((len(swept), 2), r.dtype)
+    probabilities = np.empty((len(swept), 2), r.dtype)
     for level in range(len(swept)):
         down, up = outcome[swept[level], DOWN], outcome[swept[level], UP]
-        chances[level, DOWN] = down / (down + up) if down + up != 0 else 0.5
-        chances[level, UP] = up / (down + up) if down + up != 0 else 0.5
-    return outcome, chances
+        probabilities[level, DOWN] = down / (down + up) if down + up != 0 else 0.5
+        probabilities[level, UP] = up / (down + up) if down + up != 0 else 0.5
+    return outcome, probabilities
 
 
 @helper

@@ -1,7 +1,7 @@
 """The two passes over a segment of a diagram. Both only add and multiply numbers that are not negative.
 
-`chances[l]` is the (q, r) of the segment's level l. `masses` holds, for each entry of its `widths`, three places for
-the sinks, then the probability of reaching each state. Long sums are taken in runs, which keeps their rounding small.
+`probabilities[l]` is the (q, r) of the segment's level l. `masses` holds, for each entry of its `widths`, three
+places for the sinks, then the probability of reaching each state. Long sums are taken in runs, to keep rounding small.
 """
 
 from typing import NamedTuple
@@ -32,13 +32,13 @@ class Segment(NamedTuple):
 
 
 @kernel
-def forward(segment: Segment, chances: Floats, masses: Floats, sunk: Floats) -> None:
+def forward(segment: Segment, probabilities: Floats, masses: Floats, sunk: Floats) -> None:
     """Fill `masses` from its first level, and put in `sunk[l]` what level l sends to each sink."""
     _, widths, children, boost = segment
     row, start = 0, 0
-    for level in range(len(chances)):
+    for level in range(len(probabilities)):
         count, born = widths[level], widths[level + 1]
-        q, r = chances[level, DOWN], chances[level, UP]
+        q, r = probabilities[level, DOWN], probabilities[level, UP]
         following = masses[start + SINKS + count :]
         for state in range(SINKS + born):
             following[state] = 0.0
@@ -61,7 +61,7 @@ def forward(segment: Segment, chances: Floats, masses: Floats, sunk: Floats) -> 
 
 
 @kernel
-def backward(segment: Segment, chances: Floats, masses: Floats, values: Floats, sums: Floats) -> None:
+def backward(segment: Segment, probabilities: Floats, masses: Floats, values: Floats, sums: Floats) -> None:
     """Carry two values for each state back through the segment, such as its chances to fail and to work.
 
     `values[l & 1]` belongs to the sinks and states before level l of the whole diagram. `sums[l, branch]`
@@ -69,9 +69,9 @@ def backward(segment: Segment, chances: Floats, masses: Floats, values: Floats, 
     """
     first_level, widths, children, boost = segment
     row = len(children)
-    for level in range(len(chances) - 1, -1, -1):
+    for level in range(len(probabilities) - 1, -1, -1):
         count = widths[level]
-        q, r = chances[level, DOWN], chances[level, UP]
+        q, r = probabilities[level, DOWN], probabilities[level, UP]
         later, earlier = values[1 - ((first_level + level) & 1)], values[(first_level + level) & 1]
         if len(boost):
             for i in range(widths[level + 1]):

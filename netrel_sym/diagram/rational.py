@@ -23,9 +23,11 @@ def evaluate_rational(
 ) -> tuple[Fraction, list[Fraction]]:
     """R and every dR/dr of an exact diagram."""
     levels = list(diagram.levels())
-    chances = [Fraction(0) if component == PERFECT else unreliabilities[component] for component, _ in levels]
-    weights = [(q.numerator, q.denominator - q.numerator) for q in chances]
-    digits = np.cumsum([0, *(q.denominator.bit_length() / 7.5 for q in chances)])
+    probabilities = [
+        Fraction(0) if component == PERFECT else unreliabilities[component] for component, _ in levels
+    ]
+    weights = [(q.numerator, q.denominator - q.numerator) for q in probabilities]
+    digits = np.cumsum([0, *(q.denominator.bit_length() / 7.5 for q in probabilities)])
     needed = float(diagram.widths @ (_BYTES_PER_INTEGER + digits))
     if needed > memory:
         raise LimitError(

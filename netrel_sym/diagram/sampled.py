@@ -12,7 +12,7 @@ import numpy as np
 from netrel_sym.arrays import Floats
 from netrel_sym.checks import whole
 from netrel_sym.diagram.budget import Budget
-from netrel_sym.diagram.build import build, ranking_chances
+from netrel_sym.diagram.build import build, ranking_probabilities
 from netrel_sym.diagram.circuit import Circuit, Layout
 from netrel_sym.diagram.sweep import MAX_WIDTH, Pruning
 from netrel_sym.errors import LimitError, keyword
@@ -34,7 +34,7 @@ class SampledSweep:
             FEWEST_STATES,
             MAX_WIDTH,
         )
-        self.rarity = ranking_chances(np.column_stack([q, r])).min(
+        self.rarity = ranking_probabilities(np.column_stack([q, r])).min(
             axis=1
         )  # the chance of each component's rarer state
         self.guides = layout.guides(r, q)

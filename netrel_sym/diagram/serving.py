@@ -107,7 +107,7 @@ def demand_beyond(tree: Tree, own: Floats, shares: Floats) -> Floats:
 
 
 @kernel
-def draw_chances(tree: Tree, wiring: Wiring, weights: Floats, chances: Floats) -> Floats:
+def draw_probabilities(tree: Tree, wiring: Wiring, weights: Floats, probabilities: Floats) -> Floats:
     """Fill in the chances that draw each vertex by its weight, and return each core's total weight."""
     totals = np.zeros(len(tree.firsts))
     for core in range(len(totals)):
@@ -115,7 +115,7 @@ def draw_chances(tree: Tree, wiring: Wiring, weights: Floats, chances: Floats) -
             if tree.drawn[level] >= 0:
                 later, weight = totals[core], weights[tree.drawn[level]]
                 total = totals[core] = later + weight
-                chances[level, DOWN], chances[level, UP] = (
+                probabilities[level, DOWN], probabilities[level, UP] = (
                     (later / total, weight / total) if total else (1.0, 0.0)
                 )
     return totals

@@ -16,12 +16,19 @@ from dataclasses import replace
 import numpy as np
 
 from netrel_sym.arrays import Floats, Ints
-from netrel_sym.diagram.build import ranking_chances
+from netrel_sym.diagram.build import ranking_probabilities
 from netrel_sym.diagram.circuit import Layout, collector_paused
-from netrel_sym.diagram.combine import part_chances, wire
+from netrel_sym.diagram.combine import part_probabilities, wire
 from netrel_sym.diagram.plan import DRAW, make_site_plan
 from netrel_sym.diagram.reduction import Shrinker
-from netrel_sym.diagram.serving import Tree, carry_back_sites, demand_beyond, draw_chances, own_fates, served
+from netrel_sym.diagram.serving import (
+    Tree,
+    carry_back_sites,
+    demand_beyond,
+    draw_probabilities,
+    own_fates,
+    served,
+)
 from netrel_sym.diagram.store import Diagram
 from netrel_sym.evaluation import FAILS, UNKNOWN, WORKS, Evaluation, Fate, rounding_allowance
 from netrel_sym.graph import blocks
@@ -84,24 +91,24 @@ class SiteLayout(Layout):
         self.attention = np.bincount(self.vertices, demands.attention, len(anchors)).astype(np.float64)
 
     def guides(self, r: Floats, q: Floats) -> list[Floats]:
-        chances = part_chances(r, q, self.wiring)[1]
+        probabilities = part_probabilities(r, q, self.wiring)[1]
         sound = np.tile([0.0, 1.0, 0.0], (len(self.shares), 1))
         weights = demand_beyond(self.tree, sound, self.attention)[:, WORKS]
         for span in self.spans:
             decided = span.start + np.flatnonzero(self.tree.drawn[span] < 0)
-            chances[decided] = ranking_chances(chances[decided])
-        totals = draw_chances(self.tree, self.wiring, weights, chances)
-        chances[self.wiring.starts[:-1]] *= totals[:, None]
-        return [chances[span] for span in self.spans]
+            probabilities[decided] = ranking_probabilities(probabilities[decided])
+        totals = draw_probabilities(self.tree, self.wiring, weights, probabilities)
+        probabilities[self.wiring.starts[:-1]] *= totals[:, None]
+        return [probabilities[span] for span in self.spans]
 
     def evaluate(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, sampled: bool) -> Evaluation:
-        outcome, chances = part_chances(r, q, self.wiring)
-        own = own_fates(self.tree, self.wiring, outcome, self.flows(diagrams, chances), sampled)
+        outcome, probabilities = part_probabilities(r, q, self.wiring)
+        own = own_fates(self.tree, self.wiring, outcome, self.flows(diagrams, probabilities), sampled)
         reached, beyond = served(self.tree, own), demand_beyond(self.tree, own, self.shares)
-        draw_chances(self.tree, self.wiring, beyond[:, WORKS] + beyond[:, UNKNOWN], chances)
+        draw_probabilities(self.tree, self.wiring, beyond[:, WORKS] + beyond[:, UNKNOWN], probabilities)
         count, rounding = len(r), rounding_allowance(len(r) + len(own))
         fates = reached, beyond, reached * self.shares[:, None]
-        flows = self.flows(diagrams, chances)
+        flows = self.flows(diagrams, probabilities)
         given, slopes = carry_back_sites(self.tree, self.wiring, outcome, flows, fates, rounding, sampled)
         fate, exact = Fate(*fates[-1].sum(axis=0).tolist()), all(each.exact for each in diagrams)
         return Evaluation(fate, slopes[:count], exact, rounding, given[:, :count], reached[self.vertices])
@@ -121,9 +128,9 @@ class SiteLayout(Layout):
             _STEP
             * (np.where(doubts > 0, doubts, doubts[doubts > 0].min(initial=_STEP)) / rates[moving]).min()
         )
-        outcome, chances = part_chances(r - 1j * step * rates, q + 1j * step * rates, self.wiring)
+        outcome, probabilities = part_probabilities(r - 1j * step * rates, q + 1j * step * rates, self.wiring)
         fates = served(
-            self.tree, own_fates(self.tree, self.wiring, outcome, self.flows(diagrams, chances), False)
+            self.tree, own_fates(self.tree, self.wiring, outcome, self.flows(diagrams, probabilities), False)
         )
         fates = fates[self.vertices]
         known, unknown = fates[:, FAILS].imag / step, fates[:, UNKNOWN].imag / step

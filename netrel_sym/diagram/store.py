@@ -81,26 +81,28 @@ class Diagram:
                 advance(len(children))
         return below[SINKS]
 
-    def flows(self, chances: Floats) -> Flows:
-        """One pass each way, with `chances[level]` = (q, r), which may be complex.
+    def flows(self, probabilities: Floats) -> Flows:
+        """One pass each way, with `probabilities[level]` = (q, r), which may be complex.
 
         Only the masses at the start of each segment are kept from the forward pass; the rest are worked out
         again when the backward pass gets there. That halves the memory of a large diagram.
         """
-        sunk, masses, entries = self._forward(chances)
+        sunk, masses, entries = self._forward(probabilities)
         sinks = _EXACT_SINKS if self.exact else _TRUNCATED_SINKS
-        values = np.empty((len(sinks), 2, SINKS + self.width, 2), chances.dtype)
+        values = np.empty((len(sinks), 2, SINKS + self.width, 2), probabilities.dtype)
         values[:, :, :SINKS] = sinks[:, None]
-        values[:, len(chances) & 1, SINKS : SINKS + self.widths[-1]] = sinks[:, None, self.plan.remainder]
-        sums = np.zeros((2, len(chances), 2, 2), chances.dtype)
+        values[:, len(probabilities) & 1, SINKS : SINKS + self.widths[-1]] = sinks[
+            :, None, self.plan.remainder
+        ]
+        sums = np.zeros((2, len(probabilities), 2, 2), probabilities.dtype)
         for segment in reversed(self.segments):
             levels, entry = segment.levels, entries.pop()
             if segment is not self.segments[-1]:
                 masses[SINKS : SINKS + len(entry)] = entry
-                forward(segment, chances[levels], masses, sunk[levels])
+                forward(segment, probabilities[levels], masses, sunk[levels])
             for pair in range(len(sinks)):
-                backward(segment, chances[levels], masses, values[pair], sums[pair, levels])
-        total = np.zeros(SINKS, chances.dtype)
+                backward(segment, probabilities[levels], masses, values[pair], sums[pair, levels])
+        total = np.zeros(SINKS, probabilities.dtype)
         total[FAILS : WORKS + 1] = values[0, 0, SINKS]
         total[UNKNOWN] = 0.0 if self.exact else values[1, 0, SINKS, 0]
         return Flows(total, sunk, np.concatenate((sums[0], sums[1, :, :, :1]), axis=2))
@@ -109,15 +111,15 @@ class Diagram:
     def _buffer_size(self) -> int:
         return int(max((s.widths.sum() + SINKS * len(s.widths) for s in self.segments), default=0))
 
-    def _forward(self, chances: Floats) -> tuple[Floats, Floats, list[Floats]]:
+    def _forward(self, probabilities: Floats) -> tuple[Floats, Floats, list[Floats]]:
         sunk, masses = (
-            np.empty((len(chances), SINKS), chances.dtype),
-            np.empty(self._buffer_size, chances.dtype),
+            np.empty((len(probabilities), SINKS), probabilities.dtype),
+            np.empty(self._buffer_size, probabilities.dtype),
         )
         entries = [np.ones(1)]
         for segment in self.segments:
             masses[SINKS : SINKS + len(entries[-1])] = entries[-1]
-            forward(segment, chances[segment.levels], masses, sunk[segment.levels])
+            forward(segment, probabilities[segment.levels], masses, sunk[segment.levels])
             if segment is not self.segments[-1]:
                 start = len(segment.children) + SINKS * len(segment.widths)
                 entries.append(masses[start : start + segment.widths[-1]].copy())

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from netrel_sym.arrays import Floats
-from netrel_sym.diagram.build import ranking_chances
+from netrel_sym.diagram.build import ranking_probabilities
 from netrel_sym.diagram.circuit import Layout, collector_paused
-from netrel_sym.diagram.combine import carry_back, part_chances, wire
+from netrel_sym.diagram.combine import carry_back, part_probabilities, wire
 from netrel_sym.diagram.plan import make_plan
 from netrel_sym.diagram.reduction import reduce
 from netrel_sym.diagram.store import Diagram
@@ -24,14 +24,14 @@ class TerminalLayout(Layout):
         self.wiring = wire(graph.component_count, found.operations, found.series, swept)
 
     def guides(self, r: Floats, q: Floats) -> list[Floats]:
-        chances = part_chances(r, q, self.wiring)[1]
-        return [ranking_chances(chances[span]) for span in self.spans]
+        probabilities = part_probabilities(r, q, self.wiring)[1]
+        return [ranking_probabilities(probabilities[span]) for span in self.spans]
 
     def evaluate(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, sampled: bool) -> Evaluation:
-        outcome, chances = part_chances(r, q, self.wiring)
+        outcome, probabilities = part_probabilities(r, q, self.wiring)
         count, rounding = len(r), rounding_allowance(len(r))
         fate, given, slopes = carry_back(
-            self.wiring, outcome, self.flows(diagrams, chances), rounding, sampled
+            self.wiring, outcome, self.flows(diagrams, probabilities), rounding, sampled
         )
         return Evaluation(
             fate, slopes[:count], all(each.exact for each in diagrams), rounding, given[:, :count]

@@ -69,8 +69,8 @@ def _run(
 ) -> Iterator[Itemised]:
     def job(rows: Ints, own: Limits) -> _Job:
         assert problem.demands is not None
-        chances = problem.r, problem.q, problem.failure_frequencies
-        return _Job(problem.graph, problem.demands.only(rows), *chances, own, 1 / len(groups))
+        probabilities = problem.r, problem.q, problem.failure_frequencies
+        return _Job(problem.graph, problem.demands.only(rows), *probabilities, own, 1 / len(groups))
 
     if len(groups) == 1 and executor is None:
         yield _solve(job(groups[0], limits))

@@ -44,7 +44,7 @@ class Survival:
         self.landmarks = [time for law in self.laws for time in law.landmarks()] or [1.0]
         self.evaluator = self._build()
 
-    def chances(self, times: Floats) -> Chances:
+    def probabilities(self, times: Floats) -> Chances:
         """Arrays with a row for each time and a column for each component."""
         table = np.reshape([law.at(times) for law in self.laws], (len(self.laws), 3, len(times)))
         return Chances(*np.ascontiguousarray(table[self.law_of].transpose(1, 2, 0)))
@@ -53,7 +53,7 @@ class Survival:
         """R and dR/dt = sum of dR/dr * dr/dt (Rubino 1991, section 1). Bounds come from a sweep for each time."""
         points = []
         with progress.task("reliability over time", len(times)) as advance:
-            for time, r, q, density in zip(times, *self.chances(times), strict=True):
+            for time, r, q, density in zip(times, *self.probabilities(times), strict=True):
                 found = self.evaluator.evaluate(r, q)
                 if not found.exact and found.fate.unknown > 1e-9 * min(found.fate.fails, found.fate.works):
                     share = replace(self.limits, seconds=self.limits.seconds / 3 / len(times))
@@ -86,7 +86,7 @@ class Survival:
                 new = np.array([time for time in dict.fromkeys(times.tolist()) if time not in known])
                 for start in range(0, len(new), _BATCH):
                     batch = new[start : start + _BATCH]
-                    for time, r, q, _ in zip(batch.tolist(), *self.chances(batch), strict=True):
+                    for time, r, q, _ in zip(batch.tolist(), *self.probabilities(batch), strict=True):
                         fate = self.evaluator.evaluate(r, q).fate
                         known[time] = fate.works, fate.works + fate.unknown
                         advance(1)
@@ -109,7 +109,7 @@ class Survival:
             return self._capped(r, q, _PROBE_WIDTH).evaluation.reliability
 
         def at(log_time: float) -> float:
-            r, q, _ = self.chances(np.exp([log_time]))
+            r, q, _ = self.probabilities(np.exp([log_time]))
             return reliability(r[0], q[0])
 
         final = np.array([law.final() for law in self.laws])[self.law_of]
@@ -131,5 +131,5 @@ class Survival:
         if self.solver.guessed_states <= 10 * states:
             with suppress(OverBudget):
                 return self.solver.exact(self.limits.memory, states)
-        r, q, _ = self.chances(np.array([self.half_life()]))
+        r, q, _ = self.probabilities(np.array([self.half_life()]))
         return self._capped(r[0], q[0], max(1, int(states / self.solver.levels))).evaluator

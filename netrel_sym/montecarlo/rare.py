@@ -62,9 +62,9 @@ def conclude_weighted(
 
 def _missed(cuts: list[Ints], moments: Moments, probe: Probe, generator: np.random.Generator) -> float:
     values, ratios = probe([cut for cut in cuts for _ in range(_PROBES)], generator)
-    chances = np.minimum(ratios / _PROBES, 2 / moments.count)  # what is likelier would have been drawn
+    probabilities = np.minimum(ratios / _PROBES, 2 / moments.count)  # what is likelier would have been drawn
     beyond = values > moments.largest[0] * (1 + 1e-9)
-    return float(np.dot(chances[beyond], values[beyond] - moments.mean[0]))
+    return float(np.dot(probabilities[beyond], values[beyond] - moments.mean[0]))
 
 
 def with_terminals_factored(model: Model) -> tuple[Model, Callable[[Conclusion], Conclusion]]:

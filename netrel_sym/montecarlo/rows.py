@@ -20,13 +20,13 @@ _MAX_THRESHOLD = 64
 class RowLaw(NamedTuple):
     """The rows with `threshold` or more of the `uncertain` components down: their chance, and how to draw one.
 
-    Entry (j, k) of `down_chance` is the chance that the jth is down, given that k or more from it on are.
+    Entry (j, k) of `down_probability` is the chance that the jth is down, given that k or more from it on are.
     """
 
     uncertain: Ints
     threshold: int
-    visit_chance: float
-    down_chance: Floats
+    visit_probability: float
+    down_probability: Floats
 
     @classmethod
     def of(cls, model: Model, fewest: float) -> RowLaw:
@@ -45,26 +45,26 @@ class RowLaw(NamedTuple):
 
 def sample_counts(law: RowLaw, work: int) -> tuple[int, int]:
     """The rows in a chunk and in a default run, if looking at one takes so many elements."""
-    chunk = round_count(min(_CHUNK_WORK / work / max(law.visit_chance, 1e-30), MAX_SAMPLES))
+    chunk = round_count(min(_CHUNK_WORK / work / max(law.visit_probability, 1e-30), MAX_SAMPLES))
     return chunk, min(chunk * _DEFAULT_CHUNKS, MAX_SAMPLES)
 
 
 @uncounted
 def rows_skipped(law: RowLaw, generator: np.random.Generator, left: int) -> int:
     """How many of the rows that are left come before the next one to look at."""
-    if law.visit_chance == 1:
+    if law.visit_probability == 1:
         return 0
-    skipped = generator.standard_exponential() / -math.log1p(-law.visit_chance)
+    skipped = generator.standard_exponential() / -math.log1p(-law.visit_probability)
     return int(skipped) if skipped < left else left
 
 
 @uncounted
 def draw_row(law: RowLaw, generator: np.random.Generator, up: Flags, down: Ints) -> int:
     """Take components down: clear them in `up`, list them in `down`, and return their number."""
-    uncertain, needed, _, down_chance = law
+    uncertain, needed, _, down_probability = law
     downs = 0
     for j in range(len(uncertain)):
-        if generator.random() < down_chance[j, needed]:
+        if generator.random() < down_probability[j, needed]:
             up[uncertain[j]], down[downs] = False, uncertain[j]
             needed, downs = max(needed - 1, 0), downs + 1
     return downs

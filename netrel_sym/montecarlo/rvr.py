@@ -28,7 +28,7 @@ from netrel_sym.montecarlo.shrinking import (
     STAMP,
     TERMINALS,
     Shrinking,
-    arm_chances,
+    arm_probabilities,
     arm_slot,
     lose_arm,
     reduce,
@@ -43,10 +43,12 @@ _NEGLIGIBLE = 1e-18
 _TERM = np.dtype([("slot", np.int64), ("score", np.float64), ("gain", np.float64)])
 """A step of a sample: what it added to Z, and the derivative of its log probability by a slot's q."""
 
-_CELL = np.dtype([("arm", np.int64), ("chance", np.float64), ("tilt", np.float64), ("before", np.float64)])
+_CELL = np.dtype(
+    [("arm", np.int64), ("probability", np.float64), ("tilt", np.float64), ("before", np.float64)]
+)
 """An outcome of a step, named by an arm. First come the cut's: this arm is the first that is up. Then come the
 path's: this arm is the first that is down. `before` is the chance that the cut's earlier arms are down, and
-`tilt` is `chance` under the importance-sampling law."""
+`tilt` is `probability` under the importance-sampling law."""
 
 
 class Rvr:
@@ -216,7 +218,7 @@ def _list_cut(
     """Put the star's arms in the first cells, led by the path's arm, or else by the most reliable."""
     half, leader, least = nodes[source].head, cells[0].arm, 0.0 if has_first else 2.0
     for i in range(arms):
-        _, q, _, _ = arm_chances(nodes, halves, tape, half)
+        _, q, _, _ = arm_probabilities(nodes, halves, tape, half)
         if q < least:
             leader, least = half, q
         cells[i].arm = half
@@ -232,8 +234,8 @@ def _weigh_cut(
     """Fill in the cut's cells, return the chance that it is down, and add `weight` times its derivatives."""
     down = tilt_down = 1.0
     for i in range(arms):
-        r, q, tilt_r, tilt_q = arm_chances(nodes, halves, tape, cells[i].arm)
-        cells[i].before, cells[i].chance, cells[i].tilt = down, down * r, tilt_down * tilt_r
+        r, q, tilt_r, tilt_q = arm_probabilities(nodes, halves, tape, cells[i].arm)
+        cells[i].before, cells[i].probability, cells[i].tilt = down, down * r, tilt_down * tilt_r
         down, tilt_down = down * q, tilt_down * tilt_q
     after = weight
     for i in range(arms - 1, -1, -1):
@@ -243,7 +245,7 @@ def _weigh_cut(
         else:
             link.adjoint += cells[i].before * after * tape[far].r
             tape[far].adjoint += cells[i].before * after * link.r
-        _, q, _, _ = arm_chances(nodes, halves, tape, cells[i].arm)
+        _, q, _, _ = arm_probabilities(nodes, halves, tape, cells[i].arm)
         after *= q
     return down
 
@@ -253,11 +255,11 @@ def _weigh_path(
     nodes: np.ndarray, halves: np.ndarray, tape: np.ndarray, cells: np.ndarray, arms: int, count: int
 ) -> None:
     """Split cell 0, in which the first arm is up, among the path's cells. What is left over works for sure."""
-    up, tilt_up = cells[0].chance, cells[0].tilt
-    cells[0].chance = cells[0].tilt = 0.0
+    up, tilt_up = cells[0].probability, cells[0].tilt
+    cells[0].probability = cells[0].tilt = 0.0
     for i in range(arms, count):
-        r, q, tilt_r, tilt_q = arm_chances(nodes, halves, tape, cells[i].arm)
-        cells[i].chance, cells[i].tilt = up * q, tilt_up * tilt_q
+        r, q, tilt_r, tilt_q = arm_probabilities(nodes, halves, tape, cells[i].arm)
+        cells[i].probability, cells[i].tilt = up * q, tilt_up * tilt_q
         up, tilt_up = up * r, tilt_up * tilt_r
 
 
@@ -266,14 +268,14 @@ def _choose(cells: np.ndarray, count: int, uniform: float) -> tuple[int, float, 
     """Draw a cell. Return it, the chance of all the cells together, and the draw's likelihood ratio."""
     total = tilt_total = 0.0
     for i in range(count):
-        total, tilt_total = total + cells[i].chance, tilt_total + cells[i].tilt
+        total, tilt_total = total + cells[i].probability, tilt_total + cells[i].tilt
     chosen, left = NONE, uniform * tilt_total
     for i in range(count):
         if left >= 0 and cells[i].tilt > 0:
             chosen, left = i, left - cells[i].tilt
     if chosen == NONE or total == 0:
         return NONE, 0.0, 1.0
-    return chosen, total, cells[chosen].chance / total / (cells[chosen].tilt / tilt_total)
+    return chosen, total, cells[chosen].probability / total / (cells[chosen].tilt / tilt_total)
 
 
 @helper

@@ -226,7 +226,7 @@ def _merge_parallels(
 
 
 @helper
-def arm_chances(
+def arm_probabilities(
     nodes: np.ndarray, halves: np.ndarray, tape: np.ndarray, half: int
 ) -> tuple[float, float, float, float]:
     """r, q, tilt_r and tilt_q of an arm, without writing to the tape."""
@@ -240,12 +240,12 @@ def arm_chances(
 @helper
 def _priority(nodes: np.ndarray, halves: np.ndarray, tape: np.ndarray, number: int) -> float:
     """The chance that a terminal's star is down; or above 1, if conditioning on it leaves nothing to chance."""
-    chance, half = 1.0, nodes[number].head
+    probability, half = 1.0, nodes[number].head
     if nodes[number].degree <= 1:
         return 3.0 - nodes[number].degree
     while half != NONE:
-        _, q, _, _ = arm_chances(nodes, halves, tape, half)
+        _, q, _, _ = arm_probabilities(nodes, halves, tape, half)
         if q == 0:
             return 2.0
-        chance, half = chance * q, halves[half].next
-    return chance
+        probability, half = probability * q, halves[half].next
+    return probability

@@ -74,9 +74,9 @@ def poisson_weights(mean: float, stages: int) -> Floats:
 
 @kernel
 def occupancy(
-    rates: Floats, total_rate: float, weights: Floats, floor: float, mass: Floats, chances: Floats
+    rates: Floats, total_rate: float, weights: Floats, floor: float, mass: Floats, probabilities: Floats
 ) -> None:
-    """Fill `chances` with the probability of being in each stage at time 1. Stage i is left at rates[i].
+    """Fill `probabilities` with the probability of being in each stage at time 1. Stage i is left at rates[i].
 
     This is uniformization: steps come at `total_rate`, which no rate exceeds, and `weights` is the law of their
     number. Every term is positive, so tiny tails keep their relative precision and rates may be equal. Only the
@@ -84,7 +84,7 @@ def occupancy(
     """
     last, slowest = len(rates) - 1, total_rate
     for i in range(last + 1):
-        mass[i] = chances[i] = 0.0
+        mass[i] = probabilities[i] = 0.0
         slowest = min(slowest, rates[i])
     drained = max(_NEGLIGIBLE * math.exp(-slowest), floor)  # exp(-slowest) is a lower bound on the sum
     scale = 1 / total_rate if total_rate > 0 else 0.0
@@ -93,7 +93,7 @@ def occupancy(
         weight, arriving = weights[step], 0.0
         for i in range(np.uint64(first), np.uint64(top + 1)):  # unsigned indices need no check for wrapping
             here = mass[i]
-            chances[i] += weight * here
+            probabilities[i] += weight * here
             mass[i] = here * ((total_rate - rates[i]) * scale) + arriving
             arriving = here * (rates[i] * scale)
         if top < last and arriving > drained * _AHEAD:
@@ -101,7 +101,7 @@ def occupancy(
             mass[top] = arriving
         while first <= top and mass[first] < drained:
             first += 1
-        if first > top or (step > max(total_rate, last) and weight < _NEGLIGIBLE * chances[last]):
+        if first > top or (step > max(total_rate, last) and weight < _NEGLIGIBLE * probabilities[last]):
             break
 
 
@@ -129,18 +129,23 @@ def _weigh(
 ) -> None:
     orders, anchors, pivotal, closed = paths
     room = orders.shape[1] + 3
-    stages, totals, mass, chances = np.empty(room, np.int64), np.empty(room), np.empty(room), np.empty(room)
+    stages, totals, mass, probabilities = (
+        np.empty(room, np.int64),
+        np.empty(room),
+        np.empty(room),
+        np.empty(room),
+    )
     for row in range(len(orders)):
         count = _stage_rates(rates, orders[row], anchors[row], closed[row], stages, totals)
         if count == 0:
             continue
-        occupancy(totals[:count], total_rate, weights, floor, mass, chances)
-        chances[count] = 0.0
+        occupancy(totals[:count], total_rate, weights, floor, mass, probabilities)
+        probabilities[count] = 0.0
         for stage in range(count - 1, -1, -1):  # now the chance of this stage or a later failed one
-            chances[stage] += chances[stage + 1]
-        samples[row, 0] = min(chances[0], 1.0)
+            probabilities[stage] += probabilities[stage + 1]
+        samples[row, 0] = min(probabilities[0], 1.0)
         for x in range(pivotal.shape[1]):
-            samples[row, 1 + x] = chances[stages[pivotal[row, x]]]
+            samples[row, 1 + x] = probabilities[stages[pivotal[row, x]]]
 
 
 @kernel

@@ -87,14 +87,14 @@ def cut_weights(
     """
     starts, members, holder_starts, holders = cuts
     count = len(starts) - 1
-    chance, weights = np.ones(count), np.zeros(count)
+    probability, weights = np.ones(count), np.zeros(count)
     shared_worst, shared_best = np.ones(count), np.ones(count)  # the chance of what each has in common with k
     sharing = np.zeros(count)
     earlier, seen = np.zeros(count, np.int64), 0
     for k in order:
         for entry in range(starts[k], starts[k + 1]):
-            chance[k] *= worst[members[entry]]
-        if chance[k] <= negligible:
+            probability[k] *= worst[members[entry]]
+        if probability[k] <= negligible:
             continue
         for entry in range(starts[k], starts[k + 1]):
             i = members[entry]
@@ -108,13 +108,13 @@ def cut_weights(
         for place in range(seen):
             j = earlier[place]
             if sharing[j] != k + 1:
-                apart *= 1.0 - chance[j]
+                apart *= 1.0 - probability[j]
             else:
-                rest = chance[j] / shared_worst[j]
+                rest = probability[j] / shared_worst[j]
                 if cutoff < rest * shared_best[j]:  # no cut is likelier than Q
                     rest = cutoff / shared_best[j]
                 overlapping *= max(0.0, 1.0 - rest * (1 + ROUNDING))
-        weights[k] = chance[k] * overlapping * max(apart, 1.0 - cutoff)
+        weights[k] = probability[k] * overlapping * max(apart, 1.0 - cutoff)
         earlier[seen] = k
         seen += 1
     return weights

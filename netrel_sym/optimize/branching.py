@@ -104,8 +104,10 @@ class BranchAndBound:
         # A cut costs the later ones weight, so the likeliest go first.
         if self.ordered_for is not goal.incumbent:
             self.ordered_for = goal.incumbent
-            self.order = np.argsort(-cuts.log_chances(menu.chances(goal.incumbent)[1]), kind="stable")
-        corners = menu.chances(node.low)[1], menu.chances(node.high)[1]
+            self.order = np.argsort(
+                -cuts.log_probabilities(menu.probabilities(goal.incumbent)[1]), kind="stable"
+            )
+        corners = menu.probabilities(node.low)[1], menu.probabilities(node.high)[1]
         negligible = max(NEGLIGIBLE * goal.cutoff, 1e-300)
         weights = cuts.weights(self.order, *corners, goal.cutoff, negligible)
         terms = CutSum(cuts.incidence, weights, self.ladder_of)
@@ -118,7 +120,7 @@ class BranchAndBound:
     def _from_above(self, node: SearchNode) -> bool:
         """Start from buying everything left, and charge for what the money forces a plan to give up."""
         menu = self.menu
-        found = self.engine.evaluate(*menu.chances(node.high))
+        found = self.engine.evaluate(*menu.probabilities(node.high))
         least, slopes = found.unreliability_bounds[0], found.gradient_bounds[0][menu.places]
         if not self._apply(node, least, slopes, 0.0):
             return False
@@ -131,7 +133,7 @@ class BranchAndBound:
         ratio = self._ratio(node)
         if ratio < 0.5:
             return True
-        found = self.engine.evaluate(*self.menu.chances(node.low))
+        found = self.engine.evaluate(*self.menu.probabilities(node.low))
         (least, _), (_, steepest) = found.unreliability_bounds, found.gradient_bounds
         return self._linear(node, least, steepest[self.menu.places] / ratio)
 

@@ -133,14 +133,14 @@ class ContinuousPlanner:
         return point if np.array_equal(spends, point.spends) else self.objective.point(spends, point)
 
     def _certify(self, point: Point) -> Evaluation:
-        return self.engine.certify(*self.objective.chances(point.q))
+        return self.engine.certify(*self.objective.probabilities(point.q))
 
     def _renewed(self, point: Point) -> Point:
         """The point on the present diagram, which may have been rebuilt."""
         return point if point.found.exact else self.objective.point(point.spends, point)
 
     def _refitted(self, point: Point) -> Point:
-        same = self.engine.refit(*self.objective.chances(point.q), point.found) is point.found
+        same = self.engine.refit(*self.objective.probabilities(point.q), point.found) is point.found
         return point if same else self.objective.point(point.spends, point)
 
     def _baselines(self, money: float, deadline: float) -> Baselines:
@@ -319,7 +319,7 @@ class ContinuousPlanner:
         concave = all(curve.concave for curve in objective.curves)
         if self.problem.demands is not None or not (found.exact and concave) or abs(point.value) == EXTREME:
             return 0.0
-        r, _ = objective.chances(point.q)
+        r, _ = objective.probabilities(point.q)
         shares = (found.gradient * r)[objective.places] / found.reliability  # 1 in series
         if ((shares > 0) & (shares < 0.99) & (self.most > self.least)).any() or not (parts := split(graph)):
             return 0.0
@@ -347,7 +347,7 @@ class ContinuousPlanner:
         purchases = {}
         places = self.objective.places.tolist()
         for place, spend, q in zip(places, point.spends.tolist(), point.q.tolist(), strict=True):
-            today = self.problem.chances[place]
+            today = self.problem.probabilities[place]
             if spend or q != today.q:
                 purchases[place] = Purchase(
                     None, exact(spend), today if q == today.q else Probability(exact(q))

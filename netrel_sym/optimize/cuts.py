@@ -48,7 +48,7 @@ class Cuts:
         """Each cut's weight in the bound on Q. See `bounds.cut_weights`."""
         return cut_weights(self.incidence, order, worst, best, cutoff, negligible)
 
-    def log_chances(self, q: Floats) -> Floats:
+    def log_probabilities(self, q: Floats) -> Floats:
         """The logarithm of each cut's chance to fail."""
         return np.bincount(self.owners, -_lengths(q)[self.members], len(self)).astype(np.float64)
 

@@ -35,7 +35,7 @@ WORK = 2e8  # elements and demands looked at, to find what the cuts cut off
 MOST_LOSSES = 5_000_000  # over all cuts
 
 
-class Losses(NamedTuple):
+class CutOff(NamedTuple):
     """Cut k cuts off the demands `lost[starts[k]:starts[k + 1]]`."""
 
     starts: Ints
@@ -50,7 +50,7 @@ class DemandCuts(Cuts):
         cuts = sorted(lost, key=len)  # where chances tie, a cut comes before those that contain it
         super().__init__(cuts, component_count)
         starts = np.cumsum([0, *(len(lost[cut]) for cut in cuts)])
-        self.losses = Losses(
+        self.losses = CutOff(
             starts, np.concatenate([np.empty(0, np.int64), *map(lost.__getitem__, cuts)]), shares
         )
 
@@ -94,7 +94,9 @@ def _singles_and_doubles(
 ) -> list[Members]:
     """The single failures that cut off some demand, and the `most` riskiest double ones; the riskiest first."""
     candidates = np.flatnonzero(usable & (problem.r == 0)).tolist()
-    failures = Contingencies(problem.with_chances(dict.fromkeys(candidates, Probability(Fraction(1, 2)))))
+    failures = Contingencies(
+        problem.with_probabilities(dict.fromkeys(candidates, Probability(Fraction(1, 2))))
+    )
     q = np.max([q for q, _, _ in guides], axis=0)
     alone = q * failures.singles(demands.shares)
     risks = {frozenset([i]): float(alone[i]) for i in np.flatnonzero(alone).tolist()}
@@ -109,7 +111,7 @@ def _singles_and_doubles(
 @kernel
 def _weights(
     cuts: Incidence,
-    losses: Losses,
+    losses: CutOff,
     order: Ints,
     worst: Floats,
     best: Floats,
@@ -130,11 +132,11 @@ def _weights(
         np.zeros(len(shares)),
     )  # the share that no earlier cut takes; the same given k
     for k in order:
-        chance, share = 1.0, 0.0
+        probability, share = 1.0, 0.0
         for entry in range(starts[k], starts[k + 1]):
-            chance *= worst[members[entry]]
+            probability *= worst[members[entry]]
             inside[members[entry]] = k + 1
-        if chance <= negligible:
+        if probability <= negligible:
             continue
         for entry in range(lost_starts[k], lost_starts[k + 1]):
             given[lost[entry]] = spared[lost[entry]]
@@ -156,6 +158,6 @@ def _weights(
                     given[lost[other]] *= max(0.0, 1.0 - rest * (1 + ROUNDING))
         met[k], likeliest[k] = k + 1, cutoff / share
         for entry in range(lost_starts[k], lost_starts[k + 1]):
-            weights[k] += chance * given[lost[entry]]
-            spared[lost[entry]] *= max(0.0, 1.0 - min(chance, likeliest[k]) * (1 + ROUNDING))
+            weights[k] += probability * given[lost[entry]]
+            spared[lost[entry]] *= max(0.0, 1.0 - min(probability, likeliest[k]) * (1 + ROUNDING))
     return weights

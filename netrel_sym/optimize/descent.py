@@ -71,7 +71,7 @@ class Objective(Generic[D]):
         self.most = np.array([curve.most for curve in curves])
         self.cornered = [i for i, curve in enumerate(curves) if len(curve.pieces) > 1]
 
-    def chances(self, q: Floats) -> Chances:
+    def probabilities(self, q: Floats) -> Chances:
         """The r and q of all the network's components, given the q of those that have curves."""
         everything = self.today[1].copy()
         everything[self.places] = q
@@ -89,7 +89,7 @@ class Objective(Generic[D]):
                 curves[i].at(spend) for i, spend in zip(moved.tolist(), spends[moved].tolist(), strict=True)
             ]
             q[moved], falls[moved] = zip(*pairs, strict=True)
-        found = self.evaluate(*self.chances(q))
+        found = self.evaluate(*self.probabilities(q))
         fails, works = found.odds
         if min(fails, works) < 1e-305:
             return Point(spends, q, falls, EXTREME if fails > works else -EXTREME, np.zeros(len(q)), found)

@@ -131,18 +131,18 @@ class DiscretePlanner:
         if 0 < goal.budget < menu.total and not goal.prunes(0.0):
             guides = []
             for rungs in (goal.incumbent, self.nothing, menu.top):
-                r, q = menu.chances(rungs)
+                r, q = menu.probabilities(rungs)
                 found = self.engine.evaluate(r, q)
                 guides.append((q, found.gradient, found.unreliability))
             count = min(max(CUTS_PER_LADDER * len(menu.top), FEWEST_CUTS), MOST_CUTS)
-            cuts = cuts_for(self.problem, guides, menu.chances(menu.top)[1], count)
+            cuts = cuts_for(self.problem, guides, menu.probabilities(menu.top)[1], count)
         return BranchAndBound(goal, cuts, deadline).run(self.gap)
 
     def _without_waste(self, rungs: Ints, deadline: float) -> Ints:
         """Give back, dearest first, whatever makes no difference to Q."""
         menu, rungs = self.menu, rungs.copy()
         while rungs.any():
-            found = self.engine.evaluate(*menu.chances(rungs))
+            found = self.engine.evaluate(*menu.probabilities(rungs))
             slopes = found.gradient if found.exact else found.gradient_bounds[1]
             loss = slopes[menu.places] * (menu.q[menu.rows, rungs - 1] - menu.q[menu.rows, rungs])
             idle = (rungs > 0) & (loss <= TIE * min(found.unreliability, found.reliability))
@@ -153,7 +153,7 @@ class DiscretePlanner:
 
     def _meets(self, rungs: Ints, target: Fraction) -> bool | None:
         """Whether Q is at most the target, or None if that cannot be told. A tie is settled in rationals."""
-        r, q = self.menu.chances(rungs)
+        r, q = self.menu.probabilities(rungs)
         found = self.engine.evaluate(r, q)
         if _verdict(found, target) is None:
             found = self.engine.refit(r, q, found)
@@ -161,9 +161,12 @@ class DiscretePlanner:
             found = self.engine.certify(r, q)
         if _verdict(found, target) is not None or self._rational is None:
             return _verdict(found, target)
-        chances = upgraded(self.problem, self.menu.bought(rungs)).chances
+        probabilities = upgraded(self.problem, self.menu.bought(rungs)).probabilities
         return bool(
-            self._rational.evaluate([chance.unreliability for chance in chances]).unreliability <= target
+            self._rational.evaluate(
+                [probability.unreliability for probability in probabilities]
+            ).unreliability
+            <= target
         )
 
     @cached_property

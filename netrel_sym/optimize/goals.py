@@ -22,7 +22,7 @@ class LeastUnreliability:
     def __init__(self, menu: Menu, engine: Engine, budget: int) -> None:
         self.menu, self.engine, self.budget = menu, engine, min(budget, menu.total)
         self.incumbent = 0 * menu.top
-        self.found = engine.evaluate(*menu.chances(self.incumbent))
+        self.found = engine.evaluate(*menu.probabilities(self.incumbent))
         self.value = self.found.unreliability_bounds[1]  # some affordable plan is known to reach this
         self.unsettled = math.inf  # the least Q of the plans whose bounds were too wide to judge them
 
@@ -48,7 +48,7 @@ class LeastUnreliability:
 
     def offer(self, rungs: Ints, node_bound: float | None = None) -> bool:
         """Make an affordable plan the incumbent if it is better. With `node_bound`, it stands for a whole node."""
-        r, q = self.menu.chances(rungs)
+        r, q = self.menu.probabilities(rungs)
         found = self.engine.evaluate(r, q)
         if not found.exact and not self.excludes(found.unreliability_bounds[0]):
             found = self.engine.refit(r, q, found)

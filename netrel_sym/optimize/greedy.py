@@ -87,7 +87,7 @@ class Greedy:
     def _evaluate(self, rungs: Ints, last: Evaluation | None) -> Evaluation:
         if last is not None and not self.engine.quick and clock.now() > self.deadline:
             return last
-        r, q = self.menu.chances(rungs)
+        r, q = self.menu.probabilities(rungs)
         return self.engine.refit(r, q, self.engine.evaluate(r, q))
 
     def _rates(self, rungs: Ints, found: Evaluation, useful: float = np.inf) -> Floats:

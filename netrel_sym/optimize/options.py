@@ -120,7 +120,7 @@ class Menu:
 
     def __init__(self, problem: Problem, options: dict[int, list[Purchase]]) -> None:
         self.today = problem.r, problem.q
-        ladders = {place: _ladder(problem.chances[place], rungs) for place, rungs in options.items()}
+        ladders = {place: _ladder(problem.probabilities[place], rungs) for place, rungs in options.items()}
         places = [place for place in sorted(ladders) if ladders[place][-1].name is not None]
         self.places = np.array(places, np.int64)
         self.ladders = [ladders[place] for place in places]
@@ -147,7 +147,7 @@ class Menu:
         """An amount as a share of the dearest plan's cost."""
         return units / max(self.total, 1)
 
-    def chances(self, rungs: Ints) -> tuple[Floats, Floats]:
+    def probabilities(self, rungs: Ints) -> tuple[Floats, Floats]:
         """The r and q of all the network's components under a plan."""
         r, q = self.today[0].copy(), self.today[1].copy()
         r[self.places], q[self.places] = self.r[self.rows, rungs], self.q[self.rows, rungs]

@@ -26,7 +26,7 @@ Purchases = dict[int, Purchase]  # by the component's place in the network
 
 def upgraded(problem: Problem, purchases: Purchases) -> Problem:
     """The problem once the purchases are made."""
-    return problem.with_chances({place: purchase.probability for place, purchase in purchases.items()})
+    return problem.with_probabilities({place: purchase.probability for place, purchase in purchases.items()})
 
 
 class Margins(NamedTuple):

@@ -60,14 +60,14 @@ class Relaxation:
         self.spare = budget * (1 + 1e-12) - math.fsum(objective.least)
         self.high = np.minimum(objective.most, objective.least + self.spare)
         worst, richest = objective.point(objective.least), objective.point(self.high)
-        now, before, best = (objective.chances(point.q)[1] for point in (plan, worst, richest))
+        now, before, best = (objective.probabilities(point.q)[1] for point in (plan, worst, richest))
         guides = [(q, p.found.gradient, p.found.unreliability) for q, p in ((now, plan), (before, worst))]
         count = min(max(CUTS_PER_CURVE * len(objective.curves), FEWEST_CUTS), MOST_CUTS)
         self.cuts = cuts = cuts_for(problem, guides, best, count)
-        order = np.argsort(-cuts.log_chances(now), kind="stable")
+        order = np.argsort(-cuts.log_probabilities(now), kind="stable")
         weights = cuts.weights(order, before, best, cutoff, 1e-300)
         with np.errstate(divide="ignore"):
-            self.log_factors = np.log(weights) - cuts.log_chances(before)
+            self.log_factors = np.log(weights) - cuts.log_probabilities(before)
 
     def lower_bound(self, deadline: float) -> RelaxedBound:
         """The better of the two bounds."""
@@ -79,7 +79,7 @@ class Relaxation:
     def _terms(self, q: Floats) -> tuple[Floats, Floats]:
         """Each cut's term, and for each component the sum of the terms that hold it."""
         cuts = self.cuts
-        each = np.exp(self.log_factors + cuts.log_chances(q))
+        each = np.exp(self.log_factors + cuts.log_probabilities(q))
         each[cuts.owners[q[cuts.members] < 1e-300]] = 0.0
         return each, np.bincount(cuts.members, each[cuts.owners], len(q)).astype(np.float64)
 
@@ -91,7 +91,7 @@ class Relaxation:
         """Take the shares where the sum is least. The bound equals the sum there, and moves with each log q."""
         objective = Objective(self.objective.by_place, self.objective.today, self._evaluate)
         point = objective.descend(objective.point(self.plan.spends), self.budget, deadline)
-        each, held = self._terms(objective.chances(point.q)[1])
+        each, held = self._terms(objective.probabilities(point.q)[1])
         if (total := float(each.sum())) < 1e-290:
             return RelaxedBound(0.0, math.inf)
         multiplier, powers = objective.marginal_returns(point)[1] / total, held[objective.places] / total
@@ -111,7 +111,7 @@ class Relaxation:
         cost, q = table[:, :, 0] - objective.least[:, None], table[:, :, 1].copy()
         ladder_of = np.full(len(objective.today[0]), -1, np.int64)
         ladder_of[objective.places] = np.arange(count)
-        weights, _ = self._terms(objective.chances(q[:, 0])[1])
+        weights, _ = self._terms(objective.probabilities(q[:, 0])[1])
         terms, sack = CutSum(cuts.incidence, weights, ladder_of), Knapsack(q, cost, 0 * top, top, self.spare)
         bound, multiplier, *_ = cut_bound(terms, sack, self.cutoff, LADDER_STEPS, np.zeros(len(cuts)))
         return RelaxedBound(bound, (self.cutoff - bound) / multiplier if multiplier else math.inf)

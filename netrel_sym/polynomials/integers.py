@@ -21,7 +21,7 @@ def weighted_sum(counts: Sequence[int], up: int, down: int) -> int:
     return total
 
 
-def chance(counts: Sequence[int], p: Fraction) -> Fraction:
+def probability(counts: Sequence[int], p: Fraction) -> Fraction:
     """The sum of counts[k] * p^k * (1 - p)^(n - k)."""
     total = weighted_sum(counts, p.numerator, p.denominator - p.numerator)
     return Fraction(total, p.denominator ** (len(counts) - 1))

@@ -15,7 +15,7 @@ import numpy as np
 from netrel_sym.evaluators.exact import StateCounter, state_counter
 from netrel_sym.limits import DEFAULT_GB, DEFAULT_SECONDS, Limits
 from netrel_sym.network import Network
-from netrel_sym.polynomials.integers import chance, expand
+from netrel_sym.polynomials.integers import expand, probability
 from netrel_sym.polynomials.spectra import Spectra, as_permutations
 from netrel_sym.probability import Probability
 from netrel_sym.problem import Problem
@@ -132,9 +132,9 @@ def _evaluate(counts: Sequence[int], given: Any, name: str) -> Any:
         values = [float(_evaluate(counts, each, name)) for each in np.ravel(given)]
         return np.reshape(values, np.shape(given))
     if name == "reliability":
-        value = chance(counts, Probability.from_reliability(given).reliability)
+        value = probability(counts, Probability.from_reliability(given).reliability)
     else:
-        value = chance(counts, Probability.from_unreliability(given).unreliability)
+        value = probability(counts, Probability.from_unreliability(given).unreliability)
     return value if isinstance(given, Fraction) else float(value)
 
 

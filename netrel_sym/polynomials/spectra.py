@@ -21,7 +21,7 @@ from netrel_sym import progress
 from netrel_sym.arrays import Floats
 from netrel_sym.errors import LimitError, keyword
 from netrel_sym.network import Key, Network
-from netrel_sym.polynomials.integers import chance, expand, positive_sign_flips, sign_changes
+from netrel_sym.polynomials.integers import expand, positive_sign_flips, probability, sign_changes
 from netrel_sym.probability import Probability
 from netrel_sym.results import ExactResult, Facts, component_frame, jsonable
 
@@ -145,7 +145,7 @@ class Spectra(ExactResult):
             [a - b for a, b in zip(within[1:], without, strict=False)]
             for within, without in zip(self.component_counts, self._without, strict=True)
         )
-        return np.array([float(chance(counts, up)) for counts in critical])
+        return np.array([float(probability(counts, up)) for counts in critical])
 
     def fussell_vesely(self, p: object) -> Floats:
         """1 - R(component down) / R (equation 20), which `analyze` calls the elasticity. NaN where R is 0.
@@ -156,9 +156,9 @@ class Spectra(ExactResult):
             The reliability of every component.
         """
         up = Probability.from_reliability(p).reliability
-        whole = chance(self.counts, up)
+        whole = probability(self.counts, up)
         return np.array(
-            [float(1 - chance(row[:-1], up) / whole) if whole else np.nan for row in self._without]
+            [float(1 - probability(row[:-1], up) / whole) if whole else np.nan for row in self._without]
         )
 
     def compare(self, one: Hashable, other: Hashable) -> Comparison:

@@ -17,8 +17,8 @@ from netrel_sym.errors import InputError, keyword
 from netrel_sym.jit import uncounted
 from netrel_sym.repairable.chain import FUNCTION, TOTAL, Chain
 from netrel_sym.repairable.methods import METHODS
-from netrel_sym.repairable.paths import FEWEST, NONE, fill_cut_chances, fill_distances
-from netrel_sym.repairable.totals import Complexes, fill_total_chances, total_scratch
+from netrel_sym.repairable.paths import FEWEST, NONE, fill_cut_probabilities, fill_distances
+from netrel_sym.repairable.totals import Complexes, fill_total_probabilities, total_scratch
 from netrel_sym.repairable.zero_variance import Guide, weigh_moves
 
 CRUDE, FB, SFB, SFBS, SFBP, DSFB, IDSFB, IFB, ZERO_VARIANCE = range(9)
@@ -58,28 +58,28 @@ class MoveArrays(NamedTuple):
 
     down: Ints
     rates: Floats
-    chances: Floats
+    probabilities: Floats
     spare: Floats
     polynomials: Complexes
 
 
 def move_arrays(chain: Chain, guide: Guide) -> MoveArrays:
     """Fresh arrays, with everything up."""
-    rates, chances, spare = np.zeros((3, 2 * len(chain.counts)))
+    rates, probabilities, spare = np.zeros((3, 2 * len(chain.counts)))
     return MoveArrays(
-        np.zeros(len(chain.counts), np.int64), rates, chances, spare, total_scratch(guide.total)
+        np.zeros(len(chain.counts), np.int64), rates, probabilities, spare, total_scratch(guide.total)
     )
 
 
 @uncounted
-def fill_chances(
+def fill_probabilities(
     chain: Chain, guide: Guide, rule: SamplingRule, work: MoveArrays, total: float, level: int
 ) -> None:
-    """Fill `work.chances` for the state `work.down`, which has `level` down and `work.rates` that sum to `total`."""
-    down, rates, chances, spare = work.down, work.rates, work.chances, work.spare
+    """Fill `work.probabilities` for the state `work.down`, with `level` down and `work.rates` that sum to `total`."""
+    down, rates, probabilities, spare = work.down, work.rates, work.probabilities, work.spare
     if rule.scheme == CRUDE:
         for move in range(len(rates)):
-            chances[move] = rates[move] / total
+            probabilities[move] = rates[move] / total
         return
     inverse = rule.scheme == IFB
     by_distance = DSFB <= rule.scheme <= IDSFB and chain.kind != TOTAL
@@ -88,16 +88,18 @@ def fill_chances(
         inverse = fill_distances(guide.cuts, down, spare) and inverse
     if not by_distance:
         _fill_ranks(rule.scheme, guide.cuts.classes, chain.limits, chain.kind == TOTAL, down, spare)
-    _bias(rule, inverse, rates, total, spare, chances)
+    _bias(rule, inverse, rates, total, spare, probabilities)
     if rule.scheme != ZERO_VARIANCE or guide.defensive == 1:
         return
     if chain.kind == TOTAL:
-        fill_total_chances(chain.counts, guide.total, down, level, work.polynomials, spare)
-    elif not fill_cut_chances(chain, guide.cuts, down, level, spare):
+        fill_total_probabilities(chain.counts, guide.total, down, level, work.polynomials, spare)
+    elif not fill_cut_probabilities(chain, guide.cuts, down, level, spare):
         return  # the cuts are no guide here, so balanced failure biasing stands
     guided = weigh_moves(chain.repair, chain.shared, guide.background, down, level, rates, spare)
     for move in range(len(rates)):
-        chances[move] = guide.defensive * chances[move] + (1 - guide.defensive) * (spare[move] / guided)
+        probabilities[move] = guide.defensive * probabilities[move] + (1 - guide.defensive) * (
+            spare[move] / guided
+        )
 
 
 @uncounted
@@ -117,7 +119,7 @@ def _fill_ranks(scheme: int, classes: Ints, limits: Ints, is_total: bool, down: 
 
 @uncounted
 def _bias(
-    rule: SamplingRule, inverse: bool, rates: Floats, total: float, ranks: Floats, chances: Floats
+    rule: SamplingRule, inverse: bool, rates: Floats, total: float, ranks: Floats, probabilities: Floats
 ) -> None:
     classes = len(rates) // 2
     failing, repairing, lowest, furthest = 0.0, 0.0, np.inf, 0.0
@@ -132,18 +134,20 @@ def _bias(
         up, back = failing / total, repairing / total
     favoured, others = 0.0, 0.0
     for c in range(classes):
-        chances[c] = 1.0 if rule.balanced and rates[c] else rates[c]
+        probabilities[c] = 1.0 if rule.balanced and rates[c] else rates[c]
         if rule.scheme == IDSFB:
-            chances[c] /= min(ranks[c], furthest + 1)
+            probabilities[c] /= min(ranks[c], furthest + 1)
             ranks[c] = lowest
         if ranks[c] == lowest:
-            favoured += chances[c]
+            favoured += probabilities[c]
         else:
-            others += chances[c]
+            others += probabilities[c]
     focus = rule.focus if others else 1.0
     for c in range(classes):
-        if chances[c]:
-            chances[c] = up * (
-                focus * (chances[c] / favoured) if ranks[c] == lowest else (1 - focus) * (chances[c] / others)
+        if probabilities[c]:
+            probabilities[c] = up * (
+                focus * (probabilities[c] / favoured)
+                if ranks[c] == lowest
+                else (1 - focus) * (probabilities[c] / others)
             )
-        chances[classes + c] = back * (rates[classes + c] / repairing) if repairing else 0.0
+        probabilities[classes + c] = back * (rates[classes + c] / repairing) if repairing else 0.0

@@ -266,13 +266,13 @@ def _ratio(summary: Summary, tally: Moments, confidence: float) -> dict[str, Any
     """The MTTF. Its two factors are independent, so the logarithms of their reaches add in quadrature."""
     time, time_error = float(tally.mean[2]), float(tally.standard_error[2] / tally.mean[2])
     spread = min(student_quantile(tally.count, confidence) * time_error, 100.0)
-    chance, (low, high) = summary.value, summary.interval
-    if not chance:
+    probability, (low, high) = summary.value, summary.interval
+    if not probability:
         return _mttf(math.inf, math.inf, time * math.exp(-spread) / high, math.inf)
-    mttf = time / chance
-    shortest = mttf * math.exp(-math.hypot(spread, math.log(high / chance)))
-    longest = mttf * math.exp(math.hypot(spread, math.log(chance / low))) if low else math.inf
-    return _mttf(mttf, mttf * math.hypot(time_error, summary.standard_error / chance), shortest, longest)
+    mttf = time / probability
+    shortest = mttf * math.exp(-math.hypot(spread, math.log(high / probability)))
+    longest = mttf * math.exp(math.hypot(spread, math.log(probability / low))) if low else math.inf
+    return _mttf(mttf, mttf * math.hypot(time_error, summary.standard_error / probability), shortest, longest)
 
 
 def _mttf(value: float, error: float, low: float, high: float) -> dict[str, Any]:

@@ -59,14 +59,14 @@ class Solution(Result):
         return {"method": "exact", **describe(self.system)}
 
     def _facts(self) -> Facts:
-        chance, mttf = (
+        probability, mttf = (
             f"{value:.12g}" if self.exact else bounds_text(*bounds, 15)
             for value, bounds in ((self.probability, self.probability_bounds), (self.mttf, self.mttf_bounds))
         )
         return [
             ("System", summary(self.system)),
             ("Result", self.status),
-            ("Probability", chance),
+            ("Probability", probability),
             ("MTTF", mttf),
         ]
 
@@ -98,21 +98,28 @@ def solve(system: System) -> Solution:
     space = list_states(system, chain)
     if not (space.targets == DOWN).any():
         return _foregone(system, 0.0, CANNOT_FAIL)
-    chances, times = solve_states(chain, space)
-    chance, time = ((float(each.low[0]), float(each.high[0])) for each in (chances, times))
-    chance = min(chance[0], 1.0), min(chance[1], 1.0)
-    check_range(chance[1])
-    mttf = time[0] / chance[1], time[1] / chance[0] if chance[0] else math.inf
+    probabilities, times = solve_states(chain, space)
+    probability, time = ((float(each.low[0]), float(each.high[0])) for each in (probabilities, times))
+    probability = min(probability[0], 1.0), min(probability[1], 1.0)
+    check_range(probability[1])
+    mttf = time[0] / probability[1], time[1] / probability[0] if probability[0] else math.inf
     notes: tuple[str, ...] = ()
-    if chance[1] > chance[0] * (1 + TOLERANCE) or mttf[1] > mttf[0] * (1 + 2 * TOLERANCE):
+    if probability[1] > probability[0] * (1 + TOLERANCE) or mttf[1] > mttf[0] * (1 + 2 * TOLERANCE):
         notes = (
             "the chain converges slowly, because it seldom has everything up; the probability lies "
-            f"between {chance[0]:.15g} and {chance[1]:.15g}",
+            f"between {probability[0]:.15g} and {probability[1]:.15g}",
         )
     if math.isinf(sum(mttf)) and not notes:
         mttf, notes = (min(mttf[0], sys.float_info.max), math.inf), (HUGE_MTTF,)
     return Solution(
-        system, sum(chance) / 2, chance, sum(mttf) / 2, mttf, len(space.states), not notes, warn(notes)
+        system,
+        sum(probability) / 2,
+        probability,
+        sum(mttf) / 2,
+        mttf,
+        len(space.states),
+        not notes,
+        warn(notes),
     )
 
 
@@ -160,9 +167,9 @@ def solve_states(chain: Chain, space: Space) -> list[Bounds]:
     def weigh(block: slice) -> tuple[Floats, list[Floats]]:
         rates, targets = rate_table(chain, space.states[block]), space.targets[block]
         totals = rates.sum(axis=1)
-        chances = rates / totals[:, None]
-        fatal, home = (chances.sum(axis=1, where=targets == end) for end in (DOWN, 0))
-        return chances, [fatal + home, fatal, 1 / totals]
+        probabilities = rates / totals[:, None]
+        fatal, home = (probabilities.sum(axis=1, where=targets == end) for end in (DOWN, 0))
+        return probabilities, [fatal + home, fatal, 1 / totals]
 
     matrix, (exits, fatal, stays), depth = assemble(space, weigh)
     return solve_absorbing(matrix, exits, [fatal, stays], depth)

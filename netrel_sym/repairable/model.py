@@ -164,15 +164,15 @@ class System:
             raise InputError(f"{network!r} is not a Network; read one with netrel_sym.read")
         classes = []
         for component in network.components:
-            chance = component.probability
-            if chance.unreliability in (0, 1) or component.key in network.down:
+            probability = component.probability
+            if probability.unreliability in (0, 1) or component.key in network.down:
                 continue
-            if not chance.mtbf or not chance.mttr:
+            if not probability.mtbf or not probability.mttr:
                 raise InputError(
                     f"{component.kind} {component.id!r} has a probability but no repair time; "
                     f"give mtbf and mttr columns, or {keyword('mttr', 'HOURS')}"
                 )
-            classes.append(ComponentClass(component.key, 1, 1 / chance.mtbf, 1 / chance.mttr))
+            classes.append(ComponentClass(component.key, 1, 1 / probability.mtbf, 1 / probability.mttr))
         system = object.__new__(System)
         system._fill(tuple(classes), network, None, repair)
         return system

@@ -73,10 +73,10 @@ def _calibrate(chain: Chain, table: CutTable, down: Ints) -> None:
         for i in range(len(entries)):
             c = entries[i, CLASS]
             down[c] = 1
-            chance = _path_sum(chain.counts, chain.failure, chain.repair, chain.shared, entries, down)
+            probability = _path_sum(chain.counts, chain.failure, chain.repair, chain.shared, entries, down)
             down[c] = 0
-            table.alone[table.starts[cut] + i] = chance / table.whole[cut]
-            table.single[c] += chance / table.whole[cut]
+            table.alone[table.starts[cut] + i] = probability / table.whole[cut]
+            table.single[c] += probability / table.whole[cut]
 
 
 @uncounted
@@ -96,7 +96,7 @@ def _path_sum(
                 for extra in range(number, down[c] + 1):
                     wait += 1 / extra
                 leaving = repair[c] / wait
-            pace, chance, running, missing = slower + leaving, 1.0, 0.0, 0
+            pace, probability, running, missing = slower + leaving, 1.0, 0.0, 0
             for i in range(len(entries)):
                 other = entries[i, CLASS]
                 held = min(down[other], entries[i, NUMBER]) if i < last else kept if i == last else 0
@@ -105,8 +105,8 @@ def _path_sum(
                     odds = failure[other] / repair[other] * (counts[other] - held - j) / (j + 1)
                     busy = level + missing if shared else 1
                     missing += 1
-                    chance *= odds * busy * missing * repair[other] / (pace + missing * repair[other])
-            total += chance * (pace + running) / pace
+                    probability *= odds * busy * missing * repair[other] / (pace + missing * repair[other])
+            total += probability * (pace + running) / pace
         slower += leaving
     return total
 
@@ -147,7 +147,9 @@ def fill_distances(table: CutTable, down: Ints, distances: Floats) -> bool:
 
 
 @uncounted
-def fill_cut_chances(chain: Chain, table: CutTable, down: Ints, level: int, chances: Floats) -> bool:
+def fill_cut_probabilities(
+    chain: Chain, table: CutTable, down: Ints, level: int, probabilities: Floats
+) -> bool:
     """After each move, the chance that a cut with some components down is completed before they are repaired.
 
     Only the cuts that have components down now need work. Return False as `fill_distances` does.
@@ -155,7 +157,7 @@ def fill_cut_chances(chain: Chain, table: CutTable, down: Ints, level: int, chan
     classes = len(down)
     counts, failure, repair, shared = chain.counts, chain.failure, chain.repair, chain.shared
     for c in range(classes):
-        chances[c], chances[classes + c] = table.single[c] * (1 + level if shared else 1), 0.0
+        probabilities[c], probabilities[classes + c] = table.single[c] * (1 + level if shared else 1), 0.0
     after_failure, after_repair = 0.0, 0.0  # the chances of the cuts that a move leaves as they are
     for c in range(classes):
         entry = table.classes[c, FIRST_ENTRY] if down[c] else -1
@@ -174,20 +176,20 @@ def fill_cut_chances(chain: Chain, table: CutTable, down: Ints, level: int, chan
             after_failure, after_repair = after_failure + more, after_repair + fewer
             for i in range(len(entries)):
                 other = entries[i, CLASS]
-                chances[other] -= table.alone[start + i] * (1 + level if shared else 1)
+                probabilities[other] -= table.alone[start + i] * (1 + level if shared else 1)
                 for step in (1, -1):
                     down[other] += step
                     if 0 <= down[other] <= counts[other]:
                         change = step if down[other] + (step < 0) <= entries[i, NUMBER] else 0
                         then = _path_sum(counts, failure, repair, shared, entries, down) / table.whole[cut]
                         then *= _crowding(shared, level + step, held + change, missing - change)
-                        chances[other if step > 0 else classes + other] += then - (
+                        probabilities[other if step > 0 else classes + other] += then - (
                             more if step > 0 else fewer
                         )
                     down[other] -= step
     for c in range(classes):
-        chances[c] += after_failure
-        chances[classes + c] += after_repair * (1 + 1e-14)  # where this cancels, too high does no harm
+        probabilities[c] += after_failure
+        probabilities[classes + c] += after_repair * (1 + 1e-14)  # where this cancels, too high does no harm
     return True
 
 

@@ -18,7 +18,7 @@ from netrel_sym.repairable.biasing import (
     ZERO_VARIANCE,
     MoveArrays,
     SamplingRule,
-    fill_chances,
+    fill_probabilities,
     move_arrays,
 )
 from netrel_sym.repairable.chain import FUNCTION, Chain, bound, fill_rates, is_down
@@ -119,7 +119,7 @@ def _simulate(
 ) -> int:
     """Fill `rows`, and return the number of moves made. Give up once that passes `most`."""
     rule, audited, opening = law
-    down, rates, chances = work.down, work.rates, work.chances
+    down, rates, probabilities = work.down, work.rates, work.probabilities
     classes, moves = len(down), 0
     for cycle in range(len(rows)):
         for c in range(classes):
@@ -135,11 +135,11 @@ def _simulate(
             else:
                 move = -1
                 for column in range(2 if audited.scheme >= 0 else 1):
-                    fill_chances(chain, guide, audited if column else rule, work, total, level)
+                    fill_probabilities(chain, guide, audited if column else rule, work, total, level)
                     if column == LOG_WEIGHT:
-                        move = _choose(chances, generator.random())
+                        move = _choose(probabilities, generator.random())
                     if rule.scheme != CRUDE:
-                        rows[cycle, column] += math.log(rates[move] / total / chances[move])
+                        rows[cycle, column] += math.log(rates[move] / total / probabilities[move])
             down[move % classes] += 1 if move < classes else -1
             if move >= classes and level == 1:
                 rows[cycle, LOG_WEIGHT] = rows[cycle, LOG_AUDITED] = -np.inf
@@ -150,13 +150,13 @@ def _simulate(
 
 
 @uncounted
-def _choose(chances: Floats, uniform: float) -> int:
+def _choose(probabilities: Floats, uniform: float) -> int:
     """The move on which `uniform` falls. One with no chance is never chosen, whatever the rounding."""
     chosen = 0
-    for move in range(len(chances)):
-        if chances[move]:
+    for move in range(len(probabilities)):
+        if probabilities[move]:
             chosen = move
-            uniform -= chances[move]
+            uniform -= probabilities[move]
             if uniform < 0:
                 break
     return chosen

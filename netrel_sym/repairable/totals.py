@@ -126,13 +126,13 @@ def _coefficient(a: Complexes, b: Complexes, counts: Ints, degree: int) -> compl
 
 
 def total_scratch(table: TotalTable) -> Complexes:
-    """Room for `fill_total_chances`: a polynomial for each class, and three more."""
+    """Room for `fill_total_probabilities`: a polynomial for each class, and three more."""
     return np.zeros((table.factors.shape[1] + 3, table.weights.shape[1]), complex)
 
 
 @uncounted
-def fill_total_chances(
-    counts: Ints, table: TotalTable, down: Ints, level: int, scratch: Complexes, chances: Floats
+def fill_total_probabilities(
+    counts: Ints, table: TotalTable, down: Ints, level: int, scratch: Complexes, probabilities: Floats
 ) -> None:
     """After each move, the chance of reaching K down on the strength of the components that are down then.
 
@@ -143,7 +143,7 @@ def fill_total_chances(
     before, power = scratch[classes + 1], scratch[classes + 2]
     fewer = max(level - 1, 0)
     for c in range(classes):
-        chances[c], chances[classes + c] = -table.baseline[level + 1], -table.baseline[fewer]
+        probabilities[c], probabilities[classes + c] = -table.baseline[level + 1], -table.baseline[fewer]
     for time in range(len(table.factors)):
         factors = table.factors[time]
         for j in range(limit + 1):
@@ -167,17 +167,17 @@ def fill_total_chances(
             if has_up:
                 a, b = (down_a, down_b) if has_down else (1 + 0j, 0j)
                 value = down_a * (a * top + b * second) + down_b * (a * second + b * third)
-                chances[c] += (table.weights[time, level + 1] * value).imag
+                probabilities[c] += (table.weights[time, level + 1] * value).imag
             if has_down:
                 a, b = (up_a, up_b) if has_up else (1 + 0j, 0j)
                 value = up_a * (a * top + b * second) + up_b * (a * second + b * third)
-                chances[classes + c] += (table.weights[time, fewer] * value).imag
+                probabilities[classes + c] += (table.weights[time, fewer] * value).imag
             _multiply(scratch, classes + 1, factors, c, has_up, has_down, power)
     for move in range(2 * classes):
         if move < classes and level + 1 == limit:
-            chances[move] = 1.0
+            probabilities[move] = 1.0
         elif table.timed:
-            chances[move] /= 1 + abs(chances[move])
+            probabilities[move] /= 1 + abs(probabilities[move])
 
 
 @uncounted

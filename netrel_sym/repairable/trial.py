@@ -69,18 +69,18 @@ def validate(
     if not isinstance(simulator, Simulator):
         raise InputError(f"there is nothing to validate, because {simulator[1]}")
     truth, sampler = solve(system), CycleSampler.of(simulator, rule)
-    chances, times = [], []
+    probabilities, times = [], []
     with task("validating", runs) as advance, warnings.catch_warnings():
         warnings.simplefilter("ignore", NetrelWarning)
         for number in range(runs):
             found = sample(sampler, method, RunOptions(samples=samples, rng=stream(seed, number), workers=1))
             if found.stopped == "interrupt":
                 raise KeyboardInterrupt
-            chances.append(Observation.of(found))
+            probabilities.append(Observation.of(found))
             times.append(found)
             advance(1)
     low, high = truth.probability_bounds
-    cases = {"probability": assess(chances, Truth(truth.probability, high - low))}
+    cases = {"probability": assess(probabilities, Truth(truth.probability, high - low))}
     if all(found.mttf_interval[0] > 0 for found in times):
         # The reciprocal is finite in a run that saw no failure, and is all but unbiased, as the MTTF is not.
         rates = [

@@ -9,7 +9,7 @@ import numpy as np
 from netrel_sym.arrays import Floats
 from netrel_sym.errors import LimitError
 from netrel_sym.jit import kernel
-from netrel_sym.repairable.biasing import MoveArrays, SamplingRule, fill_chances, make_rule, move_arrays
+from netrel_sym.repairable.biasing import MoveArrays, SamplingRule, fill_probabilities, make_rule, move_arrays
 from netrel_sym.repairable.chain import Chain, build_chain, fill_rates, foregone, rate_table
 from netrel_sym.repairable.exact import assemble, check_range, solve_states
 from netrel_sym.repairable.linear import iterate
@@ -62,7 +62,7 @@ def relative_variance(
         ideal = rate_table(chain, space.states[block])
         ideal = ideal / ideal.sum(axis=1, keepdims=True) * after[space.targets[block]]
         ideal /= ideal.sum(axis=1, keepdims=True)
-        actual = chance_table(chain, guide, rule, space.states[block])
+        actual = probability_table(chain, guide, rule, space.states[block])
         actual[(actual == 0) & (ideal == 0)] = np.nan
         return ideal * (ideal / actual), [np.nansum((ideal - actual) * ((ideal - actual) / actual), axis=1)]
 
@@ -76,7 +76,7 @@ def relative_variance(
     return (low + high) / 2
 
 
-def chance_table(chain: Chain, guide: Guide, rule: SamplingRule, states: StateArray) -> Floats:
+def probability_table(chain: Chain, guide: Guide, rule: SamplingRule, states: StateArray) -> Floats:
     """The chance that `rule` gives each move from each of `states`."""
     table = np.zeros((len(states), 2 * len(chain.counts)))
     _fill_table(chain, guide, rule, move_arrays(chain, guide), states, table)
@@ -91,6 +91,6 @@ def _fill_table(
         for c in range(len(work.down)):
             work.down[c] = states[state, c]
         total, level = fill_rates(chain, work.down, work.rates)
-        fill_chances(chain, guide, rule, work, total, level)
-        for move in range(len(work.chances)):
-            table[state, move] = work.chances[move]
+        fill_probabilities(chain, guide, rule, work, total, level)
+        for move in range(len(work.probabilities)):
+            table[state, move] = work.probabilities[move]

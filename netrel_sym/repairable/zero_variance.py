@@ -81,8 +81,8 @@ def weigh_moves(
                 shares[move] = 0.0
                 continue
             fresh = background * max(left, 1 / repair[-1])
-            chance = (shares[move] if shares[move] > 0 else 0.0) + fresh / (1 + fresh)  # NaN counts as 0
-            shares[move] = min(max(chance, SMALLEST), 1.0)
+            probability = (shares[move] if shares[move] > 0 else 0.0) + fresh / (1 + fresh)  # NaN counts as 0
+            shares[move] = min(max(probability, SMALLEST), 1.0)
             largest = max(largest, shares[move])
     total = 0.0
     for move in range(2 * classes):

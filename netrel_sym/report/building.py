@@ -164,7 +164,7 @@ def _summary(
 
 
 def _cut_table(answer: Answer, cuts: Sequence[Cut]) -> pd.DataFrame:
-    rows = [("; ".join(map(answer.name, keys)), len(keys), chance) for keys, chance in cuts]
+    rows = [("; ".join(map(answer.name, keys)), len(keys), probability) for keys, probability in cuts]
     return pd.DataFrame(rows, columns=["components", "order", "probability"])
 
 

@@ -74,7 +74,7 @@ def build_repairable(
     """
     if not isinstance(result, Solution | Estimate):
         raise InputError(f"{result!r} is not a result of repairable.solve or repairable.estimate")
-    system, others, chance = result.system, list(estimates), _chance(result)
+    system, others, probability = result.system, list(estimates), _probability(result)
     if any(not isinstance(each, Estimate) or each.system != system for each in others):
         raise InputError("the estimates must be results for the same system as the report")
     record = result.to_dict() | {"version": __version__} | ({"command": command} if command else {})
@@ -87,10 +87,8 @@ def build_repairable(
         sections.append(_curve_section(system, curve))
     if others:
         tables["estimates"] = pd.DataFrame(_row(each) for each in others)
-        text = (
-            f"The estimators against the chance of {chance.text(precise)}. An interval may miss now and then."
-        )
-        sections.append(sampling_check(text, chance, others))
+        text = f"The estimators against the chance of {probability.text(precise)}. An interval may miss now and then."
+        sections.append(sampling_check(text, probability, others))
     document = Document(
         title=printable(title or "Repairable system"),
         subtitle=f"Repairable system · {summary(system)}",
@@ -99,7 +97,9 @@ def build_repairable(
         lead=sentence(result.warnings[0]) if settled else _lead(result),
         warnings=[] if settled else list(map(sentence, result.warnings)),
         tiles=[
-            Tile("Chance of going down", chance.text(number), "after a first failure, before full repair"),
+            Tile(
+                "Chance of going down", probability.text(number), "after a first failure, before full repair"
+            ),
             Tile("Mean time to failure", _mttf(result).text(partial(_time, system)), _time_note(system)),
         ],
         findings=[] if settled else _likely_cuts(system),
@@ -109,7 +109,7 @@ def build_repairable(
     return Report(document)
 
 
-def _chance(result: Outcome) -> Range:
+def _probability(result: Outcome) -> Range:
     bounds = result.probability_bounds if isinstance(result, Solution) else result.interval
     return Range.of(result.probability, bounds, result.exact)
 
@@ -137,7 +137,7 @@ def _name(system: System, name: Hashable) -> str:
 def _lead(result: Outcome) -> str:
     text = (
         "Once a component has failed, the system goes down before everything is repaired with a chance of "
-        f"{_chance(result).text(number)}."
+        f"{_probability(result).text(number)}."
     )
     if isinstance(result, Estimate):
         text += f" That is a {100 * result.confidence:g}% confidence interval from {counted(result.samples, 'sample')}"
@@ -191,7 +191,7 @@ def _row(result: Outcome) -> dict[str, Any]:
             "seed": str(result.seed),
             "suspect": result.suspect,
         }
-    for name, span in (("probability", _chance(result)), ("mttf", _mttf(result))):
+    for name, span in (("probability", _probability(result)), ("mttf", _mttf(result))):
         row |= dict(zip((name, f"{name}_lower", f"{name}_upper"), span, strict=True))
     return row
 
@@ -249,7 +249,10 @@ def _basis(result: Outcome, others: Sequence[Estimate], command: str | None) -> 
     facts = [
         ("System", summary(system)),
         ("Method", method),
-        ("Chance of going down", f"{_chance(result).text(partial(number, digits=12))} ({result.status})"),
+        (
+            "Chance of going down",
+            f"{_probability(result).text(partial(number, digits=12))} ({result.status})",
+        ),
         ("Seed", ", ".join(dict.fromkeys(str(each.seed) for each in sampled)) or "none was needed"),
     ]
     assumptions = [

@@ -136,16 +136,17 @@ def importance(answer: Answer) -> Section:
 
 def cuts(answer: Answer, found: ProbableCuts) -> Section:
     """The most probable minimal cuts."""
-    chances, q = [cut.probability for cut in found.cuts], answer.unreliability
+    probabilities, q = [cut.probability for cut in found.cuts], answer.unreliability
     names = [[answer.name(key) for key in cut.components] for cut in found.cuts]
     columns = [
         Cells("Parts down together", ["\n".join(each) for each in names]),
-        numbers("Probability", chances),
-        numbers("Time a year", chances, downtime),
+        numbers("Probability", probabilities),
+        numbers("Time a year", probabilities, downtime),
     ]
     if q.lower > 0:
         shares = [
-            Range(*(min(1.0, chance / total) for total in (q.value, q.upper, q.lower))) for chance in chances
+            Range(*(min(1.0, probability / total) for total in (q.value, q.upper, q.lower)))
+            for probability in probabilities
         ]
         columns.insert(1, numbers("Part of all downtime", shares, percent, bars=True))
     text = (
@@ -311,8 +312,8 @@ def basis(
         facts.append(("Demand", total if loss.has_demands else f"none given, so each {loss.per} counts 1"))
     facts += [("Out of service", ", ".join(answer.down))] if answer.down else []
     for kind in get_args(Kind):
-        if len(chances := answer.q[network._places(kind)]):
-            span = " to ".join(dict.fromkeys(map(number, (min(chances), max(chances)))))
+        if len(probabilities := answer.q[network._places(kind)]):
+            span = " to ".join(dict.fromkeys(map(number, (min(probabilities), max(probabilities)))))
             facts.append((f"{kind.capitalize()} unreliability", span))
     if isinstance(result, Analysis):
         how = "reductions and a decision diagram" + (

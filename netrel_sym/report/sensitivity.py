@@ -39,13 +39,13 @@ def sensitivity(answer: Answer) -> pd.DataFrame:
         evaluator = None
         for factor in FACTORS:
             weights = np.where(varied, factor, 1.0)
-            chances = r / (r + weights * q), weights * q / (r + weights * q)
+            probabilities = r / (r + weights * q), weights * q / (r + weights * q)
             if evaluator is not None and evaluator.exact:
-                found = evaluator.evaluate(*chances)
+                found = evaluator.evaluate(*probabilities)
             else:
-                evaluator, found, _ = solver.fit(*chances, Limits(1e-4, width, math.inf))
+                evaluator, found, _ = solver.fit(*probabilities, Limits(1e-4, width, math.inf))
             known = Range.of(found.unreliability, found.unreliability_bounds, found.exact)
             if factor == 1 and isinstance(result, Analysis):
                 known = answer.unreliability
-            rows.append((factor, chances[1][varied].mean(), *known))
+            rows.append((factor, probabilities[1][varied].mean(), *known))
     return pd.DataFrame(rows, columns=list(COLUMNS), dtype=float)

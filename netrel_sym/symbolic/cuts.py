@@ -190,19 +190,21 @@ def most_probable_cuts(network: Network, *, count: int = 10) -> ProbableCuts:
     graph = graph_of(network, "most_probable_cuts")
     count = whole(count, "count", 1)
     components = network.components
-    chances = [component.probability.unreliability for component in components]
-    logs = [math.log(q.denominator) - math.log(q.numerator) if q else 0.0 for q in chances]
+    probabilities = [component.probability.unreliability for component in components]
+    logs = [math.log(q.denominator) - math.log(q.numerator) if q else 0.0 for q in probabilities]
     scale = min(_RESOLUTION, 2**59 / (1 + sum(logs)))
-    weights = [1 + round(scale * max(log, 0)) if q else None for q, log in zip(chances, logs, strict=True)]
+    weights = [
+        1 + round(scale * max(log, 0)) if q else None for q, log in zip(probabilities, logs, strict=True)
+    ]
     found: list[tuple[Fraction, tuple[int, ...]]] = []
     notes: tuple[str, ...] = ()
     try:
         for _, cut in ranked_cuts(graph, weights, spend=Allowance(MAX_FLOW_WORK, "")):
-            found.append((math.prod((chances[c] for c in cut), start=Fraction(1)), cut))
+            found.append((math.prod((probabilities[c] for c in cut), start=Fraction(1)), cut))
             if len(found) == count:
                 break
     except LimitError:
         notes = (f"the search for cuts reached its limit on work after the {len(found):,} most probable",)
     found.sort(key=lambda item: (-item[0], item[1]))
-    cuts = tuple(Cut(tuple(components[c].key for c in cut), float(chance)) for chance, cut in found)
+    cuts = tuple(Cut(tuple(components[c].key for c in cut), float(probability)) for probability, cut in found)
     return ProbableCuts(cuts, not notes, warn(notes), network.node_count, network.link_count)

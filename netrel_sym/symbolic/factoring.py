@@ -82,7 +82,7 @@ def _bridge(tree: Minor, u: int, v: int) -> Pair:
     ends, program = tree.terminal_ends(u, v), tree.algebra.program
     works: list[int] = []
     fails: list[int] = []
-    for outcome, step in tree.algebra.chances[tree.edges[u][v]].items():
+    for outcome, step in tree.algebra.probabilities[tree.edges[u][v]].items():
         (fails if outcome == LOST or (outcome | ends) == NEEDS_BOTH else works).append(step)
     return program.total(works), program.total(fails)
 
@@ -91,7 +91,7 @@ def solve_cores_with(graph: Graph, program: Program, solve: Callable[[Graph, lis
     """Reduce the graph, and leave each core, with r and q of its components, to another algorithm."""
     whole = Minor.of(graph, TwoPorts(program))
     solved, cores = decompose(whole, whole.blocks(), Rules(polygons=False))
-    return program.all_of(solved + [solve(core.as_graph(), core.chances()) for core in cores])
+    return program.all_of(solved + [solve(core.as_graph(), core.probabilities()) for core in cores])
 
 
 class Factoring:
@@ -171,7 +171,7 @@ class Factoring:
 
     def _link_pivot(self, core: Minor, u: int, v: int) -> _Pivot:
         weights: dict[int, int] = {}
-        for outcome, step in core.algebra.chances[core.edges[u][v]].items():
+        for outcome, step in core.algebra.probabilities[core.edges[u][v]].items():
             case = settle(outcome, core.terminal_ends(u, v))
             weights[case] = self.program.add(weights.get(case, ZERO), step)
         lost = weights.pop(LOST, ZERO)

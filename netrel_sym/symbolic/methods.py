@@ -153,27 +153,27 @@ def solve(network: Network, *, method: str = "factoring", numbers: str = "float"
     keys = [component.key for component in network.components]
     program = Program(len(keys))
     outputs = write(problem, WRITERS[method], program)
-    chances = [component.probability.unreliability for component in network.components]
+    probabilities = [component.probability.unreliability for component in network.components]
     if numbers == "symbol":
         short, [works] = program.extract(outputs[:1], compact=True)
         wanted = [works, *short.write_gradient({works: ONE})]
         reliability, *gradient = flat(short, wanted, symbol_pairs(stems(keys)))
         values = Values(reliability, 1 - reliability, gradient)
     else:
-        values = evaluate(program, outputs, chances, rational=numbers == "rational")
+        values = evaluate(program, outputs, probabilities, rational=numbers == "rational")
     by_key = dict(zip(keys, values.gradient, strict=True))
     return Solution(
         values.reliability, values.unreliability, by_key, method, network.node_count, network.link_count
     )
 
 
-def evaluate(program: Program, outputs: Pair, chances: Sequence[Fraction], *, rational: bool) -> Values:
+def evaluate(program: Program, outputs: Pair, probabilities: Sequence[Fraction], *, rational: bool) -> Values:
     """Run a program at exact unreliabilities. Floats work from the smaller of R and Q, to keep its digits."""
     if rational:
-        rational_allowance()(rational_work(program, chances))
+        rational_allowance()(rational_work(program, probabilities))
     numbers = RATIONALS if rational else FLOATS
     number = numbers.constant
-    values = program.run(numbers, [(number(1 - q), number(q)) for q in chances])
+    values = program.run(numbers, [(number(1 - q), number(q)) for q in probabilities])
     works, fails = outputs
     zero, one = number(Fraction(0)), number(Fraction(1))
     if values[fails] < values[works]:
@@ -181,12 +181,12 @@ def evaluate(program: Program, outputs: Pair, chances: Sequence[Fraction], *, ra
     else:
         seeds, pair = {works: one}, (values[works], one - values[works])
     slopes = program.differentiate(numbers, values, seeds)
-    return Values(*pair, [max(zero, slopes.get(v, zero)) for v in range(len(chances))])
+    return Values(*pair, [max(zero, slopes.get(v, zero)) for v in range(len(probabilities))])
 
 
-def rational_work(program: Program, chances: Sequence[Fraction]) -> float:
+def rational_work(program: Program, probabilities: Sequence[Fraction]) -> float:
     """A guess at the cost of a run in rationals. Only steps past the first few for each variable grow long."""
-    bits = 1000 + sum(q.denominator.bit_length() for q in chances)
+    bits = 1000 + sum(q.denominator.bit_length() for q in probabilities)
     return max(0, len(program) - 12 * program.variable_count) * float(bits) ** 2
 
 

@@ -28,9 +28,9 @@ class Minor(ReducibleGraph[int]):
         marked = self.terminals | {u for u, v in pairs if self.algebra.loaded[self.edges[u][v]]}
         return self.shape(pairs, marked)
 
-    def chances(self) -> list[Pair]:
+    def probabilities(self) -> list[Pair]:
         """r and q of each component of `as_graph`, where no two-port has a terminal inside."""
-        ports = [self.algebra.chances[self.edges[u][v]] for _, u, v in self.ranked_edges()]
+        ports = [self.algebra.probabilities[self.edges[u][v]] for _, u, v in self.ranked_edges()]
         links = [(port.get(JOINED, ZERO), port.get(OPEN, ZERO)) for port in ports]
         return links + [self.algebra.program.variable(component) for component in self.failing.values()]
 

@@ -24,7 +24,7 @@ from netrel_sym.symbolic.twoports import (
     combine,
     in_parallel,
     in_series,
-    link_chances,
+    link_probabilities,
     settle,
 )
 
@@ -44,8 +44,8 @@ def polygon_to_chain(
     program: Program, short: Sequence[Pair], long: Sequence[Pair], terminal_ends: int
 ) -> Replacement:
     """Replace a polygon when some terminal lies outside it, or at one of its ends."""
-    chances = _polygon(program, short, long, terminal_ends)
-    joined = chances.get(settle(JOINED | NEEDS_BOTH, terminal_ends), ZERO)
+    probabilities = _polygon(program, short, long, terminal_ends)
+    joined = probabilities.get(settle(JOINED | NEEDS_BOTH, terminal_ends), ZERO)
     breaks = (
         [NEEDS_SECOND, NEEDS_FIRST]
         if len(short) + len(long) == 3
@@ -53,8 +53,8 @@ def polygon_to_chain(
     )
     links, omega = [], joined
     for outcome in dict.fromkeys(settle(outcome, terminal_ends) for outcome in breaks):
-        total = program.add(joined, chances.get(outcome, ZERO))
-        links.append((program.divide(joined, total), program.divide(chances.get(outcome, ZERO), total)))
+        total = program.add(joined, probabilities.get(outcome, ZERO))
+        links.append((program.divide(joined, total), program.divide(probabilities.get(outcome, ZERO), total)))
         omega = total if len(links) == 1 else program.multiply(omega, program.divide(total, joined))
     return Replacement(links, omega, joined)
 
@@ -70,11 +70,11 @@ def polygon_to_link(program: Program, short: Sequence[Pair], long: Sequence[Pair
         around = program.product([not_b, a, c])
         alone = program.add(b, program.multiply(around, short[0][0]))
         return _normalised(program, alone, program.multiply(around, short[0][1]))
-    chances = _polygon(program, short, long, 0)
+    probabilities = _polygon(program, short, long, 0)
     alone = program.total(
-        chances.get(outcome, ZERO) for outcome in (JOINED | NEEDS_BOTH, NEEDS_FIRST, NEEDS_SECOND)
+        probabilities.get(outcome, ZERO) for outcome in (JOINED | NEEDS_BOTH, NEEDS_FIRST, NEEDS_SECOND)
     )
-    return _normalised(program, alone, chances.get(NEEDS_BOTH, ZERO))
+    return _normalised(program, alone, probabilities.get(NEEDS_BOTH, ZERO))
 
 
 def degree_two(program: Program, a: Pair, b: Pair) -> Replacement:
@@ -91,9 +91,9 @@ def _normalised(program: Program, up: int, down: int) -> Replacement:
 def _polygon(program: Program, short: Sequence[Pair], long: Sequence[Pair], terminal_ends: int) -> Outcomes:
     sides = []
     for chain in (short, long):
-        chances = link_chances(chain[0])
+        probabilities = link_probabilities(chain[0])
         for link in chain[1:]:
             rule = partial(in_series, terminal_between=True, terminal_ends=0)
-            chances = combine(program, chances, link_chances(link), rule)
-        sides.append(chances)
+            probabilities = combine(program, probabilities, link_probabilities(link), rule)
+        sides.append(probabilities)
     return combine(program, sides[0], sides[1], partial(in_parallel, terminal_ends=terminal_ends))

@@ -88,8 +88,8 @@ class Reducer(Algebra[int]):
     def __init__(self, network: Network, graph: Graph, *, exact: bool, with_factors: bool) -> None:
         self._numbers = RATIONALS if exact else _LongDecimals()
         self.program = Program(len(network.components))
-        chances = [(c.probability.reliability, c.probability.unreliability) for c in network.components]
-        inputs = [(self._numbers.constant(r), self._numbers.constant(q)) for r, q in chances]
+        probabilities = [(c.probability.reliability, c.probability.unreliability) for c in network.components]
+        inputs = [(self._numbers.constant(r), self._numbers.constant(q)) for r, q in probabilities]
         self._values = dict(enumerate(self.program.run(self._numbers, inputs)))
         self._spend = Allowance(
             MAX_EXACT_WORK,

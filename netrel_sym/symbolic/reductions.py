@@ -194,7 +194,9 @@ def _reduced_network(network: Network, reducer: Reducer) -> Network:
         links,
         [names[node] for node in sorted(graph.terminals)],
         nodes=nodes,
-        failing_nodes={node: chance for node, chance in network.failing_nodes.items() if node in failing},
+        failing_nodes={
+            node: probability for node, probability in network.failing_nodes.items() if node in failing
+        },
         labels={node: network.labels[node] for node in nodes if node in network.labels},
         positions={node: network.positions[node] for node in nodes if node in network.positions},
         geographic=network.geographic,

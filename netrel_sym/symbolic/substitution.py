@@ -100,8 +100,8 @@ def tabulate(
     program = Program(count - len(fixed))
     level = []
     with task("evaluating", 2**program.variable_count) as advance:
-        for chance in map(unreliability, _corners(fixed, count)):
-            level.append((program.constant(1 - chance), program.constant(chance)))
+        for probability in map(unreliability, _corners(fixed, count)):
+            level.append((program.constant(1 - probability), program.constant(probability)))
             advance(1)
     for r, q in reversed(program.variables()):
         level = [

@@ -27,7 +27,7 @@ Outcomes = Mapping[int, int]
 """The step that holds the chance of each possible outcome."""
 
 
-def link_chances(pair: Pair) -> Outcomes:
+def link_probabilities(pair: Pair) -> Outcomes:
     """A link, from its r and q."""
     return {outcome: step for outcome, step in zip((JOINED, OPEN), pair, strict=True) if step}
 
@@ -78,14 +78,14 @@ def combine(program: Program, first: Outcomes, second: Outcomes, rule: Callable[
         right = ONE if len(group) == len(second) else program.total(second[b] for b in group)
         return program.multiply(left, right)
 
-    chances = {
+    probabilities = {
         outcome: program.total(term(weights, group) for group, weights in cases[outcome].items())
         for outcome in sorted(cases, key=lambda outcome: len(cases[outcome]))
     }
-    if len(chances) == 2:
-        short, long = chances.values()
+    if len(probabilities) == 2:
+        short, long = probabilities.values()
         program.note_complement(long, short)
-    return chances
+    return probabilities
 
 
 class TwoPorts(Algebra[int]):
@@ -96,7 +96,7 @@ class TwoPorts(Algebra[int]):
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.chances: list[Outcomes] = []
+        self.probabilities: list[Outcomes] = []
         self.rank: list[int] = []
         self.loaded: list[bool] = []  # there is a terminal inside
         self._numbers: dict[tuple[object, ...], int] = {}
@@ -105,7 +105,7 @@ class TwoPorts(Algebra[int]):
     def link(self, link: int, component: int) -> int:
         """A single link, whose number is its rank."""
         pair = (ONE, ZERO) if component == PERFECT else self.program.variable(component)
-        return self._number(link_chances(pair), link)
+        return self._number(link_probabilities(pair), link)
 
     def reverse(self, a: int) -> int:
         return a ^ 1
@@ -115,7 +115,7 @@ class TwoPorts(Algebra[int]):
 
     def ranked(self, port: int, rank: int) -> int:
         """The same part with another rank."""
-        return self._number(self.chances[port], rank)
+        return self._number(self.probabilities[port], rank)
 
     def series(self, a: int, b: int, component: int, terminal_between: bool, terminal_ends: int) -> int:
         """A node that may fail counts as one more link, so the parts beside it must have no terminal inside."""
@@ -135,18 +135,20 @@ class TwoPorts(Algebra[int]):
 
     def _join(self, a: int, b: int, rule: Callable[[int, int], int]) -> int:
         if self.rank[a] > self.rank[b]:  # one order of writing, so that equal parts get equal steps
-            chances = combine(self.program, self.chances[b], self.chances[a], lambda y, x: rule(x, y))
+            probabilities = combine(
+                self.program, self.probabilities[b], self.probabilities[a], lambda y, x: rule(x, y)
+            )
         else:
-            chances = combine(self.program, self.chances[a], self.chances[b], rule)
-        return self._number(chances, min(self.rank[a], self.rank[b]))
+            probabilities = combine(self.program, self.probabilities[a], self.probabilities[b], rule)
+        return self._number(probabilities, min(self.rank[a], self.rank[b]))
 
-    def _number(self, chances: Outcomes, rank: int) -> int:
-        key = (rank, *sorted(chances.items()))
+    def _number(self, probabilities: Outcomes, rank: int) -> int:
+        key = (rank, *sorted(probabilities.items()))
         if key not in self._numbers:
-            backward = {reverse(outcome): step for outcome, step in chances.items()}
-            self._numbers[(rank, *sorted(backward.items()))] = len(self.chances) + 1
-            self._numbers[key] = len(self.chances)
-            self.chances += [chances, backward]
+            backward = {reverse(outcome): step for outcome, step in probabilities.items()}
+            self._numbers[(rank, *sorted(backward.items()))] = len(self.probabilities) + 1
+            self._numbers[key] = len(self.probabilities)
+            self.probabilities += [probabilities, backward]
             self.rank += [rank, rank]
-            self.loaded += [any(outcome not in (OPEN, JOINED) for outcome in chances)] * 2
+            self.loaded += [any(outcome not in (OPEN, JOINED) for outcome in probabilities)] * 2
         return self._numbers[key]

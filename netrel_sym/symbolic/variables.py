@@ -16,7 +16,7 @@ from netrel_sym.errors import InputError, suggest
 from netrel_sym.network import Network
 from netrel_sym.probability import Probability
 from netrel_sym.symbolic.names import VariableKey, stems
-from netrel_sym.values import float_chances
+from netrel_sym.values import float_probabilities
 
 _GROUPS = {"links": ("link",), "nodes": ("node",), "all": ("link", "node")}
 
@@ -75,7 +75,7 @@ class Variables:
             fixed |= {v: self._own(v) for v in range(len(self.keys)) if v not in kept and v not in fixed}
         return fixed
 
-    def chances(self, reliabilities: Mapping[Any, Any] | Sequence[Any] | None) -> list[Fraction]:
+    def probabilities(self, reliabilities: Mapping[Any, Any] | Sequence[Any] | None) -> list[Fraction]:
         """q of every variable, from a full list of reliabilities or from changes to the network's own."""
         if reliabilities is None or isinstance(reliabilities, Mapping):
             fixed = self.fixing(reliabilities or {}, keep=())
@@ -92,10 +92,10 @@ class Variables:
         """Checked arrays r and q of one shape, from the keywords of `Formula.evaluate`."""
 
         def own() -> tuple[Floats, Floats]:
-            chances = self.chances(None)
-            return np.array([1 - q for q in chances], np.float64), np.array(chances, np.float64)
+            probabilities = self.probabilities(None)
+            return np.array([1 - q for q in probabilities], np.float64), np.array(probabilities, np.float64)
 
-        return float_chances(len(self.keys), own, **given)
+        return float_probabilities(len(self.keys), own, **given)
 
     def without(self, places: Collection[int]) -> Variables:
         """The other variables."""
@@ -117,13 +117,13 @@ class Variables:
         added: list[VariableKey] = [("class", name) for name in classes]
         for _, name in [key for key in added if key in rest.keys]:
             raise InputError(f"there is a class {name!r} already; choose another name")
-        chances = [{self.own[place] for place in group} for group in groups]
+        probabilities = [{self.own[place] for place in group} for group in groups]
         variables = Variables(
             self.network,
             rest.keys + added,
             rest.stems + stems(added, taken=rest.stems),
             rest.degrees + [sum(self.degrees[place] for place in group) for group in groups],
-            rest.own + [found.pop() if len(found) == 1 else None for found in chances],
+            rest.own + [found.pop() if len(found) == 1 else None for found in probabilities],
         )
         free = iter(range(len(rest.keys)))
         return variables, [
@@ -145,12 +145,12 @@ class Variables:
         return {self.find(name) for name in names}
 
     def _own(self, place: int) -> Fraction:
-        chance = self.own[place]
-        if chance is None:
+        probability = self.own[place]
+        if probability is None:
             raise InputError(
                 f"the class {self.keys[place][1]!r} has unequal probabilities; give it a reliability"
             )
-        return chance
+        return probability
 
     @cached_property
     def _tables(self) -> list[dict[Hashable, list[int]]]:

@@ -64,6 +64,6 @@ def generated_by_demand(generator: np.random.Generator) -> dict[str, Network]:
 
 def rarefied(network: Network, largest: Fraction) -> Network:
     """The network with every unreliability strictly between 0 and 1 scaled, so that the greatest is `largest`."""
-    chances = {c.key: q for c in network.components if 0 < (q := c.probability.unreliability) < 1}
-    factor = largest / max(chances.values(), default=1)
-    return network.with_probabilities({key: Probability(q * factor) for key, q in chances.items()})
+    probabilities = {c.key: q for c in network.components if 0 < (q := c.probability.unreliability) < 1}
+    factor = largest / max(probabilities.values(), default=1)
+    return network.with_probabilities({key: Probability(q * factor) for key, q in probabilities.items()})

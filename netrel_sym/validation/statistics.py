@@ -143,8 +143,8 @@ def holm(p_values: ArrayLike) -> Floats:
     return adjusted.clip(max=1)
 
 
-def _at_least(hits: int, count: int, chance: float) -> float:
-    return float(special.bdtrc(hits - 1, count, chance)) if hits else 1.0
+def _at_least(hits: int, count: int, probability: float) -> float:
+    return float(special.bdtrc(hits - 1, count, probability)) if hits else 1.0
 
 
 def _bias_test(

@@ -64,13 +64,13 @@ def networks(
     for _ in range(max(draw(spare), draw(spare))):
         source = draw(node)
         pairs.append((source, (source + draw(st.integers(1, count))) % count))
-    chance = probabilities() if probability is None else probability
+    each = probabilities() if probability is None else probability
     if equal:
-        chance = st.just(draw(chance))
-    links = [Link(f"e{number}", *pair, draw(chance)) for number, pair in enumerate(pairs, start=1)]
+        each = st.just(draw(each))
+    links = [Link(f"e{number}", *pair, draw(each)) for number, pair in enumerate(pairs, start=1)]
     terminals = draw(st.permutations(range(count)))[: draw(st.sampled_from([2, 3, count, 4, 1]))]
     failing: dict[Any, Probability] = draw(
-        st.dictionaries(node, chance, max_size=whole(max_failing_nodes, "max_failing_nodes", 0))
+        st.dictionaries(node, each, max_size=whole(max_failing_nodes, "max_failing_nodes", 0))
     )
     most_sources = whole(max_sources, "max_sources", 0) * draw(st.sampled_from([0, 0, 1]))
     sources = draw(st.lists(node, max_size=most_sources))

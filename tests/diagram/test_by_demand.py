@@ -66,9 +66,11 @@ def repaired(net):
 def chained_blocks(draw):
     """Two meshes and some spurs in a row, so that demand is handed on through cut vertices that may fail."""
     pairs = [*combinations(range(4), 2), *combinations(range(3, 7), 2), (6, 7), (2, 8), (8, 9), (9, 2)]
-    chance = st.sampled_from(MODERATE)
-    failing = draw(st.dictionaries(st.sampled_from([0, 2, 3, 5, 6]), chance.map(nr.Probability), max_size=3))
-    return build(pairs, "all", [draw(chance) for _ in pairs], failing_nodes=failing)
+    probability = st.sampled_from(MODERATE)
+    failing = draw(
+        st.dictionaries(st.sampled_from([0, 2, 3, 5, 6]), probability.map(nr.Probability), max_size=3)
+    )
+    return build(pairs, "all", [draw(probability) for _ in pairs], failing_nodes=failing)
 
 
 @settings(max_examples=120)

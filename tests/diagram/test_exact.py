@@ -100,8 +100,8 @@ def test_the_factoring_theorem_and_the_bounds_on_a_sensitivity(net, data):
     component = net.components[place]
     r, q = component.probability.reliability, component.probability.unreliability
     whole, contracted, deleted = (
-        nr.compile(net.with_probabilities({component.key: nr.Probability(chance)})).rational()
-        for chance in (q, 0, 1)
+        nr.compile(net.with_probabilities({component.key: nr.Probability(probability)})).rational()
+        for probability in (q, 0, 1)
     )
     slope = whole.gradient[place]
     assert whole.reliability == r * contracted.reliability + q * deleted.reliability

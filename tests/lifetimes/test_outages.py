@@ -18,17 +18,17 @@ def repaired(net):
 @settings(max_examples=60)
 @given(multigraphs(max_links=6).map(repaired))
 def test_the_frequency_is_the_flow_out_of_the_working_states(net):
-    chances = [c.probability for c in net.components]
+    probabilities = [c.probability for c in net.components]
     flow = down = Fraction(0)
-    for state in product((0, 1), repeat=len(chances)):
+    for state in product((0, 1), repeat=len(probabilities)):
         mass = math.prod(
-            p.reliability if up else p.unreliability for p, up in zip(chances, state, strict=True)
+            p.reliability if up else p.unreliability for p, up in zip(probabilities, state, strict=True)
         )
         if not works(net, state):
             down += mass
             continue
         fatal = (j for j, up in enumerate(state) if up and not works(net, (*state[:j], 0, *state[j + 1 :])))
-        flow += mass * sum(1 / chances[j].mtbf for j in fatal)
+        flow += mass * sum(1 / probabilities[j].mtbf for j in fatal)
     found = nr.outages(net)
     assert found.outages_per_year == approx(float(8760 * flow), rel=1e-11)
     if flow:

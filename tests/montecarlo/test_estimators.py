@@ -94,9 +94,9 @@ def test_the_reference_cases(case):
 )
 def test_components_with_a_reliability_of_0_or_1(method, known):
     pairs = [*combinations(range(4), 2), (3, 4), (2, 4), (0, 4)]
-    chances = {1: nr.Probability(Fraction(0)), 2: nr.Probability(Fraction(1))}
-    net = build(pairs, [0, 4], [0.3] * 7 + [0, 1], failing_nodes=chances)
-    net = net.with_probabilities({"e7": chances[1], "e8": net.links[0].probability})
+    probabilities = {1: nr.Probability(Fraction(0)), 2: nr.Probability(Fraction(1))}
+    net = build(pairs, [0, 4], [0.3] * 7 + [0, 1], failing_nodes=probabilities)
+    net = net.with_probabilities({"e7": probabilities[1], "e8": net.links[0].probability})
     reliability, gradient = enumerate_exact(net)
     found = nr.estimate(net, method, samples=2 if method == "frontier" else 20_000, confidence=SURE, rng=1)
     assert_agrees(found, float(1 - reliability), gradient)

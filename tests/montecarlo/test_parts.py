@@ -17,21 +17,21 @@ from netrel_sym.problem import Problem
 from support import approx, build, load, multigraphs, works
 
 
-def stage_chances(rates):
+def stage_probabilities(rates):
     rates, total = np.array(rates, float), float(max(rates))
-    chances = np.empty(len(rates))
-    occupancy(rates, total, poisson_weights(total, len(rates)), 1e-320, np.empty(len(rates)), chances)
-    return chances
+    probabilities = np.empty(len(rates))
+    occupancy(rates, total, poisson_weights(total, len(rates)), 1e-320, np.empty(len(rates)), probabilities)
+    return probabilities
 
 
 @pytest.mark.parametrize(("rate", "tail"), [(1.0, 1), (500.0, 0.5), (802.0, 1e-30), (1600.0, 1e-228)])
 def test_500_equal_rates(rate, tail):
     with mpmath.workdps(50):
         exact = [float(mpmath.exp(-rate) * mpmath.mpf(rate) ** k / mpmath.factorial(k)) for k in range(500)]
-    chances = stage_chances([rate] * 500)
+    probabilities = stage_probabilities([rate] * 500)
     assert 0.1 < sum(exact) / tail < 10
-    assert chances.sum() == approx(sum(exact), rel=1e-12)
-    assert chances[-1] == approx(exact[-1], rel=1e-12)
+    assert probabilities.sum() == approx(sum(exact), rel=1e-12)
+    assert probabilities[-1] == approx(exact[-1], rel=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -57,10 +57,10 @@ def test_unequal_rates_against_the_textbook_formula_in_high_precision(whole, uni
             float(sum(terms)),
             float(sum(a * term for a, term in zip(whole, terms, strict=True)) / whole[-1]),
         )
-    chances = stage_chances([a / unit for a in whole])
+    probabilities = stage_probabilities([a / unit for a in whole])
     assert 0 < exact < below
-    assert chances.sum() == approx(exact, rel=1e-11)
-    assert chances[-1] == approx(last, rel=1e-11)
+    assert probabilities.sum() == approx(exact, rel=1e-11)
+    assert probabilities[-1] == approx(last, rel=1e-11)
 
 
 def model_of(net):

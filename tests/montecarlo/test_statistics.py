@@ -67,13 +67,13 @@ def test_intervals_of_shares_cover_although_a_total_loss_is_seldom_drawn(small, 
     for total in range(int(heavy + 6 * heavy**0.5 + 4)):
         law = stats.binom(count - total, light / (count - heavy))
         partial = np.arange(law.ppf(1e-5), law.ppf(1 - 1e-5) + 1)
-        for some, chance in zip(
+        for some, probability in zip(
             partial, law.pmf(partial) * stats.binom.pmf(total, count, heavy / count), strict=True
         ):
             mean = (small * some + total) / count
             error = math.sqrt(((small**2 * some + total) / count - mean**2) / (count - 1))
             low, high = share_interval(mean, error, count, 0.95)
-            missed += chance * (not low <= truth <= high)
+            missed += probability * (not low <= truth <= high)
     assert missed <= 0.05
 
 

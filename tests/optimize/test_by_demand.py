@@ -20,7 +20,9 @@ from support import EXTREME, MODERATE, approx, build, by_demand, changed, multig
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrel_sym.NetrelWarning")
 
-NETWORKS = by_demand(multigraphs(max_links=7, chances=EXTREME) | multigraphs(max_links=7, chances=MODERATE))
+NETWORKS = by_demand(
+    multigraphs(max_links=7, probabilities=EXTREME) | multigraphs(max_links=7, probabilities=MODERATE)
+)
 # A main to a, which takes 1; then a branch to b, which takes 9.
 BRANCH = build(["sa", "ab"], None, sources=["s"], per="site", demands={"a": 1, "b": 9}, demand_unit="L/s")
 
@@ -104,7 +106,10 @@ def menus(draw, networks):
 
 
 @settings(max_examples=40)
-@given(menus(by_demand(multigraphs(max_links=7, chances=[*MODERATE, 0, 1]))), st.sampled_from([0.5, 0.25, 1]))
+@given(
+    menus(by_demand(multigraphs(max_links=7, probabilities=[*MODERATE, 0, 1]))),
+    st.sampled_from([0.5, 0.25, 1]),
+)
 def test_plans_equal_exhaustive_search(problem, share):
     check_both_questions(*problem, share)
 

@@ -55,7 +55,7 @@ def all_plans(net, options):
 
 @st.composite
 def problems(draw):
-    net = draw(multigraphs(chances=draw(st.sampled_from([EXTREME, MODERATE]))))
+    net = draw(multigraphs(probabilities=draw(st.sampled_from([EXTREME, MODERATE]))))
     options = []
     for number in range(draw(st.sampled_from([8, 6, 3])) if net.components else 0):
         kind, name, today = draw(st.sampled_from(net.components))
@@ -129,7 +129,7 @@ def test_a_stopped_or_truncated_search_keeps_true_bounds(unaided, seed):
 
 
 @settings(max_examples=40)
-@given(multigraphs(chances=MODERATE))
+@given(multigraphs(probabilities=MODERATE))
 def test_sampled_cuts_are_cuts_and_their_weights_sum_to_at_most_q(net):
     q, exact = probabilities(net)[1], float(1 - enumerate_exact(net)[0])
     cuts = likely_cuts(graph_of(net), [(q, 0 * q, exact)], 50)

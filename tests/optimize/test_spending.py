@@ -81,8 +81,10 @@ def test_q_and_marginal_returns_equal_sympys(model, q):
     net = load("bridge.csv", ["s", "t"], q=0.1)
     spends = sympy.symbols("c:5")
     form = nr.formula(net)
-    chances = {r: 1 - q.subs({C: c, Q0: 0.1}) for r, c in zip(form.symbols.values(), spends, strict=True)}
-    reliability = form.expr.xreplace(chances)
+    probabilities = {
+        r: 1 - q.subs({C: c, Q0: 0.1}) for r, c in zip(form.symbols.values(), spends, strict=True)
+    }
+    reliability = form.expr.xreplace(probabilities)
     costs = {
         link.id: dataclasses.replace(model, min_spend=0.1 * place + 0.1)
         for place, link in enumerate(net.links)

@@ -93,7 +93,7 @@ def systems(draw, rates):
     repair = draw(st.sampled_from(["independent", "shared"]))
     failure, mending = st.sampled_from(rates), st.sampled_from(REPAIR_RATES)
     if kind == "network":
-        net = draw(multigraphs(4, 4, 1, chances=[Fraction(1, 2)] * 6 + [Fraction(0), Fraction(1)]))
+        net = draw(multigraphs(4, 4, 1, probabilities=[Fraction(1, 2)] * 6 + [Fraction(0), Fraction(1)]))
         timed = {
             c.key: Probability.from_mtbf(1 / draw(failure.filter(bool)), 1 / draw(mending))
             for c in net.components

@@ -23,16 +23,16 @@ from netrel_sym.repairable.cuts import find_cuts
 from netrel_sym.repairable.estimation import CycleSampler, prepare
 from netrel_sym.repairable.simulator import Simulator
 from netrel_sym.repairable.states import IMPOSSIBLE, list_states
-from netrel_sym.repairable.variance import chance_table
+from netrel_sym.repairable.variance import probability_table
 from support import approx, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrel_sym.NetrelWarning")
 
 
-def chances(system, method, state, **settings):
+def probabilities(system, method, state, **settings):
     simulator = prepare(system)
     rule = make_rule(method, settings.get("bias"), settings.get("focus"))
-    return chance_table(simulator.chain, simulator.guide, rule, np.array([state], np.int32))[0]
+    return probability_table(simulator.chain, simulator.guide, rule, np.array([state], np.int32))[0]
 
 
 def covers(found, truth, spread=2):
@@ -73,11 +73,11 @@ TRIO = [
 def test_rules_follow_their_definitions(method, failures):
     back = 1 - sum(failures)
     expected = [*failures, back / 4, 3 * back / 4, 0]
-    assert chances(System(TRIO, "series"), method, [1, 1, 0]) == approx(expected)
+    assert probabilities(System(TRIO, "series"), method, [1, 1, 0]) == approx(expected)
 
 
 def test_the_parallel_rule_favours_modules_that_work_and_takes_its_settings():
-    found = chances(System(TRIO, "parallel"), "balanced-sfbp", [1, 0, 2], bias=0.6, focus=0.9)
+    found = probabilities(System(TRIO, "parallel"), "balanced-sfbp", [1, 0, 2], bias=0.6, focus=0.9)
     assert found[:3] == approx([0.27, 0.27, 0.06])
 
 
@@ -89,7 +89,9 @@ def test_no_move_that_can_lead_to_failure_is_ruled_out(oracle, data):
     assume(isinstance(simulator, Simulator))
     space = list_states(system, simulator.chain)
     for method in METHODS:
-        table = chance_table(simulator.chain, simulator.guide, make_rule(method, None, None), space.states)
+        table = probability_table(
+            simulator.chain, simulator.guide, make_rule(method, None, None), space.states
+        )
         assert table.sum(axis=1) == approx(1, abs=1e-14)
         assert (table[space.targets == IMPOSSIBLE] == 0).all()
         assert (table[(space.targets != IMPOSSIBLE) & (space.targets != 0)] > 0).all()

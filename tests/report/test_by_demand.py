@@ -48,15 +48,17 @@ def text_of(subject, **options):
 
 def enumerated(net):
     """Each site's Q, and its outages a year: the rate of the failures that take its service."""
-    chances = [part.probability for part in net.components]
+    probabilities = [part.probability for part in net.components]
     q, outages = dict.fromkeys(demands_of(net), 0), dict.fromkeys(demands_of(net), 0)
-    for state in product((0, 1), repeat=len(chances)):
-        chance = prod(p.reliability if up else p.unreliability for p, up in zip(chances, state, strict=True))
+    for state in product((0, 1), repeat=len(probabilities)):
+        probability = prod(
+            p.reliability if up else p.unreliability for p, up in zip(probabilities, state, strict=True)
+        )
         for site in q.keys() - served(net, state):
-            q[site] += chance
-        for i, p in enumerate(chances):
+            q[site] += probability
+        for i, p in enumerate(probabilities):
             for site in served(net, state) - served(net, (*state[:i], 0, *state[i + 1 :])):
-                outages[site] += chance * 8760 / (p.mtbf or inf)
+                outages[site] += probability * 8760 / (p.mtbf or inf)
     return q, outages
 
 

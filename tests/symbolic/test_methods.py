@@ -51,7 +51,7 @@ def test_every_method_agrees_with_enumeration(net):
 
 
 @settings(max_examples=60)
-@given(multigraphs(max_nodes=9, max_links=15, max_failing=4, chances=MODERATE))
+@given(multigraphs(max_nodes=9, max_links=15, max_failing=4, probabilities=MODERATE))
 def test_factoring_agrees_with_the_diagram_on_larger_graphs(net):
     expected = nr.formula(net, method="diagram").evaluate_exact()
     for method in FACTORING:

@@ -26,7 +26,7 @@ def minimal_sets(net):
     return sorted(found[True]), sorted(found[False])
 
 
-def chance(net, cut):
+def probability(net, cut):
     return prod(
         (net.components[net.find_component(key)].probability.unreliability for key in cut), start=Fraction(1)
     )
@@ -50,11 +50,11 @@ def test_against_enumeration(net, order):
     assert symbolic.smallest_cuts(net) == (breadth, sizes.count(breadth))
 
     ranked = symbolic.most_probable_cuts(net, count=order + 1)
-    chances = sorted((float(p) for cut in all_cuts if (p := chance(net, cut))), reverse=True)
+    probabilities = sorted((float(p) for cut in all_cuts if (p := probability(net, cut))), reverse=True)
     assert ranked.complete
-    assert [cut.probability for cut in ranked.cuts] == approx(chances[: order + 1], rel=1e-10)
+    assert [cut.probability for cut in ranked.cuts] == approx(probabilities[: order + 1], rel=1e-10)
     assert len({cut.components for cut in ranked.cuts} & set(all_cuts)) == len(ranked.cuts)
-    assert all(cut.probability == float(chance(net, cut.components)) for cut in ranked.cuts)
+    assert all(cut.probability == float(probability(net, cut.components)) for cut in ranked.cuts)
 
 
 @settings(max_examples=60)

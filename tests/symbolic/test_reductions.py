@@ -122,7 +122,7 @@ def polygon_network(first, second, others, q=0.1):
     return build([*sides, *map(tuple, REST)], [*first, *second, *others], q), len(sides)
 
 
-def chance_of_working(links, terminals, reliabilities):
+def probability_of_working(links, terminals, reliabilities):
     """By enumeration, as a numerator and a denominator. Links beyond the reliabilities are perfect."""
     net = build(links, terminals, nodes="uvw")
     perfect = (1,) * (len(links) - len(reliabilities))
@@ -151,8 +151,8 @@ def test_each_polygon_by_a_symbolic_identity(rule, first, second, others):
     for rest in [[], ["uv"], ["uw"], ["vw"], ["uv", "uw"], ["uw", "vz"]]:
         extra = ["z"] if "vz" in rest and "w" in others else []
         joins = [tuple(pair) for pair in rest]
-        before, _ = chance_of_working(old + joins, [*net.terminals, *extra], symbols)
-        after, scale = chance_of_working(new + joins, [*reduction.network.terminals, *extra], chain)
+        before, _ = probability_of_working(old + joins, [*net.terminals, *extra], symbols)
+        after, scale = probability_of_working(new + joins, [*reduction.network.terminals, *extra], chain)
         assert before * omega.denom * scale == omega.numer * after, rest
 
 
