@@ -16,6 +16,7 @@ __all__ = [
     "CompiledNetwork",
     "Estimate",
     "Formula",
+    "Group",
     "InputError",
     "LimitError",
     "Link",
@@ -23,6 +24,7 @@ __all__ = [
     "NetrelWarning",
     "Network",
     "Probability",
+    "Scenario",
     "analyze",
     "compile",
     "estimate",
@@ -54,6 +56,7 @@ _HOMES = {
     "polynomials": ["polynomial"],
     "probability": ["Probability"],
     "progress": ["show_progress"],
+    "risks": ["Group", "Scenario"],
     "validation": ["validate"],
 }
 
@@ -70,6 +73,7 @@ if TYPE_CHECKING:
     from netrel_sym.polynomials import polynomial
     from netrel_sym.probability import Probability
     from netrel_sym.progress import show_progress
+    from netrel_sym.risks import Group, Scenario
     from netrel_sym.validation import validate
 else:
 

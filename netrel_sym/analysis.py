@@ -15,7 +15,7 @@ from netrel_sym.checks import check_choice, share, whole
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.evaluation import Evaluation
 from netrel_sym.evaluators import Headline, Solver
-from netrel_sym.evaluators.by_demand import itemise
+from netrel_sym.evaluators.itemised import itemise
 from netrel_sym.executors import MAX_WORKERS
 from netrel_sym.importance import importance
 from netrel_sym.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS, Limits
@@ -23,6 +23,7 @@ from netrel_sym.network import Network
 from netrel_sym.probability import nines
 from netrel_sym.problem import Problem
 from netrel_sym.results import Availability, Facts, component_frame, ranked, warn
+from netrel_sym.scenario_table import scenario_table
 from netrel_sym.service import Service, ends
 from netrel_sym.words import bounds_text, counted, downtime_text, range_text
 
@@ -108,6 +109,16 @@ class Analysis(Availability):
         return self._rows if self.network.per == "pair" else None
 
     @cached_property
+    def scenarios(self) -> pd.DataFrame | None:
+        """With scenarios, a row for each and one for "normal times", the largest share first.
+
+        It has the `scenario`, its `probability`, the `unreliability` given it, its `share` of Q, and the
+        `downtime_minutes_per_year` that it accounts for. Where these are not exact, each has `_lower` and `_upper`
+        bounds.
+        """
+        return scenario_table(self.network, self._problem, self._found) if self.network.scenarios else None
+
+    @cached_property
     def indices(self) -> dict[str, Any] | None:
         """By site or pair: `not_supplied_per_year` and its `not_supplied_unit`, and the customer indices.
 
@@ -190,6 +201,7 @@ class Analysis(Availability):
 
     def _extras(self) -> dict[str, Any]:
         names = [f"{self.network.per}s", "expected_loss_bounds", "indices"] if self.network.per else []
+        names += ["scenarios"] if self.network.scenarios else []
         record = {"terminals": self.network.terminals, "sources": self.network.sources}
         return record | {name: getattr(self, name) for name in names}
 
@@ -251,7 +263,7 @@ def analyze(
     memory_gb
         The memory that the diagram may take.
     workers, executor
-        Where pairs run, in groups that share an end: on so many threads (by default one for each core), or on a
+        Where pairs or scenarios run: on so many threads (by default one for each core), or on a
         `concurrent.futures` executor, a Dask client or a Dask scheduler's address.
 
     Examples
@@ -263,15 +275,16 @@ def analyze(
     """
     problem, limits = Problem.of(network, "analyze"), Limits.checked(rtol, max_states, time_limit, memory_gb)
     service = None
-    if network.per != "pair" and (workers is not None or executor is not None):
+    if network.per != "pair" and not network.scenarios and (workers is not None or executor is not None):
         name = keyword("workers" if executor is None else "executor")
         raise InputError(
-            f"{name} is for the pairs of {keyword('per', 'pair')}; this is a single sweep, so leave it out"
+            f"{name} is for scenarios and the pairs of {keyword('per', 'pair')}; "
+            "this is a single sweep, so leave it out"
         )
-    if network.per:
+    if network.per or network.scenarios:
         workers = None if workers is None else whole(workers, keyword("workers"), 1, MAX_WORKERS)
         found, frequencies, states, limit = itemise(problem, limits, executor, workers)
-        service = Service(network, problem, found, frequencies)
+        service = Service(network, problem, found, frequencies) if network.per else None
     else:
         evaluator, found, limit = Solver(problem).fit(problem.r, problem.q, limits)
         states = evaluator.state_count

@@ -42,6 +42,8 @@ class Evaluation:
     rounding: float  # the relative allowance for rounding in the bounds
     given: Floats | None = None  # (2, components, 3): the fate given each component DOWN and UP, where known
     each: Floats | None = None  # (demands, 3): the fate of each, from a problem whose demands have one origin
+    during: Floats | None = None  # (scenarios, 3): the fate in each
+    hardening: Floats | None = None  # (components, 3): the fall in Q if no scenario damaged it, as the slopes
 
     @property
     def unreliability(self) -> float:
@@ -89,15 +91,22 @@ class Evaluation:
         return known * (1 - self.rounding), min(1.0, (known + self.fate.unknown) * (1 + self.rounding))
 
 
+def bounded_failures(fates: Floats, rounding: float) -> Floats:
+    """For each of some fates, its Q at its LOWER bound, in the middle (BEST), and at its UPPER bound."""
+    fails, unknown = fates[:, FAILS], fates[:, UNKNOWN]
+    columns = fails * (1 - rounding), fails + unknown / 2, (fails + unknown) * (1 + rounding)
+    return np.column_stack(columns).clip(max=1)
+
+
 def mixture(parts: Iterable[Evaluation]) -> Evaluation:
     """The sum of evaluations whose weights, which they carry already, add up to 1."""
 
     def add(a: Evaluation, b: Evaluation) -> Evaluation:
         fate = Fate(*(x + y for x, y in zip(a.fate, b.fate, strict=True)))
-        given = None if a.given is None or b.given is None else a.given + b.given
-        return Evaluation(
-            fate, a.slopes + b.slopes, a.exact and b.exact, max(a.rounding, b.rounding) + 2.0**-53, given
-        )
+        tables = [(getattr(a, name), getattr(b, name)) for name in ("given", "each", "during", "hardening")]
+        sums = (None if x is None or y is None else x + y for x, y in tables)
+        rounding = max(a.rounding, b.rounding) + 2.0**-53
+        return Evaluation(fate, a.slopes + b.slopes, a.exact and b.exact, rounding, *sums)
 
     return reduce(add, parts)
 

@@ -1,15 +1,18 @@
 """Where work runs: threads of this process, a user's executor, or a Dask cluster."""
 
-from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
-from netrel_sym.errors import InputError
+from netrel_sym.errors import InputError, NetrelError
 from netrel_sym.limits import core_count
 
 CONNECT_SECONDS = 10
 MAX_WORKERS = 4096
+
+T = TypeVar("T")
 
 
 @contextmanager
@@ -37,6 +40,23 @@ def open_executor(executor: Any, workers: int | None) -> Iterator[tuple[Executor
             f"executor is {executor!r}; give a concurrent.futures executor, a Dask client, or the address "
             "of a Dask scheduler"
         )
+
+
+def in_order(pool: Executor, calls: Iterable[Callable[[], T]], ahead: int) -> Iterator[T]:
+    """The result of each call in turn, with so many submitted at a time."""
+    pending: deque[Future[T]] = deque()
+    try:
+        for call in calls:
+            pending.append(pool.submit(call))
+            if len(pending) >= ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    except BrokenExecutor as error:
+        raise NetrelError(f"the executor broke before the work was done: {error}") from error
+    finally:
+        for future in pending:
+            future.cancel()
 
 
 def _connect(address: str) -> Any:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netrel_sym.arrays import Floats
-from netrel_sym.evaluation import FAILS, UNKNOWN, WORKS, Evaluation
+from netrel_sym.evaluation import BEST, FAILS, LOWER, UNKNOWN, UPPER, WORKS, Evaluation
 
 
 class _Terms(NamedTuple):
@@ -51,6 +51,8 @@ def importance(found: Evaluation, r: Floats, q: Floats) -> dict[str, Floats]:
     assert found.given is not None
     down, up = found.given
     best = _measures(r, q, _Terms(found.gradient, up[:, FAILS], down[:, WORKS] + down[:, UNKNOWN]))
+    if found.hardening is not None:
+        best["hardening_potential"] = found.hardening[:, BEST]
     if found.exact:
         return best
     least, most = found.gradient_bounds
@@ -63,4 +65,7 @@ def importance(found: Evaluation, r: Floats, q: Floats) -> dict[str, Floats]:
         ceiling = np.inf if name.startswith("risk") else 1.0
         columns[f"{name}_lower"] = np.fmax(lower[name] * less, floor * less)
         columns[f"{name}_upper"] = np.fmin(upper[name] * more, ceiling)
+    if found.hardening is not None:
+        columns["hardening_potential_lower"] = found.hardening[:, LOWER] * less
+        columns["hardening_potential_upper"] = found.hardening[:, UPPER] * more
     return columns

@@ -1,4 +1,4 @@
-"""The model: an immutable undirected multigraph with terminals, whose links and nodes fail independently."""
+"""The model: an immutable undirected multigraph with terminals, and the components that take parts of it down."""
 
 from __future__ import annotations
 
@@ -10,12 +10,13 @@ from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property, partial
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Unpack
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Unpack, get_args
 
 from netrel_sym.demands import amounts, check_question
 from netrel_sym.errors import InputError, keyword, suggest
 from netrel_sym.probability import Probability
 from netrel_sym.read_options import Options, Terminals, shows_options
+from netrel_sym.risks import Group, Scenario, checked_groups, checked_scenarios, marginals
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
     from netrel_sym.files import PathLike
 
-Kind = Literal["link", "node"]
+Kind = Literal["link", "node", "group"]
 Key = tuple[Kind, Hashable]
 
 
@@ -96,8 +97,13 @@ class Network:
     demand_unit
         The unit of the demands, such as "MW" or EPANET's "GPM".
     down
-        Links and nodes that are out of service, by id, label or (kind, id). Any component of theirs keeps its place
-        and its probability, and has no effect.
+        Links, nodes and groups that are out of service, by id, label or (kind, id). Any component of theirs keeps its
+        place and its probability, and has no effect.
+    groups
+        Shared risks, each a `Group`.
+    scenarios
+        Hazards that exclude each other, each a `Scenario`. A node that one damages becomes a failing node, if it was
+        none, which never fails in normal times.
     labels, positions
         The name to show for each node, and its (x, y).
     geographic
@@ -123,6 +129,8 @@ class Network:
     demands: Mapping[Any, Fraction] | None = field(hash=False)
     customers: Mapping[Any, Fraction] | None = field(hash=False)
     down: tuple[Key, ...]
+    groups: tuple[Group, ...]
+    scenarios: tuple[Scenario, ...]
     demand_unit: str = field(compare=False)
     labels: Mapping[Hashable, str] = field(compare=False)
     positions: Mapping[Hashable, tuple[float, float]] = field(compare=False)
@@ -144,6 +152,8 @@ class Network:
         customers: Mapping[Any, Any] | None = None,
         demand_unit: str = "",
         down: Iterable[Hashable] = (),
+        groups: Iterable[Group] = (),
+        scenarios: Iterable[Scenario] = (),
         labels: Mapping[Hashable, str] | None = None,
         positions: Mapping[Hashable, tuple[float, float]] | None = None,
         geographic: bool = False,
@@ -165,6 +175,13 @@ class Network:
         failing = {self.find_node(node, "failing node"): p for node, p in (failing_nodes or {}).items()}
         for node, probability in failing.items():
             _check_probability(probability, f"node {node!r}")
+        put("groups", checked_groups(groups, partial(self._find_parts, groups=False)))
+        for group in self.groups:
+            _check_probability(group.probability, f"group {group.id!r}")
+        put("scenarios", checked_scenarios(scenarios, self._find_parts))
+        for kind, node in (key for scenario in self.scenarios for key in scenario.damage):
+            if kind == "node" and node not in failing:
+                failing[node] = Probability(Fraction(0))
         put("failing_nodes", MappingProxyType(failing))
         put("sources", self.find_nodes(sources, "source"))
         check_question(per, bool(self.sources), demands is not None or customers is not None)
@@ -172,7 +189,7 @@ class Network:
         put("demand_unit", demand_unit)
         for what, given in (("demands", demands), ("customers", customers)):
             put(what, None if given is None else MappingProxyType(amounts(given, what, per, self.find_node)))
-        put("down", self._find_parts(down))
+        put("down", tuple(dict.fromkeys(self._find_parts(down, keyword("down")))))
         everyone = isinstance(terminals, str) and terminals == "all"
         if self.demands is not None and (everyone or terminals is None):
             keys = [
@@ -281,10 +298,10 @@ class Network:
 
     @cached_property
     def components(self) -> tuple[Component, ...]:
-        """The links then the failing nodes, each in input order. Every result follows this order."""
+        """The links, the failing nodes, then the groups, each in input order. Every result follows this order."""
         links = (Component("link", link.id, link.probability) for link in self.links)
         nodes = (Component("node", node, p) for node, p in self.failing_nodes.items())
-        return (*links, *nodes)
+        return (*links, *nodes, *(Component("group", group.id, group.probability) for group in self.groups))
 
     def _places(self, kind: Kind) -> list[int]:
         """Where the components of one kind stand in `components`, in their input order."""
@@ -294,13 +311,23 @@ class Network:
     def _parts(self) -> tuple[Parts, ...]:
         """What each component takes down."""
         links = {link.id: link for link in self.links}
+        members = {("group", group.id): group.members for group in self.groups}
         return tuple(
-            Parts((links[name],)) if kind == "link" else Parts(nodes=(name,))
-            for kind, name, _ in self.components
+            Parts(
+                tuple(links[name] for kind, name in keys if kind == "link"),
+                tuple(name for kind, name in keys if kind == "node"),
+            )
+            for keys in (members.get(component.key, [component.key]) for component in self.components)
         )
 
+    @cached_property
+    def _out_of_service(self) -> set[Key]:
+        """What is `down`, with the members of any group that is."""
+        down = set(self.down)
+        return down.union(*(group.members for group in self.groups if ("group", group.id) in down))
+
     def _locations(self, name: Callable[[Hashable], str] | None = None, dash: str = "-") -> list[str]:
-        """Where each component is: the two ends of a link, or a node. By default nodes go by their labels."""
+        """Where each component is: the ends of its links, and its nodes. By default nodes go by their labels."""
         name = name or (lambda node: self.labels.get(node, str(node)))
         return [
             ", ".join(
@@ -380,22 +407,24 @@ class Network:
         name
             Its (kind, id), or its id.
         kind
-            "link" or "node", where both have that id.
+            "link", "node" or "group", where more than one has that id.
         """
-        if kind not in (None, "link", "node"):
-            raise InputError(f"kind is {kind!r}; it must be 'link' or 'node'")
+        if kind not in (None, *get_args(Kind)):
+            raise InputError(f"kind is {kind!r}; it must be 'link' or 'node', or 'group'")
         if kind is None and name in self._component_places:
             return self._component_places[name]
-        kinds = [kind] if kind else ["link", "node"]
+        kinds = [kind] if kind else get_args(Kind)
         found = [self._component_places[k, name] for k in kinds if (k, name) in self._component_places]
         found = found or [
             i for i, c in enumerate(self.components) if c.kind in kinds and str(c.id) == str(name)
         ]
         if len(found) > 1:
-            raise InputError(f"{name!r} names more than one component; give its kind, 'link' or 'node', too")
+            choices = " or ".join(dict.fromkeys(repr(self.components[place].kind) for place in found))
+            raise InputError(f"{name!r} names more than one component; give its kind, {choices}, too")
         if not found:
             known = [c.id for c in self.components if c.kind in kinds]
-            what = {None: "link or failing node", "link": "link", "node": "failing node"}[kind]
+            anything = "link, failing node or group" if self.groups else "link or failing node"
+            what = {None: anything, "node": "failing node"}.get(kind, kind)
             raise InputError(f"{name!r} is not a {what} of the network. {suggest(name, known)}")
         return found[0]
 
@@ -417,20 +446,40 @@ class Network:
         changes
             The new `Probability` of each, by id or by (kind, id).
         """
-        new = {
-            self.components[self.find_component(name)].key: probability
-            for name, probability in changes.items()
-        }
-        links = [
-            replace(link, probability=new["link", link.id]) if ("link", link.id) in new else link
-            for link in self.links
-        ]
-        failing = {node: new.get(("node", node), old) for node, old in self.failing_nodes.items()}
-        return Network(**{**self._arguments(), "links": links, "failing_nodes": failing})
+        return self._with(
+            {self.components[self.find_component(name)].key: new for name, new in changes.items()}
+        )
+
+    def independent(self) -> Network:
+        """What independence would claim: a copy without groups or scenarios, whose links and nodes are down as often.
+
+        Examples
+        --------
+        >>> from netrel_sym import Group, analyze
+        >>> never, up = Probability.from_unreliability(0), Probability.from_unreliability(0.1)
+        >>> links = [Link("a", "s", "t", never), Link("b", "s", "t", never)]
+        >>> ducted = Network(links, ["s", "t"], groups=[Group("duct", ["a", "b"], up)])
+        >>> analyze(ducted), analyze(ducted.independent())
+        (<Analysis: Q = 0.1, exact>, <Analysis: Q = 0.01, exact>)
+        """
+        own = {component.key: component.probability for component in self.components}
+        down = [key for key in sorted(self._out_of_service, key=str) if key[0] != "group"]
+        return self._with(marginals(own, self.groups, self.scenarios), groups=(), scenarios=(), down=down)
+
+    def _with(self, new: Mapping[Key, Probability], **arguments: Any) -> Network:
+        """A copy with new probabilities, which any node may be given, and with other `arguments`."""
+
+        def renewed(kind: Kind, items: Iterable[Any]) -> list[Any]:
+            return [replace(x, probability=new[kind, x.id]) if (kind, x.id) in new else x for x in items]
+
+        failing = {**self.failing_nodes, **{name: new[kind, name] for kind, name in new if kind == "node"}}
+        changed = {"links": renewed("link", self.links), "groups": renewed("group", self.groups)}
+        return Network(**{**self._arguments(), **changed, "failing_nodes": failing, **arguments})
 
     def __repr__(self) -> str:
-        counts = {"nodes": self.nodes, "links": self.links, "terminals": self.terminals}
+        counts: dict[str, Any] = {"nodes": self.nodes, "links": self.links, "terminals": self.terminals}
         counts |= {"failing nodes": tuple(self.failing_nodes), "sources": self.sources}
+        counts |= {"groups": self.groups, "scenarios": self.scenarios}
         return (
             "<Network: " + ", ".join(f"{len(items)} {word}" for word, items in counts.items() if items) + ">"
         )
@@ -438,37 +487,39 @@ class Network:
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(Network, **self._arguments()), ()
 
-    def _find_parts(self, names: Iterable[Hashable]) -> tuple[Key, ...]:
-        """The (kind, id) of links, and of nodes whether or not they can fail. "link:ID" and "node:ID" say which."""
+    def _find_parts(self, names: Iterable[Hashable], role: str, groups: bool = True) -> list[Key]:
+        """The (kind, id) of links, of nodes whether or not they can fail, and of any `groups`. "link:ID" says which."""
         if isinstance(names, str | bytes) or not isinstance(names, Iterable):
-            raise InputError(
-                f"{keyword('down')} must be a list of links and nodes, such as ['e1'], not {names!r}"
-            )
-        if not (names := list(names)):
-            return ()
-        known: dict[Hashable, list[Key]] = {}
-        keys: list[Key] = [
-            *(("link", link.id) for link in self.links),
-            *(("node", node) for node in self.nodes),
-        ]
-        for key in keys:
-            for spelling in {key, _composed(key[1]), f"{key[0]}:{_composed(key[1])}"}:
-                known.setdefault(spelling, []).append(key)
+            raise InputError(f"{role} must be a list of links and nodes, such as ['e1'], not {names!r}")
         found: list[Key] = []
         for name in names:
-            matches = known.get(name) if isinstance(name, tuple) else None
-            labelled = self._nodes_by_label.get(_composed(name), [])
-            matches = matches or known.get(_composed(name)) or [("node", node) for node in labelled]
-            if len(matches) != 1:
+            tables = [self._links_and_nodes, *([self._groups] if groups else [])]
+            spelling = (
+                name
+                if isinstance(name, tuple) and any(name in table for table in tables)
+                else _composed(name)
+            )
+            matches = [key for table in tables for key in table.get(spelling, [])]
+            matches = matches or [("node", node) for node in self._nodes_by_label.get(_composed(name), [])]
+            if len(matches) > 1:
                 choices = " or ".join(f"{kind}:{each}" for kind, each in matches)
-                fix = (
-                    f"is ambiguous; give {choices}"
-                    if matches
-                    else f"is no link or node. {suggest(name, (k[1] for k in keys))}"
-                )
-                raise InputError(f"{keyword('down')}: {name!r} {fix}")
+                raise InputError(f"{role}: {name!r} is ambiguous; give {choices}")
+            if not matches:
+                what = "link, node or group" if groups and self.groups else "link or node"
+                known = (keys[0][1] for table in tables for keys in table.values())
+                raise InputError(f"{role}: {name!r} is no {what}. {suggest(name, known)}")
             found += matches
-        return tuple(dict.fromkeys(found))
+        return found
+
+    @cached_property
+    def _links_and_nodes(self) -> dict[Hashable, list[Key]]:
+        return _spellings(
+            [*(("link", link.id) for link in self.links), *(("node", node) for node in self.nodes)]
+        )
+
+    @cached_property
+    def _groups(self) -> dict[Hashable, list[Key]]:
+        return _spellings([("group", group.id) for group in self.groups])
 
     def _arguments(self) -> dict[str, Any]:
         values = {item.name: getattr(self, item.name) for item in fields(self)}
@@ -496,6 +547,13 @@ def _composed(name: object) -> str:
     return unicodedata.normalize("NFC", str(name))
 
 
+def _spellings(keys: list[Key]) -> dict[Hashable, list[Key]]:
+    """What each way to write a name may mean: (kind, id), "id" and "kind:id"."""
+    return _grouped(
+        (way, key) for key in keys for way in (key, _composed(key[1]), f"{key[0]}:{_composed(key[1])}")
+    )
+
+
 def require_network(value: object, function: str) -> Network:
     """Raise unless a public function was given a Network."""
     if not isinstance(value, Network):
@@ -505,8 +563,8 @@ def require_network(value: object, function: str) -> Network:
     return value
 
 
-def _grouped(pairs: Iterable[tuple[str, Hashable]]) -> dict[str, list[Hashable]]:
-    groups: dict[str, list[Hashable]] = {}
+def _grouped(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, list[Any]]:
+    groups: dict[Any, list[Any]] = {}
     for text, node in pairs:
         groups.setdefault(text, []).append(node)
     return groups

@@ -11,6 +11,7 @@ from typing import Self
 from netrel_sym.errors import InputError
 
 HOURS_PER_YEAR = 8760
+MINUTES_PER_YEAR = 60 * HOURS_PER_YEAR
 MAX_DIGITS = 400
 MAX_EXPONENT = 400
 

@@ -7,7 +7,7 @@ and its gradient holds for any problem. Each engine declares its `Support`, and 
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from fractions import Fraction
@@ -23,6 +23,7 @@ from netrel_sym.graph.blocks import connected, labels
 from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.network import Network, require_network
 from netrel_sym.probability import Probability
+from netrel_sym.risks import time_shares
 
 MAX_PAIRS = 2_000_000
 _LEAST_ATTENTION = 0.01  # of the mean
@@ -38,9 +39,10 @@ class Feature(Enum):
         "use analyze, formula, optimize, or the estimator crude, skip or frontier",
     )
     SHARED_RISKS = (
-        "a component that takes down several parts",
-        "answer with it up and with it down, and weigh the two",
+        "shared-risk groups",
+        "use analyze, formula, optimize, or the estimator crude, skip or frontier",
     )
+    SCENARIOS = "scenarios", "use analyze, optimize, or the estimator frontier"
 
 
 def lacks_cycle(probability: Probability) -> bool:
@@ -54,6 +56,50 @@ class SharedRisk(NamedTuple):
     component: int
     links: tuple[int, ...]
     nodes: tuple[int, ...]
+
+
+class Damage(NamedTuple):
+    """What one scenario does, or normal times, which do nothing."""
+
+    share: Fraction  # of the time
+    frequency: (
+        float  # of its onset, an hour, or NaN if that is not known; for normal times, minus that of their end
+    )
+    components: Ints
+    damage: Sequence[Fraction]  # the probability that it takes each down
+    damaged: Floats  # the same, rounded
+    spared: Floats  # and its complement
+
+    @classmethod
+    def of(cls, network: Network) -> tuple[Damage, ...]:
+        """Normal times, then each scenario; or nothing for a network without any."""
+        (normal, *shares), found = time_shares(network.scenarios), []
+        for share, scenario in zip(shares, network.scenarios, strict=True):
+            hours, damage = scenario.duration_hours, list(scenario.damage.values())
+            found.append(
+                cls(
+                    share,
+                    float(share / hours) if hours else math.nan if share else 0.0,
+                    np.array([network._component_places[key] for key in scenario.damage], np.int64),
+                    damage,
+                    np.array([each.numerator / each.denominator for each in damage]),
+                    np.array([(each.denominator - each.numerator) / each.denominator for each in damage]),
+                )
+            )
+        ending, nothing = -math.fsum(each.frequency for each in found), np.empty(0)
+        return (cls(normal, ending, np.empty(0, np.int64), (), nothing, nothing), *found) if found else ()
+
+    @property
+    def probability(self) -> float:
+        """Its share of the time, rounded."""
+        return float(self.share)
+
+    def applied(self, r: Floats, q: Floats) -> tuple[Floats, Floats]:
+        """The components' (r, q) while it lasts, from their own."""
+        r, q, hit = r.copy(), q.copy(), self.components
+        q[hit] += r[hit] * self.damaged
+        r[hit] *= self.spared
+        return r, q
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +179,9 @@ class Problem:
     shared_risks: tuple[SharedRisk, ...] = ()
     supply: int | None = None  # with sources: one more terminal, which a PERFECT link joins to each
     demands: Demands | None = None  # without them, all is lost unless every terminal is connected
+    scenarios: tuple[
+        Damage, ...
+    ] = ()  # with any, normal times come first, and Q is the mean over all of them
 
     @classmethod
     def of(cls, network: Network, function: str = "this") -> Problem:
@@ -142,7 +191,7 @@ class Problem:
         supply = len(number)
         ends = [(number[link.source], number[link.target]) for link in network.links]
         ends += [(number[source], supply) for source in network.sources]
-        down_nodes = [number[name] for kind, name in network.down if kind == "node"]
+        down_nodes = [number[name] for kind, name in network._out_of_service if kind == "node"]
         # A lone terminal that is down needs something to be cut off from: a supply without sources.
         supplied = bool(network.sources) or (
             len(network.terminals) == 1 and number[network.terminals[0]] in down_nodes
@@ -156,14 +205,14 @@ class Problem:
         table = np.array(ends, np.int64).reshape(-1, 2)
         if network.down:  # a link that is out of service, or ends at a node that is, becomes a loop
             out = np.isin(table[:, 0], down_nodes) | np.isin(table[:, 1], down_nodes)
-            down = set(network.down)
             out[: len(network.links)] |= np.array(
-                [("link", link.id) in down for link in network.links], np.bool_
+                [("link", link.id) in network._out_of_service for link in network.links], np.bool_
             )
             table[out, 1] = table[out, 0]
         graph = Graph(table, terminal, link_component, node_component, len(probabilities))
         demands = Demands.of(network, number) if network.per else None
-        return cls(graph, probabilities, supply=supply if supplied else None, demands=demands)
+        risks = _shared_risks(network, number)
+        return cls(graph, probabilities, risks, supply if supplied else None, demands, Damage.of(network))
 
     @cached_property
     def r(self) -> Floats:
@@ -177,8 +226,11 @@ class Problem:
 
     @cached_property
     def failure_frequencies(self) -> Floats | None:
-        """How many times an hour each component fails, 1 / (MTBF + MTTR); or None unless all that need one have one."""
-        if any(lacks_cycle(probability) for probability in self.probabilities):
+        """How many times an hour each component fails, 1 / (MTBF + MTTR); or None if any lacks that.
+
+        A scenario that lacks its own frequency gives None too.
+        """
+        if any(map(lacks_cycle, self.probabilities)) or any(math.isnan(s.frequency) for s in self.scenarios):
             return None
         return np.array(
             [
@@ -195,6 +247,7 @@ class Problem:
             Feature.SOURCES: self.supply is not None,
             Feature.DEMANDS: self.demands is not None,
             Feature.SHARED_RISKS: self.shared_risks,
+            Feature.SCENARIOS: self.scenarios,
         }
         return [feature for feature in Feature if present[feature]]
 
@@ -205,7 +258,8 @@ class Problem:
 
     def loss(self, up: Sequence[bool] | Flags) -> float:
         """The share of the service that is lost when just these components are up."""
-        lost, served = self._shares(up)
+        cut_off = self.cut_off(up)
+        lost, served = math.fsum(self.shares[cut_off]), math.fsum(self.shares[~cut_off])
         return lost / (lost + served)
 
     def cut_off(self, up: Sequence[bool] | Flags) -> Flags:
@@ -226,14 +280,31 @@ class Problem:
 
     def can_fail(self) -> bool:
         """Whether Q is above 0."""
-        return self._shares([probability.unreliability == 0 for probability in self.probabilities])[0] > 0
+        return bool(self.shares[self.sometimes_lost()].any())
 
     def can_work(self) -> bool:
         """Whether R is above 0."""
-        return self._shares([probability.unreliability < 1 for probability in self.probabilities])[1] > 0
+        return bool(self.shares[~self.always_lost()].any())
+
+    def sometimes_lost(self) -> Flags:
+        """The entries of `cut_off` whose probability is above 0."""
+        sound = np.array([probability.unreliability == 0 for probability in self.probabilities], np.bool_)
+        return np.asarray(
+            np.any([self.cut_off(up) for up in self._less(sound, lambda s: s.damaged > 0)], axis=0)
+        )
+
+    def always_lost(self) -> Flags:
+        """The entries of `cut_off` whose probability is 1."""
+        usable = np.array([probability.unreliability < 1 for probability in self.probabilities], np.bool_)
+        return np.asarray(
+            np.all([self.cut_off(up) for up in self._less(usable, lambda s: s.spared == 0)], axis=0)
+        )
 
     def terms(self) -> Iterator[tuple[Fraction, Graph]]:
-        """Exact weights and graphs, such that Q is the weighted sum of the chances that their terminals are apart."""
+        """Exact weights and graphs, such that Q is the weighted sum of the chances that their terminals are apart.
+
+        The `shared_risks` apply to each graph, and the `scenarios` to the whole.
+        """
         if self.demands is None:
             yield Fraction(1), self.graph
             return
@@ -248,9 +319,27 @@ class Problem:
             self, probabilities=[changes.get(place, old) for place, old in enumerate(self.probabilities)]
         )
 
-    def _shares(self, up: Sequence[bool] | Flags) -> tuple[float, float]:
-        lost = self.cut_off(up)
-        return math.fsum(self.shares[lost]), math.fsum(self.shares[~lost])
+    def _less(self, up: Flags, hit: Callable[[Damage], Flags]) -> Iterator[Flags]:
+        """A state, less what is `hit` in each scenario that can happen."""
+        if not self.scenarios:
+            yield up
+        for scenario in self.scenarios:
+            if scenario.share:
+                yield up & ~np.isin(np.arange(len(up)), scenario.components[hit(scenario)])
+
+
+def _shared_risks(network: Network, number: dict[Hashable, int]) -> tuple[SharedRisk, ...]:
+    if not network.groups:
+        return ()
+    link_number = {link.id: place for place, link in enumerate(network.links)}
+    return tuple(
+        SharedRisk(
+            place,
+            tuple(link_number[link.id] for link in network._parts[place].links),
+            tuple(number[node] for node in network._parts[place].nodes),
+        )
+        for place in network._places("group")
+    )
 
 
 class Support:

@@ -9,7 +9,9 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from netrel_sym.arrays import Floats
 from netrel_sym.errors import NetrelWarning
+from netrel_sym.evaluation import BEST, LOWER, UPPER
 from netrel_sym.files import PathLike, write_text
 from netrel_sym.network import Network
 from netrel_sym.probability import downtime_minutes, nines
@@ -126,6 +128,14 @@ def component_frame(network: Network, columns: Mapping[str, Any]) -> pd.DataFram
 
     ids = pd.Series([component.id for component in network.components], dtype=object)
     return pd.DataFrame({"kind": [component.kind for component in network.components], "id": ids, **columns})
+
+
+def with_bounds(figures: Mapping[str, Floats], exact: bool) -> dict[str, Floats]:
+    """Columns from figures at LOWER, BEST and UPPER. Unless they are `exact`, `_lower` and `_upper` ones follow."""
+    columns = {name: values[:, BEST] for name, values in figures.items()}
+    for name, values in {} if exact else figures.items():
+        columns |= {f"{name}_lower": values[:, LOWER], f"{name}_upper": values[:, UPPER]}
+    return columns
 
 
 def warn(notes: Iterable[str], stacklevel: int = 2) -> tuple[str, ...]:

@@ -11,16 +11,15 @@ import numpy as np
 from netrel_sym import underflow
 from netrel_sym.arrays import Flags, Floats, Ints
 from netrel_sym.contingency import Contingencies
-from netrel_sym.evaluation import BEST, FAILS, LOWER, UNKNOWN, UPPER, Evaluation
+from netrel_sym.evaluation import BEST, FAILS, LOWER, UPPER, Evaluation, bounded_failures
 from netrel_sym.network import Network
-from netrel_sym.probability import HOURS_PER_YEAR
+from netrel_sym.probability import HOURS_PER_YEAR, MINUTES_PER_YEAR
 from netrel_sym.problem import Problem
-from netrel_sym.results import component_frame, ranked
+from netrel_sym.results import component_frame, ranked, with_bounds
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MINUTES_PER_YEAR = 60 * HOURS_PER_YEAR
 CAVEAT = "These count lost connection only, with no time for protection or switching."
 
 _CUBIC_METRES, _GALLONS = "m\N{SUPERSCRIPT THREE}", "US gallons"
@@ -101,17 +100,10 @@ class Service(Failures):
         assert found.each is not None
         super().__init__(network, problem)
         self.frequencies = frequencies
-        fails, unknown = found.each[:, FAILS], found.each[:, UNKNOWN]
-        less, more = 1 - found.rounding, 1 + found.rounding
-        self.known = fails
-        self.unreliability = np.column_stack(
-            [fails * less, fails + unknown / 2, (fails + unknown) * more]
-        ).clip(max=1)
+        self.known, self.unreliability = found.each[:, FAILS], bounded_failures(found.each, found.rounding)
         self.tiny: Flags = self.unreliability[:, UPPER] < underflow.SMALLEST
         if self.tiny.any():
-            self.tiny &= problem.cut_off(
-                [probability.unreliability == 0 for probability in problem.probabilities]
-            )
+            self.tiny &= problem.sometimes_lost()
             self.unreliability[self.tiny] = 0.0, underflow.SMALLEST / 2, underflow.SMALLEST
         self.exact = found.exact and not self.tiny.any()
 
@@ -135,9 +127,7 @@ class Service(Failures):
         columns |= {"demand": amounts} | (
             {} if demands.customers is None else {"customers": demands.customers}
         )
-        columns |= {name: values[:, BEST] for name, values in figures.items()}
-        for name, values in {} if self.exact else figures.items():
-            columns |= {f"{name}_lower": values[:, LOWER], f"{name}_upper": values[:, UPPER]}
+        columns |= with_bounds(figures, self.exact)
         return ranked(pd.DataFrame(columns), "unreliability").reset_index(drop=True)
 
     def indices(self, expected_loss: Floats) -> dict[str, Any]:

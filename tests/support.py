@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from hypothesis import strategies as st
 
-from netrel_sym import Link, Network, Probability
+from netrel_sym import Group, Link, Network, Probability, Scenario
 from netrel_sym.problem import Problem
 
 ROOT = Path(__file__).parent.parent
@@ -94,6 +94,7 @@ def grid(rows, columns, terminals=None, q=0.1):
 def reached_from(net, state, starts):
     """The nodes that some of `starts` reaches. `state` says which of net.components are up."""
     down = {c.key for c, up in zip(net.components, state, strict=True) if not up} | set(net.down)
+    down.update(*(group.members for group in net.groups if ("group", group.id) in down))
     usable = [
         {link.source, link.target}
         for link in net.links
@@ -131,8 +132,29 @@ def works(net, state):
     return reached_from(net, state, net.sources or net.terminals[:1]).issuperset(net.terminals)
 
 
+def scenarios_of(net):
+    """For normal times and each scenario: its probability, each component's chance to be spared, and its network."""
+    normal = Scenario("", 1 - sum(scenario.probability for scenario in net.scenarios), [])
+    for scenario in (normal, *net.scenarios):
+        spared = [1 - scenario.damage.get(c.key, 0) for c in net.components]
+        changes = {
+            c.key: Probability.from_reliability(kept * c.probability.reliability)
+            for c, kept in zip(net.components, spared, strict=True)
+        }
+        yield scenario.probability, spared, changed(net, scenarios=()).with_probabilities(changes)
+
+
 def enumerate_exact(net):
-    """R and every dR/dr as Fractions, from all 2^n states."""
+    """R and every dR/dr as Fractions, from all 2^n states, in each scenario."""
+    if net.scenarios:
+        total, slopes = 0, [0] * len(net.components)
+        for weight, spared, during in scenarios_of(net):
+            reliability, gradient = enumerate_exact(during)
+            total += weight * reliability
+            slopes = [
+                old + weight * kept * new for old, kept, new in zip(slopes, spared, gradient, strict=True)
+            ]
+        return total, slopes
     count = len(net.components)
     probabilities = [c.probability.unreliability for c in net.components]
     weights = [(q.numerator, q.denominator - q.numerator) for q in probabilities]
@@ -189,6 +211,16 @@ def changed(net, **arguments):
     return Network(**net._arguments() | arguments)
 
 
+def repaired(net):
+    """The same probabilities, from repair times that differ."""
+    times = {
+        c.key: (c.probability, 1 + i % 3) for i, c in enumerate(net.components) if 0 < c.probability.q < 1
+    }
+    return net.with_probabilities(
+        {key: Probability.from_mtbf(t * p.reliability / p.unreliability, t) for key, (p, t) in times.items()}
+    )
+
+
 @st.composite
 def by_demand(draw, networks, per=None):
     """One of some networks with its loss counted by site or by pair, mostly with demands, at times with a part down."""
@@ -203,6 +235,41 @@ def by_demand(draw, networks, per=None):
     if draw(st.integers(0, 4)) == 4:
         return changed(net, terminals=net.nodes, **arguments)
     return changed(net, terminals=None, demands=dict(zip(chosen, amounts, strict=True)), **arguments)
+
+
+@st.composite
+def with_groups(draw, networks, most=3, probabilities=EXTREME):
+    """One of some networks with groups that may overlap, have one member or none, and hold terminals and sources."""
+    net = draw(networks)
+    parts = [*(("link", link.id) for link in net.links), *(("node", each) for each in net.nodes)]
+    groups = [
+        Group(
+            f"g{number}",
+            draw(st.permutations(parts))[: draw(st.sampled_from([2, 3, 2, 4, 1, 0]))],
+            Probability(draw(st.sampled_from(probabilities))),
+        )
+        for number in range(draw(st.sampled_from(range(most, 0, -1))))
+    ]
+    down = [("group", "g0")] if draw(st.integers(0, 9)) == 9 else []
+    return changed(net, groups=groups, down=[*net.down, *down])
+
+
+@st.composite
+def with_scenarios(draw, networks, probabilities=EXTREME):
+    """One of some networks with up to three scenarios, which have durations, and may leave no normal times."""
+    net = draw(networks)
+    parts = [*(component.key for component in net.components), ("node", draw(st.sampled_from(net.nodes)))]
+    shares = draw(st.sampled_from([["0.1", "0.01"], ["0.5"], ["0.25", "0.25", "0.5"], [0, "1e-9"], [1]]))
+    scenarios = [
+        Scenario(
+            f"s{number}",
+            share,
+            {part: draw(st.sampled_from([1, *probabilities])) for part in draw(st.permutations(parts))[:3]},
+            duration_hours=2 + number,
+        )
+        for number, share in enumerate(shares)
+    ]
+    return changed(net, scenarios=scenarios)
 
 
 def assert_promised(result, reliability, gradient):

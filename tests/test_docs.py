@@ -95,7 +95,7 @@ def test_the_tutorial_quotes_its_plan(netrel):
         return parts.pop("bury"), *parts.values()
 
     (facts, record), (_, today) = (printed(netrel, TUTORIAL, start) for start in ("optimize", "analyze"))
-    assert "a budget of {},".format(*quoted(TUTORIAL, r"has (\S+) to spend")) in facts["Question"]
+    assert facts["Question"].endswith("a budget of {}".format(*quoted(TUTORIAL, r"has (\S+) to spend")))
     figures = quoted(
         TUTORIAL, r"buries (\w+) and keeps spares for (\w+)\. It costs (\S+) .*? from (\S+) kW to (\S+) kW"
     )

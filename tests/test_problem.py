@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,14 +10,14 @@ from hypothesis import given, settings
 
 import netrel_sym as nr
 from netrel_sym.evaluators import FormulaEvaluator, Solver
-from netrel_sym.problem import Problem, SharedRisk
-from support import approx, build, graph_of, load, multigraphs, works
+from netrel_sym.problem import Problem
+from support import approx, build, graph_of, load, multigraphs, with_groups, works
 
 PAIR = build([("s", "t"), ("s", "t")], ["s", "t"], q=0.1)
 
 
 @settings(max_examples=40)
-@given(multigraphs(max_links=5))
+@given(multigraphs(max_links=5) | with_groups(multigraphs(max_links=4), most=2))
 def test_the_loss_is_the_structure_function(net):
     problem = Problem.of(net)
     for state in product((False, True), repeat=len(net.components)):
@@ -26,11 +27,6 @@ def test_the_loss_is_the_structure_function(net):
 def test_two_links_cannot_have_one_component_of_their_own():
     with pytest.raises(ValueError, match="shared risk"):
         replace(graph_of(PAIR), link_component=np.array([0, 0]))
-
-
-def test_a_shared_risk_takes_down_all_its_members():
-    problem = replace(Problem.of(PAIR), shared_risks=(SharedRisk(0, (0, 1), ()),))
-    assert [problem.loss(up) for up in product((False, True), repeat=2)] == [1, 1, 0, 0]
 
 
 ASKS = {
@@ -53,12 +49,10 @@ ASKS = {
 
 @pytest.mark.parametrize("name", ASKS)
 def test_a_feature_that_an_engine_does_not_declare_is_refused_by_name(name, monkeypatch):
-    plain = Problem.of
-    monkeypatch.setattr(
-        Problem, "of", lambda *given: replace(plain(*given), shared_risks=(SharedRisk(0, (0, 1), ()),))
-    )
+    future = SimpleNamespace(value=("a feature of the future", "wait"))
+    monkeypatch.setattr(Problem, "features", [future])
     net = PAIR.with_probabilities(dict.fromkeys(["e1", "e2"], nr.Probability.from_mtbf(9, 1)))
-    with pytest.raises(nr.InputError, match="cannot answer a problem with a component that takes down"):
+    with pytest.raises(nr.InputError, match="cannot answer a problem with a feature of the future"):
         ASKS[name](net)
 
 

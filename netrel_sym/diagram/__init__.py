@@ -3,30 +3,48 @@
 from netrel_sym.diagram.budget import Budget
 from netrel_sym.diagram.build import build_diagram
 from netrel_sym.diagram.circuit import Circuit, Layout, Mixture
+from netrel_sym.diagram.groups import gated
 from netrel_sym.diagram.sampled import SampledSweep
+from netrel_sym.diagram.scenarios import ScenarioLayout
 from netrel_sym.diagram.sites import SiteLayout
 from netrel_sym.diagram.terminals import TerminalLayout
-from netrel_sym.diagram.widening import widen
+from netrel_sym.diagram.widening import Exact, exact_cores, widen
 from netrel_sym.problem import Feature, Problem, Support
 
 __all__ = [
     "SUPPORT",
     "Budget",
     "Circuit",
+    "Exact",
+    "Layout",
     "SampledSweep",
-    "SiteLayout",
+    "ScenarioLayout",
     "build_diagram",
+    "exact_cores",
     "layout_of",
     "widen",
 ]
 
-SUPPORT = Support("the diagram", Feature.FAILING_NODES, Feature.SOURCES, Feature.DEMANDS)
+SUPPORT = Support(
+    "the diagram",
+    Feature.FAILING_NODES,
+    Feature.SOURCES,
+    Feature.DEMANDS,
+    Feature.SHARED_RISKS,
+    Feature.SCENARIOS,
+)
+
+_MANY_SCENARIOS = 20  # enough to repay a better order
 
 
 def layout_of(problem: Problem, reused: bool = False) -> Layout:
     """Reduce and order a problem, with more care if the result will be `reused`."""
-    graph, demands = SUPPORT.check(problem).graph, problem.demands
+    graph, ties = gated(SUPPORT.check(problem).graph, problem.shared_risks)
+    demands, reused = problem.demands, reused or len(problem.scenarios) > _MANY_SCENARIOS
+    layout: Layout
     if demands is None:
-        return TerminalLayout(graph, reused)
-    layouts = [SiteLayout(graph, demands.only(rows), reused) for rows in demands.by_origin()]
-    return Mixture(layouts) if len(layouts) > 1 else layouts[0]
+        layout = TerminalLayout(graph, ties, reused)
+    else:
+        layouts = [SiteLayout(graph, ties, demands.only(rows), reused) for rows in demands.by_origin()]
+        layout = Mixture(layouts) if len(layouts) > 1 else layouts[0]
+    return ScenarioLayout(layout, problem.scenarios) if problem.scenarios else layout

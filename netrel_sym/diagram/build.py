@@ -1,5 +1,6 @@
 """Driving the sweep: allocate its arrays, keep it within its budget, and collect its segments."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +11,13 @@ from netrel_sym.diagram import pipeline
 from netrel_sym.diagram.budget import Budget
 from netrel_sym.diagram.expansion import TABLE_SLOTS_PER_STATE, Frontier, Indices
 from netrel_sym.diagram.passes import Segment
-from netrel_sym.diagram.plan import SINKS, SweepPlan, make_plan
+from netrel_sym.diagram.plan import SINKS, SweepPlan, plain_plan
 from netrel_sym.diagram.states import empty_state, field_bits
 from netrel_sym.diagram.store import Diagram
 from netrel_sym.diagram.sweep import MAX_WIDTH, Levels, Pruning, Workspace, sweep
 from netrel_sym.graph.indexed import Graph
 from netrel_sym.limits import SURELY_FREE, OverBudget, core_count, free_memory
+from netrel_sym.problem import SharedRisk
 
 FIRST_ROOM = 4096  # states in the working arrays
 FIRST_SEGMENT, LARGEST_SEGMENT = 2**16, 2**21  # states, unless LEVELS_PER_SEGMENT needs more
@@ -35,9 +37,9 @@ def ranking_probabilities(probabilities: Floats) -> Floats:
     return guide / guide.sum(axis=1, keepdims=True)
 
 
-def build_diagram(graph: Graph, budget: Budget | None = None) -> Diagram:
+def build_diagram(graph: Graph, budget: Budget | None = None, risks: Sequence[SharedRisk] = ()) -> Diagram:
     """The exact diagram of a graph as it stands, without reductions. Raises LimitError past the budget."""
-    return build(make_plan(graph, reused=True), budget or Budget())
+    return build(plain_plan(graph, risks, reused=True), budget or Budget())
 
 
 def build(plan: SweepPlan, budget: Budget, pruning: Pruning | None = None) -> Diagram:

@@ -6,7 +6,7 @@ import gc
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 
@@ -35,7 +35,7 @@ def collector_paused() -> Iterator[None]:
 class Layout(ABC):
     """A reduced problem with a plan for each core: everything that comes before the sweep, and after it."""
 
-    plans: list[SweepPlan]
+    plans: list[SweepPlan]  # one that is listed many times can share its exact diagram
 
     @abstractmethod
     def guides(self, r: Floats, q: Floats) -> list[Floats]:
@@ -44,6 +44,10 @@ class Layout(ABC):
     @abstractmethod
     def evaluate(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, sampled: bool) -> Evaluation:
         """The answer, from a diagram for each core."""
+
+    def frequencies(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, rates: Floats) -> Floats:
+        """Where demands have one origin: the outages an hour of each, at its LOWER bound, BEST and UPPER bound."""
+        raise NotImplementedError
 
     def build(self, budget: Budget) -> Circuit:
         """The exact circuit. Raises OverBudget past the budget, which the cores share."""
@@ -83,7 +87,8 @@ class Mixture(Layout):
     def evaluate(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, sampled: bool) -> Evaluation:
         each = iter(diagrams)
         return mixture(
-            layout.evaluate([next(each) for _ in layout.plans], r, q, sampled) for layout in self.layouts
+            replace(layout.evaluate([next(each) for _ in layout.plans], r, q, sampled), each=None)
+            for layout in self.layouts
         )
 
 

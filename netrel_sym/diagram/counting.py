@@ -7,6 +7,7 @@ sums and products of the polynomials. The cost is known from the diagram's width
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,12 +18,13 @@ from netrel_sym import progress
 from netrel_sym.arrays import Floats
 from netrel_sym.diagram.budget import Budget
 from netrel_sym.diagram.build import build
-from netrel_sym.diagram.plan import SINKS, make_plan
+from netrel_sym.diagram.plan import SINKS, plain_plan
 from netrel_sym.diagram.store import Diagram
 from netrel_sym.errors import LimitError
 from netrel_sym.evaluation import WORKS
 from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.limits import SURELY_FREE, OverBudget, free_memory
+from netrel_sym.problem import SharedRisk
 
 MAX_COMPONENTS = 5000
 INSTEAD = (
@@ -51,14 +53,14 @@ class StateCounter:
     memory: float
 
     @classmethod
-    def of(cls, graph: Graph, seconds: float, memory: float) -> StateCounter:
+    def of(cls, graph: Graph, risks: Sequence[SharedRisk], seconds: float, memory: float) -> StateCounter:
         """Build the diagram, unless counting over it is sure to pass a limit."""
         size = graph.component_count
         if size > MAX_COMPONENTS:
             raise LimitError(f"the polynomial takes {MAX_COMPONENTS:,} components, not {size:,}. {INSTEAD}")
         perfect = int((graph.link_component == PERFECT).sum())
         most_down = min(size, max(0, size + perfect - int(graph.terminal.sum()) + 1))
-        plan = make_plan(graph)
+        plan = plain_plan(graph, risks)
         per_state = _SECONDS_PER_STATE + _SECONDS_PER_DIGIT * most_down * size / (2 * _DIGIT_BITS)
         affordable = seconds / per_state
         too_large = LimitError(

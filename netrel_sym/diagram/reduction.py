@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netrel_sym.arrays import Ints
+from netrel_sym.diagram.groups import GROUP, merged, untied
 from netrel_sym.evaluation import DOWN, UP
 from netrel_sym.graph.blocks import split
 from netrel_sym.graph.indexed import PERFECT, Graph
@@ -37,6 +38,11 @@ class Core:
 
     graph: Graph
     parts: Ints
+    ties: Ints
+
+    def swept(self, components: Ints, fixed: int) -> Ints:
+        """The part that each level decides, given its component. A level that has none gets the part `fixed`."""
+        return np.append(self.parts, fixed)[components]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +58,17 @@ class Decomposition:
     cores: list[Core]
 
 
-def reduce(graph: Graph) -> Decomposition:
+def reduce(graph: Graph, ties: Ints) -> Decomposition:
     """Apply the splitting, series, parallel and degree-two reductions until none is left, in linear time."""
     count = graph.component_count
     found = split(graph)
+    if found is not None and len(ties):
+        graph, ties = untied(graph, ties, np.array(found.required))
+        found = split(graph)
     if found is None:
         return Decomposition(np.empty(0, OPERATION), np.array([count + 1]), [])
-    reducer = Shrinker(graph, found.required)
+    found, ties = merged(graph, ties, found)
+    reducer = Shrinker(graph, ties, found.required)
     series = [
         part
         for part, needed in zip(reducer.node_part, found.required, strict=True)
@@ -78,15 +88,24 @@ _Around = dict[int, dict[int, int]]  # for each node, the part that leads to eac
 
 
 class Shrinker:
-    """Combines the links of one block after another. Unless `through_terminals`, no required node goes."""
+    """Combines the links of one block after another. No gate goes, nor any required node unless `through_terminals`."""
 
-    def __init__(self, graph: Graph, required: list[bool], through_terminals: bool = True) -> None:
+    def __init__(
+        self, graph: Graph, ties: Ints, required: list[bool], through_terminals: bool = True
+    ) -> None:
         self.through_terminals = through_terminals
         self.count, self.required = graph.component_count, required
         self.ends = graph.ends.tolist()
         self.link_part = np.where(graph.link_component == PERFECT, self.count, graph.link_component).tolist()
         self.node_part: list[int] = graph.node_component.tolist()
         self.operations: list[tuple[int, int, int]] = []
+        self.groups: dict[int, list[int]] = {}  # of each gate
+        sizes = np.bincount(ties[:, GROUP]).tolist()
+        for group, gate in ties.tolist():
+            if sizes[group] > 1:
+                self.groups.setdefault(gate, []).append(group)
+            else:  # it is one more way for that node to fail
+                self.node_part[gate] = self.with_node(group, gate)
 
     def combine(self, operation: int, first: int, second: int) -> int:
         self.operations.append((operation, first, second))
@@ -110,7 +129,7 @@ class Shrinker:
         pending = [node for node, parts in around.items() if len(parts) == 2]
         while pending:
             node = pending.pop()
-            if len(around.get(node, ())) != 2:
+            if len(around.get(node, ())) != 2 or node in self.groups:
                 continue
             (u, first), (v, second) = around[node].items()
             if not self.required[node]:
@@ -136,7 +155,16 @@ class Shrinker:
             ):
                 node_component[place] = len(parts)
                 parts.append(self.node_part[node])
-        ends = np.array([link[:2] for link in links], np.int64)
+        places: dict[int, int] = {}
+        ties = [
+            (places.setdefault(group, len(parts) + len(places)), place)
+            for node, place in (number.items() if self.groups else ())
+            for group in self.groups.get(node, ())
+            if node != anchor
+        ]
+        parts += places
+        table = np.array(links, np.int64)
+        link_component = np.where(table[:, 2] == self.count, PERFECT, np.arange(len(links)))
         terminal = np.array([self.required[node] for node in around])
-        graph = Graph(ends, terminal, np.arange(len(links), dtype=np.int64), node_component, len(parts))
-        return Core(graph, np.array(parts, np.int64))
+        graph = Graph(table[:, :2].copy(), terminal, link_component, node_component, len(parts))
+        return Core(graph, np.array(parts, np.int64), np.array(ties, np.int64).reshape(-1, 2))

@@ -14,6 +14,8 @@ from netrel_sym.checks import whole
 from netrel_sym.diagram.budget import Budget
 from netrel_sym.diagram.build import build, ranking_probabilities
 from netrel_sym.diagram.circuit import Circuit, Layout
+from netrel_sym.diagram.plan import SweepPlan
+from netrel_sym.diagram.store import Diagram
 from netrel_sym.diagram.sweep import MAX_WIDTH, Pruning
 from netrel_sym.errors import LimitError, keyword
 from netrel_sym.evaluation import BEST
@@ -44,15 +46,18 @@ class SampledSweep:
 
         That mass is 0 only if every state was kept. Nothing is clipped, since that would bias the estimate.
         """
-        diagrams = []
+        diagrams: list[Diagram] = []
+        whole_ones: dict[SweepPlan, Diagram] = {}
         for plan, guide in zip(self.layout.plans, self.guides, strict=True):
             rule = Pruning(guide, self.max_states, seed=int(generator.integers(2**63)))
             try:
-                diagrams.append(build(plan, Budget(), rule))
+                diagrams.append(whole_ones.get(plan) or build(plan, Budget(), rule))
             except OverBudget:
                 raise LimitError(
                     f"{self.max_states:,} states a level do not fit in memory; keep fewer"
                 ) from None
+            if diagrams[-1].exact:  # other scenarios can share it
+                whole_ones[plan] = diagrams[-1]
         found = Circuit(self.layout, diagrams, sampled=True).evaluate(self.r, self.q)
         dropped = [
             max(diagram.largest_dropped, sys.float_info.min) for diagram in diagrams if not diagram.exact

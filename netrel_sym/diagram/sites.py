@@ -19,6 +19,7 @@ from netrel_sym.arrays import Floats, Ints
 from netrel_sym.diagram.build import ranking_probabilities
 from netrel_sym.diagram.circuit import Layout, collector_paused
 from netrel_sym.diagram.combine import part_probabilities, wire
+from netrel_sym.diagram.groups import GATE, GROUP, extended, merged
 from netrel_sym.diagram.plan import DRAW, make_site_plan
 from netrel_sym.diagram.reduction import Shrinker
 from netrel_sym.diagram.serving import (
@@ -42,10 +43,10 @@ _STEP = 1e-10  # of a complex-step derivative, relative to the probabilities tha
 class SiteLayout(Layout):
     """The demands must all have one origin, which is the source."""
 
-    def __init__(self, graph: Graph, demands: Demands, reused: bool = False) -> None:
+    def __init__(self, graph: Graph, ties: Ints, demands: Demands, reused: bool = False) -> None:
         self.plans, count = [], graph.component_count
         always_up, always_down = count, count + 1
-        graph, number = _from_source(graph, demands)
+        graph, ties, number = _from_source(graph, ties, demands)
         source_part = always_up if graph.node_component[0] == PERFECT else graph.node_component[0]
         # The tree's vertices, in an order that keeps what lies beyond each block together.
         vertex, anchors = np.full(graph.node_count + 1, -1), [_TOP, _TOP]
@@ -57,7 +58,8 @@ class SiteLayout(Layout):
         with collector_paused():
             found = blocks.split(graph)
             assert found is not None
-            shrinker = Shrinker(graph, found.required, through_terminals=False)
+            found, ties = merged(graph, ties, found)
+            shrinker = Shrinker(graph, ties, found.required, through_terminals=False)
             for block in reversed(found.blocks):
                 around = shrinker.shrink(block)
                 anchor = next(node for node in around if vertex[node] >= 0)
@@ -69,10 +71,10 @@ class SiteLayout(Layout):
                     links.append((first, shrinker.with_node(around[anchor][sites[0]], sites[0])))
                     continue
                 core = shrinker.core(around, anchor)
-                plan = make_site_plan(core.graph, list(around).index(anchor), reused)
+                plan = make_site_plan(core.graph, core.ties, list(around).index(anchor), reused)
                 self.plans.append(plan)
                 firsts.append(first)
-                swept.append(np.append(core.parts, always_down)[plan.components])  # no site is drawn at first
+                swept.append(core.swept(plan.components, always_down))  # no site is drawn at first
                 drawn.append(
                     np.where(plan.steps["kind"] == DRAW, vertex[list(around)][plan.steps["site"]], -1)
                 )
@@ -114,7 +116,7 @@ class SiteLayout(Layout):
         return Evaluation(fate, slopes[:count], exact, rounding, given[:, :count], reached[self.vertices])
 
     def frequencies(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, rates: Floats) -> Floats:
-        """For each demand, the sum of rate times dR/dr over the components, at its LOWER bound, BEST and UPPER bound.
+        """The sum of rate times dR/dr over the components.
 
         That is one directional derivative of each site's fate, taken by a complex step. With U the chance that the
         fate is unknown, and U0 and U1 that given a component down and up, its dR/dr is that of the known part, less at
@@ -138,18 +140,20 @@ class SiteLayout(Layout):
         return np.column_stack([known - doubt, known, known + unknown + doubt]).clip(0)
 
 
-def _from_source(graph: Graph, demands: Demands) -> tuple[Graph, Ints]:
-    """What the source can reach, with the source as node 0 and the sites as terminals; and each node's new number.
+def _from_source(graph: Graph, ties: Ints, demands: Demands) -> tuple[Graph, Ints, Ints]:
+    """What the source can reach, with itself as node 0 and the sites as terminals; its ties; each node's new number.
 
     A node that is sure to be served is merged into the source. One that cannot be reached gets the number -1.
     """
     source = demands.ends[0, 0]
+    if source in ties[:, GATE]:  # a block takes its anchor to be up, so a gate needs a block before it
+        graph, source = extended(graph, 1, np.array([[source, graph.node_count]])), graph.node_count
     same = np.arange(graph.node_count)
     sure = (
         graph.ends[(graph.link_component == PERFECT) & (graph.ends == source).any(axis=1)].sum(axis=1)
         - source
     )
-    same[sure[graph.node_component[sure] == PERFECT]] = source
+    same[sure[(graph.node_component[sure] == PERFECT) & ~np.isin(sure, ties[:, GATE])]] = source
     reached = blocks.labels(graph.node_count, same[graph.ends])
     kept = np.flatnonzero(reached == reached[source])
     kept = np.append(source, kept[kept != source])
@@ -165,4 +169,5 @@ def _from_source(graph: Graph, demands: Demands) -> tuple[Graph, Ints]:
         link_component=graph.link_component[links],
         node_component=graph.node_component[kept],
     )
-    return part, number
+    ties = np.column_stack([ties[:, GROUP], number[ties[:, GATE]]])
+    return part, ties[ties[:, GATE] >= 0], number

@@ -9,6 +9,8 @@ last. So equal partitions have equal words, and nothing is renumbered when a nod
     MARKED (all ones)      for a leader whose block holds a terminal,
     DEAD (all ones - 1)    for a node that has failed, and in the padding of the last word.
 
+A group has a slot too, as a node that nothing joins. When one of its gates enters, a TIE copies its death to the gate.
+
 In a sweep by demand, the only terminal is the site that was drawn, and a state without a mark has drawn none yet. The
 source leads its block from the slot SOURCE, so the state works as soon as the mark arrives there.
 
@@ -21,8 +23,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netrel_sym.arrays import Ints
-from netrel_sym.diagram.plan import DRAW, LINK, NODE, SINKS, SOURCE
+from netrel_sym.diagram.plan import DRAW, LINK, NODE, SINKS, SOURCE, TIE
 from netrel_sym.evaluation import FAILS, WORKS
+from netrel_sym.graph.indexed import PERFECT
 from netrel_sym.jit import uncounted
 
 LIVE = SINKS  # the fate of a state that has reached no sink
@@ -173,6 +176,29 @@ def _serve(batch: Batch) -> None:
 
 
 @uncounted
+def _tie(batch: Batch, gate: int, group: int) -> None:
+    """Fail a gate that has just entered, in each state in which its group has failed."""
+    words, _, _, size, bits = batch
+    gate_word, gate_shift = divmod(gate * bits, 64)
+    group_word, group_shift = divmod(group * bits, 64)
+    marked = (1 << bits) - 1
+    for i in range(size):
+        fields = words[gate_word, i]
+        dead = (fields & ~(marked << gate_shift)) | ((marked - 1) << gate_shift)
+        words[gate_word, i] = dead if (words[group_word, i] >> group_shift) & marked == marked - 1 else fields
+
+
+@uncounted
+def _copy(source: Batch, target: Batch) -> None:
+    """Give a level that decides nothing the same children on both branches."""
+    for word in range(len(source.words)):
+        for i in range(source.size):
+            target.words[word, i] = source.words[word, i]
+    for i in range(source.size):
+        target.fate[i] = source.fate[i]
+
+
+@uncounted
 def decide(step: Any, level: int, down: Batch, up: Batch, expiry: Ints, merge: Merge) -> None:
     """Turn two copies of some states into their children, by a `plan.DECISION`. This is the whole of the state rule."""
     marked = (1 << down.bits) - 1
@@ -189,6 +215,13 @@ def decide(step: Any, level: int, down: Batch, up: Batch, expiry: Ints, merge: M
             if expiry[slot] >> 1 == level:
                 leave(down, slot)
                 leave(up, slot)
+        if step.component == PERFECT:
+            _copy(up, down)
+    elif step.kind == TIE:
+        _tie(up, step.u, step.v)
+        if step.v_expiry >> 1 == level:
+            assign(up, step.v, step.v)
+        _copy(up, down)
     elif step.kind == NODE:
         assign(down, step.u, marked - 1)
     elif step.kind == DRAW:

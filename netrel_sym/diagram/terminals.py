@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from netrel_sym.arrays import Floats
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.diagram.build import ranking_probabilities
 from netrel_sym.diagram.circuit import Layout, collector_paused
 from netrel_sym.diagram.combine import carry_back, part_probabilities, wire
@@ -16,11 +16,14 @@ from netrel_sym.graph.indexed import Graph
 class TerminalLayout(Layout):
     """Reduces the graph and orders the links of its cores, with more care if the result will be `reused`."""
 
-    def __init__(self, graph: Graph, reused: bool = False) -> None:
+    def __init__(self, graph: Graph, ties: Ints, reused: bool = False) -> None:
         with collector_paused():
-            found = reduce(graph)
-            self.plans = [make_plan(core.graph, reused) for core in found.cores]
-        swept = [core.parts[plan.components] for core, plan in zip(found.cores, self.plans, strict=True)]
+            found = reduce(graph, ties)
+            self.plans = [make_plan(core.graph, core.ties, reused) for core in found.cores]
+        swept = [
+            core.swept(plan.components, graph.component_count)
+            for core, plan in zip(found.cores, self.plans, strict=True)
+        ]
         self.wiring = wire(graph.component_count, found.operations, found.series, swept)
 
     def guides(self, r: Floats, q: Floats) -> list[Floats]:

@@ -13,6 +13,7 @@ from netrel_sym.arrays import Floats
 from netrel_sym.diagram.budget import BYTES_PER_STATE, Budget
 from netrel_sym.diagram.build import build
 from netrel_sym.diagram.circuit import Circuit, Layout
+from netrel_sym.diagram.plan import SweepPlan
 from netrel_sym.diagram.store import Diagram
 from netrel_sym.diagram.sweep import MAX_WIDTH, Pruning
 from netrel_sym.errors import LimitError
@@ -21,7 +22,8 @@ from netrel_sym.limits import Limits, OverBudget, free_memory
 
 CHEAP_STATES = 50_000_000  # an exact sweep is tried up to this size ...
 GUESS_MARGIN = 3  # ... unless the order's rough guess is this many times larger
-FIRST_WIDTH = 128
+FREE_EVALUATIONS = 100  # of a diagram of that size; for more, it must be smaller in proportion
+FIRST_WIDTH, FIRST_STATES = 128, 20_000_000  # the most that the first sweep keeps in a level, and in all
 ONE_SWEEP_STATES = 2_000_000  # a cap on the width that allows no more than this is used at once
 MOST_GROWTH, LEAST_GROWTH = 8.0, 1.15  # of the number of states, from one sweep to the next
 SMALLEST_FLOOR = 1e-305
@@ -35,47 +37,59 @@ class _Attempt(NamedTuple):
     capped: bool  # the cap on the width dropped states above the floor
 
 
-def widen(layout: Layout, r: Floats, q: Floats, limits: Limits, share: float = 1.0) -> Fit:
+Exact = dict[SweepPlan, Diagram]
+
+
+def widen(layout: Layout, r: Floats, q: Floats, limits: Limits, exact: Exact | None = None) -> Fit:
     """An exact circuit where that is cheap, else one whose bounds on Q are as close to `rtol` as limits allow.
 
-    What counts as cheap is in proportion to the layout's `share` of all that is to be solved.
+    The `exact` diagrams are those of `exact_cores`, if they are built already.
     """
-    rtol, memory, deadline = limits.rtol, limits.memory, clock.now() + limits.seconds
-    width = min(limits.max_states or MAX_WIDTH, MAX_WIDTH)
-    cheap = CHEAP_STATES * share if rtol > 0 else math.inf
-    exact = _exact_cores(layout, Budget(memory, (clock.now() + deadline) / 2, cheap, width))
-    if len(exact) == len(layout.plans):
-        circuit = Circuit(layout, [exact[core] for core in range(len(exact))])
+    deadline = clock.now() + limits.seconds
+    exact = exact_cores(layout, limits) if exact is None else exact
+    if all(plan in exact for plan in layout.plans):
+        circuit = Circuit(layout, [exact[plan] for plan in layout.plans])
         return Fit(circuit, circuit.evaluate(r, q))
-    memory = min(memory, free_memory()) - BYTES_PER_STATE * sum(d.state_count for d in exact.values())
-    return _Widening(layout, r, q, exact, Budget(memory, deadline)).run(rtol, width)
+    memory = min(limits.memory, free_memory()) - BYTES_PER_STATE * sum(d.state_count for d in exact.values())
+    return _Widening(layout, r, q, exact, Budget(memory, deadline)).run(limits.rtol, _width(limits))
 
 
-def _exact_cores(layout: Layout, budget: Budget) -> dict[int, Diagram]:
-    """The exact diagrams that the budget allows, the smallest first."""
-    found = {}
-    for core, plan in sorted(enumerate(layout.plans), key=lambda pair: pair[1].guessed_states):
+def exact_cores(layout: Layout, limits: Limits, share: float = 1.0) -> Exact:
+    """The exact diagrams that are cheap, in half of the time, the smallest first.
+
+    What counts as cheap is in proportion to the layout's `share` of all that is to be solved, and is less where each
+    diagram will be evaluated many times.
+    """
+    plans, found = dict.fromkeys(layout.plans), {}
+    share /= max(1, len(layout.plans) / max(1, len(plans)) / FREE_EVALUATIONS)
+    cheap = CHEAP_STATES * share if limits.rtol > 0 else math.inf
+    budget = Budget(limits.memory, clock.now() + limits.seconds / 2, cheap, _width(limits))
+    for plan in sorted(plans, key=lambda plan: plan.guessed_states):
         if plan.guessed_states > budget.states * GUESS_MARGIN:
             break
         try:
-            found[core] = build(plan, budget)
+            found[plan] = build(plan, budget)
         except OverBudget:
             break
-        budget = budget.after(found[core].state_count)
+        budget = budget.after(found[plan].state_count)
     return found
 
 
+def _width(limits: Limits) -> int:
+    return min(limits.max_states or MAX_WIDTH, MAX_WIDTH)
+
+
 class _Widening:
-    def __init__(
-        self, layout: Layout, r: Floats, q: Floats, exact: dict[int, Diagram], budget: Budget
-    ) -> None:
+    def __init__(self, layout: Layout, r: Floats, q: Floats, exact: Exact, budget: Budget) -> None:
         self.layout, self.r, self.q, self.exact, self.budget = layout, r, q, exact, budget
-        self.guides = {core: guide for core, guide in enumerate(layout.guides(r, q)) if core not in exact}
+        guides = enumerate(layout.guides(r, q))
+        self.guides = {core: guide for core, guide in guides if layout.plans[core] not in exact}
         self.attempts: list[_Attempt] = []
 
     def run(self, rtol: float, width: int) -> Fit:
         levels = sum(map(len, self.guides.values()))
-        rule = (width if width * levels <= ONE_SWEEP_STATES else min(width, FIRST_WIDTH), 0.0)
+        narrow = min(width, FIRST_WIDTH, max(1, FIRST_STATES // levels))
+        rule = (width if width * levels <= ONE_SWEEP_STATES else narrow, 0.0)
         circuit, found = self._first_sweep(rule[0])
         while True:
             wanted = found.fate.fails and found.fate.fails * (rtol - 2.1 * found.rounding)
@@ -111,7 +125,10 @@ class _Widening:
         for core, guide in self.guides.items():
             diagrams[core] = build(self.layout.plans[core], budget, Pruning(guide, width, floor))
             budget = budget.after(diagrams[core].state_count)
-        circuit = Circuit(self.layout, [diagram for _, diagram in sorted((self.exact | diagrams).items())])
+        circuit = Circuit(
+            self.layout,
+            [diagrams.get(core) or self.exact[plan] for core, plan in enumerate(self.layout.plans)],
+        )
         try:
             found = circuit.evaluate(self.r, self.q)
         except MemoryError:

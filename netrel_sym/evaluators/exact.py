@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 __all__ = ["RationalEvaluator", "StateCounter", "fold", "state_counter"]
 
-COUNTING = Support("the polynomial", Feature.FAILING_NODES, Feature.SOURCES)
+COUNTING = Support("the polynomial", Feature.FAILING_NODES, Feature.SOURCES, Feature.SHARED_RISKS)
 
 
 class RationalEvaluator:
@@ -25,25 +25,32 @@ class RationalEvaluator:
 
     def __init__(self, problem: Problem, memory: float = Limits.memory, states: float = math.inf) -> None:
         self._terms, self._memory, budget = [], memory, Budget(memory, states=states)
+        self._scenarios = [
+            (each.share, dict(zip(each.components.tolist(), each.damage, strict=True)))
+            for each in problem.scenarios
+        ]
         for weight, graph in SUPPORT.check(problem).terms():
-            self._terms.append((weight, diagram := build_diagram(graph, budget)))
+            self._terms.append((weight, diagram := build_diagram(graph, budget, problem.shared_risks)))
             budget = budget.after(diagram.state_count)
 
     def evaluate(self, unreliabilities: Sequence[Fraction]) -> Values:
         """The answer when the components have these q."""
         total, gradient = Fraction(0), [Fraction(0)] * len(unreliabilities)
-        for weight, diagram in self._terms:
-            works, slopes = evaluate_rational(diagram, unreliabilities, self._memory)
-            total, gradient = (
-                total + weight * works,
-                [a + weight * b for a, b in zip(gradient, slopes, strict=True)],
-            )
+        for share, damage in self._scenarios or [(Fraction(1), {})]:
+            spared = [1 - damage.get(place, 0) for place in range(len(gradient))]
+            during = [1 - (1 - q) * kept for q, kept in zip(unreliabilities, spared, strict=True)]
+            for weight, diagram in self._terms:
+                works, slopes = evaluate_rational(diagram, during, self._memory)
+                total += share * weight * works
+                gradient = [
+                    a + share * weight * b * kept for a, b, kept in zip(gradient, slopes, spared, strict=True)
+                ]
         return Values(total, 1 - total, gradient)
 
 
 def state_counter(problem: Problem, limits: Limits) -> StateCounter:
     """What counts the working states by size. Raises LimitError if that is sure to pass a limit."""
-    return StateCounter.of(COUNTING.check(problem).graph, limits.seconds, limits.memory)
+    return StateCounter.of(COUNTING.check(problem).graph, problem.shared_risks, limits.seconds, limits.memory)
 
 
 def fold(

@@ -110,7 +110,7 @@ def _down(
         return []
     whole = Network([*network.links, *absent], "all", nodes=network.nodes, labels=network.labels)
     stand_ins, down = {("link", link.id): other for link, other in absent.items()}, []
-    for key in whole._find_parts(settings.down):
+    for key in dict.fromkeys(whole._find_parts(settings.down, keyword("down"))):
         if key not in stand_ins:
             down.append(key)
         elif other := stand_ins[key]:

@@ -4,6 +4,9 @@ A component fails 1 / (MTBF + MTTR) times an hour, and takes the network with it
 chance dR/dr. So the network fails w = sum of dR/dr / (MTBF + MTTR) times an hour. An outage lasts Q / w on average,
 and the time between outages R / w. Only the means of the up and repair times matter.
 
+A scenario starts in normal times, and its damage lasts as long as it does. Its onset takes the network down with the
+probability Q given it, less Q in normal times, which adds to w.
+
 By site or pair, w, Q and R are each the mean of the sites' own, weighted by demand. Q / w is then the mean length of an
 outage, each counted by the demand that it cuts off, as CAIDI counts customers; and R / w the time in service for each.
 """
@@ -12,17 +15,21 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from netrel_sym.analysis import Analysis, analyze
 from netrel_sym.arrays import Floats
 from netrel_sym.demands import average
 from netrel_sym.errors import InputError, keyword
+from netrel_sym.evaluation import BEST, LOWER, UPPER
 from netrel_sym.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS
 from netrel_sym.network import Component, Network
 from netrel_sym.probability import HOURS_PER_YEAR
 from netrel_sym.problem import Problem, lacks_cycle
-from netrel_sym.results import Facts, Result, component_frame, ranked
+from netrel_sym.results import Facts, Result, component_frame, ranked, with_bounds
+from netrel_sym.scenario_table import onsets
 from netrel_sym.words import bounds_text
 
 if TYPE_CHECKING:
@@ -53,6 +60,8 @@ class Outages(Result):
         Bounds on each.
     components
         A row for each component: the outages a year that it starts, and their share.
+    scenarios
+        The same for the onset of each scenario, or None.
     """
 
     _keys = " ".join(["unreliability components", *(f"{name} {name}_bounds" for name in _MEASURES)])
@@ -68,10 +77,14 @@ class Outages(Result):
     exact: bool
     warnings: tuple[str, ...]
     components: pd.DataFrame
+    scenarios: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         _, frequency, length, _ = (text for _, text in self._facts())
         return f"<Outages: {frequency} a year, of {length} hours, {self.status}>"
+
+    def _extras(self) -> dict[str, Any]:
+        return {} if self.scenarios is None else {"scenarios": self.scenarios}
 
     def _table(self) -> pd.DataFrame:
         return ranked(self.components, "outages_per_year").head(10)
@@ -99,6 +112,10 @@ def _failures_per_hour(problem: Problem, network: Network) -> Floats:
             f"{lacking.kind} {lacking.id!r} has no MTBF and MTTR, which the frequency of outages needs; give mtbf "
             f"and mttr columns, or {keyword('mttr', 'HOURS')} beside a reliability"
         )
+    if untimed := [each.id for each in network.scenarios if each.probability and not each.duration_hours]:
+        raise InputError(
+            f"scenario {untimed[0]!r} has no duration, which the frequency of outages needs; give a duration column"
+        )
     assert problem.failure_frequencies is not None
     return problem.failure_frequencies
 
@@ -111,7 +128,8 @@ def from_analysis(found: Analysis) -> Outages:
     """The outages that follow from an analysis."""
     rates, table = _failures_per_hour(found._problem, found.network), found.components
     caused = table["birnbaum"].to_numpy(float) * rates
-    frequency = least = most = math.fsum(caused)
+    started = onsets(found._problem, found._found) if found.network.scenarios else np.empty((0, 3))
+    frequency = least = most = math.fsum([*caused, *started[:, BEST]])
     columns = {
         "birnbaum": table["birnbaum"],
         "outages_per_year": caused * HOURS_PER_YEAR,
@@ -119,7 +137,7 @@ def from_analysis(found: Analysis) -> Outages:
     }
     if "birnbaum_lower" in table:
         lower, upper = (table[f"birnbaum_{side}"].to_numpy(float) * rates for side in ("lower", "upper"))
-        least, most = math.fsum(lower), math.fsum(upper)
+        least, most = math.fsum([*lower, *started[:, LOWER]]), math.fsum([*upper, *started[:, UPPER]])
         columns["outages_per_year_lower"] = lower * HOURS_PER_YEAR
         columns["outages_per_year_upper"] = upper * HOURS_PER_YEAR
 
@@ -144,7 +162,16 @@ def from_analysis(found: Analysis) -> Outages:
         exact=found.exact,
         warnings=found.warnings,
         components=component_frame(found.network, columns),
+        scenarios=_onset_table(found, started, frequency) if found.network.scenarios else None,
     )
+
+
+def _onset_table(found: Analysis, started: Floats, frequency: float) -> pd.DataFrame:
+    import pandas as pd
+
+    names = pd.Series([scenario.id for scenario in found.network.scenarios], dtype=object)
+    columns = with_bounds({"outages_per_year": started * HOURS_PER_YEAR}, found.exact)
+    return pd.DataFrame({"scenario": names, **columns, "share": started[:, BEST] / (frequency or math.nan)})
 
 
 def outages(

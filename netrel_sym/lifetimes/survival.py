@@ -16,12 +16,20 @@ from netrel_sym.evaluators import Solver
 from netrel_sym.lifetimes.laws import Chances, Law
 from netrel_sym.lifetimes.quadrature import Mean, mean_lifetime
 from netrel_sym.limits import Limits, OverBudget
-from netrel_sym.problem import Problem
+from netrel_sym.problem import Feature, Problem, Support
 
 STATES_PER_SECOND = 60_000  # of the time limit: the size of a diagram that can be evaluated some 500 times
 BOUNDED_RTOL = 1e-6  # of the integrals of bounds
 _PROBE_WIDTH = 32
 _BATCH = 256
+
+SUPPORT = Support(
+    "a lifetime without repairs",
+    Feature.FAILING_NODES,
+    Feature.SOURCES,
+    Feature.DEMANDS,
+    Feature.SHARED_RISKS,
+)
 
 
 class Instant(NamedTuple):
@@ -37,7 +45,7 @@ class Survival:
     """Exact where the diagram is small enough to evaluate hundreds of times, and bounded otherwise."""
 
     def __init__(self, problem: Problem, laws: list[Law], limits: Limits) -> None:
-        self.problem, self.solver, self.limits = problem, Solver(problem), limits
+        self.problem, self.solver, self.limits = SUPPORT.check(problem), Solver(problem), limits
         self.laws = list(dict.fromkeys(laws))
         numbers = {law: number for number, law in enumerate(self.laws)}
         self.law_of = np.array([numbers[law] for law in laws], np.int64)

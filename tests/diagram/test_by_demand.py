@@ -30,6 +30,7 @@ from support import (
     grid,
     load,
     multigraphs,
+    repaired,
     served,
 )
 
@@ -47,19 +48,6 @@ def rows_of(result):
 def alone(net, key):
     """The plain network that asks about one site or pair."""
     return changed(net, per=None, demands=None, customers=None, terminals=[key] if net.per == "site" else key)
-
-
-def repaired(net):
-    """The same probabilities, from repair times that differ."""
-    times = {
-        c.key: (c.probability, 1 + i % 3) for i, c in enumerate(net.components) if 0 < c.probability.q < 1
-    }
-    return net.with_probabilities(
-        {
-            key: nr.Probability.from_mtbf(t * p.reliability / p.unreliability, t)
-            for key, (p, t) in times.items()
-        }
-    )
 
 
 @st.composite
