@@ -45,9 +45,18 @@ class Feature(Enum):
     SCENARIOS = "scenarios", "use analyze, optimize, or the estimator frontier"
 
 
-def lacks_cycle(probability: Probability) -> bool:
-    """Whether a component is sometimes up and sometimes down, but has no MTBF and MTTR."""
-    return None in (probability.mtbf, probability.mttr) and 0 < probability.unreliability < 1
+def untimed(network: Network) -> str:
+    """The first thing that lacks the times that a frequency of outages needs, in words; or "" if nothing does."""
+    for component in network.components:
+        p = component.probability
+        if (
+            None in (p.mtbf, p.mttr)
+            and 0 < p.unreliability < 1
+            and component.key not in network._out_of_service
+        ):
+            return f"{component.kind} {component.id!r} has no MTBF and MTTR"
+    lacking = (each.id for each in network.scenarios if each.probability and not each.duration_hours)
+    return next((f"scenario {name!r} has no duration" for name in lacking), "")
 
 
 class SharedRisk(NamedTuple):
@@ -182,6 +191,7 @@ class Problem:
     scenarios: tuple[
         Damage, ...
     ] = ()  # with any, normal times come first, and Q is the mean over all of them
+    timed: bool = False  # nothing is `untimed`
 
     @classmethod
     def of(cls, network: Network, function: str = "this") -> Problem:
@@ -212,7 +222,15 @@ class Problem:
         graph = Graph(table, terminal, link_component, node_component, len(probabilities))
         demands = Demands.of(network, number) if network.per else None
         risks = _shared_risks(network, number)
-        return cls(graph, probabilities, risks, supply if supplied else None, demands, Damage.of(network))
+        return cls(
+            graph,
+            probabilities,
+            risks,
+            supply if supplied else None,
+            demands,
+            Damage.of(network),
+            not untimed(network),
+        )
 
     @cached_property
     def r(self) -> Floats:
@@ -226,11 +244,8 @@ class Problem:
 
     @cached_property
     def failure_frequencies(self) -> Floats | None:
-        """How many times an hour each component fails, 1 / (MTBF + MTTR); or None if any lacks that.
-
-        A scenario that lacks its own frequency gives None too.
-        """
-        if any(map(lacks_cycle, self.probabilities)) or any(math.isnan(s.frequency) for s in self.scenarios):
+        """How many times an hour each component fails, 1 / (MTBF + MTTR); or None unless all is `timed`."""
+        if not self.timed:
             return None
         return np.array(
             [
@@ -314,10 +329,9 @@ class Problem:
                 yield amount / total, replace(self.graph, terminal=np.isin(nodes, ends))
 
     def with_probabilities(self, changes: dict[int, Probability]) -> Problem:
-        """The same problem, with new probabilities for the components at some places."""
-        return replace(
-            self, probabilities=[changes.get(place, old) for place, old in enumerate(self.probabilities)]
-        )
+        """The same problem, with new probabilities for the components at some places, and no frequencies."""
+        probabilities = [changes.get(place, old) for place, old in enumerate(self.probabilities)]
+        return replace(self, probabilities=probabilities, timed=False)
 
     def _less(self, up: Flags, hit: Callable[[Damage], Flags]) -> Iterator[Flags]:
         """A state, less what is `hit` in each scenario that can happen."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -37,6 +38,16 @@ _SUPPLIED = {  # for a unit of demand: the unit of what it supplies, and how muc
     "CMS": (_CUBIC_METRES, 3600.0),
     "CMH": (_CUBIC_METRES, 1.0),
     "CMD": (_CUBIC_METRES, 1 / 24),
+}
+_RATE = re.compile(r"(.+?) ?(?:/|\bper\b) ?(\w+)")  # any other amount in a period
+_PERIODS = {
+    "yr y a year annum": HOURS_PER_YEAR,
+    "month": HOURS_PER_YEAR / 12,
+    "week": 168,
+    "d day": 24,
+    "h hr hour": 1,
+    "min": 1 / 60,
+    "s sec": 1 / 3600,
 }
 
 
@@ -154,6 +165,10 @@ class Service(Failures):
 def supplied_in_a_year(network: Network) -> tuple[float, str]:
     """What one unit of demand takes in a year, and the unit of that."""
     unit = network.per if network.demands is None else network.demand_unit or "demand"
+    if unit not in _SUPPLIED and (rate := _RATE.fullmatch(str(unit))):
+        for words, hours in _PERIODS.items():
+            if rate[2].lower() in words.split():
+                return HOURS_PER_YEAR / hours, rate[1]
     supplied, per_hour = _SUPPLIED.get(str(unit), (f"{unit}-hours", 1.0))
     return HOURS_PER_YEAR * per_hour, supplied
 

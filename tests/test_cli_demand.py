@@ -104,7 +104,7 @@ def test_bounded_sites_are_printed_as_ranges(netrel):
         ([*NETWORK, "--demands", "demands.csv"], "add --per site or --per pair"),
         ([*NETWORK, "--per", "site"], "--demands FILE or --file-demands"),
         (["links.csv", *SITES[3:]], "--sources"),
-        ([*SITES, "--workers", 2], "--workers is for the pairs"),
+        ([*SITES, "--workers", 2], "--workers is for scenarios and the pairs"),
         ([*SITES, "--availability", "99.99"], "between 0 and 1"),
         ([*SITES, "--table", "pairs"], "give --table sites"),
         ([*SITES, "--table", "below"], "--availability"),
@@ -238,3 +238,15 @@ def test_the_feeder_of_the_known_faults(netrel):
     links, demands = (SHARED_FILES.parent / "faults" / name for name in ("feeder.csv", "feeder_demands.csv"))
     words = ["--all-terminals", "--sources", "sub", "--per", "site", "--demands", demands, "--json"]
     assert netrel("analyze", links, *words).json()["expected_loss"] == approx(3.07906)
+
+
+def test_the_text_says_why_outages_are_not_counted(netrel, tmp_path):
+    (links := tmp_path / "links.csv").write_text(
+        "id,source,target,mtbf,mttr,availability\na,s,t,99,1,\nb,s,t,,,0.9\n"
+    )
+    (demands := tmp_path / "demands.csv").write_text("id,demand\nt,1\n")
+    run = netrel("analyze", links, "--sources", "s", "--per", "site", "--demands", demands)
+    assert "not counted, since link 'b' has no MTBF and MTTR" in run.out
+    table = ("--table", "failure_pairs_by_risk", "--csv", "-")
+    run = netrel("analyze", links, "--sources", "s", "--per", "site", "--demands", demands, *table)
+    assert len(run.out.splitlines()) == 2 and "--top 0 gives all" in run.err

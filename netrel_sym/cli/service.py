@@ -13,6 +13,7 @@ from netrel_sym.cli.output import facts_text, table_text
 from netrel_sym.cli.sampling import add_executor_options
 from netrel_sym.cli.settings import refuse, top_remark
 from netrel_sym.errors import InputError, LimitError, NetrelWarning
+from netrel_sym.progress import notice
 from netrel_sym.words import DOWN, Writer, counted, duration_text, number_text, range_text
 
 if TYPE_CHECKING:
@@ -51,6 +52,7 @@ def add_service_options(parser: argparse.ArgumentParser) -> None:
     names = [name.replace("_", "-") for name in _TABLES]
     group.add_argument(
         "--table",
+        type=lambda name: name.replace("_", "-"),
         choices=names,
         metavar="NAME",
         help=f"the one table to print, and for --csv to write: {', '.join(names)}",
@@ -76,6 +78,8 @@ def wanted_tables(arguments: argparse.Namespace) -> list[str]:
     asked = ["below"] * (arguments.availability is not None) + ["failures", *_DOUBLES] * arguments.what_if
     if arguments.csv == "-" and asked and table not in asked:
         raise InputError(f"--csv - prints one table; choose it, as in --table {asked[0].replace('_', '-')}")
+    if arguments.csv and table in _DOUBLES and arguments.top:
+        notice(f"netrel: note: the table has the worst {arguments.top} pairs at most; --top 0 gives all")
     return list(dict.fromkeys([table, *asked] if table else ["components", f"{per}s", *asked]))
 
 
@@ -101,6 +105,8 @@ def service_tables(
 
 def indices_text(result: Analysis) -> str:
     """What is not supplied, and the customer indices, above their caveat."""
+    from netrel_sym.problem import untimed
+
     indices = result.indices or {}
 
     def figure(name: str) -> str:
@@ -121,7 +127,13 @@ def indices_text(result: Analysis) -> str:
     if "asai" in indices:
         near_one = indices["saidi_minutes"] > 0 and indices["asai_bounds"][0] > 1 - 1e-9
         facts.append(("ASAI", "above 0.999999999" if near_one else figure("asai")))
+    if "outages_per_year" not in result._rows and ("asai" in indices or _some_are_timed(result)):
+        facts.append(("Outages", f"not counted, since {untimed(result.network)}"))
     return f"{facts_text(facts)}\n{indices['note']}"
+
+
+def _some_are_timed(result: Analysis) -> bool:
+    return any(component.probability.mttr for component in result.network.components)
 
 
 def service_text(

@@ -135,7 +135,10 @@ class SiteLayout(Layout):
             self.tree, own_fates(self.tree, self.wiring, outcome, self.flows(diagrams, probabilities), False)
         )
         fates = fates[self.vertices]
-        known, unknown = fates[:, FAILS].imag / step, fates[:, UNKNOWN].imag / step
+        fails, works, unknown = fates.imag.T / step
+        known = np.where(
+            fates[:, FAILS].real <= 0.5, fails, -works - unknown
+        )  # from the rarer, which loses less
         doubt = fates[:, UNKNOWN].real * (rates[moving] / r[moving]).sum()
         return np.column_stack([known - doubt, known, known + unknown + doubt]).clip(0)
 

@@ -6,7 +6,7 @@ left out on purpose: the user maps those.
 
 import re
 from collections.abc import Container, Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
@@ -93,9 +93,15 @@ _FLOWS = {  # under EPANET's names, with their other spellings
 _DEMAND: _Units = {
     **{unit.lower(): (1, unit) for unit in ("", "W", "kW", "MW", "GW", "kVA", "MVA")},
     **{f"{unit.lower()} {others}": (1, unit) for unit, others in _FLOWS.items()},
+    **{f"{k}whper{year}".lower(): (1, f"{k}Wh/yr") for k in "kMG" for year in _YEAR.split()},
+    **{f"{k}wh".lower(): (1, f"{k}Wh") for k in "kMG"},
     **{f"{k}bps {k}bitpers {k}bpers".lower(): (1, f"{k}bit/s") for k in "kMGT"},
 }
-_DEMAND_IN = re.compile(r"(?i)(?:demand|load|traffic) ?[(\[]([^()\[\]]{1,30})[)\]]")  # any other unit
+_DEMAND_IN = re.compile(
+    r"(?i)(?:demand|load|traffic|consumption) ?[(\[]([^()\[\]]{1,30})[)\]]"
+)  # any other unit
+_NO_UNIT = re.compile(r"(?i)[\d -]+|peak|mean|average|avg|base|max|min|total|forecast|summer|winter")
+_UNIT_BY_CASE = re.compile(r"(?<![A-Za-z])(?:[kKMGT]B(?:/s|ps)|mW|mL/d)")  # bytes and thousandths
 _QUANTITIES: list[tuple[str, str, _Units]] = [
     ("reliability", "reliability availability avail linkreliability linkavailability", _SHARE),
     ("reliability", "nodereliability nodeavailability", _SHARE),
@@ -216,9 +222,11 @@ class Schema:
         if "demand" in words and "demand" not in found:
             for key, header, _ in pairs:
                 if key not in taken and (other := _DEMAND_IN.fullmatch(header)):
-                    found.setdefault("demand", []).append(
-                        Column(key, header, Meaning("demand", unit=other[1]))
-                    )
+                    unit = "" if _NO_UNIT.fullmatch(other[1]) else other[1]
+                    found.setdefault("demand", []).append(Column(key, header, Meaning("demand", unit=unit)))
+        for place, column in enumerate(found.get("demand", ())):
+            if not column.mapped and (written := _UNIT_BY_CASE.search(column.header)):
+                found["demand"][place] = replace(column, meaning=Meaning("demand", unit=written[0]))
         return found
 
     def match(self, headers: Iterable[tuple[Hashable, str]], place: str) -> dict[str, list[Column]]:

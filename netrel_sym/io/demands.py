@@ -1,5 +1,6 @@
 """Demands and customers, from a table, a mapping, the nodes' attributes or the network's own file."""
 
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -7,7 +8,7 @@ from typing import Any
 
 from netrel_sym.checks import amount
 from netrel_sym.errors import InputError, keyword
-from netrel_sym.io.columns import DEMAND, END_PAIRS, Schema, squash, vocabulary
+from netrel_sym.io.columns import DEMAND, END_PAIRS, Column, Meaning, Schema, squash, vocabulary
 from netrel_sym.io.nodes import label_clashes
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
@@ -18,7 +19,11 @@ from netrel_sym.network import Network
 from netrel_sym.probability import exact
 from netrel_sym.words import counted, quantity_text
 
-_QUALIFIERS = {"unit", "units", "inservice", "scaling"}  # columns that would change what a demand means
+_QUALIFIERS = ("unit", "in_service", "scaling")  # columns that change what a demand means
+_LIKE_DEMAND = re.compile(r"demand|load|consum|traffic|energy|flow|usage|[kmg](?:w|va|bps)|gpm|lps|m3")
+_TOTAL = re.compile(
+    r"(?i)[kMGT]?Wh|[kMGTP]?J|m3|m\N{SUPERSCRIPT THREE}|[kM]?L|gal|gallons|[kMGTP]B"
+)  # and no rate
 _OTHER = {"site": "pair", "pair": "site"}
 
 
@@ -36,6 +41,13 @@ def read_demands(
 ) -> Weights:
     """What weighs the sites or pairs of `network`. `listed` is the table of nodes, if there is one."""
     per, given = settings.per, settings.demands
+    is_mapping = hasattr(given, "items") and not hasattr(given, "columns")
+    if settings.demand_columns and (given is None or is_mapping):
+        raise InputError(
+            f"{keyword('node_columns', settings.demand_columns)} names a column of demands; give their table with "
+            f"{keyword('demands', 'FILE')}, or take the nodes' own with "
+            + keyword("demands", "file", flag="file-demands")
+        )
     if per is None:
         return Weights()
     if settings.file_demands:
@@ -44,7 +56,6 @@ def read_demands(
         notes += _passed_over(topology, listed, settings)
         if given is None:
             return Weights()
-        is_mapping = hasattr(given, "items") and not hasattr(given, "columns")
         found = (
             {"demand": _from_mapping(given, per, set(network.nodes))}
             if is_mapping
@@ -58,6 +69,11 @@ def read_demands(
     if not any(demands.values()):
         raise InputError(f"{listing.name}: the total of the {role} is zero, so there is nothing to lose")
     unit = listing.unit if role == "demand" else "customers"
+    if _TOTAL.fullmatch(unit):
+        raise InputError(
+            f"{listing.name}: the demand is in {unit}, which is an amount and not a rate; say over what time, as in "
+            f"'demand ({unit}/yr)' or 'demand ({unit}/day)'"
+        )
     total, count = quantity_text(sum(demands.values()), unit), sum(map(bool, demands.values()))
     notes.append(f"the demand is {total} in all, over {counted(count, per)}")
     return Weights(demands, amounts.get("customers"), unit)
@@ -79,9 +95,8 @@ def _from_table(network: Network, settings: Settings, per: str, notes: list[str]
 
     def load(kind: str) -> Table:
         ends = ("id",) if kind == "site" else ("source", "target")
-        schema = Schema(
-            "demands", ends, vocabulary(ends, "demands", DEMAND), {}, settings.ignored, nodes=names
-        )
+        words = {**vocabulary((*ends, *_QUALIFIERS), "demands", DEMAND), "units": Meaning("unit")}
+        schema = Schema("demands", ends, words, settings.demand_columns, settings.ignored, nodes=names)
         return load_table(settings.demands, schema, replace(settings.style, sheet=None))
 
     try:
@@ -101,12 +116,16 @@ def _from_table(network: Network, settings: Settings, per: str, notes: list[str]
         raise table.error("there are no rows under the header")
     ends = ("id",) if per == "site" else ("source", "target")
     found = _columns([(tuple(map(row.name, ends)), row) for row in table])
-    if not found:
+    rivals = any(map(_LIKE_DEMAND.search, unused.difference(map(squash, settings.ignored))))
+    if "demand" not in found and (rivals or not found):
         others = f" (not used: {first_few(table.unused, 12)})" if table.unused else ""
-        raise table.error(f"the column 'demand' is missing{others}; add or rename a column")
+        raise table.error(
+            f"the column 'demand' is missing{others}; add or rename a column, or map one with "
+            + keyword("node_columns", {"demand": "HEADER"})
+            + f". To weigh by customers, leave the others out with {keyword('ignore_columns')}" * bool(found)
+        )
     summary = table.summary()
-    doubtful = unused & _QUALIFIERS or (unused and "demand" not in found)
-    notes += [*table.notes, Caution(summary) if doubtful else summary]
+    notes += [*table.notes, Caution(summary) if unused and "demand" not in found else summary]
     return found
 
 
@@ -148,17 +167,39 @@ def _columns(rows: list[tuple[tuple[Hashable, ...], Row]], blanks: bool = False)
                 f"leave all but one out with {keyword('ignore_columns')}"
             )
         records = [
-            DemandRecord(row.place, ends, row.number(role))
+            DemandRecord(
+                row.place, ends, row.number(role) * _scaling(row, role), row.truth("in_service", True)
+            )
             for ends, row in rows
             if row.has(role) or not blanks
         ]
-        found[role] = DemandList(table.name, records, column.meaning.unit)
+        found[role] = DemandList(table.name, records, _unit(table, column) if role == "demand" else "")
         if blanks:
             rest = f"; {counted(len(rows) - len(records), 'node')} with none counted as 0"
             found[role].notes.append(
                 f"{table.name}: the nodes give {table.describe([role])}{rest * (len(records) < len(rows))}"
             )
     return found
+
+
+def _scaling(row: Row, role: str) -> Fraction:
+    return row.number("scaling", 1) if role == "demand" else Fraction(1)
+
+
+def _unit(table: Table, column: Column) -> str:
+    """The one unit of the demands, which the header or a column of units gives."""
+    schema = Schema("demands", (), vocabulary((), "", DEMAND), {})
+    unit = column.meaning.unit
+    for row in table if "unit" in table else ():
+        written = row.text("unit", unit or None)
+        known = schema.candidates([(0, f"demand ({written})")]).get("demand")
+        own = known[0].meaning.unit if known and written != unit else written
+        if unit not in ("", own):
+            raise row.error(
+                f"the unit is {own}, but other demands are in {unit}; convert them all to one unit"
+            )
+        unit = own
+    return unit
 
 
 def _wrong_kind(place: str, per: str) -> InputError:
@@ -184,7 +225,8 @@ def _passed_over(topology: Topology, listed: dict[Hashable, Row], settings: Sett
         if headers := [
             c.header for each in schema.candidates(enumerate(table.unused)).values() for c in each
         ]:
-            note = f"{table.name}: the nodes' {first_few(headers)} is not used, and {instead}; to use it, give {take}"
+            note = f"{table.name}: the nodes' {first_few(headers)} is not used, and {instead}; to use it, "
+            note += f"give {take}" if settings.demands is None else "add it to the table of demands"
             notes.append(Caution(note) if settings.demands is None else note)
     return notes
 
@@ -212,8 +254,7 @@ def _amounts(
         oddities = {
             "negative, and counted as 0": value < 0,
             "from a node to itself, and left out": len(set(ends)) < len(ends),
-            "at a node that is out of service, and left out": not in_service
-            and settings.closed_links in (None, "omit"),
+            "out of service, and left out": not in_service and settings.closed_links in (None, "omit"),
         }
         if oddity := next((text for text, holds in oddities.items() if holds), None):
             odd.setdefault(oddity, []).extend([record] if value else [])

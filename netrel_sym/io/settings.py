@@ -8,6 +8,7 @@ from typing import Any
 from netrel_sym.checks import amount, check_choice, share
 from netrel_sym.demands import PER, check_question
 from netrel_sym.errors import InputError, keyword, suggest
+from netrel_sym.io.columns import DEMAND, squash, vocabulary
 from netrel_sym.io.tables import Style
 from netrel_sym.probability import Probability
 from netrel_sym.read_options import Options
@@ -37,6 +38,12 @@ class Settings:
         self.cut_km, self.mttr = _amount(given, "cut_km"), _amount(given, "mttr")
         self.default_length_km = _amount(given, "default_length_km", zero=True)
         self.columns, self.node_columns = _mapping(given, "columns"), _mapping(given, "node_columns")
+        self.demand_columns = {}
+        if not self.file_demands:
+            words = vocabulary((), "", DEMAND)
+            self.demand_columns = {
+                name: self.node_columns.pop(name) for name in list(self.node_columns) if squash(name) in words
+            }
         ignored = given.get("ignore_columns", ())
         self.ignored = (ignored,) if isinstance(ignored, str) else tuple(map(str, ignored))
         self.closed_links, self.opposite_arcs = given.get("closed_links"), given.get("opposite_arcs")

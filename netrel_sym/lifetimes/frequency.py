@@ -25,9 +25,9 @@ from netrel_sym.demands import average
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.evaluation import BEST, LOWER, UPPER
 from netrel_sym.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS
-from netrel_sym.network import Component, Network
+from netrel_sym.network import Network
 from netrel_sym.probability import HOURS_PER_YEAR
-from netrel_sym.problem import Problem, lacks_cycle
+from netrel_sym.problem import Problem, untimed
 from netrel_sym.results import Facts, Result, component_frame, ranked, with_bounds
 from netrel_sym.scenario_table import onsets
 from netrel_sym.words import bounds_text
@@ -101,21 +101,11 @@ class Outages(Result):
         return lines
 
 
-def without_cycle(network: Network) -> Component | None:
-    """The first component that is sometimes up and sometimes down, but has no MTBF and MTTR."""
-    return next((component for component in network.components if lacks_cycle(component.probability)), None)
-
-
 def _failures_per_hour(problem: Problem, network: Network) -> Floats:
-    if lacking := without_cycle(network):
-        raise InputError(
-            f"{lacking.kind} {lacking.id!r} has no MTBF and MTTR, which the frequency of outages needs; give mtbf "
-            f"and mttr columns, or {keyword('mttr', 'HOURS')} beside a reliability"
-        )
-    if untimed := [each.id for each in network.scenarios if each.probability and not each.duration_hours]:
-        raise InputError(
-            f"scenario {untimed[0]!r} has no duration, which the frequency of outages needs; give a duration column"
-        )
+    if lack := untimed(network):
+        times = f"mtbf and mttr columns, or {keyword('mttr', 'HOURS')} beside a reliability"
+        fix = "a column of durations" if lack.endswith("duration") else times
+        raise InputError(f"{lack}, which the frequency of outages needs; give {fix}")
     assert problem.failure_frequencies is not None
     return problem.failure_frequencies
 

@@ -9,7 +9,8 @@ from netrel_sym.demands import MANY_TERMINALS
 from netrel_sym.errors import keyword
 from netrel_sym.estimation import Estimate
 from netrel_sym.io.text import printable
-from netrel_sym.lifetimes.frequency import from_analysis, without_cycle
+from netrel_sym.lifetimes.frequency import from_analysis
+from netrel_sym.problem import untimed
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.document import Finding, Tile
 from netrel_sym.report.words import (
@@ -123,7 +124,7 @@ def tiles(answer: Answer) -> list[Tile]:
 def outages(answer: Answer) -> list[Tile]:
     """How often outages come and how long they last, if that is known."""
     result = answer.result
-    if not isinstance(result, Analysis) or without_cycle(answer.network):
+    if not isinstance(result, Analysis) or untimed(answer.network):
         return []
     found = from_analysis(result)
     rate = Range.of(found.outages_per_year, found.outages_per_year_bounds, result.exact)

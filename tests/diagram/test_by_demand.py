@@ -293,3 +293,21 @@ def test_every_engine_honours_parts_that_are_down(net, data):
 def test_a_question_that_makes_no_sense_is_refused(arguments, message):
     with pytest.raises(nr.InputError, match=message):
         changed(feeder(), **{"terminals": None} | arguments)
+
+
+def test_a_site_that_is_never_served_has_no_outages():
+    net = repaired(
+        build(combinations(range(4), 2), "all", [0.1, 0.3, 0.73, 0.05, 0.2, 0.37], sources=[0], per="site")
+    )
+    rows = rows_of(nr.analyze(changed(net, failing_nodes={3: nr.Probability(1)})))
+    assert (rows[3].outages_per_year, rows[3].mean_outage_hours) == (0, float("inf"))
+
+
+def test_a_part_that_is_down_needs_no_repair_time():
+    links = [
+        nr.Link("a", "s", "t", nr.Probability.from_mtbf(99, 1)),
+        nr.Link("b", "s", "t", nr.Probability(0.5)),
+    ]
+    net = nr.Network(links, ["t"], sources=["s"], per="site")
+    assert "outages_per_year" not in nr.analyze(net).sites
+    assert list(nr.analyze(changed(net, down=["b"])).sites.outages_per_year) == approx([87.6])

@@ -103,11 +103,31 @@ def test_every_form_of_demands_gives_the_same_network(feeder, save, workbook):
 @pytest.mark.parametrize(
     ("header", "unit"),
     [("demand (MW)", "MW"), ("load_kw", "kW"), ("Demand [m³/h]", "CMH"), ("base demand (L/s)", "LPS"),
-     ("Traffic (Gbps)", "Gbit/s"), ("demand (Erlang)", "Erlang")],
+     ("Traffic (Gbps)", "Gbit/s"), ("demand (Erlang)", "Erlang"), ("Traffic (GB/s)", "GB/s"),
+     ("traffic_MBps", "MBps"), ("Load (mW)", "mW"), ("Demand (2030)", ""), ("Load (peak)", "")],
 )  # fmt: skip
 def test_the_header_gives_the_unit(feeder, header, unit):
     net = feeder(f"id,{header}\na,3\n")
     assert (net.demand_unit, net.total_demand) == (unit, 3)
+
+
+@pytest.mark.parametrize(
+    ("header", "yearly", "unit"),
+    [("Consumption (kWh/year)", 1, "kWh"), ("Demand (m3/yr)", 1, "m3"), ("load (ML per week)", 8760 / 168, "ML"),
+     ("demand (MW)", 8760, "MWh"), ("demand (Erlang)", 8760, "Erlang-hours")],
+)  # fmt: skip
+def test_what_is_not_supplied_follows_the_period_of_the_unit(feeder, header, yearly, unit):
+    indices = nr.analyze(feeder(f"id,{header}\na,300\n")).indices
+    assert (indices["not_supplied_per_year"], indices["not_supplied_unit"]) == (approx(3 * yearly), unit)
+
+
+def test_a_column_of_a_table_of_demands_can_be_mapped(feeder):
+    net = feeder("id,Peak,Load (MW)\na,10,1\nb,2,2\n", node_columns={"demand_kw": "Peak"})
+    assert (net.total_demand, net.demand_unit) == (12, "kW")
+    with pytest.raises(nr.InputError, match="there is no column 'Top'"):
+        feeder("id,demand\na,1\n", node_columns={"demand": "Top"})
+    with pytest.raises(nr.InputError, match="names a column of demands"):
+        feeder(LOADS, node_columns={"demand": "Peak"})
 
 
 def test_every_unit_whose_supply_is_known_can_be_written():
@@ -127,6 +147,10 @@ def test_every_unit_whose_supply_is_known_can_be_written():
         ("id,bus,demand\na,b,1\n", SITE, r"'id', 'bus' could each be the id"),
         ("id,demand\n", SITE, r"no rows"),
         ("id,weight\na,1\n", SITE, r"'demand' is missing \(not used: 'weight'\)"),
+        ("id,MW,customers\na,1,30\n", SITE, r"'demand' is missing \(not used: 'MW'\).*To weigh by customers"),
+        ("id,demand,unit\na,1,MW\nb,30,kW\n", SITE, r"line 3: the unit is kW, but other demands are in MW"),
+        ("id,demand_kw,unit\na,1,MW\n", SITE, r"line 2: the unit is MW, but other demands are in kW"),
+        ("id,Demand (MWh)\na,1\n", SITE, r"an amount and not a rate.*MWh/yr"),
         ("id,demand_kw,demand_mw\na,1,\nb,,1\n", SITE, r"could each be the demand"),
         ("source,target,demand\na,b,1\n", SITE, r"between pairs.*per='pair'"),
         ("id,source,target,demand\na,a,b,1\n", SITE, r"between pairs.*per='pair'"),
@@ -155,9 +179,10 @@ def test_what_does_not_count_as_written_is_said(feeder):
     assert net.demands == net.customers == {"a": 30, "c": 10}
     assert noted(net, "customers but no demand")
     with pytest.warns(nr.NetrelWarning, match="not used: 'MW'"):
-        feeder("id,MW,customers\na,1,30\n")
-    with pytest.warns(nr.NetrelWarning, match="not used: 'unit'"):
-        feeder("id,demand,unit\na,1,MW\nb,30,kW\n")
+        assert feeder("id,MW,customers\na,1,30\n", ignore_columns=["MW"]).total_demand == 30
+    with pytest.warns(nr.NetrelWarning, match=r"5 LPS \('b'\) is out of service"):
+        net = feeder("id,demand,Units,scaling,in_service\na,4,L/s,0.5,True\nb,5,lps,,False\n")
+    assert (net.demands, net.demand_unit) == ({"a": 2}, "LPS")
     net = feeder(LOADS, terminals=["a", "c"])
     assert net.total_demand == 110 and noted(net, "which is 110; the rest is left out")
 
@@ -224,9 +249,7 @@ def test_epanet_demands_follow_its_categories_patterns_and_multiplier(save):
 def test_matpower_loads_are_in_megawatts(save):
     net = nr.read(save(GRID), **OWN)
     assert (net.demands, net.demand_unit) == ({"1": 5, "3": 50}, "MW")
-    assert noted(net, "7 MW ('2') is at a node that is out of service") and noted(
-        net, "-2 MW ('4') is negative"
-    )
+    assert noted(net, "7 MW ('2') is out of service") and noted(net, "-2 MW ('4') is negative")
     assert nr.read(save(GRID), **OWN, closed_links="keep").total_demand == 62
     in_kw = "mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;\n"
     assert nr.read(save(GRID + in_kw), **OWN).demands["3"] == Fraction(1, 20)
