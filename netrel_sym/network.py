@@ -27,6 +27,11 @@ if TYPE_CHECKING:
 Kind = Literal["link", "node", "group"]
 Key = tuple[Kind, Hashable]
 
+REPEATED_LINK = (
+    "if they fail separately, give each link its own id. If they are one device in several places, that alone gives a "
+    "wrong answer: also give the copies an unreliability of 0, and make the device a group that holds them"
+)
+
 
 @dataclass(frozen=True)
 class Link:
@@ -586,4 +591,4 @@ def _check_links(links: tuple[Link, ...]) -> None:
             _check_probability(link.probability, f"link {link.id!r}")
     for link_id, count in Counter(link.id for link in links).items():
         if count > 1:
-            raise InputError(f"the link id {link_id!r} is used {count} times; give each link its own id")
+            raise InputError(f"the link id {link_id!r} is used {count} times; {REPEATED_LINK}")

@@ -27,19 +27,26 @@ class Options(TypedDict, total=False):
         The weights for `per`: a table (a file or a DataFrame), a mapping from sites or from (source, target), or
         "file" for the input's own. What is not listed counts 0. Without them, each terminal or pair counts 1.
     down
-        Links and nodes that are out of service, by id or label. "link:7" and "node:7" say which is meant.
+        Links, nodes and groups that are out of service, by id or label. "link:7" and "node:7" say which is meant.
+    groups
+        Shared risks: a table (a file or a DataFrame), or a list of `Group`. Links and nodes may list theirs in a
+        column such as `srlg`.
+    scenarios
+        Hazards that exclude each other: a table, or a list of `Scenario`.
     reliability, unreliability
-        One probability for every link, over what the input says.
+        One probability for every link, over what the input says. Groups keep their own.
     cut_km
-        Rate links by their length: one cut a year per this many km.
+        Rate links and groups by their length: one cut a year per this many km.
     mttr
-        The hours to repair every link, and each failing node that gives none.
+        The hours to repair every link, and each failing node or group that gives none.
     default_length_km
         With `cut_km`, the length of links that have neither a length nor a probability.
     nodes
         A table of nodes with their probabilities, labels or coordinates: a file or a DataFrame.
     node_reliability, node_unreliability
         One probability for the nodes to which `nodes` gives none.
+    group_reliability, group_unreliability
+        One probability for the groups to which their table gives none.
     columns, node_columns
         What the columns or attributes of links and of nodes hold, as in ``{"length_mi": "Length"}``.
     ignore_columns
@@ -66,6 +73,8 @@ class Options(TypedDict, total=False):
     per: str | None
     demands: Any
     down: Iterable[Hashable] | None
+    groups: Any
+    scenarios: Any
     reliability: object
     unreliability: object
     cut_km: object
@@ -74,6 +83,8 @@ class Options(TypedDict, total=False):
     nodes: Any
     node_reliability: object
     node_unreliability: object
+    group_reliability: object
+    group_unreliability: object
     columns: Mapping[str, str] | None
     node_columns: Mapping[str, str] | None
     ignore_columns: Iterable[str] | None

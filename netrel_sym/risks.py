@@ -141,12 +141,17 @@ def checked_scenarios(scenarios: Iterable[Scenario], find: Find) -> tuple[Scenar
             kind, name = Counter(keys).most_common(1)[0][0]
             raise InputError(f"scenario {scenario.id!r} names the {kind} {name!r} twice; give it once")
         found.append(scenario if damage == scenario.damage else replace(scenario, damage=damage))
-    if (total := sum(scenario.probability for scenario in found)) > 1 + _ROUNDED:
+    check_total(found)
+    return tuple(found)
+
+
+def check_total(scenarios: Iterable[Scenario]) -> None:
+    """Raise if the scenarios take more than all the time."""
+    if (total := sum(scenario.probability for scenario in scenarios)) > 1 + _ROUNDED:
         raise InputError(
             f"the probabilities of the scenarios add up to {float(total):.13g}, but they exclude each other, so the "
             "sum cannot pass 1; hazards that can come together are groups"
         )
-    return tuple(found)
 
 
 def time_shares(scenarios: Sequence[Scenario]) -> list[Fraction]:

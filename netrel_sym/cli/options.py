@@ -18,12 +18,14 @@ from netrel_sym.read_options import Options
 _PROBABILITIES = [
     ("--reliability", "R", "of every link, over what the file says (0.999 or 99.9%%)"),
     ("--unreliability", "Q", "of every link, over what the file says"),
-    ("--cut-km", "KM", "links by length: one cut a year per KM km"),
-    ("--mttr", "HOURS", "the repair time of every link, and of nodes that give none"),
+    ("--cut-km", "KM", "links and groups by length: one cut a year per KM km"),
+    ("--mttr", "HOURS", "the repair time of every link, and of nodes and groups that give none"),
     ("--default-length-km", "KM", "with --cut-km, the length of links that have none"),
     ("--nodes", "FILE", "a table of nodes with their probabilities, labels or coordinates"),
     ("--node-reliability", "R", "of every node that --nodes gives no probability"),
     ("--node-unreliability", "Q", "the same, as the probability of being down"),
+    ("--group-reliability", "R", "of every group that --groups gives no probability"),
+    ("--group-unreliability", "Q", "the same, as the probability of being down"),
 ]
 _COLUMNS = [
     ("--column", "MEANING=HEADER", "what a column of links holds, as in length_mi=Length; may be repeated"),
@@ -70,7 +72,7 @@ def add_network_options(parser: argparse.ArgumentParser, *, required: bool = Tru
         nargs="+",
         action="extend",
         metavar="ID",
-        help="links and nodes that are out of service, as for maintenance; link:ID or node:ID says which",
+        help="links, nodes and groups that are out of service, as for maintenance; link:ID or node:ID says which",
     )
     group = parser.add_argument_group("loss by demand")
     group.add_argument(
@@ -88,6 +90,19 @@ def add_network_options(parser: argparse.ArgumentParser, *, required: bool = Tru
         "--file-demands",
         action="store_true",
         help="the demands are the file's own, or a column of the nodes",
+    )
+    group = parser.add_argument_group("failures that come together")
+    group.add_argument(
+        "--groups",
+        metavar="FILE",
+        help="shared risks: a table with group, its probability, and a member's id "
+        "unless a column such as srlg lists them",
+    )
+    group.add_argument(
+        "--scenarios",
+        metavar="FILE",
+        help="hazards that exclude each other: a table with scenario, its probability (or rate and duration), "
+        "a damaged component's id and perhaps its unreliability",
     )
     group = parser.add_argument_group("probabilities")
     for flag, metavar, summary in _PROBABILITIES:

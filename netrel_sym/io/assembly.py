@@ -6,13 +6,17 @@ from functools import partial
 
 from netrel_sym.errors import InputError, NetrelWarning, keyword
 from netrel_sym.io.demands import read_demands
-from netrel_sym.io.links import read_links
+from netrel_sym.io.groups import read_groups
+from netrel_sym.io.links import link_ids, read_links
+from netrel_sym.io.members import Catalogue
 from netrel_sym.io.nodes import label_clashes, lookalikes, read_nodes
 from netrel_sym.io.reach import maintenance_notes, reachable
+from netrel_sym.io.rows import Row
+from netrel_sym.io.scenarios import read_scenarios
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.text import Caution, first_few, shown
 from netrel_sym.io.topology import Topology
-from netrel_sym.network import Key, Link, Network
+from netrel_sym.network import Key, Network
 from netrel_sym.read_options import Terminals
 from netrel_sym.words import quantity_text
 
@@ -25,7 +29,8 @@ def assemble(topology: Topology, terminals: Terminals, settings: Settings) -> Ne
     if not nodes.ids:
         raise table.error("there are no links under the header")
     notes: list[str] = []
-    links, absent = read_links(topology, nodes, settings, notes)
+    ids = link_ids(topology, notes)
+    links, absent = read_links(topology, ids, nodes, settings, notes)
     telling = not topology.nodes or set(table.columns) - {"id", "in_service"}
     notes[:0] = [*table.notes, *traits.notes, *([table.summary()] if telling else [])]
     notes += node_notes if topology.nodes else node_notes + lookalikes(nodes.ids)
@@ -33,10 +38,15 @@ def assemble(topology: Topology, terminals: Terminals, settings: Settings) -> Ne
     if terminals is None and settings.demands is None:
         raise InputError(f"name the terminals, or 'all'; only {keyword('demands')} can stand in for them")
     everyone = terminals is None or (isinstance(terminals, str) and terminals == "all")
+    parts: list[tuple[Key, Row]] = [(("link", name), row) for name, row in zip(ids, table, strict=True)]
+    parts += [(("node", node), row) for node, row in (*topology.nodes.items(), *nodes.listed.items())]
+    groups = read_groups(table, parts, Catalogue(bare, absent, notes), settings, notes)
+    catalogue = Catalogue(bare, absent, notes, groups)
+    scenarios = [] if settings.scenarios is None else read_scenarios(table, catalogue, settings, notes)
     try:
         sources = _find(bare, _sources(topology, settings, notes), "source", notes)
         chosen = None if terminals is None or everyone else _find(bare, terminals, "terminal", notes)
-        down = _down(bare, absent, settings, notes)
+        down = _down(catalogue, settings, notes)
     except InputError as error:
         raise InputError(f"{table.name}: {error}") from None
     weights = read_demands(topology, nodes.listed, bare, settings, notes)
@@ -48,6 +58,7 @@ def assemble(topology: Topology, terminals: Terminals, settings: Settings) -> Ne
         sources=sources,
         per=settings.per,
         down=down,
+        groups=groups,
         labels=nodes.labels,
         positions=nodes.positions,
         geographic=nodes.geographic,
@@ -64,7 +75,7 @@ def assemble(topology: Topology, terminals: Terminals, settings: Settings) -> Ne
     for note in dict.fromkeys(notes):
         if isinstance(note, Caution):
             warnings.warn(str(note), NetrelWarning, stacklevel=3)
-    return build(chosen, notes=dict.fromkeys(map(str, notes)))
+    return build(chosen, scenarios=scenarios, notes=dict.fromkeys(map(str, notes)))
 
 
 def _left_out(network: Network) -> list[str]:
@@ -102,22 +113,19 @@ def _find(network: Network, names: Iterable[Hashable], role: str, notes: list[st
     return found
 
 
-def _down(
-    network: Network, absent: dict[Link, Link | None], settings: Settings, notes: list[str]
-) -> list[Key]:
+def _down(catalogue: Catalogue, settings: Settings, notes: list[str]) -> list[Key]:
     """The parts to take out of service. They are named as in the file, which may have more links than the network."""
     if isinstance(settings.down, tuple) and not settings.down:
         return []
-    whole = Network([*network.links, *absent], "all", nodes=network.nodes, labels=network.labels)
-    stand_ins, down = {("link", link.id): other for link, other in absent.items()}, []
-    for key in dict.fromkeys(whole._find_parts(settings.down, keyword("down"))):
+    stand_ins, down = catalogue.stand_ins, []
+    for key in dict.fromkeys(catalogue.whole._find_parts(settings.down, keyword("down"))):
         if key not in stand_ins:
             down.append(key)
         elif other := stand_ins[key]:
             notes.append(
-                f"link {shown(key[1])} was merged into {shown(other.id)}, which is down in its place"
+                f"link {shown(key[1])} was merged into {shown(other[1])}, which is down in its place"
             )
-            down.append(("link", other.id))
+            down.append(other)
         else:
             notes.append(f"link {shown(key[1])} is out of service in the file already, and was left out")
     return down

@@ -39,7 +39,7 @@ Vocabulary = Mapping[str, Meaning]
 
 PROBABILITY = ("reliability", "unreliability", "mtbf", "mttr", "failure_rate", "fit")
 DEMAND = ("demand", "customers")
-NAMES = ("id", "source", "target", "label", "option", "class", "kind", "model")
+NAMES = ("id", "source", "target", "label", "option", "class", "kind", "model", "group", "scenario")
 PERCENT = Fraction(1, 100)
 INFORMAL = 100  # the rank of a column, such as `name`, that serves as an id only where it is fit to
 
@@ -152,7 +152,7 @@ def squash(header: object) -> str:
 
 def unit_scale(role: str, word: str) -> Fraction | None:
     """The size of a unit that is written in a cell, as in "2 days", if it suits the role."""
-    units = {"mtbf": _TIME, "mttr": _TIME, "length_km": _LENGTH}.get(role, {})
+    units = {"mtbf": _TIME, "mttr": _TIME, "duration": _TIME, "length_km": _LENGTH}.get(role, {})
     return next((Fraction(size) for words, (size, _) in units.items() if word.lower() in words.split()), None)
 
 

@@ -12,6 +12,7 @@ from netrel_sym.io.nodes import Nodes
 from netrel_sym.io.probabilities import (
     WAYS,
     absence,
+    by_length,
     check_units,
     repaired,
     stated_probability,
@@ -21,8 +22,8 @@ from netrel_sym.io.rows import Row
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.text import Caution, first_few, shown
 from netrel_sym.io.topology import Topology
-from netrel_sym.network import Link
-from netrel_sym.probability import HOURS_PER_YEAR, Probability, exact
+from netrel_sym.network import REPEATED_LINK, Link
+from netrel_sym.probability import Probability, exact
 from netrel_sym.words import counted
 
 _DOWN = Probability(Fraction(1))
@@ -33,10 +34,10 @@ _ONE_WAY = (
 
 
 def read_links(
-    topology: Topology, nodes: Nodes, settings: Settings, notes: list[str]
+    topology: Topology, ids: list[Hashable], nodes: Nodes, settings: Settings, notes: list[str]
 ) -> tuple[list[Link], dict[Link, Link | None]]:
     """The links that take part in the analysis; and the others, each with the link it was merged into, if any."""
-    rows, ids = topology.links.rows, _ids(topology, notes)
+    rows = topology.links.rows
     closed = _closed(topology, ids, settings, notes)
     places = [i for i in range(len(rows)) if i not in closed or settings.closed_links == "candidate"]
     partners = _partners(topology, places, settings, notes)
@@ -54,7 +55,7 @@ def read_links(
     return [link for i, link in links.items() if i not in partners], absent
 
 
-def _ids(topology: Topology, notes: list[str]) -> list[Hashable]:
+def link_ids(topology: Topology, notes: list[str]) -> list[Hashable]:
     """The file's ids. A link without one is e1, e2, ... by its place in the file."""
     table = topology.links
     given = {i: row.name("id") for i, row in enumerate(table) if row.has("id")}
@@ -64,8 +65,7 @@ def _ids(topology: Topology, notes: list[str]) -> list[Hashable]:
             column = table.columns["id"][0]
             if column.mapped or (topology.traits.own_ids and column.meaning.rank < INFORMAL):
                 raise table.rows[place].error(
-                    f"the id {shown(name)} is repeated from {table.rows[first[name]].place}; "
-                    "give each link its own id"
+                    f"the id {shown(name)} is repeated from {table.rows[first[name]].place}; {REPEATED_LINK}"
                 )
             notes.append(f"{column.header!r} repeats ({shown(name)}), so the links are numbered e1, e2, ...")
             given, first = {}, {}
@@ -201,13 +201,8 @@ class _Rater:
                 f"give {keyword('default_length_km')}"
             )
         mttr = self.settings.mttr or (row.number("mttr") if row.has("mttr") else None)
-        if mttr is None:
-            raise row.error(
-                f"{keyword('cut_km')} needs a repair time; give {keyword('mttr', 'HOURS')}, or an mttr column"
-            )
         self.counts[origin] += 1
-        with row.blame():
-            return repaired(cut_km * HOURS_PER_YEAR / length if length else None, mttr)
+        return by_length(row, length, cut_km, mttr)
 
     def _why_no_distance(self) -> str:
         if self.nodes.geographic:

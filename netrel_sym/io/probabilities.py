@@ -78,6 +78,24 @@ def repaired(mtbf: Fraction | None, mttr: Fraction) -> Probability:
     return Probability(Fraction(0)) if mtbf is None else Probability.from_mtbf(mtbf, mttr)
 
 
+def by_length(row: Row, length: Fraction, cut_km: Fraction, mttr: Fraction | None) -> Probability:
+    """The probability of a route that is cut once a year for each `cut_km` of its length."""
+    if mttr is None:
+        raise row.error(
+            f"{keyword('cut_km')} needs a repair time; give {keyword('mttr', 'HOURS')}, or an mttr column"
+        )
+    with row.blame():
+        return repaired(cut_km * HOURS_PER_YEAR / length if length else None, mttr)
+
+
+def probability_in(row: Row, role: str) -> Fraction | None:
+    """The number from 0 to 1 in the columns of one role, or None if they are blank."""
+    if not (columns := row.filled(role)):
+        return None
+    value = _share(row, columns[0])
+    return row.number(role) if columns[1:] else value  # which checks that they agree
+
+
 def with_repair_time(probability: Probability, mttr: Fraction | None) -> Probability:
     """The same probability, with the MTBF that this repair time implies if it had none."""
     q = probability.unreliability
@@ -122,13 +140,18 @@ def _mtbf(row: Row, column: Column) -> Fraction | None:
     return _RATE_HOURS[role] / value if value else None
 
 
-def _direct(row: Row, column: Column) -> _Claim:
+def _share(row: Row, column: Column) -> Fraction:
     value = row.value(column)
     if not 0 <= value.numerator <= value.denominator:
         percent = column.meaning.scale == PERCENT or str(row.cells[column.key]).endswith("%")
         hint = " (for a percentage, put % after the number or in the header)" if 1 < value <= 100 else ""
         limits = "0% and 100%" if percent else f"0 and 1{hint}"
         raise row.error(f"{row.quote(column)}; a probability must lie between {limits}")
+    return value
+
+
+def _direct(row: Row, column: Column) -> _Claim:
+    value = _share(row, column)
     digits = next((k for k in range(20) if 10**k % value.denominator == 0), 400)
     rounding = Fraction(1, 2 * 10**digits)
     if column.meaning.role == "reliability":

@@ -38,7 +38,7 @@ def reachable(network: Network, everyone: bool, settings: Settings, notes: list[
 
 def maintenance_notes(network: Network) -> list[str]:
     """A note if the parts that are down cut something off by themselves."""
-    loss = network.down and _standing_loss(network, _connected_parts(network, network.down))
+    loss = network.down and _standing_loss(network, _connected_parts(network, network._out_of_service))
     same = not loss or loss == _standing_loss(network, _connected_parts(network))
     return [] if same else [f"with the parts that are down, {loss}"]
 

@@ -1,7 +1,7 @@
 """Tell a file's format, and read it."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Unpack
 
@@ -11,6 +11,7 @@ from netrel_sym.io import workbook
 from netrel_sym.io.assembly import assemble
 from netrel_sym.io.columns import squash
 from netrel_sym.io.formats import edgelist, epanet, gml, graphml, matpower, nodelink, sndlib
+from netrel_sym.io.risk_columns import MEMBERSHIP
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import text_table, workbook_table
 from netrel_sym.io.text import Caution, TextFile, decode, read_bytes
@@ -72,6 +73,7 @@ def _topology(data: bytes, name: str, settings: Settings) -> Topology:
         if settings.per and settings.demands is None and "demands" in map(squash, sheets):
             note = f"the sheet of demands was not read; to read it, give {keyword('demands', name)}"
             table.notes.append(Caution(note))
+        table.notes += _unread_risks(sheets, name, settings)
         return from_table(table)
     file = decode(data, name, settings.style.encoding)
     kind = settings.file_format or _format(file)
@@ -82,6 +84,13 @@ def _topology(data: bytes, name: str, settings: Settings) -> Topology:
     if kind == "edgelist" or (kind is None and edgelist.has_no_header(file, schema)):
         return from_table(edgelist.parse(file, schema, settings.style))
     return from_table(text_table(file, schema, settings.style))
+
+
+def _unread_risks(titles: Iterable[str], name: str, settings: Settings) -> Iterator[Caution]:
+    for title in titles:
+        what = "groups" if squash(title) in MEMBERSHIP else squash(title)
+        if what in ("groups", "scenarios") and getattr(settings, what) is None:
+            yield Caution(f"the sheet {title!r} was not read; to read it, give {keyword(what, name)}")
 
 
 def _format(file: TextFile) -> str | None:

@@ -18,10 +18,10 @@ from netrel_sym.io.workbook import Number
 from netrel_sym.probability import exact
 
 _RATIO = re.compile(r"(\d{1,1000})/([1-9]\d{0,1000})", re.ASCII)
-_SHARES = ("reliability", "unreliability")
+_SHARES = ("reliability", "unreliability", "probability")
 _SMALL = (*_SHARES, "longitude", "latitude")  # never in the thousands, so that 99,999 has one reading
 _LARGE = ("mtbf", "fit", "cost", "customers")  # often in the thousands
-_NO_EVIDENCE = (*NAMES, "longitude", "latitude", "x", "y")  # coordinates are often pasted in with points
+_NO_EVIDENCE = (*NAMES, "groups", "longitude", "latitude", "x", "y")  # coordinates often come with points
 _TRUTH = dict.fromkeys(("1", "yes", "y", "true", "on", "active", "inservice"), True)
 _TRUTH |= dict.fromkeys(("0", "no", "n", "false", "off", "inactive", "outofservice"), False)
 _CURRENCY = "$€£¥ "

@@ -22,6 +22,11 @@ CHOICES = {
     "coordinates": ("geographic", "planar"),
     "decimal": ("point", "comma"),
 }
+_RIVALS = (
+    ("reliability", "unreliability", "cut_km"),
+    ("node_reliability", "node_unreliability"),
+    ("group_reliability", "group_unreliability"),
+)
 
 
 class Settings:
@@ -44,6 +49,12 @@ class Settings:
             self.demand_columns = {
                 name: self.node_columns.pop(name) for name in list(self.node_columns) if squash(name) in words
             }
+        self.groups, self.scenarios = _risks(given, "groups"), _risks(given, "scenarios")
+        self.every_group = _probability(given, "group_")
+        if self.groups is None and (self.every_group or "groups" in self.columns | self.node_columns):
+            raise InputError(
+                f"there are no groups to apply that to; list them with {keyword('groups', 'FILE')}"
+            )
         ignored = given.get("ignore_columns", ())
         self.ignored = (ignored,) if isinstance(ignored, str) else tuple(map(str, ignored))
         self.closed_links, self.opposite_arcs = given.get("closed_links"), given.get("opposite_arcs")
@@ -69,7 +80,7 @@ def _given(options: Options) -> dict[str, Any]:
             raise TypeError(f"unexpected keyword argument {name!r}. {suggest(name, Options.__annotations__)}")
         if name in given and name in CHOICES:
             check_choice(given[name], keyword(name), CHOICES[name])
-    for rivals in (("reliability", "unreliability", "cut_km"), ("node_reliability", "node_unreliability")):
+    for rivals in _RIVALS:
         if len(both := [keyword(name) for name in rivals if name in given]) > 1:
             raise InputError(f"{' and '.join(both)} set the same probabilities; give only one of them")
     return given
@@ -83,6 +94,12 @@ def _probability(given: dict[str, Any], prefix: str) -> Probability | None:
             number = share(value, keyword(prefix + name))
             return Probability(1 - number if name == "reliability" else number)
     return None
+
+
+def _risks(given: dict[str, Any], name: str) -> Any:
+    """The table or the objects. An empty list is as good as none."""
+    value = given.get(name)
+    return None if isinstance(value, list | tuple) and not value else value
 
 
 def _amount(given: dict[str, Any], name: str, zero: bool = False) -> Fraction | None:

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from netrel_sym.errors import InputError, suggest
 from netrel_sym.io.cells import cell, is_blank
-from netrel_sym.io.columns import DEMAND, PROBABILITY, Schema, vocabulary
+from netrel_sym.io.columns import DEMAND, PROBABILITY, Schema, Vocabulary, vocabulary
+from netrel_sym.io.risk_columns import MEMBERSHIP
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import new_table
@@ -98,16 +99,21 @@ class Topology:
 
 def link_schema(settings: Settings) -> Schema:
     """The columns of a table of links."""
-    words = vocabulary(("source", "target", "id", "in_service"), "links", _LINK_QUANTITIES)
+    words = _words(("source", "target", "id", "in_service"), "links", _LINK_QUANTITIES, settings)
     return Schema("links", ("source", "target"), words, settings.columns, settings.ignored, "columns")
 
 
 def node_schema(settings: Settings) -> Schema:
     """The columns of a table of nodes."""
-    words = vocabulary(
-        ("id", "label", "x", "y", "perfect", "isolated", ORDER), "nodes", _node_quantities(settings)
+    words = _words(
+        ("id", "label", "x", "y", "perfect", "isolated", ORDER), "nodes", _node_quantities(settings), settings
     )
     return Schema("nodes", ("id",), words, settings.node_columns, settings.ignored, "node_columns")
+
+
+def _words(roles: tuple[str, ...], what: str, usual: tuple[str, ...], settings: Settings) -> Vocabulary:
+    """The `vocabulary`, with the columns that list groups if there are groups."""
+    return {**vocabulary(roles, what, usual), **({} if settings.groups is None else MEMBERSHIP)}
 
 
 def _node_quantities(settings: Settings) -> tuple[str, ...]:
@@ -143,10 +149,10 @@ def from_graph(graph: AttributedGraph, settings: Settings) -> Topology:
     check_limit(len(graph.nodes) + len(graph.links), MAX_ROWS, "nodes and links", name)
     if not graph.nodes:
         raise InputError(f"{name}: there are no nodes")
-    words = vocabulary(("id", "in_service"), "attributes", _LINK_QUANTITIES)
+    words = _words(("id", "in_service"), "attributes", _LINK_QUANTITIES, settings)
     schema = Schema("links", (), words, settings.columns, settings.ignored, "columns")
     links = _attribute_table(name, graph.links, schema)
-    words = vocabulary(("x", "y", "pos", ORDER), "attributes", _node_quantities(settings))
+    words = _words(("x", "y", "pos", ORDER), "attributes", _node_quantities(settings), settings)
     mapping = settings.node_columns if settings.nodes is None else {}
     schema = Schema("nodes", (), words, mapping, settings.ignored, "node_columns")
     nodes: dict[Hashable, Row] = {}

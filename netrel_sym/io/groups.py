@@ -1,0 +1,149 @@
+"""Shared-risk groups, from a table or a list, and from the columns in which links and nodes name theirs."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
+from functools import cache
+
+from netrel_sym.errors import InputError, keyword, suggest
+from netrel_sym.io.cells import cell, is_blank
+from netrel_sym.io.columns import squash
+from netrel_sym.io.members import Catalogue, common_row, find_each, is_table, read_blocks
+from netrel_sym.io.probabilities import (
+    WAYS,
+    absence,
+    by_length,
+    check_units,
+    stated_probability,
+    with_repair_time,
+)
+from netrel_sym.io.risk_columns import GROUPS, MEMBERSHIP
+from netrel_sym.io.rows import Row, Table
+from netrel_sym.io.settings import Settings
+from netrel_sym.io.text import Caution, first_few, shown
+from netrel_sym.network import Key
+from netrel_sym.probability import Probability
+from netrel_sym.risks import Group, checked_groups
+from netrel_sym.words import counted
+
+_NO_GROUP = ("-", "none", "n/a")
+
+
+def read_groups(
+    links: Table, parts: list[tuple[Key, Row]], catalogue: Catalogue, settings: Settings, notes: list[str]
+) -> list[Group]:
+    """The groups. `parts` are the input's links and nodes, each with a row that describes it."""
+    tables = list(dict.fromkeys(row.table for _, row in parts))
+    if settings.groups is None:
+        notes += _passed_over(tables, settings)
+        return []
+    if is_table(settings.groups):
+        blocks = read_blocks(settings.groups, GROUPS, links, settings, notes)
+        _check_members_are_given(blocks, tables)
+        groups = _from_rows(blocks, catalogue, settings, notes)
+    else:
+        groups = list(checked_groups(settings.groups, catalogue.whole._find_parts))
+    members = {group.id: list(group.members) for group in groups}
+    for name, key in _memberships(parts, list(members)):
+        members[name].append(key)
+    notes += catalogue.absences((key for keys in members.values() for key in keys), "groups")
+    if empty := [name for name, keys in members.items() if not keys]:
+        notes.append(
+            Caution(f"{counted(len(empty), 'group')} with no members, and so no effect: {first_few(empty)}")
+        )
+    for name, keys in members.items():
+        members[name] = list(dict.fromkeys(filter(None, (catalogue.stand_ins.get(key, key) for key in keys))))
+    kinds = Counter(kind for kind, _ in set().union(*members.values()))
+    held = " and ".join(counted(count, kind) for kind, count in sorted(kinds.items()))
+    notes.append(f"{counted(len(groups), 'shared-risk group')}, holding {held or 'nothing'}")
+    if settings.every_link:
+        option = f"{keyword('reliability')} or {keyword('unreliability')}"
+        notes.append(f"{option} sets only the links' own failures; the groups keep their probabilities")
+    return [replace(group, members=members[group.id]) for group in groups]
+
+
+def _passed_over(tables: list[Table], settings: Settings) -> Iterator[Caution]:
+    """A caution for each column that lists groups, when none were given."""
+    ignored = set(map(squash, settings.ignored))
+    for table in tables:
+        for header in table.unused:
+            if squash(header) in MEMBERSHIP and squash(header) not in ignored:
+                yield Caution(
+                    f"{table.name}: {shown(header)} seems to name shared risks, but they have no probabilities, so "
+                    f"they do not count and Q may be far too low; give {keyword('groups', 'FILE')}, a table with the "
+                    f"columns group and unreliability (or mtbf and mttr), or {keyword('ignore_columns', [header])}"
+                )
+
+
+def _check_members_are_given(blocks: dict[Hashable, list[Row]], tables: list[Table]) -> None:
+    table = next((rows[0].table for rows in blocks.values()), None)
+    if table and "id" not in table and not any("groups" in each for each in tables):
+        raise table.error(
+            "the groups have no members; add a column 'id' with a row for each member, or give the links a column "
+            f"'srlg' that lists their groups, or map one with {keyword('columns', {'groups': 'HEADER'})}"
+        )
+
+
+def _from_rows(
+    blocks: dict[Hashable, list[Row]], catalogue: Catalogue, settings: Settings, notes: list[str]
+) -> list[Group]:
+    groups: list[Group] = []
+    origins: Counter[str] = Counter()
+    for name, rows in blocks.items():
+        if not groups:
+            check_units(rows[0].table)
+        probability, origin = _probability(common_row(rows, f"group {shown(name)}"), name, settings)
+        groups.append(Group(name, [key for row in rows for key in catalogue.in_row(row)], probability))
+        origins[origin] += 1
+    notes += [f"{counted(count, 'group')} {origin}" for origin, count in origins.items() if origin]
+    return groups
+
+
+def _probability(row: Row, name: Hashable, settings: Settings) -> tuple[Probability, str]:
+    """A group's probability and, unless it is as the table states, where it comes from."""
+    if settings.cut_km and row.has("length_km"):
+        if (length := row.number("length_km")) < 0:
+            raise row.error(f"{row.quote(row.filled('length_km')[0])}; it must not be negative")
+        mttr = row.number("mttr") if row.has("mttr") else settings.mttr
+        origin = f"by length, at one cut a year per {float(settings.cut_km):g} km, over any probability in the table"
+        return by_length(row, length, settings.cut_km, mttr), origin
+    if stated := stated_probability(row, settings.mttr):
+        borrowed = settings.mttr == stated.mttr is not None and not row.has("mttr")
+        return stated, f"with the repair time of {keyword('mttr')}" * borrowed
+    if every := settings.every_group:
+        origin = f"with unreliability {every.q:g}, by {keyword('group_unreliability')}"
+        return with_repair_time(every, row.number("mttr") if row.has("mttr") else settings.mttr), origin
+    raise row.error(
+        f"{absence(row)} for group {shown(name)}; give {WAYS}, or length_km with {keyword('cut_km', 'KM')}, or "
+        f"{keyword('group_unreliability', 'Q')} for each group that has none"
+    )
+
+
+def _memberships(parts: list[tuple[Key, Row]], names: list[Hashable]) -> Iterator[tuple[Hashable, Key]]:
+    """Each group that a link or a node lists, with that part."""
+    known = {str(name): name for name in names}
+
+    def find(name: Hashable) -> Hashable:
+        if (text := str(int(name) if isinstance(name, float) and name.is_integer() else name)) in known:
+            return known[text]
+        raise InputError(f"{shown(name)} is not among the groups that were given")
+
+    @cache
+    def listed(item: Hashable) -> list[Hashable]:
+        nothing = is_blank(item) or (str(item).lower() in _NO_GROUP and item not in known)
+        try:
+            return [] if nothing else find_each(item, find)
+        except InputError as error:
+            fix = f"add it to them, or leave the column out with {keyword('ignore_columns')}"
+            raise InputError(f"{error}; {fix}. {suggest(item, known)}") from None
+
+    for key, row in parts:
+        for column in row.filled("groups"):
+            value = row.cells[column.key]
+            several = hasattr(value, "__iter__") and not isinstance(value, str | Mapping)
+            for item in map(cell, value if several and str(value) not in known else [value]):
+                if not isinstance(item, Hashable):
+                    raise row.error(f"{column.header} is {shown(value)}, which does not name groups")
+                with row.blame():
+                    found = listed(item)
+                yield from ((name, key) for name in found)
