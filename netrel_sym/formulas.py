@@ -20,7 +20,7 @@ from netrel_sym.evaluation import rounding_allowance
 from netrel_sym.graph.indexed import Graph
 from netrel_sym.limits import OverBudget
 from netrel_sym.network import Network
-from netrel_sym.problem import Problem
+from netrel_sym.problem import Problem, SharedRisk
 from netrel_sym.results import Facts, Result
 from netrel_sym.symbolic import methods, substitution
 from netrel_sym.symbolic.budget import Allowance
@@ -52,7 +52,8 @@ def formula(network: Network, *, method: str = "auto", keep: Iterable[Hashable] 
     """The reliability as a closed form, with one symbol for the reliability of each component.
 
     The formula holds for all probabilities, whatever the network's own are. By site or by pair, R is the expected
-    share of the demand that is served.
+    share of the demand that is served. A group has a symbol of its own. With scenarios, a symbol is the reliability in
+    normal times, and their probabilities and damage are constants.
 
     Parameters
     ----------
@@ -111,7 +112,7 @@ def _by_quick_factoring(problem: Problem, variables: Variables) -> Formula | Non
     return min(found, key=lambda each: (each._exporter.flat_size, each.operation_count), default=None)
 
 
-def _by_diagram(program: Program) -> Callable[[Graph], Pair]:
+def _by_diagram(program: Program) -> Callable[[Graph, Sequence[SharedRisk]], Pair]:
     spend = Allowance(
         MAX_DIAGRAM_STATES,
         "the network is too large for a formula in every symbol; keep only a few components symbolic "
@@ -120,7 +121,9 @@ def _by_diagram(program: Program) -> Callable[[Graph], Pair]:
     return partial(solve_cores_with, program=program, solve=partial(_fold_diagram, program, spend))
 
 
-def _fold_diagram(program: Program, spend: Allowance, core: Graph, probabilities: list[Pair]) -> Pair:
+def _fold_diagram(
+    program: Program, spend: Allowance, core: Graph, risks: Sequence[SharedRisk], probabilities: list[Pair]
+) -> Pair:
     """Write a core's frontier diagram into the program, from the last level to the first."""
     from netrel_sym.evaluators.exact import fold
 
@@ -128,7 +131,7 @@ def _fold_diagram(program: Program, spend: Allowance, core: Graph, probabilities
         return program.mixture(list(zip(probabilities[component], (if_up, if_down), strict=True)))
 
     try:
-        return fold(core, (ZERO, ONE), (ONE, ZERO), decide, spend, spend.left)
+        return fold(core, risks, (ZERO, ONE), (ONE, ZERO), decide, spend, spend.left)
     except OverBudget:
         raise LimitError(spend.message) from None
 
@@ -335,7 +338,7 @@ class Formula(Result):
         Parameters
         ----------
         classes
-            A mapping from each class's name to a list of components, or to "links", "nodes" or "all".
+            A mapping from each class's name to a list of components, or to "links", "nodes", "groups" or "all".
         """
         variables, targets = self._variables.sharing(classes)
         rewired = substitution.rewire(self._program, self._outputs, targets, len(variables.keys))

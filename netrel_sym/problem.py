@@ -42,7 +42,7 @@ class Feature(Enum):
         "shared-risk groups",
         "use analyze, formula, optimize, or the estimator crude, skip or frontier",
     )
-    SCENARIOS = "scenarios", "use analyze, optimize, or the estimator frontier"
+    SCENARIOS = "scenarios", "use analyze, formula, optimize, or the estimator frontier"
 
 
 def untimed(network: Network) -> str:

@@ -17,7 +17,9 @@ from netrel_sym.io.text import printable
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of this command."""
     add_network_options(parser)
-    group = parser.add_argument_group("symbols", "Name a component by its id, or as link:ID or node:ID.")
+    group = parser.add_argument_group(
+        "symbols", "Name a component by its id, or as link:ID, node:ID or group:ID."
+    )
     group.add_argument(
         "--method",
         default="auto",
@@ -96,7 +98,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _component(word: str, ids: set[str]) -> Hashable:
     kind, _, name = word.partition(":")
-    return (kind, name) if word not in ids and kind in ("link", "node") else word
+    return (kind, name) if word not in ids and kind in ("link", "node", "group") else word
 
 
 def _source(found: nr.Formula, arguments: argparse.Namespace) -> str:
@@ -108,6 +110,7 @@ def _source(found: nr.Formula, arguments: argparse.Namespace) -> str:
     body = write(arguments.of, gradient=arguments.gradient, flat=arguments.flat)
     how = "Rounded" if found.rounded else "Exact"
     notes = [f"{how}, by the method {found.method}. r_ID is the reliability of a component"]
+    notes[0] += " in normal times" if found.network.scenarios else ""
     notes[0] += ", and q_ID = 1 - r_ID." if arguments.of == "unreliability" else "."
     notes += asked
     notes += [f"At the given probabilities, {note}." for note in found.warnings]

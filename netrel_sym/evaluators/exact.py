@@ -10,7 +10,7 @@ from netrel_sym.diagram.counting import StateCounter
 from netrel_sym.diagram.rational import evaluate_rational
 from netrel_sym.graph.indexed import Graph
 from netrel_sym.limits import Limits
-from netrel_sym.problem import Feature, Problem, Support
+from netrel_sym.problem import Feature, Problem, SharedRisk, Support
 from netrel_sym.values import Values
 
 T = TypeVar("T")
@@ -55,6 +55,7 @@ def state_counter(problem: Problem, limits: Limits) -> StateCounter:
 
 def fold(
     graph: Graph,
+    risks: Sequence[SharedRisk],
     fails: T,
     works: T,
     decide: Callable[[int, T, T], T],
@@ -62,6 +63,6 @@ def fold(
     states: float,
 ) -> T:
     """`Diagram.fold` over a graph's diagram, whose size is told to `spend`. Raises OverBudget past `states`."""
-    diagram = build_diagram(graph, Budget(states=states))
+    diagram = build_diagram(graph, Budget(states=states), risks)
     spend(diagram.state_count)
     return diagram.fold(fails, works, decide)

@@ -9,10 +9,12 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from netrel_sym.graph.indexed import Graph
+from netrel_sym.problem import SharedRisk
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.cuts import cut_sets
 from netrel_sym.symbolic.paths import path_sets
 from netrel_sym.symbolic.program import ZERO, Pair, Program
+from netrel_sym.symbolic.structure import Structure
 
 MAX_DIRECT_WORK = 10_000_000
 """The most operations on sets, in joining them. Listing them may take a quarter as many."""
@@ -20,7 +22,9 @@ MAX_DIRECT_WORK = 10_000_000
 _WORK_PER_FACTOR = 5
 
 
-def solve_directly(graph: Graph, program: Program, *, cuts: bool, disjoint: bool) -> Pair:
+def solve_directly(
+    graph: Graph, risks: Sequence[SharedRisk], program: Program, *, cuts: bool, disjoint: bool
+) -> Pair:
     """Write R and Q from the minimal paths or cuts, by disjoint products or by inclusion-exclusion.
 
     Inclusion-exclusion gives the union only. One minus that would lose the digits of a small result, so the
@@ -33,7 +37,9 @@ def solve_directly(graph: Graph, program: Program, *, cuts: bool, disjoint: bool
     )
     sets = []
     listing = Allowance(MAX_DIRECT_WORK / 4, spend.message)
-    for found in (cut_sets if cuts else path_sets)(graph, graph.component_count, listing):
+    for found in (cut_sets if cuts else path_sets)(
+        Structure.of(graph, risks), graph.component_count, listing
+    ):
         sets.append(sum(1 << component for component in found))
     sets.sort(key=lambda mask: (mask.bit_count(), mask))
     events = [(q, r) if cuts else (r, q) for r, q in program.variables()]

@@ -13,7 +13,7 @@ from netrel_sym.checks import check_choice
 from netrel_sym.errors import LimitError
 from netrel_sym.symbolic import expressions
 from netrel_sym.symbolic.listing import Notation, Term, exact_text, write_steps
-from netrel_sym.symbolic.names import VariableKey, describe
+from netrel_sym.symbolic.names import PREFIXES, VariableKey, describe
 from netrel_sym.symbolic.program import ONE, ZERO, Pair, Program
 
 QUANTITIES = ("reliability", "unreliability")
@@ -144,7 +144,7 @@ class Exporter:
         return self._caveats + [
             f"r_{stem}: {describe(key)}"
             for stem, key in zip(self.stems, self.keys, strict=True)
-            if stem != {"link": "", "class": "", "node": "node_"}[key[0]] + str(key[1])
+            if stem != PREFIXES[key[0]] + str(key[1])
         ]
 
     def python(self) -> str:

@@ -4,16 +4,20 @@ Each subproblem loses its irrelevant parts, is split at cut vertices and bridges
 a core, is looked up among those solved so far, or else split on a pivot that keeps every branch coherent
 (Rubino 1991, section 5.1). A large network takes the first such pivot in a sweep across it, which makes
 subproblems repeat. A small one takes the pivot that leaves the least to do, which makes its formula short.
+
+A group is a pivot like a failing node, when the sweep first meets it. Until then its members are not reduced, and the
+blocks that it spans are one core. A group with one relevant member left needs no pivot.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from netrel_sym.errors import LimitError, keyword
 from netrel_sym.graph.indexed import Graph
+from netrel_sym.problem import SharedRisk
 from netrel_sym.progress import task
 from netrel_sym.symbolic.minors import Minor
 from netrel_sym.symbolic.program import ONE, ZERO, Pair, Program
@@ -68,7 +72,7 @@ def decompose(minor: Minor, blocks: list[list[int]] | None, rules: Rules) -> tup
     solved, cores = minor.take_failing_terminals(), []
     if blocks and not rules.splitting:
         blocks = [[node for block in blocks for node in block]]
-    for part in [minor.part(block) for block in reversed(blocks)]:
+    for part in minor.independent_parts(blocks):
         part.reduce(polygons=rules.polygons)
         if part.edge_count < len(part.edges):
             solved += [_bridge(part, u, v) for _, u, v in part.ranked_edges()]
@@ -87,11 +91,16 @@ def _bridge(tree: Minor, u: int, v: int) -> Pair:
     return program.total(works), program.total(fails)
 
 
-def solve_cores_with(graph: Graph, program: Program, solve: Callable[[Graph, list[Pair]], Pair]) -> Pair:
-    """Reduce the graph, and leave each core, with r and q of its components, to another algorithm."""
-    whole = Minor.of(graph, TwoPorts(program))
+def solve_cores_with(
+    graph: Graph,
+    risks: Sequence[SharedRisk],
+    program: Program,
+    solve: Callable[[Graph, list[SharedRisk], list[Pair]], Pair],
+) -> Pair:
+    """Reduce the graph, and leave each core, with its groups and r and q of its components, to another algorithm."""
+    whole = Minor.with_groups(graph, risks, TwoPorts(program))
     solved, cores = decompose(whole, whole.blocks(), Rules(polygons=False))
-    return program.all_of(solved + [solve(core.as_graph(), core.probabilities()) for core in cores])
+    return program.all_of(solved + [solve(*core.as_problem(), core.probabilities()) for core in cores])
 
 
 class Factoring:
@@ -103,9 +112,9 @@ class Factoring:
         self._solved: dict[bytes, Pair] = {}
         self._advance: Callable[[float], object] = lambda amount: None
 
-    def solve(self, graph: Graph) -> Pair:
+    def solve(self, graph: Graph, risks: Sequence[SharedRisk] = ()) -> Pair:
         """Write R and Q of the graph into the program."""
-        whole = Minor.of(graph, TwoPorts(self.program))
+        whole = Minor.with_groups(graph, risks, TwoPorts(self.program))
         solved, cores = decompose(whole, whole.blocks(), self.rules)
         self.leaves += not cores
         self._check(sum(self._plan_sweep(core) for core in cores if core.size > SMALL_CORE))
@@ -117,7 +126,7 @@ class Factoring:
         """Rank the links of a core along a narrow sweep, and return a guess at the work ahead."""
         from netrel_sym.graph.order import link_order
 
-        order = link_order(core.as_graph())
+        order = link_order(core.as_problem()[0])
         core.rank_as(order.links.tolist())
         return order.states * core.edge_count * _WORK_PER_STATE
 
@@ -154,19 +163,21 @@ class Factoring:
         """The possible pivots in rank order. Only perfect nodes can be merged, so a failing end goes first."""
         offered = set()
         for _, u, v in core.ranked_edges():
-            failing = [node for node in (u, v) if node in core.failing]
-            for node in failing:
-                if node not in offered:
-                    offered.add(node)
-                    yield self._node_pivot(core, node)
+            failing = [core.failing[node] for node in (u, v) if node in core.failing]
+            for component in failing:
+                if component not in offered:
+                    offered.add(component)
+                    yield self._node_pivot(core, component)
             if not failing:
                 yield self._link_pivot(core, u, v)
 
-    def _node_pivot(self, core: Minor, node: int) -> _Pivot:
-        r, q = self.program.variable(core.failing[node])
+    def _node_pivot(self, core: Minor, component: int) -> _Pivot:
+        """On a failing node, or on all the nodes of a group."""
+        r, q = self.program.variable(component)
         up, down = core.copy(), core.copy()
-        del up.failing[node]
-        down.remove(node)
+        up.repair([component])
+        for node in core.failing.keys() - up.failing.keys():
+            down.remove(node)
         return _Pivot(self._examine([(r, up), (q, down)]), on_node=True)
 
     def _link_pivot(self, core: Minor, u: int, v: int) -> _Pivot:

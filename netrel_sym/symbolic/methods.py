@@ -13,7 +13,7 @@ from netrel_sym.checks import check_choice
 from netrel_sym.errors import LimitError, keyword
 from netrel_sym.graph.indexed import Graph
 from netrel_sym.network import Key, Network
-from netrel_sym.problem import Problem
+from netrel_sym.problem import Damage, Problem, SharedRisk
 from netrel_sym.results import ExactResult, Facts
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.direct import solve_directly
@@ -21,13 +21,14 @@ from netrel_sym.symbolic.expressions import flat, symbol_pairs
 from netrel_sym.symbolic.factoring import MAX_WORK, Factoring, Rules
 from netrel_sym.symbolic.names import stems
 from netrel_sym.symbolic.program import FLOATS, ONE, RATIONALS, Leading, LeadingTerms, Pair, Program
-from netrel_sym.symbolic.support import SUPPORT, graph_of
+from netrel_sym.symbolic.support import SUPPORT, problem_of
 from netrel_sym.values import Values
 
-Method = Callable[[Program], Callable[[Graph], Pair]]
+Method = Callable[[Program], Callable[[Graph, Sequence[SharedRisk]], Pair]]
 """Given a program, a function that writes a graph's R and Q into it. Its limit on work is over all the graphs."""
 
 MAX_TERM_LINKS = 1_000_000  # the sites or pairs times the links
+MAX_SCENARIO_STEPS = 2_000_000  # the steps of a formula times the scenarios
 
 
 def by_factoring(rules: Rules, max_work: int = MAX_WORK) -> Method:
@@ -67,9 +68,30 @@ def write(problem: Problem, method: Method, program: Program) -> Pair:
             f"there are too many sites or pairs for a formula in every symbol; keep only a few components symbolic "
             f"({keyword('keep')}), or get the numbers from analyze"
         )
-    return program.mixture(
-        (program.constant(weight), solve_graph(graph)) for weight, graph in problem.terms()
+    outputs = program.mixture(
+        (program.constant(weight), solve_graph(graph, problem.shared_risks))
+        for weight, graph in problem.terms()
     )
+    return _over_scenarios(program, outputs, problem.scenarios) if problem.scenarios else outputs
+
+
+def _over_scenarios(program: Program, outputs: Pair, scenarios: Sequence[Damage]) -> Pair:
+    """The mean over the scenarios of the same formula, with r times (1 - damage) in place of each r."""
+    normal, results = program.extract(outputs)
+    if len(normal) * (len(scenarios) - 1) > MAX_SCENARIO_STEPS:
+        raise LimitError(
+            f"there are too many scenarios for a formula of this size; keep only a few components symbolic "
+            f"({keyword('keep')}), or get the numbers from analyze"
+        )
+    cases = []
+    for scenario in scenarios:
+        inputs = program.variables()
+        for place, damage in zip(scenario.components.tolist(), scenario.damage, strict=True):
+            spared = program.constant(1 - damage), program.constant(damage)
+            inputs[place] = program.all_of([inputs[place], spared])
+        works, fails = normal.copy_into(program, results, inputs)
+        cases.append((program.constant(scenario.share), (works, fails)))
+    return program.mixture(cases)
 
 
 def plain(value: Any) -> float | str:
@@ -202,8 +224,8 @@ def domination(network: Network, *, signed: bool = False) -> int:
     """The number of ways to cover the network with an odd number of minimal paths, less the even ways.
 
     That is the coefficient in R of the product of every r. It is 0 when some component is irrelevant. With
-    perfect nodes its size is otherwise the number of leaves of the best factoring tree with series and parallel
-    reductions (Rubino 1991, section 5.1).
+    perfect nodes and no groups its size is otherwise the number of leaves of the best factoring tree with series and
+    parallel reductions (Rubino 1991, section 5.1). It depends on the shape alone, which scenarios do not change.
 
     Parameters
     ----------
@@ -220,10 +242,10 @@ def domination(network: Network, *, signed: bool = False) -> int:
     >>> domination(nr.Network(bridge, ["s", "t"]))
     2
     """
-    graph = graph_of(network, "domination")
+    problem = problem_of(network, "domination")
     count = len(network.components)
     program = Program(count)
-    works, _ = Factoring(program, Rules()).solve(graph)
+    works, _ = Factoring(program, Rules()).solve(problem.graph, problem.shared_risks)
     degree, coefficient = program.run(LeadingTerms(), [(Leading(1, 1), Leading(1, -1))] * count)[works]
     value: int = coefficient if degree == count else 0
     return value if signed else abs(value)

@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Sequence
+from dataclasses import replace
+from functools import reduce
 
-from netrel_sym.graph.indexed import Graph
+import numpy as np
+
+from netrel_sym.graph.indexed import PERFECT, Graph
+from netrel_sym.problem import SharedRisk
 from netrel_sym.symbolic.blocks import relevant_blocks
 from netrel_sym.symbolic.program import ZERO, Pair
 from netrel_sym.symbolic.series_parallel import ReducibleGraph
@@ -18,15 +23,63 @@ class Minor(ReducibleGraph[int]):
     Two rules keep the outcomes of a two-port enough to describe it. One terminal at least stays a node, so a
     terminal cut off inside a two-port is always a failure. And a two-port with a terminal inside has perfect
     ends, so it does not matter by which end that terminal is joined.
+
+    A group is a repeated event: several failing nodes have its component. No reduction removes one of them until
+    it is the last.
     """
 
     algebra: TwoPorts
+
+    @classmethod
+    def with_groups(cls, graph: Graph, risks: Sequence[SharedRisk], algebra: TwoPorts) -> Minor:
+        """The whole graph, with a failing node in series with each link for each group that takes it down.
+
+        A group takes a node down by taking all its links, unless it holds a terminal and so is a terminal itself.
+        """
+        ends, components = graph.ends.tolist(), graph.link_component.tolist()
+        fatal = [group for group, _, nodes in risks if graph.terminal[list(nodes)].any()]
+        held: dict[int, list[int]] = {}
+        for group, links, nodes in risks:
+            if group not in fatal:
+                for link in {*links, *np.flatnonzero(np.isin(graph.ends, nodes).any(axis=1)).tolist()}:
+                    held.setdefault(link, []).append(group)
+        minor = cls.of(graph, algebra, (link for link in range(graph.link_count) if link not in held))
+
+        def extend(node: int, group: int) -> int:
+            """A new node that fails with the group, on a perfect link from `node`."""
+            new = len(minor.edges)
+            minor.edges[new], minor.failing[new] = {}, group
+            minor.connect(node, new, algebra.link(graph.link_count + new, PERFECT))
+            return new
+
+        for link, groups in held.items():
+            u, v = ends[link]
+            minor.connect(reduce(extend, groups, u), v, algebra.link(link, components[link]))
+        minor.terminals.update([extend(min(minor.terminals), group) for group in fatal])
+        return minor
+
+    def groups(self) -> dict[int, list[int]]:
+        """Each component that several nodes have, and those nodes."""
+        nodes: dict[int, list[int]] = {}
+        for node, component in self.failing.items():
+            nodes.setdefault(component, []).append(node)
+        return {component: found for component, found in nodes.items() if len(found) > 1}
 
     def as_graph(self) -> Graph:
         """The shape of the minor. Its components are the two-ports in rank order, then the failing nodes."""
         pairs = [(u, v) for _, u, v in self.ranked_edges()]
         marked = self.terminals | {u for u, v in pairs if self.algebra.loaded[self.edges[u][v]]}
         return self.shape(pairs, marked)
+
+    def as_problem(self) -> tuple[Graph, list[SharedRisk]]:
+        """`as_graph`, with each group as a shared risk that has the component of its first node."""
+        graph, number = self.as_graph(), {node: place for place, node in enumerate(sorted(self.edges))}
+        components, risks = graph.node_component.copy(), []
+        for nodes in self.groups().values():
+            places = [number[node] for node in nodes]
+            risks.append(SharedRisk(int(components[places[0]]), (), tuple(places)))
+            components[places] = PERFECT
+        return replace(graph, node_component=components), risks
 
     def probabilities(self) -> list[Pair]:
         """r and q of each component of `as_graph`, where no two-port has a terminal inside."""
@@ -86,6 +139,36 @@ class Minor(ReducibleGraph[int]):
         failing = {node: self.failing[node] for node in kept if node in self.failing}
         return Minor(self.algebra, edges, self.terminals & kept, failing)
 
+    def independent_parts(self, blocks: list[list[int]]) -> list[Minor]:
+        """The minor on each block, from the first terminal outwards, with blocks that share a group as one.
+
+        The blocks meet at perfect terminals and must all work, so it does not matter at which terminals they meet.
+        """
+        parts = [self.part(block) for block in reversed(blocks)]
+        if len(parts) < 2 or not self.groups():
+            return parts
+        from scipy.cluster.hierarchy import DisjointSet
+
+        together, first = DisjointSet(range(len(parts))), dict[int, int]()
+        for place, part in enumerate(parts):
+            for component in part.failing.values():
+                together.merge(place, first.setdefault(component, place))
+        joined: dict[int, Minor] = {}
+        for place, (part, block) in enumerate(zip(parts, reversed(blocks), strict=True)):
+            if (whole := joined.setdefault(together[place], part)) is not part:
+                whole._attach(part, block[-1])
+        return list(joined.values())
+
+    def _attach(self, block: Minor, top: int) -> None:
+        """Add a block by its terminal `top`, which is the only node that this minor may have already."""
+        meeting = top if top in self.edges else min(self.terminals)
+        for node, row in block.edges.items():
+            self.edges.setdefault(node, {}).update(row)
+        self.terminals |= block.terminals
+        self.failing |= block.failing
+        if meeting != top:
+            self.merge(meeting, top)
+
     def merge(self, u: int, v: int) -> None:
         """Make one node, u, of two perfect nodes with no two-port between them."""
         if v in self.terminals:
@@ -102,8 +185,13 @@ class Minor(ReducibleGraph[int]):
 
     def take_failing_terminals(self) -> list[Pair]:
         """Make the terminals perfect, and return their r and q, which are in series with all the rest."""
-        nodes = sorted(self.terminals & self.failing.keys())
-        return [self.algebra.program.variable(self.failing.pop(node)) for node in nodes]
+        needed = dict.fromkeys(self.failing[node] for node in sorted(self.terminals & self.failing.keys()))
+        self.repair(needed)
+        return [self.algebra.program.variable(component) for component in needed]
+
+    def repair(self, components: Container[int]) -> None:
+        """Make perfect the nodes that have these components."""
+        self.failing = {node: c for node, c in self.failing.items() if c not in components}
 
     def reduce(self, *, polygons: bool) -> None:
         """Remove nodes of degree two until none can go.
@@ -111,7 +199,8 @@ class Minor(ReducibleGraph[int]):
         Removing a plain node is the series reduction. With `polygons`, terminals go too, which with the
         parallel reduction gives the degree-two reduction and every type of polygon.
         """
-        self.bypass_all(self._can_bypass, terminals=polygons)
+        shared = {node for nodes in self.groups().values() for node in nodes}
+        self.bypass_all(lambda node: node not in shared and self._can_bypass(node), terminals=polygons)
 
     def _can_bypass(self, node: int) -> bool:
         row = self.edges[node]

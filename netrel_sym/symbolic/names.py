@@ -6,7 +6,9 @@ import unicodedata
 from collections.abc import Hashable, Sequence
 
 VariableKey = tuple[str, Hashable]
-"""("link", id), ("node", id), or ("class", name) for a symbol that several components share."""
+"""("link", id), ("node", id), ("group", id), or ("class", name) for a symbol that several components share."""
+
+PREFIXES = {"link": "", "class": "", "node": "node_", "group": "group_"}
 
 _LONGEST = 40
 
@@ -39,7 +41,7 @@ def _wish(key: VariableKey, place: int) -> str:
     plain = "_".join(re.findall("[A-Za-z0-9]+", letters))[:_LONGEST].rstrip("_")
     if not plain:
         return f"{kind}_{place + 1}"
-    return f"node_{plain}" if kind == "node" else plain
+    return PREFIXES.get(kind, "") + plain
 
 
 def describe(key: VariableKey) -> str:

@@ -1,22 +1,23 @@
 """Minimal paths: the sets of components that are just enough to keep the network up.
 
 For two terminals they are the simple paths, and for more the K-trees, whose leaves are all terminals. Failing
-nodes on the way belong to the set.
+nodes on the way belong to the set, as does every group with a member on it.
 """
 
 from collections.abc import Callable, Iterator
 
 from netrel_sym.checks import whole
-from netrel_sym.graph.indexed import PERFECT, Graph
+from netrel_sym.graph.indexed import PERFECT
 from netrel_sym.network import Key, Network
 from netrel_sym.symbolic.structure import Structure
-from netrel_sym.symbolic.support import graph_of
+from netrel_sym.symbolic.support import problem_of
 
 
 def minimal_paths(network: Network, *, max_order: int | None = None) -> Iterator[tuple[Key, ...]]:
     """Yield each minimal path once, as (kind, id) keys.
 
-    The enumeration is lazy, and in no set order. Parallel links give different paths.
+    The enumeration is lazy, and in no set order. Parallel links give different paths. A path includes the failing
+    nodes on it, and every group with a member on it.
 
     Parameters
     ----------
@@ -33,24 +34,24 @@ def minimal_paths(network: Network, *, max_order: int | None = None) -> Iterator
     >>> sorted(minimal_paths(nr.Network(links, ["s", "t"])))
     [(('link', 'a'), ('link', 'b')), (('link', 'c'),)]
     """
-    graph = graph_of(network, "minimal_paths")
+    problem = problem_of(network, "minimal_paths")
+    structure = Structure.of(problem.graph, problem.shared_risks)
     limit = len(network.components) if max_order is None else whole(max_order, "max_order", 0)
     keys = [component.key for component in network.components]
-    return (tuple(keys[c] for c in path) for path in path_sets(graph, limit))
+    return (tuple(keys[c] for c in path) for path in path_sets(structure, limit))
 
 
 def path_sets(
-    graph: Graph, limit: int, spend: Callable[[int], object] = lambda work: None
+    structure: Structure, limit: int, spend: Callable[[int], object] = lambda work: None
 ) -> Iterator[tuple[int, ...]]:
     """The minimal paths as numbers of components. `spend` is told of the work done, and may raise.
 
     The tree grows from the last terminal. The first terminal outside it walks until it meets the tree, and
     steps only where the tree can still be reached.
     """
-    structure = Structure.of(graph)
     if not structure.connected:
         return
-    grower = _Grower(structure, graph.node_count, limit)
+    grower = _Grower(structure, limit)
     root = structure.terminals[-1]  # the supply, if there are sources
     pending: list[tuple[frozenset[int], tuple[int, ...]]] = [(frozenset([root]), ())]
     while pending:
@@ -67,13 +68,13 @@ def path_sets(
 
 
 class _Grower:
-    def __init__(self, structure: Structure, node_count: int, limit: int) -> None:
+    def __init__(self, structure: Structure, limit: int) -> None:
         self.structure, self.limit = structure, limit
         self.cost = [int(component != PERFECT) for component in structure.component]
         # A source is joined to the supply for nothing, so a walk that went on past it would not be minimal.
         self.ways = [
             [link for link in around if not self.cost[link]] or around
-            for around in structure.neighbours[:node_count]
+            for around in structure.neighbours[: structure.node_count]
         ]
         self.least = {
             t: self.cost[t] + min((self.cost[e] for e in self.ways[t]), default=0)

@@ -13,6 +13,7 @@ from netrel_sym.checks import check_choice, whole
 from netrel_sym.errors import InputError
 from netrel_sym.network import Key, Link, Network
 from netrel_sym.probability import Probability
+from netrel_sym.problem import Feature, Problem, Support
 from netrel_sym.results import ExactResult, Facts
 from netrel_sym.symbolic.expressions import flat, symbol_pairs
 from netrel_sym.symbolic.methods import NUMBER_TYPES, plain, shown
@@ -20,8 +21,9 @@ from netrel_sym.symbolic.names import stems
 from netrel_sym.symbolic.program import ONE, ZERO, Pair
 from netrel_sym.symbolic.reducer import Reducer, ReductionStep
 from netrel_sym.symbolic.substitution import rounded_unreliability
-from netrel_sym.symbolic.support import graph_of
 from netrel_sym.values import Values
+
+SUPPORT = Support("reduce", Feature.FAILING_NODES, Feature.SOURCES)
 
 _LEVELS = ("series-parallel", "polygon-to-chain")
 
@@ -107,7 +109,7 @@ def reduce(
 ) -> Reduction:
     """Reduce a network as far as the method goes.
 
-    A reduction that would divide by zero at the network's probabilities is not made.
+    A reduction that would divide by zero at the network's probabilities is not made. Groups and scenarios are refused.
 
     Parameters
     ----------
@@ -132,7 +134,7 @@ def reduce(
     >>> step.rule, step.omega
     ('polygon 1', Fraction(11881, 12000))
     """
-    graph = graph_of(network, "reduce")
+    graph = SUPPORT.check(Problem.of(network, "reduce")).graph
     check_choice(method, "method", _LEVELS)
     check_choice(numbers, "numbers", NUMBER_TYPES)
     limit = math.inf if max_polygons is None else whole(max_polygons, "max_polygons", 0)

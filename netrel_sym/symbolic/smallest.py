@@ -3,13 +3,15 @@
 import math
 from typing import NamedTuple
 
-from netrel_sym.graph.indexed import PERFECT, Graph
+from netrel_sym.graph.indexed import PERFECT
 from netrel_sym.network import Network
+from netrel_sym.problem import Problem
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.cuts import MAX_FLOW_WORK, ranked_cuts
 from netrel_sym.symbolic.program import Leading, LeadingTerms
 from netrel_sym.symbolic.series_parallel import FIRST, SECOND, Algebra, ReducibleGraph
-from netrel_sym.symbolic.support import graph_of
+from netrel_sym.symbolic.structure import Structure
+from netrel_sym.symbolic.support import problem_of
 
 _EPS, _NEVER = Leading(-1, 1), Leading(-math.inf, 0)
 
@@ -32,14 +34,14 @@ class SmallestCuts(NamedTuple):
 def breadth(network: Network) -> int | None:
     """The fewest components whose failure brings the network down, or None if it cannot go down.
 
-    This depends on the shape alone: every link and failing node counts, whatever its probability.
+    This depends on the shape alone: every link, failing node and group counts, whatever its probability.
 
     Parameters
     ----------
     network
         The network.
     """
-    return _breadth(graph_of(network, "breadth"))
+    return _breadth(problem_of(network, "breadth"))
 
 
 def smallest_cuts(network: Network) -> SmallestCuts:
@@ -58,10 +60,20 @@ def smallest_cuts(network: Network) -> SmallestCuts:
     >>> smallest_cuts(nr.Network(doubled, [0, 3]))
     SmallestCuts(breadth=2, number=3)
     """
-    graph = graph_of(network, "smallest_cuts")
-    size = _breadth(graph)
+    problem = problem_of(network, "smallest_cuts")
+    graph, size = problem.graph, _breadth(problem)
     if not size:
         return SmallestCuts(size, int(size == 0))
+    spend = Allowance(
+        MAX_FLOW_WORK,
+        f"there are too many smallest cuts, of {size} components each, to count; use breadth for their size, "
+        "minimal_cuts to list some, or polynomial to count them all",
+    )
+    if problem.shared_risks:  # the reductions below take the parts as independent
+        cuts = ranked_cuts(
+            Structure.of(graph, problem.shared_risks), [1] * graph.component_count, size, spend
+        )
+        return SmallestCuts(size, sum(1 for _ in cuts))
     algebra = _CutCounts()
     reduced = ReducibleGraph.of(graph, algebra)
 
@@ -72,19 +84,19 @@ def smallest_cuts(network: Network) -> SmallestCuts:
     reduced.bypass_all(can_bypass, terminals=True)
     parts = reduced.parts()
     terms = [term for term, _, _ in parts] + [_EPS] * len(reduced.failing)
-    spend = Allowance(
-        MAX_FLOW_WORK,
-        f"there are too many smallest cuts, of {size} components each, to count; use breadth for their size, "
-        "minimal_cuts to list some, or polynomial to count them all",
-    )
-    shape = reduced.shape([(u, v) for _, u, v in parts], reduced.terminals)
+    shape = Structure.of(reduced.shape([(u, v) for _, u, v in parts], reduced.terminals))
     cuts = ranked_cuts(shape, [-int(degree) if ways else None for degree, ways in terms], size, spend)
     number = sum(math.prod(terms[c].coefficient for c in cut) for _, cut in cuts)
     return SmallestCuts(size, number + (algebra.lost.coefficient if algebra.lost.degree == -size else 0))
 
 
-def _breadth(graph: Graph) -> int | None:
-    return next((weight for weight, _ in ranked_cuts(graph, [1] * graph.component_count)), None)
+def _breadth(problem: Problem) -> int | None:
+    spend = Allowance(
+        MAX_FLOW_WORK if problem.shared_risks else math.inf,
+        "the groups overlap in too many ways to find the smallest cut; use analyze for the groups that matter most",
+    )
+    structure, weights = Structure.of(problem.graph, problem.shared_risks), [1] * len(problem.probabilities)
+    return next((weight for weight, _ in ranked_cuts(structure, weights, spend=spend)), None)
 
 
 class _CutCounts(Algebra[Leading]):

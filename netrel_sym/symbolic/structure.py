@@ -5,10 +5,12 @@ Then only vertices fail, so paths and cuts treat links and nodes alike.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from netrel_sym.graph.indexed import PERFECT, Graph
+from netrel_sym.problem import SharedRisk
 
 
 @dataclass(frozen=True)
@@ -18,9 +20,11 @@ class Structure:
     neighbours: list[list[int]]
     component: list[int]  # or PERFECT
     terminals: list[int]
+    node_count: int
+    groups: dict[int, list[int]]  # the component of each, and its members
 
     @classmethod
-    def of(cls, graph: Graph) -> Structure:
+    def of(cls, graph: Graph, risks: Sequence[SharedRisk] = ()) -> Structure:
         """The elements of a graph."""
         neighbours: list[list[int]] = [[] for _ in range(graph.node_count + graph.link_count)]
         for link, (u, v) in enumerate(graph.ends.tolist(), start=graph.node_count):
@@ -29,11 +33,30 @@ class Structure:
                 neighbours[u].append(link)
                 neighbours[v].append(link)
         component = graph.node_component.tolist() + graph.link_component.tolist()
-        return cls(neighbours, component, graph.terminal.nonzero()[0].tolist())
+        groups = {group: [*nodes, *(graph.node_count + k for k in links)] for group, links, nodes in risks}
+        return cls(neighbours, component, graph.terminal.nonzero()[0].tolist(), graph.node_count, groups)
+
+    @cached_property
+    def members(self) -> dict[int, list[int]]:
+        """The elements that each component takes down."""
+        return {c: [element] for element, c in enumerate(self.component) if c != PERFECT} | self.groups
+
+    @cached_property
+    def causes(self) -> list[list[int]]:
+        """The components that take each element down."""
+        causes: list[list[int]] = [[] for _ in self.component]
+        for component, members in self.members.items():
+            for element in members:
+                causes[element].append(component)
+        return causes
 
     def components(self, elements: Iterable[int]) -> tuple[int, ...]:
-        """The components among some elements, in order."""
-        return tuple(sorted(self.component[e] for e in elements if self.component[e] != PERFECT))
+        """The components that must be up for some elements to be, in order."""
+        return tuple(sorted({component for element in elements for component in self.causes[element]}))
+
+    def taken_down(self, components: Iterable[int]) -> set[int]:
+        """The elements that are down when these components are."""
+        return {element for component in components for element in self.members[component]}
 
     def reach(self, start: int, blocked: Collection[int]) -> tuple[list[int], set[int]]:
         """The elements that `start` reaches, nearest first, and the blocked elements that they touch."""
@@ -48,7 +71,7 @@ class Structure:
         return reached, rim
 
     def rims(self, blocked: Collection[int], skip: Collection[int] = ()) -> list[set[int]]:
-        """For each group of terminals that stay connected, the blocked elements that it touches."""
+        """For each set of terminals that stay connected, the blocked elements that it touches."""
         seen, rims = set(skip), []
         for terminal in self.terminals:
             if terminal not in seen:
@@ -62,6 +85,8 @@ class Structure:
         """Whether the network works with everything up."""
         return len(self.rims(())) == 1
 
-    def is_minimal(self, cut: Collection[int]) -> bool:
-        """Whether repairing any one element of a cut, which holds no terminal, joins all the terminals."""
-        return all(len(rim) == len(cut) for rim in self.rims(cut))
+    def is_minimal(self, cut: frozenset[int]) -> bool:
+        """Whether repairing any one component of a cut, which takes down no terminal, joins all the terminals."""
+        if cut.isdisjoint(self.groups):
+            return all(len(rim) == len(cut) for rim in self.rims(self.taken_down(cut)))
+        return all(len(self.rims(self.taken_down(cut - {repaired}))) == 1 for repaired in cut)

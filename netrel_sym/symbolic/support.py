@@ -1,15 +1,14 @@
 """What the symbolic engine can answer."""
 
-from netrel_sym.graph.indexed import Graph
 from netrel_sym.network import Network
 from netrel_sym.problem import Feature, Problem, Support
 
-SUPPORT = Support("the symbolic engine", Feature.FAILING_NODES, Feature.SOURCES, Feature.DEMANDS)
-"""For R and its gradient. Paths, cuts and reductions are of a network that either works or fails."""
+_WHOLE = Feature.FAILING_NODES, Feature.SOURCES, Feature.SHARED_RISKS, Feature.SCENARIOS
 
-_OF_STRUCTURE = Feature.FAILING_NODES, Feature.SOURCES
+SUPPORT = Support("the symbolic engine", *_WHOLE, Feature.DEMANDS)
+"""For R and its gradient. Paths and cuts are of a network that either works or fails."""
 
 
-def graph_of(network: Network, function: str) -> Graph:
-    """The graph of the network that a public function was given, if it either works or fails."""
-    return Support(function, *_OF_STRUCTURE).check(Problem.of(network, function)).graph
+def problem_of(network: Network, function: str) -> Problem:
+    """The problem of the network that a public function was given, if it either works or fails."""
+    return Support(function, *_WHOLE).check(Problem.of(network, function))

@@ -18,7 +18,7 @@ from netrel_sym.probability import Probability
 from netrel_sym.symbolic.names import VariableKey, stems
 from netrel_sym.values import float_probabilities
 
-_GROUPS = {"links": ("link",), "nodes": ("node",), "all": ("link", "node")}
+_KINDS = {"links": ("link",), "nodes": ("node",), "groups": ("group",), "all": ("link", "node", "group")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,22 +107,22 @@ class Variables:
         """The variables in no class and then one for each class; and the new place of each old variable."""
         if not isinstance(classes, Mapping):
             raise InputError(f"the classes must be a mapping, such as {{'p': ['e1', 'e2']}}, not {classes!r}")
-        groups = [self._members(name, members) for name, members in classes.items()]
+        chosen = [self._members(name, members) for name, members in classes.items()]
         class_of: dict[int, int] = {}
-        for number, group in enumerate(groups):
-            for place in group:
+        for number, places in enumerate(chosen):
+            for place in places:
                 if class_of.setdefault(place, number) != number:
                     raise InputError(f"{self.keys[place][1]!r} is in two classes; put it in one")
         rest = self.without(class_of)
         added: list[VariableKey] = [("class", name) for name in classes]
         for _, name in [key for key in added if key in rest.keys]:
             raise InputError(f"there is a class {name!r} already; choose another name")
-        probabilities = [{self.own[place] for place in group} for group in groups]
+        probabilities = [{self.own[place] for place in places} for places in chosen]
         variables = Variables(
             self.network,
             rest.keys + added,
             rest.stems + stems(added, taken=rest.stems),
-            rest.degrees + [sum(self.degrees[place] for place in group) for group in groups],
+            rest.degrees + [sum(self.degrees[place] for place in places) for places in chosen],
             rest.own + [found.pop() if len(found) == 1 else None for found in probabilities],
         )
         free = iter(range(len(rest.keys)))
@@ -131,8 +131,8 @@ class Variables:
         ]
 
     def _members(self, name: Hashable, members: Iterable[Hashable] | str) -> set[int]:
-        if isinstance(members, str) and members in _GROUPS:
-            found = {place for place, (kind, _) in enumerate(self.keys) if kind in _GROUPS[members]}
+        if isinstance(members, str) and members in _KINDS:
+            found = {place for place, (kind, _) in enumerate(self.keys) if kind in _KINDS[members]}
         else:
             found = self._find_all(members, f"the class {name!r}")
         if not found:

@@ -10,8 +10,21 @@ from hypothesis import strategies as st
 
 import netrel_sym as nr
 from netrel_sym import symbolic
-from netrel_sym.symbolic import cuts, smallest
-from support import approx, build, graph_of, grid, load, multigraphs, works
+from netrel_sym.problem import Problem
+from netrel_sym.symbolic import cuts, probable, smallest
+from netrel_sym.symbolic.structure import Structure
+from support import (
+    approx,
+    build,
+    changed,
+    grid,
+    load,
+    multigraphs,
+    scenarios_of,
+    with_groups,
+    with_scenarios,
+    works,
+)
 
 
 def minimal_sets(net):
@@ -27,21 +40,41 @@ def minimal_sets(net):
 
 
 def probability(net, cut):
-    return prod(
-        (net.components[net.find_component(key)].probability.unreliability for key in cut), start=Fraction(1)
+    places = [net.find_component(key) for key in cut]
+    return sum(
+        prod((during.components[place].probability.unreliability for place in places), start=Fraction(share))
+        for share, _, during in (scenarios_of(net) if net.scenarios else [(1, None, net)])
     )
 
 
 @settings(max_examples=150)
 @given(multigraphs(max_links=8, max_failing=3), st.integers(0, 4))
 def test_against_enumeration(net, order):
+    assert_as_enumerated(net, order)
+
+
+@settings(max_examples=100)
+@given(with_groups(multigraphs(max_links=6, max_failing=1), most=4), st.integers(0, 4))
+def test_groups_against_enumeration(net, order):
+    assert_as_enumerated(net, order)
+
+
+@settings(max_examples=40)
+@given(with_scenarios(with_groups(multigraphs(max_links=5, max_failing=1), most=2)), st.integers(0, 4))
+def test_scenarios_against_enumeration(net, order):
+    assert_as_enumerated(net, order)
+
+
+def assert_as_enumerated(net, order):
     paths, all_cuts = minimal_sets(net)
     assert sorted(symbolic.minimal_paths(net)) == paths
     assert sorted(symbolic.minimal_cuts(net)) == all_cuts
     assert sorted(symbolic.minimal_paths(net, max_order=order)) == [p for p in paths if len(p) <= order]
     assert sorted(symbolic.minimal_cuts(net, max_order=order)) == [c for c in all_cuts if len(c) <= order]
 
-    by_flows = [cut for _, cut in cuts.ranked_cuts(graph_of(net), [1] * len(net.components))]
+    problem = Problem.of(net)
+    structure = Structure.of(problem.graph, problem.shared_risks)
+    by_flows = [cut for _, cut in cuts.ranked_cuts(structure, [1] * len(net.components))]
     assert sorted(tuple(net.components[c].key for c in cut) for cut in by_flows) == all_cuts
     sizes = sorted(map(len, all_cuts))
     assert list(map(len, by_flows)) == sizes
@@ -111,10 +144,18 @@ def test_the_most_probable_cut_need_not_be_a_smallest_one():
     assert found.to_dict()["cuts"][0]["components"][0] == {"kind": "link", "id": across[0]}
 
 
+def test_a_common_cause_of_every_link_does_not_swamp_the_search():
+    net = grid(12, 12, q=1e-3)
+    everything = nr.Group("all", [link.id for link in net.links], nr.Probability.from_unreliability(1e-7))
+    found = symbolic.most_probable_cuts(changed(net, groups=[everything]), count=4)
+    assert found.complete and found.cuts[2].components == (("group", "all"),)
+    assert [cut.probability for cut in found.cuts] == [1e-6, 1e-6, 1e-7, 1e-9]
+
+
 def test_a_search_that_runs_out_of_work_says_so(monkeypatch):
     net = grid(6, 6)
     full = symbolic.most_probable_cuts(net, count=50)
-    monkeypatch.setattr(cuts, "MAX_FLOW_WORK", 200_000)
+    monkeypatch.setattr(probable, "MAX_FLOW_WORK", 200_000)
     monkeypatch.setattr(smallest, "MAX_FLOW_WORK", 1)
     with pytest.warns(nr.NetrelWarning, match="limit on work"):
         short = symbolic.most_probable_cuts(net, count=50)
