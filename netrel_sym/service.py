@@ -64,9 +64,9 @@ class Failures:
         demands, cut_off = self.demands, self.contingencies.singles
         lost = cut_off(np.array(demands.amounts, np.float64))
         columns: dict[str, Any] = {
-            "unreliability": self.problem.q,
+            "unreliability": self.contingencies.q,
             "demand_lost": lost,
-            "risk": self.problem.q * lost,
+            "risk": self.contingencies.q * lost,
         }
         columns[f"{self.network.per}s_lost"] = counts = cut_off(np.ones(len(demands.shares))).astype(np.int64)
         if demands.customers is not None:
@@ -81,13 +81,13 @@ class Failures:
 
         if count > self._doubles[0]:
             self._doubles = count, self.contingencies.doubles(count)
-        found, total, q = self._doubles[1], self.network.total_demand, self.problem.q
+        found, total = self._doubles[1], self.network.total_demand
         columns: dict[str, Any] = {}
         for side in ("first", "second"):
             parts = [self.network.components[place] for place in found[side].tolist()]
             columns[f"{side}_kind"] = [part.kind for part in parts]
             columns[f"{side}_id"] = pd.Series([part.id for part in parts], dtype=object)
-        both, joint = q[found["first"]] * q[found["second"]], found["joint"] * total
+        both, joint = found["probability"], found["joint"] * total
         columns |= {
             "probability": both,
             "demand_lost": found["lost"] * total,

@@ -8,7 +8,7 @@ import numpy as np
 
 from netrel_sym.arrays import Flags, Ints
 from netrel_sym.graph.indexed import PERFECT, Graph
-from netrel_sym.jit import uncounted
+from netrel_sym.jit import kernel, uncounted
 
 NONE = -1
 
@@ -81,3 +81,20 @@ def terminals_joined(elements: Elements, up: Flags, visits: np.ndarray) -> bool:
                 met += 1
                 missing -= terminal[other]
     return missing == 0
+
+
+@kernel
+def label_blocks(elements: Elements, up: Flags, block: Ints, stack: Ints) -> None:
+    """Name each element's connected block after its first element. One that is down is a block of its own."""
+    block[:] = NONE
+    for first in range(len(up)):
+        if block[first] == NONE:
+            block[first], stack[0], waiting = first, first, int(up[first])
+            while waiting:
+                waiting -= 1
+                x = stack[waiting]
+                for place in range(elements.start[x], elements.start[x + 1]):
+                    other = elements.neighbor[place]
+                    if up[other] and block[other] == NONE:
+                        block[other], stack[waiting] = first, other
+                        waiting += 1

@@ -100,7 +100,7 @@ def _singles_and_doubles(
     q = np.max([q for q, _, _ in guides], axis=0)
     alone = q * failures.singles(demands.shares)
     risks = {frozenset([i]): float(alone[i]) for i in np.flatnonzero(alone).tolist()}
-    if failures.count * failures.size * len(failures.groups) <= PAIR_WORK:
+    if failures.pair_work <= PAIR_WORK:
         doubles = failures.doubles(most)
         joint = q[doubles["first"]] * q[doubles["second"]] * doubles["joint"]
         for row in np.argsort(-joint, kind="stable")[:most]:

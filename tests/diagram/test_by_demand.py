@@ -1,5 +1,6 @@
 """The loss by site and by pair, against enumeration and against a loop of two-terminal analyses."""
 
+import math
 import pickle
 from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
@@ -13,9 +14,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netrel_sym as nr
+from netrel_sym.contingency import Contingencies
 from netrel_sym.evaluators import Solver
 from netrel_sym.limits import Limits
 from netrel_sym.problem import Problem
+from netrel_sym.service import Failures
 from support import (
     MODERATE,
     approx,
@@ -30,8 +33,12 @@ from support import (
     grid,
     load,
     multigraphs,
+    reached_from,
     repaired,
+    scenarios_of,
     served,
+    with_groups,
+    with_scenarios,
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrel_sym.NetrelWarning")
@@ -223,8 +230,12 @@ def test_pairs_give_the_same_answer_on_threads_and_in_processes():
     assert answers[0] == answers[1] == answers[2] and len(answers[0]["pairs"]) == 36
 
 
-@settings(max_examples=80)
-@given(by_demand(multigraphs(max_nodes=7, max_links=10, max_failing=3) | chained_blocks()))
+PLAIN = by_demand(multigraphs(max_nodes=7, max_links=10, max_failing=3) | chained_blocks())
+GROUPED = with_groups(by_demand(multigraphs(max_links=9, probabilities=[0, *MODERATE])), 4, [1, *MODERATE])
+
+
+@settings(max_examples=200)
+@given(PLAIN | GROUPED | with_scenarios(GROUPED))
 def test_what_failures_cut_off_matches_trying_them(net):
     result, demands, keys = nr.analyze(net), demands_of(net), [c.key for c in net.components]
 
@@ -236,17 +247,26 @@ def test_what_failures_cut_off_matches_trying_them(net):
     def amount(cut_off):
         return float(sum(demands[key] for key in cut_off))
 
+    during = [
+        (weight, {c.key: c.probability.unreliability for c in each.components})
+        for weight, _, each in scenarios_of(net)
+    ]
+
+    def all_down(*down):
+        return float(sum(weight * math.prod(q[key] for key in down) for weight, q in during))
+
     singles = {key: lost(key) for key in keys}
     assert all(set(result.cut_off_by(key)) == singles[key] for key in keys)
     found = {(row.kind, row.id): row.demand_lost for row in result.failures.itertuples()}
     assert found == approx({key: amount(each) for key, each in singles.items() if each}, rel=1e-12)
+    for row in result.failures.itertuples():
+        assert row.risk == approx(row.demand_lost * all_down((row.kind, row.id)), rel=1e-12)
     both = {pair: lost(*pair) for pair in combinations(keys, 2)}
     joint = {(a, b): amount(each - singles[a] - singles[b]) for (a, b), each in both.items()}
     joint = {pair: value for pair, value in joint.items() if value}
-    q = {c.key: c.probability.q for c in net.components}
     wanted = {
         "demand_lost": [amount(both[pair]) for pair in joint],
-        "risk": [q[a] * q[b] * v for (a, b), v in joint.items()],
+        "risk": [all_down(*pair) * value for pair, value in joint.items()],
     }
     for by, values in wanted.items():
         assert list(result.failure_pairs(by, 2)[by]) == approx(sorted(values, reverse=True)[:2], rel=1e-9)
@@ -254,6 +274,32 @@ def test_what_failures_cut_off_matches_trying_them(net):
     assert {
         ((r.first_kind, r.first_id), (r.second_kind, r.second_id)): r.joint_demand_lost for r in table
     } == approx(joint, rel=1e-9)
+
+
+@settings(max_examples=60)
+@given(GROUPED)
+def test_a_group_s_island_holds_who_loses_service_without_it(net):
+    order, spans = Contingencies(Problem.of(net)).islands()
+    state = [c.probability.r > 0 for c in net.components]
+    for place in net._places("group"):
+        after = [up and i != place for i, up in enumerate(state)]
+        expected = lost = served(net, state) - served(net, after)
+        island = {net.nodes[node] for node in order[slice(*spans[place])]}
+        if net.per == "pair":
+            expected = set()
+            for whole in (reached_from(net, state, [a]) & set(net.terminals) for a, _ in lost):
+                pieces = [reached_from(net, after, [node]) & whole for node in whole]
+                assert whole - island in pieces and len(whole - island) == max(map(len, pieces))
+                expected |= whole & island
+        assert island == expected
+
+
+def test_too_many_groups_to_try_in_pairs_are_refused():
+    groups = [nr.Group(i, ["e1", "e2"], nr.Probability(0.01)) for i in range(2000)]
+    net = changed(grid(2, 2, "all"), per="site", sources=[0], groups=groups)
+    failures = Failures(net, Problem.of(net))
+    with pytest.raises(nr.LimitError, match="2,000 of them groups, are too many"):
+        failures.failure_pairs("risk", 1)
 
 
 @settings(max_examples=60)
