@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property, partial
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Unpack, get_args
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Unpack, get_args, overload
 
 from netrel_sym.demands import amounts, check_question
 from netrel_sym.errors import InputError, keyword, suggest
@@ -260,7 +260,8 @@ class Network:
     def to_networkx(self, *, exact: bool = True) -> nx.MultiGraph:
         """A MultiGraph keyed by link id, with the sites' demands and customers on its nodes.
 
-        The question is not in it: the terminals, the sources, `per`, `down` and the demands of pairs.
+        Groups and scenarios are the graph's attributes `netrel_groups` and `netrel_scenarios`, which `from_networkx`
+        reads. The question is not in it: the terminals, the sources, `per`, `down` and the demands of pairs.
 
         Parameters
         ----------
@@ -271,7 +272,15 @@ class Network:
 
         return to_networkx(self, exact)
 
-    def to_pandas(self, *, exact: bool = True) -> tuple[pd.DataFrame, pd.DataFrame]:
+    @overload
+    def to_pandas(
+        self, *, exact: bool = ..., risks: Literal[False] = ...
+    ) -> tuple[pd.DataFrame, pd.DataFrame]: ...
+
+    @overload
+    def to_pandas(self, *, exact: bool = ..., risks: bool) -> tuple[Any, ...]: ...
+
+    def to_pandas(self, *, exact: bool = True, risks: bool = False) -> tuple[Any, ...]:
         """The tables of links and of nodes, the second with the sites' demands and customers.
 
         The question is not in them: the terminals, the sources, `per`, `down` and the demands of pairs.
@@ -280,12 +289,21 @@ class Network:
         ----------
         exact
             Keep a number that no float spells as a Fraction. False rounds it.
+        risks
+            Add the tables of groups and of scenarios, each None if there are none. A network with either needs this.
         """
         from netrel_sym.io.writing import to_pandas
 
-        return to_pandas(self, exact)
+        return to_pandas(self, exact, risks)
 
-    def to_csv(self, links: PathLike, nodes: PathLike | None = None) -> None:
+    def to_csv(
+        self,
+        links: PathLike,
+        nodes: PathLike | None = None,
+        *,
+        groups: PathLike | None = None,
+        scenarios: PathLike | None = None,
+    ) -> None:
         """Write the network as CSV. Names become text.
 
         The question is not written: the terminals, the sources, `per`, `down` and the demands of pairs.
@@ -296,10 +314,12 @@ class Network:
             The file of links.
         nodes
             The file of nodes, which failing or isolated nodes need, and the sites' demands and customers.
+        groups, scenarios
+            The files of those, which a network that has them needs.
         """
         from netrel_sym.io.writing import to_csv
 
-        to_csv(self, links, nodes)
+        to_csv(self, links, nodes, groups, scenarios)
 
     @cached_property
     def components(self) -> tuple[Component, ...]:
@@ -332,13 +352,14 @@ class Network:
         return down.union(*(group.members for group in self.groups if ("group", group.id) in down))
 
     def _locations(self, name: Callable[[Hashable], str] | None = None, dash: str = "-") -> list[str]:
-        """Where each component is: the ends of its links, and its nodes. By default nodes go by their labels."""
+        """Where each component is: the ends of its links, and its nodes, or the first of many. Nodes go by label."""
         name = name or (lambda node: self.labels.get(node, str(node)))
-        return [
-            ", ".join(
-                [*(f"{name(link.source)} {dash} {name(link.target)}" for link in links), *map(name, nodes)]
-            )
+        places = (
+            [*(f"{name(link.source)} {dash} {name(link.target)}" for link in links), *map(name, nodes)]
             for links, nodes in self._parts
+        )
+        return [
+            ", ".join(each) if len(each) <= 2 else f"{each[0]} and {len(each) - 1} more" for each in places
         ]
 
     @cached_property

@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 import netrel_sym as nr
+from netrel_sym import clock
 from netrel_sym.cli.description import description
+from netrel_sym.cli.independence import independent, independent_facts, independent_record
 from netrel_sym.cli.options import add_network_options, load_network, per_advice
 from netrel_sym.cli.output import add_output_options, check_target, emit, facts_text, table_text
 from netrel_sym.cli.service import (
     add_service_options,
     indices_text,
+    scenarios_text,
     service_tables,
     service_text,
     wanted_tables,
 )
 from netrel_sym.cli.settings import LIMITS, add_shared, count, given, read_top, top_remark
 from netrel_sym.demands import average
+from netrel_sym.errors import InputError
 from netrel_sym.results import ranked
 
 if TYPE_CHECKING:
@@ -33,6 +38,7 @@ HEADINGS = {
     "improvement_potential": "improvement",
     "risk_achievement_worth": "RAW",
     "risk_reduction_worth": "RRW",
+    "hardening_potential": "hardening",
 }
 
 
@@ -44,13 +50,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--sort",
         choices=HEADINGS,
-        default="birnbaum",
         metavar="MEASURE",
-        help=f"one of {', '.join(HEADINGS)}",
+        help=f"one of {', '.join(HEADINGS)} (default: birnbaum, or hardening_potential if only scenarios do damage)",
     )
     rows = f"show N rows of each table ({_ROWS}, or {_ROWS_BY_DEMAND} with --per); 0 for all"
     group.add_argument("--top", type=count, metavar="N", help=rows)
-    add_service_options(parser)
+    add_service_options(parser, group)
     add_output_options(parser, "the whole importance table, or the one that --table names,")
 
 
@@ -59,31 +64,45 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.top is None:
         arguments.top = _ROWS_BY_DEMAND if arguments.per else _ROWS
     top, names = read_top(arguments), wanted_tables(arguments)
+    if arguments.sort == "hardening_potential" and arguments.scenarios is None:
+        raise InputError("--sort hardening_potential is about the damage of scenarios; give --scenarios FILE")
     if arguments.csv not in (None, "", "-"):
         check_target(arguments, arguments.csv)
     network = load_network(arguments, advise=arguments.json or arguments.csv == "-")
+    if "scenarios" in names and not network.scenarios:
+        raise InputError(f"{arguments.scenarios} has no scenarios; add some, or leave out --scenarios")
+    start = clock.now()
     result = nr.analyze(network, **given(arguments), workers=arguments.workers, executor=arguments.scheduler)
     tables = service_tables(result, names, arguments.availability, top)
-    status = result.status if names[0] in ("components", "sites", "pairs", "below") else "exact"
+    status = result.status if names[0] in ("components", "scenarios", "sites", "pairs", "below") else "exact"
+    claim = partial(independent, result, arguments, start)
     emit(
         arguments,
-        lambda: result.to_dict() | tables,
-        lambda: "\n\n".join(dict.fromkeys(filter(None, _paragraphs(result, tables, arguments, top)))),
+        lambda: result.to_dict() | independent_record(claim()) | tables,
+        lambda: "\n\n".join(
+            dict.fromkeys(filter(None, _paragraphs(result, claim(), tables, arguments, top)))
+        ),
         lambda: tables[names[0]].assign(status=status),
     )
 
 
 def _paragraphs(
-    result: nr.Analysis, tables: dict[str, pd.DataFrame], arguments: argparse.Namespace, top: int | None
+    result: nr.Analysis,
+    claim: nr.Analysis | None,
+    tables: dict[str, pd.DataFrame],
+    arguments: argparse.Namespace,
+    top: int | None,
 ) -> Iterator[str]:
     network, facts = result.network, dict(result._facts())
     if network.per:
         facts["Downtime a year"] += f", {average(network.per, network.demands is not None)}"
-    yield facts_text([*description(network), *facts.items()])
+    yield facts_text([*description(network), *facts.items(), *independent_facts(claim)])
     if network.demands is not None:
         yield indices_text(result)
-    for name in sorted(tables, key=lambda name: name not in ("sites", "pairs")):
-        if name != "components":
+    for name in sorted(tables, key=lambda name: name not in ("sites", "pairs", "scenarios")):
+        if name == "scenarios":
+            yield scenarios_text(tables[name], top)
+        elif name != "components":
             yield service_text(result, name, tables[name], arguments.availability, top)
         elif network.components:
             yield _components_text(result, arguments.sort, top)
@@ -96,10 +115,12 @@ def _settled(table: pd.DataFrame) -> bool:
     return all((table[f"{name}_upper"] <= table[f"{name}_lower"] * (1 + 1e-6)).all() for name in bounded)
 
 
-def _components_text(result: nr.Analysis, measure: str, top: int | None) -> str:
+def _components_text(result: nr.Analysis, measure: str | None, top: int | None) -> str:
     table = result.components.assign(where=result.network._locations())
+    only_damage = "hardening_potential" in table and not table["unreliability"].any()
+    measure = measure or ("hardening_potential" if only_damage else "birnbaum")
     leading = ranked(table, measure).iloc[:top]
-    columns = list(HEADINGS)
+    columns = [name for name in HEADINGS if name in table]
     if f"{measure}_lower" in table and not (result.network.per and _settled(leading)):
         columns = [measure, f"{measure}_lower", f"{measure}_upper"]
     shown = leading[["kind", "id", "where", "unreliability", *columns]].rename(

@@ -18,6 +18,8 @@ def description(network: Network) -> Facts:
         return ", ".join(network.labels.get(node, str(node)) for node in nodes)
 
     failing = f", {len(network.failing_nodes)} nodes that can fail" if network.failing_nodes else ""
+    failing += f", {counted(len(network.groups), 'shared-risk group')}" * bool(network.groups)
+    failing += f", {counted(len(network.scenarios), 'scenario')}" * bool(network.scenarios)
     size = ("Network", f"{network.node_count} nodes, {network.link_count} links{failing}")
     terminals = ("Sites" if network.per == "site" else "Terminals", names(network.terminals))
     sources = [("Sources", names(network.sources))] if network.sources else []

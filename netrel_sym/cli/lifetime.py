@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import argparse
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import netrel_sym as nr
 from netrel_sym.cli.description import question
 from netrel_sym.cli.options import add_network_options, load_network, load_structure
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
 from netrel_sym.cli.settings import add_shared, given, refuse
-from netrel_sym.errors import InputError
 from netrel_sym.probability import Probability
+from netrel_sym.results import ranked
 
-# Hours: the repair time with which to read a file that gives only failure rates.
-_INSTANT = Fraction(1, 10**200)
-_SHORTEST_MTBF = Fraction(1, 10**100)
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHORTEST_MTBF = Fraction(
+    1, 10**100
+)  # hours; a shorter one comes of the stand-ins of `load_structure`
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,10 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--lifetime", metavar="LAW", help="of every link")
     group.add_argument("--node-lifetime", metavar="LAW", help="of every node that can fail")
+    group.add_argument("--group-lifetime", metavar="LAW", help="of every group")
     group.add_argument(
         "--lifetimes",
         metavar="FILE",
-        help="a table of id, distribution and its mean, rate, shape, scale, loc or parameters, over those two",
+        help="a table of id, distribution and its mean, rate, shape, scale, loc or parameters, over those three",
     )
     group.add_argument(
         "--times",
@@ -53,15 +58,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Work out the lifetime or the outages, and print the result."""
     if arguments.outages:
-        unused = ("lifetime", "node_lifetime", "lifetimes", "times")
+        unused = ("lifetime", "node_lifetime", "group_lifetime", "lifetimes", "times")
         refuse(arguments, unused, "--outages goes by MTBF and MTTR alone; drop --outages")
         repaired = nr.outages(load_network(arguments), **given(arguments))
-        emit(arguments, repaired.to_dict, lambda: _outages_text(repaired), lambda: repaired.components)
+        emit(arguments, repaired.to_dict, lambda: _outages_text(repaired), lambda: _shares(repaired))
         return
     result = nr.lifetime(
         _load(arguments),
         links=arguments.lifetime,
         nodes=arguments.node_lifetime,
+        groups=arguments.group_lifetime,
         components=arguments.lifetimes,
         times=arguments.times,
         **given(arguments),
@@ -71,18 +77,10 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _load(arguments: argparse.Namespace) -> nr.Network:
     """The network, from a file that need give no repair times, nor any probability if lifetimes are given."""
-    try:
-        return load_network(arguments)
-    except InputError as error:
-        if arguments.mttr:
-            raise
-        fault = error
-    try:
-        network = load_network(argparse.Namespace(**vars(arguments) | {"mttr": _INSTANT}))
-    except InputError:
-        if arguments.lifetime is None and arguments.lifetimes is None:
-            raise fault from None
-        return load_structure(arguments)
+    unneeded = ["mttr"]
+    unneeded += ["group_reliability"] * bool(given(arguments, ("group_lifetime", "lifetimes")))
+    unneeded += ["reliability"] * bool(given(arguments, ("lifetime", "lifetimes")))
+    network = load_structure(arguments, unneeded)
     implied = (c for c in network.components if 0 < (c.probability.mtbf or 0) < _SHORTEST_MTBF)
     return network.with_probabilities({c.key: Probability(c.probability.unreliability) for c in implied})
 
@@ -103,4 +101,19 @@ def _outages_text(result: nr.lifetimes.Outages) -> str:
     title = "The components whose failures start the most outages" + ", weighted by what they cut off" * bool(
         result.network.per
     )
-    return f"{facts_text([*question(result.network), *result._facts()])}\n\n{title}\n{table_text(result._table(), 4)}"
+    text = f"{facts_text([*question(result.network), *result._facts()])}\n\n{title}\n{table_text(result._table(), 4)}"
+    if result.scenarios is None:
+        return text
+    onsets = ranked(result.scenarios, "outages_per_year").head(10)
+    return f"{text}\n\nThe scenarios whose onsets start the most outages\n{table_text(onsets, 4)}"
+
+
+def _shares(result: nr.lifetimes.Outages) -> pd.DataFrame:
+    """The components, and below them any scenarios, so that the shares add up to 1."""
+    import pandas as pd
+
+    if result.scenarios is None:
+        return result.components
+    return pd.concat(
+        [result.components, result.scenarios.rename(columns={"scenario": "id"}).assign(kind="scenario")]
+    )

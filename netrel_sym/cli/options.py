@@ -3,16 +3,20 @@
 import argparse
 import sys
 import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from netrel_sym.cli.settings import given
 from netrel_sym.demands import MANY_TERMINALS
-from netrel_sym.errors import InputError, NetrelWarning
+from netrel_sym.errors import InputError, NetrelWarning, keyword
 from netrel_sym.io import read
 from netrel_sym.io.settings import CHOICES
 from netrel_sym.io.text import printable
 from netrel_sym.network import Network
+from netrel_sym.probability import Probability
 from netrel_sym.read_options import Options
 
 _PROBABILITIES = [
@@ -32,6 +36,13 @@ _COLUMNS = [
     ("--node-column", "MEANING=HEADER", "the same for a column of nodes"),
     ("--ignore-column", "HEADER", "a column not to use; may be repeated"),
 ]
+_INSTANT = Fraction(1, 10**200)  # hours
+_EVEN = Probability.from_mtbf(_INSTANT, _INSTANT)  # with times of its own, so that no repair time implies an MTBF
+_STAND_INS = {  # for a figure that a command does not use: a value to read the files with, and its rival options
+    "mttr": (_INSTANT, ()),
+    "group_reliability": (_EVEN, ("group_unreliability",)),
+    "reliability": (_EVEN, ("unreliability", "cut_km")),
+}
 _NODES: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "NODE"}
 _CHOICES = {
     "closed_links": "leave out links that are closed or out of service, keep them in service, or keep them "
@@ -123,8 +134,13 @@ def network_option_names() -> list[str]:
     return list(vars(blank.parse_args([])))
 
 
-def load_network(arguments: argparse.Namespace, *, advise: bool = True) -> Network:
-    """Read the network that the options describe. Print the reader's notes, and any `per_advice`, to standard error."""
+def load_network(
+    arguments: argparse.Namespace, *, advise: bool = True, stand_ins: Mapping[str, Any] = {}
+) -> Network:
+    """Read the network that the options describe. Print the reader's notes, and any `per_advice`, to standard error.
+
+    `stand_ins` are options that the user did not give, so the notes about them are left out.
+    """
     if arguments.file is None:
         raise InputError("give the network's file")
     demands = (
@@ -144,12 +160,14 @@ def load_network(arguments: argparse.Namespace, *, advise: bool = True) -> Netwo
         "columns": _mapping(arguments.column, "--column"),
         "node_columns": _mapping(arguments.node_column, "--node-column"),
         "ignore_columns": arguments.ignore_column,
+        **stand_ins,
     }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NetrelWarning)  # each is among the notes too
         network = read(arguments.file, arguments.terminals or "all", **options)
-    for note in filter(None, (*network.notes, advise and per_advice(arguments, network))):
-        print(printable(f"netrel: note: {note}"), file=sys.stderr)
+    for note in filter(None, (*network.notes, per_advice(arguments, network) * advise)):
+        if not any(keyword(name) in note for name in stand_ins):
+            print(printable(f"netrel: note: {note}"), file=sys.stderr)
     return network
 
 
@@ -163,14 +181,20 @@ def per_advice(arguments: argparse.Namespace, network: Network) -> str:
     )
 
 
-def load_structure(arguments: argparse.Namespace) -> Network:
-    """The network, for a command that does not use the links' probabilities, so that the file need have none."""
-    try:
-        return load_network(arguments)
-    except InputError:
-        if given(arguments, ("reliability", "unreliability", "cut_km", "mttr")):
-            raise
-    return load_network(argparse.Namespace(**vars(arguments) | {"reliability": "0.5"}))
+def load_structure(arguments: argparse.Namespace, unneeded: Iterable[str] = _STAND_INS) -> Network:
+    """The network, for a command that does not use some of the figures, so that the files need not give them.
+
+    Those that are `unneeded` get stand-ins, one more at each attempt, unless an option sets them already.
+    """
+    stand_ins: dict[str, Any] = {}
+    for name in unneeded:
+        value, rivals = _STAND_INS[name]
+        if given(arguments, (name, *rivals)) or (name == "group_reliability" and arguments.groups is None):
+            continue
+        with suppress(InputError):
+            return load_network(arguments, stand_ins=stand_ins)
+        stand_ins[name] = value
+    return load_network(arguments, stand_ins=stand_ins)
 
 
 def _mapping(pairs: list[str] | None, flag: str) -> dict[str, str]:

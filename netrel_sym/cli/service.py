@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from netrel_sym.analysis import Analysis
 
 _DOUBLES = {"failure_pairs_by_demand": "demand_lost", "failure_pairs_by_risk": "risk"}
-_TABLES = ("components", "sites", "pairs", "below", "failures", *_DOUBLES)
+_TABLES = ("components", "scenarios", "sites", "pairs", "below", "failures", *_DOUBLES)
 _FIGURES = {
     "unreliability": "Q",
     "downtime_minutes_per_year": "down a year",
@@ -38,8 +38,8 @@ _SECONDS = {
 }
 
 
-def add_service_options(parser: argparse.ArgumentParser) -> None:
-    """Declare the options that go with --per."""
+def add_service_options(parser: argparse.ArgumentParser, printed: argparse._ArgumentGroup) -> None:
+    """Declare the options that go with --per, and --table among those for what is `printed`."""
     group = parser.add_argument_group("with --per")
     group.add_argument(
         "--availability", metavar="A", help="list the sites or pairs that miss this, such as 99.99%%"
@@ -50,23 +50,26 @@ def add_service_options(parser: argparse.ArgumentParser) -> None:
         help="add what each single failure cuts off, and the --top worst pairs of failures",
     )
     names = [name.replace("_", "-") for name in _TABLES]
-    group.add_argument(
+    printed.add_argument(
         "--table",
         type=lambda name: name.replace("_", "-"),
         choices=names,
         metavar="NAME",
         help=f"the one table to print, and for --csv to write: {', '.join(names)}",
     )
-    add_executor_options(parser.add_argument_group("with --per pair"))
+    add_executor_options(parser.add_argument_group("with --per pair or --scenarios"))
 
 
 def wanted_tables(arguments: argparse.Namespace) -> list[str]:
     """The names of the tables to show, the one for --csv first. Options that would have no effect are refused."""
     per, table = arguments.per, arguments.table and arguments.table.replace("-", "_")
+    usual = ["components", *["scenarios"] * (arguments.scenarios is not None)]
+    if table == "scenarios" and table not in usual:
+        raise InputError("--table scenarios needs some; give --scenarios FILE")
     if not per:
-        names = ("availability", "what_if", *(["table"] if table != "components" else []))
+        names = ("availability", "what_if", *(["table"] if table not in usual else []))
         refuse(arguments, names, "it is about each site or pair; add --per site or --per pair")
-        return ["components"]
+        return [table] if table else usual
     if arguments.availability is not None:
         share(arguments.availability, "--availability")
     elif table == "below":
@@ -80,7 +83,7 @@ def wanted_tables(arguments: argparse.Namespace) -> list[str]:
         raise InputError(f"--csv - prints one table; choose it, as in --table {asked[0].replace('_', '-')}")
     if arguments.csv and table in _DOUBLES and arguments.top:
         notice(f"netrel: note: the table has the worst {arguments.top} pairs at most; --top 0 gives all")
-    return list(dict.fromkeys([table, *asked] if table else ["components", f"{per}s", *asked]))
+    return list(dict.fromkeys([table, *asked] if table else [*usual, f"{per}s", *asked]))
 
 
 def service_tables(
@@ -166,8 +169,32 @@ def service_text(
     return f"{title}\n{table_text(shown, 4)}" if len(table) else nothing
 
 
+def scenarios_text(table: pd.DataFrame, top: int | None) -> str:
+    """The table of scenarios, under its title."""
+    leading = table.iloc[:top]
+    headings = {
+        "unreliability": "Q given it",
+        "share": "share of Q",
+        "downtime_minutes_per_year": "down a year",
+    }
+    shown = leading[["scenario", "probability"]].assign(**_figures(leading, headings))
+    return f"Scenarios by their share of Q{top_remark(top, len(table))}\n{table_text(shown, 4)}"
+
+
+def _figures(table: pd.DataFrame, headings: dict[str, str]) -> dict[str, list[str]]:
+    """The columns that the table has, as text. A figure whose bounds differ in the digits shown is a range."""
+    columns = {}
+    for name, heading in headings.items():
+        if name in table:
+            bounds = (table.get(f"{name}_{side}", table[name]) for side in ("lower", "upper"))
+            columns[heading] = [
+                _range(lower, upper, _writer(name)) for lower, upper in zip(*bounds, strict=True)
+            ]
+    return columns
+
+
 def _rows(result: Analysis, table: pd.DataFrame) -> pd.DataFrame:
-    """Sites or pairs. A figure whose bounds differ in the digits shown is given as a range."""
+    """Sites or pairs."""
     labels = result.network.labels
 
     def label(node: Hashable) -> str:
@@ -180,12 +207,7 @@ def _rows(result: Analysis, table: pd.DataFrame) -> pd.DataFrame:
     else:
         columns = {end: table[end].map(label) for end in ("source", "target")}
     columns |= {name: table[name] for name in ("demand", "customers") if name in table}
-    for name, heading in _FIGURES.items():
-        if name in table:
-            bounds = (table.get(f"{name}_{side}", table[name]) for side in ("lower", "upper"))
-            columns[heading] = [
-                _range(lower, upper, _writer(name)) for lower, upper in zip(*bounds, strict=True)
-            ]
+    columns |= _figures(table, _FIGURES)
     if "verdict" in table and (table["verdict"] != "misses").any():
         columns["verdict"] = table["verdict"]
     return table[[]].assign(**columns)
@@ -203,7 +225,7 @@ def _doubles(result: Analysis, table: pd.DataFrame) -> pd.DataFrame:
         kinds, ids = table[f"{side}_kind"], table[f"{side}_id"]
         places = zip(kinds, ids, _where(result, kinds, ids), strict=True)
         columns[side] = [
-            f"{name} ({where})" if kind == "link" else f"node {where}" for kind, name, where in places
+            f"node {where}" if kind == "node" else f"{name} ({where})" for kind, name, where in places
         ]
     figures = {
         "probability": "probability",

@@ -101,18 +101,20 @@ def _from_rows(
 
 def _probability(row: Row, name: Hashable, settings: Settings) -> tuple[Probability, str]:
     """A group's probability and, unless it is as the table states, where it comes from."""
+    mttr = row.number("mttr") if row.has("mttr") else settings.mttr
+    if mttr is not None and mttr < 0:
+        raise row.error(f"{row.quote(row.filled('mttr')[0])}; it must not be negative")
     if settings.cut_km and row.has("length_km"):
         if (length := row.number("length_km")) < 0:
             raise row.error(f"{row.quote(row.filled('length_km')[0])}; it must not be negative")
-        mttr = row.number("mttr") if row.has("mttr") else settings.mttr
         origin = f"by length, at one cut a year per {float(settings.cut_km):g} km, over any probability in the table"
         return by_length(row, length, settings.cut_km, mttr), origin
     if stated := stated_probability(row, settings.mttr):
         borrowed = settings.mttr == stated.mttr is not None and not row.has("mttr")
         return stated, f"with the repair time of {keyword('mttr')}" * borrowed
     if every := settings.every_group:
-        origin = f"with unreliability {every.q:g}, by {keyword('group_unreliability')}"
-        return with_repair_time(every, row.number("mttr") if row.has("mttr") else settings.mttr), origin
+        option = f"{keyword('group_reliability')} or {keyword('group_unreliability')}"
+        return with_repair_time(every, mttr), f"with unreliability {every.q:g}, by {option}"
     raise row.error(
         f"{absence(row)} for group {shown(name)}; give {WAYS}, or length_km with {keyword('cut_km', 'KM')}, or "
         f"{keyword('group_unreliability', 'Q')} for each group that has none"

@@ -236,7 +236,8 @@ class _Rater:
     def notes(self) -> list[str]:
         settings, notes = self.settings, []
         if self.every and self.stated:
-            notes.append(f"every link has unreliability {self.every.q:g}, over what the file says")
+            option = f"{keyword('reliability')} or {keyword('unreliability')}"
+            notes.append(f"every link has unreliability {self.every.q:g}, over what the file says ({option})")
         if self.unreadable:
             notes.append(
                 f"{counted(len(self.unreadable), 'length')} unreadable but not needed ({self.unreadable[0]})"
@@ -248,7 +249,6 @@ class _Rater:
             over = ", over the file's probabilities" if self.stated else ""
             notes.append(f"one cut a year per {float(settings.cut_km or 0):g} km{over}: {parts}")
         if settings.mttr and "mttr" in self.topology.links and not self.every:
-            notes.append(
-                f"every link takes {float(settings.mttr):g} hours to repair, over what the file says"
-            )
+            hours = f"{float(settings.mttr):g} hours"
+            notes.append(f"every link takes {hours} to repair, over what the file says ({keyword('mttr')})")
         return notes

@@ -1,6 +1,6 @@
 """Networks from pandas and networkx."""
 
-from typing import Any
+from typing import Any, cast
 
 from netrel_sym.errors import InputError
 from netrel_sym.io.assembly import assemble
@@ -24,6 +24,9 @@ from netrel_sym.read_options import Options, Terminals
 REVERSED = "netrel_reversed"
 """An attribute that restores which end is the source, since networkx lists the earlier node first."""
 
+RISKS = {"groups": "netrel_groups", "scenarios": "netrel_scenarios"}
+"""The attributes of a graph that hold the network's own `Group` and `Scenario` objects."""
+
 
 def from_pandas(links: Any, terminals: Terminals, options: Options) -> Network:
     """See `Network.from_pandas`."""
@@ -41,7 +44,9 @@ def from_networkx(graph: Any, terminals: Terminals, options: Options) -> Network
     """See `Network.from_networkx`."""
     if not hasattr(graph, "is_multigraph"):
         raise InputError(f"expected a networkx graph, not {type(graph).__name__}; for a file, use read")
-    settings, name = Settings(options), "the networkx graph"
+    own = {word: graph.graph[key] for word, key in RISKS.items() if key in graph.graph}
+    given = {word: value for word, value in options.items() if value is not None}
+    settings, name = Settings(cast(Options, own | given)), "the networkx graph"
     nodes = [NodeRecord(f"{name}, node {shown(node)}", node, data) for node, data in graph.nodes(data=True)]
     if graph.is_multigraph():
         edges = list(graph.edges(keys=True, data=True))
@@ -56,5 +61,6 @@ def from_networkx(graph: Any, terminals: Terminals, options: Options) -> Network
         ends = (v, u) if attributes.pop(REVERSED, False) else (u, v)
         links.append(LinkRecord(f"{name}, edge {shown((u, v))}", *ends, attributes))
     traits = Traits(str(graph.name), directed=name if graph.is_directed() else "")
+    traits.notes += [f"the {word} that were given replace the graph's own" for word in own if word in given]
     traits.demands = graph_traffic(name, graph.graph)
     return assemble(from_graph(AttributedGraph(name, nodes, links, traits), settings), terminals, settings)

@@ -4,16 +4,17 @@ import csv
 import io
 import re
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import ExitStack
 from decimal import Context, Inexact
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from netrel_sym.errors import InputError
-from netrel_sym.files import PathLike, atomic_path, write_text
+from netrel_sym.files import PathLike, atomic_path
 from netrel_sym.io.cells import ESCAPED
 from netrel_sym.io.numerals import ambiguous_mark
-from netrel_sym.io.objects import REVERSED
+from netrel_sym.io.objects import REVERSED, RISKS
 from netrel_sym.io.text import shown, tidy
 from netrel_sym.io.topology import ORDER
 from netrel_sym.network import Network
@@ -22,8 +23,21 @@ from netrel_sym.probability import Probability, exact
 _Record = dict[str, Any]
 _Form = Callable[[Fraction], Any]
 
-_TEXT = ("id", "source", "target", "label")
-_NUMBERS = ("unreliability", "mtbf", "mttr", "length_km", "longitude", "latitude", "x", "y")
+_LINKS, _NODES = ("id", "source", "target"), ("id",)  # the columns that each table always has
+_GROUPS, _SCENARIOS = ("group", "kind", "id"), ("scenario", "kind", "id")
+_TEXT = ("group", "scenario", "kind", "id", "source", "target", "label")
+_NUMBERS = (
+    "probability",
+    "duration",
+    "unreliability",
+    "mtbf",
+    "mttr",
+    "length_km",
+    "longitude",
+    "latitude",
+    "x",
+    "y",
+)
 _COLUMNS = (*_TEXT, *_NUMBERS, "perfect", "isolated", ORDER)
 
 
@@ -33,6 +47,7 @@ def to_networkx(network: Network, exactly: bool) -> Any:
 
     form = _float_if_exact if exactly else float
     graph = nx.MultiGraph(name=network.name)
+    graph.graph |= {key: getattr(network, name) for name, key in RISKS.items() if getattr(network, name)}
     for record in _node_records(network, form):
         graph.add_node(
             record["id"], **{k: v for k, v in record.items() if k not in ("id", "perfect", "isolated")}
@@ -44,9 +59,15 @@ def to_networkx(network: Network, exactly: bool) -> Any:
     return graph
 
 
-def to_pandas(network: Network, exactly: bool) -> tuple[Any, Any]:
+def to_pandas(network: Network, exactly: bool, risks: bool) -> tuple[Any, ...]:
     """See `Network.to_pandas`."""
     import pandas as pd
+
+    if (network.groups or network.scenarios) and not risks:
+        raise InputError(
+            "this network has groups or scenarios, which the tables of links and nodes do not hold; "
+            "give risks=True for all four tables"
+        )
 
     def frame(records: list[_Record], always: tuple[str, ...]) -> Any:
         columns = {name: [record.get(name) for record in records] for name in _header(records, always)}
@@ -55,24 +76,47 @@ def to_pandas(network: Network, exactly: bool) -> tuple[Any, Any]:
         )
 
     form = _float_if_exact if exactly else float
-    return frame(_link_records(network, form), _TEXT[:3]), frame(_node_records(network, form), _TEXT[:1])
+    tables = frame(_link_records(network, form), _LINKS), frame(_node_records(network, form), _NODES)
+    if not risks:
+        return tables
+    return (
+        *tables,
+        frame(_group_records(network, form), _GROUPS) if network.groups else None,
+        frame(_scenario_records(network, form), _SCENARIOS) if network.scenarios else None,
+    )
 
 
-def to_csv(network: Network, links: PathLike, nodes: PathLike | None) -> None:
+def to_csv(
+    network: Network,
+    links: PathLike,
+    nodes: PathLike | None,
+    groups: PathLike | None,
+    scenarios: PathLike | None,
+) -> None:
     """See `Network.to_csv`."""
     node_records = _node_records(network, _digits)
     if nodes is None and (network.failing_nodes or any(record.get("isolated") for record in node_records)):
         raise InputError("this network has failing or isolated nodes; give a second file name for its nodes")
     if nodes is None and _site_columns(network):
         raise InputError("this network has demands at its sites; give a second file name for its nodes")
-    if nodes is not None and Path(nodes).resolve() == Path(links).resolve():
-        raise InputError(f"the links and the nodes cannot both go to {links}; give two file names")
-    for kind, names in (("node", network.nodes), ("link", [link.id for link in network.links])):
-        _check_names(kind, list(names))
-    with atomic_path(links) as draft:
-        draft.write_text(_csv(_link_records(network, _digits), _TEXT[:3]), encoding="utf-8", newline="")
-        if nodes is not None:
-            write_text(nodes, _csv(node_records, _TEXT[:1]))
+    tables = {
+        "links": (links, _link_records(network, _digits), _LINKS),
+        "nodes": (nodes, node_records, _NODES),
+        "groups": (groups, _group_records(network, _digits), _GROUPS),
+        "scenarios": (scenarios, _scenario_records(network, _digits), _SCENARIOS),
+    }
+    taken: dict[Path, str] = {}
+    for what, (path, records, _) in tables.items():
+        if path is None and records and what != "nodes":
+            raise InputError(f"this network has {what}; give a file name for them, as in {what}='{what}.csv'")
+        if path is not None and (other := taken.setdefault(Path(path).resolve(), what)) != what:
+            raise InputError(f"the {other} and the {what} cannot both go to {path}; give two file names")
+        _check_names(what[:-1], [item if what == "nodes" else item.id for item in getattr(network, what)])
+    with ExitStack() as drafts:
+        for path, records, always in tables.values():
+            if path is not None:
+                draft = drafts.enter_context(atomic_path(path))
+                draft.write_text(_csv(records, always), encoding="utf-8", newline="")
 
 
 def _link_records(network: Network, form: _Form) -> list[_Record]:
@@ -102,6 +146,27 @@ def _node_records(network: Network, form: _Form) -> list[_Record]:
             record["isolated"] = node not in linked
         record |= {header: form(amounts[node]) for header, amounts in sites.items() if node in amounts}
         records.append(record | dict(zip(axes, network.positions.get(node, ()), strict=False)))
+    return records
+
+
+def _group_records(network: Network, form: _Form) -> list[_Record]:
+    """A row for each member, or one without a member for a group that has none."""
+    return [
+        {"group": group.id} | member | _probability_cells(group.probability, form)
+        for group in network.groups
+        for member in [{"kind": kind, "id": name} for kind, name in group.members] or [{}]
+    ]
+
+
+def _scenario_records(network: Network, form: _Form) -> list[_Record]:
+    records = []
+    for scenario in network.scenarios:
+        common = {"scenario": scenario.id, "probability": form(scenario.probability)}
+        common |= {"duration": form(scenario.duration_hours)} if scenario.duration_hours else {}
+        damage = [
+            {"kind": k, "id": name, "unreliability": form(q)} for (k, name), q in scenario.damage.items()
+        ]
+        records += [common | each for each in damage or [{}]]
     return records
 
 

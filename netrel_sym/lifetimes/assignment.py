@@ -15,14 +15,19 @@ from netrel_sym.network import Component, Network
 _PARAMETERS = ("mean", "rate", "shape", "scale", "loc")
 
 
-def assign(network: Network, links: Any, nodes: Any, components: Any) -> list[Law]:
+def assign(network: Network, links: Any, nodes: Any, groups: Any, components: Any) -> list[Law]:
     """For each component: its own lifetime, else that of its kind, else the one that its MTBF implies."""
     if nodes is not None and not network.failing_nodes:
         raise InputError(
             f"a lifetime is given for nodes, but no node can fail; read the network with {keyword('nodes', 'FILE')} "
             f"to list those that can, or with {keyword('node_reliability', 'R')} for all"
         )
-    by_kind = {kind: as_law(law) for kind, law in (("link", links), ("node", nodes)) if law is not None}
+    if groups is not None and not network.groups:
+        raise InputError(
+            f"a lifetime is given for groups, but there are none; read the network with {keyword('groups', 'FILE')}"
+        )
+    given = {"link": links, "node": nodes, "group": groups}
+    by_kind = {kind: as_law(law) for kind, law in given.items() if law is not None}
     own = _own(network, components)
     return [
         own.get(place) or _implied(component, by_kind.get(component.kind))

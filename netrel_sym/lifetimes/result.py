@@ -150,6 +150,7 @@ def lifetime(
     *,
     links: Any = None,
     nodes: Any = None,
+    groups: Any = None,
     components: Any = None,
     times: ArrayLike | None = None,
     time_limit: float | None = DEFAULT_SECONDS,
@@ -164,8 +165,8 @@ def lifetime(
     ----------
     network
         The network.
-    links, nodes
-        The lifetime of every link, and of every failing node.
+    links, nodes, groups
+        The lifetime of every link, of every failing node, and of every group.
     components
         Lifetimes that override those: a mapping from ids, or a table or its file.
     times
@@ -185,7 +186,7 @@ def lifetime(
     problem = Problem.of(network, "lifetime")
     limits = Limits.checked(time_limit=time_limit, memory_gb=memory_gb)
     wanted = None if times is None else _checked(times)
-    laws = assign(network, links, nodes, components)
+    laws = assign(network, links, nodes, groups, components)
     early = warn_of_early_failures(laws)
     survival = Survival(problem, laws, limits)
     if wanted is None:
