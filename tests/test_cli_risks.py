@@ -8,7 +8,14 @@ import pytest
 from support import ROOT, approx
 
 EXAMPLES = ROOT / "examples"
-PUMPS = [EXAMPLES / "two_of_three.csv", "--terminals", "s", "t", "--groups", EXAMPLES / "two_of_three_pumps.csv"]
+PUMPS = [
+    EXAMPLES / "two_of_three.csv",
+    "--terminals",
+    "s",
+    "t",
+    "--groups",
+    EXAMPLES / "two_of_three_pumps.csv",
+]
 FIBRES = ["links.csv", "--terminals", "A", "B"]
 STORM = [*FIBRES, "--scenarios", "storm.csv"]
 FILES = {
@@ -59,7 +66,9 @@ def test_the_table_of_scenarios(netrel):
     assert netrel("analyze", *STORM, "--json").json()["scenarios"][0]["share"] == approx(55 / 64)
     for more in ([], ["--per", "pair"]):
         text = netrel("analyze", *STORM, *more).out
-        assert all(part in text for part in ("1 scenario", "Scenarios by their share", "by birnbaum", "hardening"))
+        assert all(
+            part in text for part in ("1 scenario", "Scenarios by their share", "by birnbaum", "hardening")
+        )
 
 
 def test_hardening_ranks_where_only_scenarios_do_damage(netrel):
@@ -78,7 +87,10 @@ def test_hardening_ranks_where_only_scenarios_do_damage(netrel):
         (["lifetime", *STORM], "scenarios"),
         (["lifetime", *PUMPS], "--group-lifetime"),
         (["lifetime", *FIBRES, "--group-lifetime", "never"], "--groups FILE"),
-        (["lifetime", *FIBRES, "--groups", "bare.csv", "--lifetimes", "lives.csv"], "group 'd' has no lifetime"),
+        (
+            ["lifetime", *FIBRES, "--groups", "bare.csv", "--lifetimes", "lives.csv"],
+            "group 'd' has no lifetime",
+        ),
         (["polynomial", *STORM], "scenarios"),
         (["repairable", *STORM], "scenarios"),
         (["repairable", *FIBRES, "--groups", "ducts.csv", "--mttr", 1], "groups"),
@@ -101,7 +113,9 @@ def test_groups_have_lifetimes(netrel, groups):
 
 def test_outages_show_the_onsets(netrel):
     assert "scenarios whose onsets" in netrel("lifetime", *STORM, "--outages").out
-    table = pd.read_csv(io.StringIO(netrel("lifetime", *STORM, "--outages", "--csv", "-").out)).set_index("id")
+    table = pd.read_csv(io.StringIO(netrel("lifetime", *STORM, "--outages", "--csv", "-").out)).set_index(
+        "id"
+    )
     assert table.outages_per_year["storm"] == approx(0.1 * 365 * (0.55 - 0.01))
     assert table.share.sum() == approx(1)
 

@@ -17,9 +17,7 @@ from netrel_sym.results import ranked
 if TYPE_CHECKING:
     import pandas as pd
 
-_SHORTEST_MTBF = Fraction(
-    1, 10**100
-)  # hours; a shorter one comes of the stand-ins of `load_structure`
+_SHORTEST_MTBF = Fraction(1, 10**100)  # hours; a shorter one comes of the stand-ins of `load_structure`
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

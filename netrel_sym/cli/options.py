@@ -37,7 +37,9 @@ _COLUMNS = [
     ("--ignore-column", "HEADER", "a column not to use; may be repeated"),
 ]
 _INSTANT = Fraction(1, 10**200)  # hours
-_EVEN = Probability.from_mtbf(_INSTANT, _INSTANT)  # with times of its own, so that no repair time implies an MTBF
+_EVEN = Probability.from_mtbf(
+    _INSTANT, _INSTANT
+)  # with times of its own, so that no repair time implies an MTBF
 _STAND_INS = {  # for a figure that a command does not use: a value to read the files with, and its rival options
     "mttr": (_INSTANT, ()),
     "group_reliability": (_EVEN, ("group_unreliability",)),

@@ -133,6 +133,7 @@ def read_blocks(
     source: Any, schema: Schema, links: Table, settings: Settings, notes: list[str]
 ) -> dict[Hashable, list[Row]]:
     """The rows of each group or scenario. A row that names none belongs with the one above."""
+    schema = replace(schema, ignored=settings.ignored)
     table, (role,) = load_table(source, schema, replace(settings.style, sheet=None)), schema.required
     if table.name == links.name:
         raise table.error(
@@ -146,7 +147,8 @@ def read_blocks(
         else:
             unnamed += 1
         block.append(row)
-    doubtful = set(map(squash, table.unused)) - _REMARKS - set(map(squash, settings.ignored))
+    harmless = set(map(squash, settings.ignored)) - schema.words.keys()  # the rest may be meant for the links alone
+    doubtful = set(map(squash, table.unused)) - _REMARKS - harmless
     notes += [*table.notes, Caution(table.summary()) if doubtful else table.summary()]
     if unnamed:
         notes.append(f"{table.name}: {counted(unnamed, 'row')} with a blank {role} went with the row above")

@@ -1,5 +1,6 @@
 """Reading and writing shared-risk groups and scenarios."""
 
+import warnings
 from fractions import Fraction
 
 import networkx as nx
@@ -41,7 +42,10 @@ def noted(net, text):
 
 @pytest.mark.parametrize(
     ("terminals", "ducts", "without"),
-    [(["Hamburg", "Muenchen"], approx(2.202068e-11, 3e-7), 5.17e-13), ("all", approx(3.4839476412e-5, 1e-10), 4.23e-6)],
+    [
+        (["Hamburg", "Muenchen"], approx(2.202068e-11, 3e-7), 5.17e-13),
+        ("all", approx(3.4839476412e-5, 1e-10), 4.23e-6),
+    ],
 )
 def test_germany50_with_its_ducts(terminals, ducts, without):
     groups = EXAMPLES / "germany50_ducts.csv"
@@ -52,10 +56,13 @@ def test_germany50_with_its_ducts(terminals, ducts, without):
 
 @pytest.mark.skipif(not SHARED_FILES.exists(), reason="the public files are not here")
 @pytest.mark.parametrize(
-    ("terminals", "q", "independent"), [("all", 0.072464037291, 0.0237), (["Rome", "Milan"], 4.6130329647e-3, 4.63e-5)]
+    ("terminals", "q", "independent"),
+    [("all", 0.072464037291, 0.0237), (["Rome", "Milan"], 4.6130329647e-3, 4.63e-5)],
 )
 def test_italy_with_its_earthquakes(terminals, q, independent):
-    net = nr.read(SHARED_FILES / "italy_links.csv", terminals, scenarios=SHARED_FILES / "italy_earthquakes.csv")
+    net = nr.read(
+        SHARED_FILES / "italy_links.csv", terminals, scenarios=SHARED_FILES / "italy_earthquakes.csv"
+    )
     assert nr.analyze(net).unreliability == approx(q, 1e-10)
     assert float(f"{nr.analyze(net.independent()).unreliability:.3g}") == independent
 
@@ -118,13 +125,17 @@ def test_attributes_and_frames_list_their_groups():
     assert members(net) == {1: [W1], 2: [W1, ("node", "C")]}
     assert noted(net, "the groups keep their probabilities")
     links = pd.DataFrame({"id": ["w1", "w2", "w3"], "from": "A", "to": "B", "srlg": [1, None, 2]})
-    net = Network.from_pandas(links, "all", reliability=1, groups=[Group(1, ["w2"], TENTH), Group(2, [], TENTH)])
+    net = Network.from_pandas(
+        links, "all", reliability=1, groups=[Group(1, ["w2"], TENTH), Group(2, [], TENTH)]
+    )
     assert members(net) == {1: [W2, W1], 2: [W3]}
 
 
 def test_a_column_of_groups_without_probabilities_is_a_warning(read):
     links = "source,target,unreliability,SRLG\nA,B,0.1,d\n"
-    with pytest.warns(nr.NetrelWarning, match=r"'SRLG' seems to name shared risks.*groups=FILE.*unreliability"):
+    with pytest.warns(
+        nr.NetrelWarning, match=r"'SRLG' seems to name shared risks.*groups=FILE.*unreliability"
+    ):
         assert not read(links).groups
     assert not read(links, ignore_columns=["srlg"]).groups
     with pytest.raises(nr.InputError, match=r"line 2: 'd' is not among the groups.*Did you mean 'd1'"):
@@ -132,20 +143,28 @@ def test_a_column_of_groups_without_probabilities_is_a_warning(read):
 
 
 def test_names_are_the_files_own(read):
-    groups, scenarios = "group,id,unreliability\nd,ba,0.1\nd,old,\n", "scenario,probability,id\ns,0.1,ba\n,,ab\n,,old\n"
+    groups, scenarios = (
+        "group,id,unreliability\nd,ba,0.1\nd,old,\n",
+        "scenario,probability,id\ns,0.1,ba\n,,ab\n,,old\n",
+    )
     net = read(ARCS, groups=groups, scenarios=scenarios, opposite_arcs="merge")
     assert (members(net), net.scenarios[0].damage) == ({"d": [("link", "ab")]}, {("link", "ab"): 1})
     assert noted(net, "the groups name 1 link ('ba') merged")
     assert noted(net, "the scenarios name 1 link ('old') closed")
     objects = {"groups": [Group("d", ["ba", "old"], TENTH)], "scenarios": [Scenario("s", 0.1, ["ba"])]}
     assert read(ARCS, opposite_arcs="merge", **objects) == net
-    assert members(read(ARCS, groups=groups, closed_links="candidate")) == {"d": [("link", "ba"), ("link", "old")]}
+    assert members(read(ARCS, groups=groups, closed_links="candidate")) == {
+        "d": [("link", "ba"), ("link", "old")]
+    }
     with pytest.raises(nr.InputError, match="two arcs of link 'ab' with different"):
         read(ARCS, scenarios=[Scenario("s", 0.1, {"ab": 1, "ba": 0.5})], opposite_arcs="merge")
 
 
 def test_kinds_and_labels_say_which_is_meant(read):
-    options = {"links": "id,source,target,unreliability\n1,1,2,0.1\nx,2,3,0.1\n", "nodes": "id,label\n2,Rome\n3,x\n"}
+    options = {
+        "links": "id,source,target,unreliability\n1,1,2,0.1\nx,2,3,0.1\n",
+        "nodes": "id,label\n2,Rome\n3,x\n",
+    }
     net = read(groups="group,kind,id,unreliability\nd,node,1,0.1\n,link,1\n,,Rome\n,node,x\n", **options)
     assert members(net) == {"d": [("node", "1"), ("link", "1"), ("node", "2"), ("node", "3")]}
     assert members(read(groups="group,node,unreliability\nd,1,0.1\n", **options)) == {"d": [("node", "1")]}
@@ -196,11 +215,19 @@ def test_a_scenarios_share_of_the_time(read, columns, cells):
         ("scenarios", "scenario,probability,id\ns,0.6,w1\nt,0.5,w1\n", r"scenarios\.csv.*add up to 1\.1"),
         ("scenarios", "scenario,probability,id\ns,0.6,w1\ns,0.5,w2\n", "own goes under 'unreliability'"),
         ("scenarios", "scenario,probability,id\ns,5,w1\n", "put % after"),
-        ("scenarios", "scenario,annual probability,id\ns,0.1,w1\n", "needs a probability.*'annual probability'"),
+        (
+            "scenarios",
+            "scenario,annual probability,id\ns,0.1,w1\n",
+            "needs a probability.*'annual probability'",
+        ),
         ("scenarios", "scenario,rate,id\ns,0.1,w1\n", "both a rate a year and a duration"),
         ("scenarios", "scenario,rate,duration,id\ns,400,24,w1\n", r"line 2.*9600 hours a year"),
         ("scenarios", "scenario,probability,rate,duration,id\ns,0.1,0.1,24,w1\n", "contradict"),
-        ("scenarios", "scenario,probability,id,unreliability\ns,0.1,w1,0.5\ns,0.1,w1,0.5\n", "line 3.*repeated"),
+        (
+            "scenarios",
+            "scenario,probability,id,unreliability\ns,0.1,w1,0.5\ns,0.1,w1,0.5\n",
+            "line 3.*repeated",
+        ),
         ("scenarios", "scenario,probability,id,unreliability\ns,0.1,,0.5\n", "the id is blank"),
         ("scenarios", "scenario,probability,pipe\ns,0.1,w1\n", "'id' is missing.*'pipe'"),
         ("scenarios", "scenario,probability,id\nnormal times,0.1,\n", "line 2.*leave over"),
@@ -224,6 +251,14 @@ def test_bad_tables_are_refused(read, what, table, message):
 def test_doubtful_tables_get_a_warning(read, what, table, message):
     with pytest.warns(nr.NetrelWarning, match=message):
         read(**{what: table})
+
+
+def test_ignoring_a_column_that_has_a_meaning_is_still_a_warning(read):
+    table = "scenario,probability,id,unreliability,magnitude\ns,0.1,w1,0.3,6\n"
+    assert read(scenarios=table, ignore_columns=["magnitude"]).scenarios[0].damage == {W1: Fraction(3, 10)}
+    with pytest.warns(nr.NetrelWarning, match="not used: 'unreliability'"):
+        net = read(scenarios=table, ignore_columns=["magnitude", "unreliability"], reliability=0.9)
+    assert net.scenarios[0].damage == {W1: 1}
 
 
 def test_a_workbooks_sheets(workbook):
@@ -255,16 +290,18 @@ def by_csv(net, folder):
     return nr.read(folder / "links.csv", net.terminals, sources=net.sources, **files)
 
 
-@pytest.mark.filterwarnings("ignore::netrel_sym.NetrelWarning")
 @settings(max_examples=40)
 @given(net=with_scenarios(with_groups(multigraphs())))
 def test_random_groups_and_scenarios_come_back(net, tmp_path):
+    warnings.simplefilter("ignore", nr.NetrelWarning)  # of groups with no members
     assert by_networkx(net, None) == by_pandas(net, None) == net
     back = by_csv(net, tmp_path)  # in which names become text
     assert back.components == tuple(c._replace(id=str(c.id)) for c in net.components)
     assert members(back) == {g.id: [(kind, str(name)) for kind, name in g.members] for g in net.groups}
     assert back.scenarios == tuple(
-        Scenario(s.id, s.probability, {(k, str(name)): q for (k, name), q in s.damage.items()}, s.duration_hours)
+        Scenario(
+            s.id, s.probability, {(k, str(name)): q for (k, name), q in s.damage.items()}, s.duration_hours
+        )
         for s in net.scenarios
     )
 
@@ -273,8 +310,12 @@ NAMES = ["=1+1", "007", "#1", "a, b", "link:007", "Total", "group", "none"]
 AWKWARD = Network(
     [Link(name, name, NAMES[i - 1], TENTH) for i, name in enumerate(NAMES)],
     "all",
-    groups=[Group(n, [("link", n), ("node", n)], Probability.from_mtbf("1.125", Fraction(1, 3))) for n in NAMES],
-    scenarios=[Scenario.from_rate(n, 1, "1.125", {("group", n): Fraction(1, 3), ("link", n): 0}) for n in NAMES],
+    groups=[
+        Group(n, [("link", n), ("node", n)], Probability.from_mtbf("1.125", Fraction(1, 3))) for n in NAMES
+    ],
+    scenarios=[
+        Scenario.from_rate(n, 1, "1.125", {("group", n): Fraction(1, 3), ("link", n): 0}) for n in NAMES
+    ],
 )
 
 
