@@ -9,10 +9,10 @@ from netrel_sym import progress
 from netrel_sym.arrays import Floats, Ints
 from netrel_sym.diagram import pipeline
 from netrel_sym.diagram.budget import Budget
-from netrel_sym.diagram.expansion import TABLE_SLOTS_PER_STATE, Frontier, Indices
+from netrel_sym.diagram.expansion import TABLE_SLOTS_PER_STATE, Indices
 from netrel_sym.diagram.passes import Segment
 from netrel_sym.diagram.plan import SINKS, SweepPlan, plain_plan
-from netrel_sym.diagram.states import empty_state, field_bits
+from netrel_sym.diagram.states import Frontier, empty_state, field_bits
 from netrel_sym.diagram.store import Diagram
 from netrel_sym.diagram.sweep import MAX_WIDTH, Levels, Pruning, Workspace, sweep
 from netrel_sym.graph.indexed import Graph
@@ -62,7 +62,9 @@ class _Construction:
     def __init__(self, plan: SweepPlan, budget: Budget, pruning: Pruning | None) -> None:
         self.plan, self.pruning = plan, pruning or Pruning(np.empty((0, 2)))
         self.budget, self.asked = replace(budget, width=min(budget.width, MAX_WIDTH)), False
-        self.frontier = Frontier(plan.steps, field_bits(plan.slots), np.zeros(plan.slots + 1, np.int64))
+        self.frontier = Frontier(
+            plan.steps, plan.guards, field_bits(plan.slots), np.zeros(plan.slots + 1, np.int64)
+        )
         self.pair_from = pipeline.FEWEST_STATES if pruning is None and core_count() > 1 else 2 * MAX_WIDTH
         self.level, self.states, self.stored, self.longest = 0, 0, 0, 0
         self.segments: list[Segment] = []

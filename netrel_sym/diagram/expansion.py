@@ -15,7 +15,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from netrel_sym.arrays import Ints
-from netrel_sym.diagram.states import LIVE, Batch, Merge, decide
+from netrel_sym.diagram.states import LIVE, Batch, Frontier, Merge, decide
 from netrel_sym.evaluation import DOWN, UP
 from netrel_sym.jit import kernel, uncounted
 
@@ -24,14 +24,6 @@ Indices = NDArray[np.uint32]
 BATCH = 128
 # A level has at most twice the states of the one before, so the table stays half empty.
 TABLE_SLOTS_PER_STATE = 4
-
-
-class Frontier(NamedTuple):
-    """How to read and change a state."""
-
-    steps: np.ndarray  # of `plan.DECISION`
-    bits: int  # in a field
-    expiry: Ints  # when the node now in each slot leaves; each level brings it up to date
 
 
 class UniqueTable(NamedTuple):
@@ -108,9 +100,9 @@ def expand(
     """Fill `children` for some `parents`, adding new states after the first `count` rows. Return the rows in use."""
     words = parents.shape[1]
     copies = np.empty((2, words, BATCH), np.int64)
-    scratch = np.empty((4, 2, BATCH), np.int64)
-    fates, homes, (old, new), (carried, marks) = scratch
-    merge = Merge(old, new, carried, marks)
+    scratch = np.empty((5, 2, BATCH), np.int64)
+    fates, homes, (old, new), (carried, marks), (barred, _) = scratch
+    merge = Merge(old, new, carried, marks, barred)
     for first in range(0, len(parents), BATCH):
         size = min(BATCH, len(parents) - first)
         down = Batch(copies[DOWN], fates[DOWN], homes[DOWN], size, frontier.bits)
@@ -120,7 +112,7 @@ def expand(
                 copies[DOWN, word, i] = copies[UP, word, i] = parents[np.uint64(first + i), word]
         for i in range(size):
             fates[DOWN, i] = fates[UP, i] = LIVE
-        decide(frontier.steps[level], level, down, up, frontier.expiry, merge)
+        decide(frontier, level, down, up, merge)
         _locate(down, born.table)
         _locate(up, born.table)
         for branch in range(2):

@@ -7,8 +7,9 @@ still growing. The diagram is the same, row for row, as one thread would build.
 from concurrent.futures import ThreadPoolExecutor
 from queue import SimpleQueue
 
-from netrel_sym.diagram.expansion import TABLE_SLOTS_PER_STATE, Frontier, UniqueTable, expand
+from netrel_sym.diagram.expansion import TABLE_SLOTS_PER_STATE, UniqueTable, expand
 from netrel_sym.diagram.plan import LINK, SINKS
+from netrel_sym.diagram.states import Frontier
 from netrel_sym.diagram.sweep import Levels, Workspace
 
 FEWEST_STATES = 16_000  # in a level; below this, starting a thread costs more than it saves

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from netrel_sym.arrays import Flags, Ints
-from netrel_sym.diagram.groups import GATE, GROUP, NO_TIES, gated, untied, with_group_nodes
+from netrel_sym.diagram.groups import GATE, GROUP, NO_TIES, gated, tied_order, untied
 from netrel_sym.evaluation import FAILS, WORKS
 from netrel_sym.graph.indexed import PERFECT, Graph
-from netrel_sym.graph.order import Order, link_order
 from netrel_sym.jit import helper, kernel
 from netrel_sym.problem import SharedRisk
 
@@ -20,7 +19,7 @@ SINKS = 3
 
 # The kinds of level.
 LINK, NODE, TERMINAL = range(3)
-DRAW, TIE = 3, 4
+DRAW = 3
 
 SOURCE = 0
 """In a sweep by demand, the slot of the source, which never leaves."""
@@ -35,13 +34,15 @@ DECISION = np.dtype(
         (
             "kind",
             np.int64,
-        ),  # the LINK between slots u and v, the NODE or group in u, a TERMINAL, a DRAW, or a TIE
+        ),  # the LINK between slots u and v, the NODE or group in u, a TERMINAL, or a DRAW
         ("component", np.int64),  # or PERFECT, for a level whose two branches are the same, and for a DRAW
         ("site", np.int64),  # for a DRAW, the node in slot u: up means that its fate is the one that counts
         ("u", np.int64),
-        ("v", np.int64),  # for a TIE, the group that takes down the gate in slot u
+        ("v", np.int64),
         ("u_expiry", np.int64),  # 2 * (its last level) + (which end of that it is), so no two are equal
         ("v_expiry", np.int64),
+        ("guards_start", np.int64),  # its rows among the plan's `guards`
+        ("guards_stop", np.int64),
         ("u_marked", np.bool_),  # it is a terminal that enters the frontier here
         ("v_marked", np.bool_),
         ("all_seen", np.bool_),  # every terminal has entered by now
@@ -51,11 +52,16 @@ DECISION = np.dtype(
 )
 
 
+GUARD = np.dtype([("slot", np.int64), ("last", np.bool_)], align=True)
+"""The slot of a group that takes down a level's link or node, and whether that is its last gate."""
+
+
 @dataclass(frozen=True, eq=False)
 class SweepPlan:
     """What each level of a sweep does. It is the same for exact, truncated and sampled sweeps."""
 
     steps: np.ndarray  # (levels,) of DECISION
+    guards: np.ndarray  # of GUARD
     components: Ints  # (levels,) what each level decides, or PERFECT
     slots: int  # the most nodes on the frontier at once
     remainder: int  # the sink of a state that outlives the last level
@@ -67,7 +73,7 @@ def make_plan(graph: Graph, ties: Ints = NO_TIES, reused: bool = False) -> Sweep
 
     A group is decided just before its first gate, and no gate may be a terminal.
     """
-    links, guessed_states = _order(graph, ties, reused)
+    links, guessed_states = tied_order(graph, ties, reused)
     alone = np.count_nonzero(graph.terminal) == 1
     return _plan(graph, ties, links[:0] if alone else links, _NONE, WORKS if alone else FAILS, guessed_states)
 
@@ -89,52 +95,56 @@ def make_site_plan(block: Graph, ties: Ints, source: int, reused: bool = False) 
     rest = replace(
         block, ends=block.ends[inner], link_component=block.link_component[inner], terminal=everyone
     )
-    order, guessed_states = _order(rest, ties, reused or block.link_count > _WORTH_MORE_CARE)
+    fed = block.ends.sum(axis=1) - source
+    gates = np.append(
+        np.arange(block.node_count), np.where(feeds, fed, block.node_count + np.cumsum(~feeds) - 1)
+    )
+    inner_ties = np.column_stack([ties[:, GROUP], gates[ties[:, GATE]]])
+    order, guessed_states = tied_order(rest, inner_ties, reused or block.link_count > _WORTH_MORE_CARE)
     first = np.full(block.node_count, len(order))
     np.minimum.at(first, rest.ends[order], np.arange(len(order))[:, None])
     turn = np.empty(block.link_count)
     turn[inner[order]] = np.arange(len(order))
-    turn[feeds] = first[block.ends[feeds].sum(axis=1) - source] - 0.5
+    turn[feeds] = first[fed[feeds]] - 0.5
     return _plan(
         block, ties, np.argsort(turn, kind="stable"), source, WORKS, _STATES_WITH_DRAWS * guessed_states
     )
 
 
-def _order(graph: Graph, ties: Ints, reused: bool) -> Order:
-    """An order that keeps each group's gates together."""
-    if not len(ties):
-        return link_order(graph, reused)
-    links, states = link_order(with_group_nodes(graph, ties), reused)
-    return Order(links[links < graph.link_count], states)
-
-
 class _Agenda(NamedTuple):
-    """What is to be decided: the links in their order, and the ties in the order of their gates."""
+    """What is to be decided, with the links in their order."""
 
     ends: Ints
     link_component: Ints
     node_component: Ints
     terminal: Flags
-    groups: Ints  # of each tie
-    starts: Ints  # (nodes + 1,) where each node's ties begin
     source: int
+
+
+class _Ties(NamedTuple):
+    """The groups of each gate, and where the schedule has got to with each group."""
+
+    starts: Ints  # where the groups of each node begin, then those of each link in its order
+    groups: Ints
+    gates_left: Ints  # by the group's component
+    slots: Ints  # the same; _NONE until it is decided
+    guards: np.ndarray  # of GUARD, in the order of `groups`
 
 
 def _plan(
     graph: Graph, ties: Ints, links: Ints, source: int, remainder: int, guessed_states: float
 ) -> SweepPlan:
-    steps = np.zeros(len(links) + 2 * graph.node_count + 2 * len(ties), DECISION)
-    ends, starts = graph.ends[links], np.zeros(graph.node_count + 1, np.int64)
-    if len(ties):
-        ties = ties[np.isin(ties[:, GATE], ends)]
-        ties = ties[np.argsort(ties[:, GATE], kind="stable")]
-        starts = np.searchsorted(ties[:, GATE], np.arange(len(starts)))
-    groups = ties[:, GROUP].copy()
-    agenda = _Agenda(
-        ends, graph.link_component[links], graph.node_component, graph.terminal, groups, starts, source
-    )
-    levels, slots = _schedule(agenda, np.bincount(groups), steps)
-    return SweepPlan(steps[:levels], steps["component"][:levels].copy(), slots, remainder, guessed_states)
+    steps, ends = np.zeros(len(links) + 2 * graph.node_count + len(ties), DECISION), graph.ends[links]
+    place = np.full(graph.node_count + graph.link_count, _NONE)  # of each gate that the sweep meets
+    place[ends], place[graph.node_count + links] = ends, graph.node_count + np.arange(len(links))
+    gates = place[ties[:, GATE]]
+    order = np.argsort(gates, kind="stable")[np.count_nonzero(gates == _NONE) :]
+    starts, groups = np.searchsorted(gates[order], np.arange(len(place) + 1)), ties[order, GROUP]
+    left, guards = np.bincount(groups), np.zeros(len(groups), GUARD)
+    agenda = _Agenda(ends, graph.link_component[links], graph.node_component, graph.terminal, source)
+    levels, slots = _schedule(agenda, _Ties(starts, groups, left, np.full(len(left), _NONE), guards), steps)
+    components = steps["component"][:levels].copy()
+    return SweepPlan(steps[:levels], guards, components, slots, remainder, guessed_states)
 
 
 @helper
@@ -154,17 +164,33 @@ def _add(steps: np.ndarray, level: int, kind: int, component: int, u: int) -> in
     return level + 1
 
 
+@helper
+def _guard(steps: np.ndarray, level: int, ties: _Ties, gate: int, taken: Flags) -> int:
+    """Decide those of a gate's groups that are new. Return the level after them, which is for the gate."""
+    start, stop = ties.starts[gate], ties.starts[gate + 1]
+    for group in ties.groups[start:stop]:
+        if ties.slots[group] == _NONE:
+            ties.slots[group] = _take(taken)
+            level = _add(steps, level, NODE, group, ties.slots[group])
+    for tie in range(start, stop):
+        group, guard = ties.groups[tie], ties.guards[tie]
+        ties.gates_left[group] -= 1
+        guard.slot, guard.last = ties.slots[group], ties.gates_left[group] == 0
+        taken[guard.slot] = not guard.last
+    steps[level].guards_start, steps[level].guards_stop = start, stop
+    return level
+
+
 @kernel
-def _schedule(agenda: _Agenda, gates_left: Ints, steps: np.ndarray) -> tuple[int, int]:
-    """Fill in the steps, given how many gates each group has. Return how many there are, and the slots they use."""
-    ends, link_component, node_component, terminal, groups, starts, source = agenda
+def _schedule(agenda: _Agenda, ties: _Ties, steps: np.ndarray) -> tuple[int, int]:
+    """Fill in the steps. Return how many there are, and how many slots they use."""
+    ends, link_component, node_component, terminal, source = agenda
     count, by_demand = len(terminal), source != _NONE
     last, slot_of, expiry = np.full(count, _NONE), np.full(count, _NONE), np.full(count, 2 * len(steps))
     for link in range(len(ends)):
         last[ends[link, 0]] = last[ends[link, 1]] = link
-    level, unseen, slots, links = 0, 0, 0, len(ends)
-    taken, levels = np.zeros(count + len(groups) + 1, np.bool_), np.empty(links, np.int64)
-    group_slot = np.full(len(gates_left), _NONE)
+    level, unseen, links = 0, 0, len(ends)
+    taken, levels = np.zeros(count + len(ties.groups) + 1, np.bool_), np.empty(links, np.int64)
     for node in range(count):
         unseen += terminal[node]
         if terminal[node] and not by_demand:
@@ -172,28 +198,20 @@ def _schedule(agenda: _Agenda, gates_left: Ints, steps: np.ndarray) -> tuple[int
             if node_component[node] != PERFECT:
                 level = _add(steps, level, TERMINAL, node_component[node], 0)
     if by_demand:
-        slot_of[source], taken[SOURCE], last[source], slots = SOURCE, True, _NONE, 1
+        slot_of[source], taken[SOURCE], last[source] = SOURCE, True, _NONE
     for link in range(links):
         u, v = ends[link, 0], ends[link, 1]
         u_marked, v_marked = (terminal[u] and slot_of[u] == _NONE), (terminal[v] and slot_of[v] == _NONE)
         for node in (u, v):
             if slot_of[node] == _NONE:
-                slot = slot_of[node] = _take(taken)
-                slots = max(slots, slot + 1)
-                if node_component[node] != PERFECT and (by_demand or not terminal[node]):
-                    level = _add(steps, level, NODE, node_component[node], slot)
-                for group in groups[starts[node] : starts[node + 1]]:
-                    if group_slot[group] == _NONE:
-                        group_slot[group] = _take(taken)
-                        slots = max(slots, group_slot[group] + 1)
-                        level = _add(steps, level, NODE, group, group_slot[group])
-                    gates_left[group] -= 1
-                    taken[group_slot[group]] = gates_left[group] > 0
-                    steps[level].v, steps[level].v_expiry = group_slot[group], 2 * (level + gates_left[group])
-                    level = _add(steps, level, TIE, PERFECT, slot)
+                slot_of[node], tied = _take(taken), ties.starts[node] < ties.starts[node + 1]
+                if (node_component[node] != PERFECT or tied) and (by_demand or not terminal[node]):
+                    level = _guard(steps, level, ties, node, taken)
+                    level = _add(steps, level, NODE, node_component[node], slot_of[node])
             if by_demand and terminal[node] and last[node] == link:
                 steps[level].site = node
                 level = _add(steps, level, DRAW, PERFECT, slot_of[node])
+        level = _guard(steps, level, ties, count + link, taken)
         step, levels[link] = steps[level], level
         step.kind, step.component, step.u, step.v = LINK, link_component[link], slot_of[u], slot_of[v]
         step.has_source = by_demand
@@ -209,4 +227,7 @@ def _schedule(agenda: _Agenda, gates_left: Ints, steps: np.ndarray) -> tuple[int
             expiry[ends[link, 0]],
             expiry[ends[link, 1]],
         )
+    slots = 0
+    for step in steps[:level]:
+        slots = slots if step.kind == TERMINAL else max(slots, step.u + 1, step.v + 1)
     return level, slots

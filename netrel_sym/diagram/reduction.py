@@ -6,6 +6,8 @@ inside it is cut off from both its ends. With LOST as an outcome of its own, the
 factor Omega and no division, and the gradient comes back as sums of terms that are never negative.
 """
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -88,7 +90,11 @@ _Around = dict[int, dict[int, int]]  # for each node, the part that leads to eac
 
 
 class Shrinker:
-    """Combines the links of one block after another. No gate goes, nor any required node unless `through_terminals`."""
+    """Combines the links of one block after another. Unless `through_terminals`, no required node goes.
+
+    A part in series with a gate takes over its groups. Parts are combined in parallel only if they have the same
+    groups, and through a terminal only if they have none. A group that is left with one part becomes a half of it.
+    """
 
     def __init__(
         self, graph: Graph, ties: Ints, required: list[bool], through_terminals: bool = True
@@ -99,20 +105,31 @@ class Shrinker:
         self.link_part = np.where(graph.link_component == PERFECT, self.count, graph.link_component).tolist()
         self.node_part: list[int] = graph.node_component.tolist()
         self.operations: list[tuple[int, int, int]] = []
-        self.groups: dict[int, list[int]] = {}  # of each gate
-        sizes = np.bincount(ties[:, GROUP]).tolist()
-        for group, gate in ties.tolist():
-            if sizes[group] > 1:
-                self.groups.setdefault(gate, []).append(group)
-            else:  # it is one more way for that node to fail
+        self.tie_counts = Counter(ties[:, GROUP].tolist())
+        self.node_groups: dict[int, list[int]] = {}
+        self.part_groups: dict[int, list[int]] = {}
+        for group, gate in sorted(ties.tolist(), key=lambda tie: self.tie_counts[tie[GROUP]] > 1):
+            if self.tie_counts[group] > 1:
+                self.node_groups.setdefault(gate, []).append(group)
+            else:
                 self.node_part[gate] = self.with_node(group, gate)
 
-    def combine(self, operation: int, first: int, second: int) -> int:
+    def combine(self, operation: int, first: int, second: int, groups: Sequence[int] = ()) -> int:
+        """A new part. It has the groups of its halves, and any other `groups`."""
         self.operations.append((operation, first, second))
-        return self.count + 1 + len(self.operations)
+        part = self.count + 1 + len(self.operations)
+        if groups or self.part_groups:
+            return self._tied(
+                part, [*self.part_groups.pop(first, ()), *self.part_groups.pop(second, ()), *groups]
+            )
+        return part
 
     def with_node(self, part: int, node: int) -> int:
-        return part if self.node_part[node] == PERFECT else self.combine(SERIES, part, self.node_part[node])
+        """A part in series with a node, whose groups it takes over."""
+        own, groups = self.node_part[node], self.node_groups.get(node, ())
+        if own == PERFECT and not groups:
+            return part
+        return self.combine(SERIES, part, self.count if own == PERFECT else own, groups)
 
     def operation_table(self) -> np.ndarray:
         return np.array(self.operations, OPERATION)
@@ -129,7 +146,7 @@ class Shrinker:
         pending = [node for node, parts in around.items() if len(parts) == 2]
         while pending:
             node = pending.pop()
-            if len(around.get(node, ())) != 2 or node in self.groups:
+            if len(around.get(node, ())) != 2 or (self.node_groups and self._held_by_groups(around, node)):
                 continue
             (u, first), (v, second) = around[node].items()
             if not self.required[node]:
@@ -148,6 +165,10 @@ class Shrinker:
         number = {node: place for place, node in enumerate(around)}
         links = [(number[u], number[v], part) for u in around for v, part in around[u].items() if u < v]
         parts = [part for _, _, part in links]
+        groups: list[Sequence[int]] = []
+        if self.node_groups:
+            groups += (() if node == anchor else self.node_groups.get(node, ()) for node in around)
+            groups += (self.part_groups.get(part, ()) for part in parts)
         node_component = np.full(len(around), PERFECT, np.int64)
         for node, place in number.items():
             if self.node_part[node] != PERFECT and not (
@@ -157,10 +178,9 @@ class Shrinker:
                 parts.append(self.node_part[node])
         places: dict[int, int] = {}
         ties = [
-            (places.setdefault(group, len(parts) + len(places)), place)
-            for node, place in (number.items() if self.groups else ())
-            for group in self.groups.get(node, ())
-            if node != anchor
+            (places.setdefault(group, len(parts) + len(places)), gate)
+            for gate, own in enumerate(groups)
+            for group in own
         ]
         parts += places
         table = np.array(links, np.int64)
@@ -168,3 +188,26 @@ class Shrinker:
         terminal = np.array([self.required[node] for node in around])
         graph = Graph(table[:, :2].copy(), terminal, link_component, node_component, len(parts))
         return Core(graph, np.array(parts, np.int64), np.array(ties, np.int64).reshape(-1, 2))
+
+    def _tied(self, part: int, groups: list[int]) -> int:
+        """Tie a part once to each of some groups, which may be repeated."""
+        shared = []
+        for group, times in Counter(groups).items():
+            self.tie_counts[group] -= times - 1
+            if self.tie_counts[group] > 1:
+                shared.append(group)
+            else:
+                part = self.combine(SERIES, part, group)
+        if shared:
+            self.part_groups[part] = shared
+        return part
+
+    def _held_by_groups(self, around: _Around, node: int) -> bool:
+        """Whether taking out a node of degree two would merge across a group."""
+        (u, first), (v, second) = around[node].items()
+        own = Counter([*self.part_groups.get(first, ()), *self.part_groups.get(second, ())])
+        if own and self.required[node]:
+            return True
+        own.update(self.node_groups.get(node, ()))
+        shared = {group for group, times in own.items() if self.tie_counts[group] > times}
+        return v in around[u] and shared != set(self.part_groups.get(around[u][v], ()))

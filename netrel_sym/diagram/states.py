@@ -9,7 +9,7 @@ last. So equal partitions have equal words, and nothing is renumbered when a nod
     MARKED (all ones)      for a leader whose block holds a terminal,
     DEAD (all ones - 1)    for a node that has failed, and in the padding of the last word.
 
-A group has a slot too, as a node that nothing joins. When one of its gates enters, a TIE copies its death to the gate.
+A group has a slot too, as a node that nothing joins. While it is DEAD, the links and nodes that it guards are down.
 
 In a sweep by demand, the only terminal is the site that was drawn, and a state without a mark has drawn none yet. The
 source leads its block from the slot SOURCE, so the state works as soon as the mark arrives there.
@@ -23,12 +23,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netrel_sym.arrays import Ints
-from netrel_sym.diagram.plan import DRAW, LINK, NODE, SINKS, SOURCE, TIE
+from netrel_sym.diagram.plan import DRAW, LINK, NODE, SINKS, SOURCE
 from netrel_sym.evaluation import FAILS, WORKS
 from netrel_sym.graph.indexed import PERFECT
 from netrel_sym.jit import uncounted
 
 LIVE = SINKS  # the fate of a state that has reached no sink
+
+
+class Frontier(NamedTuple):
+    """How to read and change a state."""
+
+    steps: np.ndarray  # of `plan.DECISION`
+    guards: np.ndarray  # of `plan.GUARD`
+    bits: int  # in a field
+    expiry: Ints  # when the node now in each slot leaves; each level brings it up to date
 
 
 class Batch(NamedTuple):
@@ -48,6 +57,7 @@ class Merge(NamedTuple):
     new: Ints  # the one that stays
     carried: Ints  # MARKED, if the old one's block held a terminal
     marks: Ints  # how many blocks are marked, counted as far as two
+    barred: Ints  # not 0 if a group has taken down the level's link or node
 
 
 def field_bits(slots: int) -> int:
@@ -109,12 +119,12 @@ def join(batch: Batch, step: Any, expiry: Ints, merge: Merge) -> None:
     words, fate, _, size, bits = batch
     u, v = step.u, step.v
     marked, ones = (1 << bits) - 1, _lowest_bits(bits)
-    old, new, carried, marks = merge
+    old, new, carried, marks, barred = merge
     u_word, u_shift = divmod(u * bits, 64)
     v_word, v_shift = divmod(v * bits, 64)
     for i in range(size):
         a, b = (words[u_word, i] >> u_shift) & marked, (words[v_word, i] >> v_shift) & marked
-        dead = (a == marked - 1) | (b == marked - 1)
+        dead = (a == marked - 1) | (b == marked - 1) | (barred[i] != 0)
         a = u if (a == marked) | dead else a
         b = v if b == marked else b
         b = a if dead else b
@@ -176,16 +186,25 @@ def _serve(batch: Batch) -> None:
 
 
 @uncounted
-def _tie(batch: Batch, gate: int, group: int) -> None:
-    """Fail a gate that has just entered, in each state in which its group has failed."""
-    words, _, _, size, bits = batch
-    gate_word, gate_shift = divmod(gate * bits, 64)
-    group_word, group_shift = divmod(group * bits, 64)
+def _bar(guard: Any, down: Batch, up: Batch, merge: Merge) -> None:
+    """Note the states in which a group has failed. After its last gate, free its slot."""
+    words, _, _, size, bits = up
+    word, shift = divmod(guard.slot * bits, 64)
     marked = (1 << bits) - 1
     for i in range(size):
-        fields = words[gate_word, i]
-        dead = (fields & ~(marked << gate_shift)) | ((marked - 1) << gate_shift)
-        words[gate_word, i] = dead if (words[group_word, i] >> group_shift) & marked == marked - 1 else fields
+        merge.barred[i] |= (words[word, i] >> shift) & marked == marked - 1
+    if guard.last:
+        assign(down, guard.slot, guard.slot)
+        assign(up, guard.slot, guard.slot)
+
+
+@uncounted
+def _fail_barred(batch: Batch, slot: int, merge: Merge) -> None:
+    """Fail a node that has just entered, in the states in which one of its groups has failed."""
+    words, _, _, size, bits = batch
+    word, shift = divmod(slot * bits, 64)
+    for i in range(size):
+        words[word, i] ^= (slot ^ ((1 << bits) - 2)) << shift if merge.barred[i] else 0
 
 
 @uncounted
@@ -199,9 +218,13 @@ def _copy(source: Batch, target: Batch) -> None:
 
 
 @uncounted
-def decide(step: Any, level: int, down: Batch, up: Batch, expiry: Ints, merge: Merge) -> None:
-    """Turn two copies of some states into their children, by a `plan.DECISION`. This is the whole of the state rule."""
-    marked = (1 << down.bits) - 1
+def decide(frontier: Frontier, level: int, down: Batch, up: Batch, merge: Merge) -> None:
+    """Turn two copies of some states into their children. This is the whole of the state rule."""
+    step, expiry, marked = frontier.steps[level], frontier.expiry, (1 << down.bits) - 1
+    for i in range(up.size):
+        merge.barred[i] = 0
+    for guard in range(step.guards_start, step.guards_stop):
+        _bar(frontier.guards[guard], down, up, merge)
     if step.kind == LINK:
         expiry[step.u], expiry[step.v] = step.u_expiry, step.v_expiry
         for slot, enters_marked in ((step.u, step.u_marked), (step.v, step.v_marked)):
@@ -215,18 +238,14 @@ def decide(step: Any, level: int, down: Batch, up: Batch, expiry: Ints, merge: M
             if expiry[slot] >> 1 == level:
                 leave(down, slot)
                 leave(up, slot)
-        if step.component == PERFECT:
-            _copy(up, down)
-    elif step.kind == TIE:
-        _tie(up, step.u, step.v)
-        if step.v_expiry >> 1 == level:
-            assign(up, step.v, step.v)
-        _copy(up, down)
     elif step.kind == NODE:
         assign(down, step.u, marked - 1)
+        _fail_barred(up, step.u, merge)
     elif step.kind == DRAW:
         _draw(up, step.u, merge)
         _serve(up)
     else:
         for i in range(down.size):
             down.fate[i] = FAILS
+    if step.component == PERFECT and step.kind != DRAW:
+        _copy(up, down)

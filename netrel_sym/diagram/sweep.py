@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from netrel_sym.arrays import Floats, Ints
-from netrel_sym.diagram.expansion import TABLE_SLOTS_PER_STATE, Frontier, Indices, UniqueTable, expand
+from netrel_sym.diagram.expansion import TABLE_SLOTS_PER_STATE, Indices, UniqueTable, expand
 from netrel_sym.diagram.plan import SINKS
+from netrel_sym.diagram.states import Frontier
 from netrel_sym.evaluation import UNKNOWN
 from netrel_sym.graph.selection import kth_smallest
 from netrel_sym.jit import helper, kernel
