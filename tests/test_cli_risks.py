@@ -49,7 +49,7 @@ def test_the_claim_of_independence_may_be_bounded(netrel):
     record = netrel(*words, "--max-states", 4, "--json").json()
     lower, upper = record["independent_unreliability_bounds"]
     assert (record["independent_status"], lower < truth < upper) == ("bounded", True)
-    assert "(bounded), were each" in netrel(*words, "--max-states", 4).out
+    assert "(bounded), if each" in netrel(*words, "--max-states", 4).out
 
 
 def test_a_large_groups_place_stays_short(netrel, tmp_path):

@@ -17,7 +17,9 @@ def description(network: Network) -> Facts:
             return f"all {len(nodes)} nodes" if len(nodes) == network.node_count else f"{len(nodes)} nodes"
         return ", ".join(network.labels.get(node, str(node)) for node in nodes)
 
-    failing = f", {len(network.failing_nodes)} nodes that can fail" if network.failing_nodes else ""
+    failing = (
+        f", {counted(len(network.failing_nodes), 'node')} that can fail" if network.failing_nodes else ""
+    )
     failing += f", {counted(len(network.groups), 'shared-risk group')}" * bool(network.groups)
     failing += f", {counted(len(network.scenarios), 'scenario')}" * bool(network.scenarios)
     size = ("Network", f"{network.node_count} nodes, {network.link_count} links{failing}")

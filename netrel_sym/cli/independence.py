@@ -45,6 +45,6 @@ def independent_facts(claim: nr.Analysis | None) -> Facts:
     return [
         (
             "If independent",
-            f"Q would be {q} ({claim.status}), were each part down as often, but on its own",
+            f"Q would be {q} ({claim.status}), if each part were down as often but on its own",
         )
     ]

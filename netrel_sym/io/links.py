@@ -67,7 +67,10 @@ def link_ids(topology: Topology, notes: list[str]) -> list[Hashable]:
                 raise table.rows[place].error(
                     f"the id {shown(name)} is repeated from {table.rows[first[name]].place}; {REPEATED_LINK}"
                 )
-            notes.append(f"{column.header!r} repeats ({shown(name)}), so the links are numbered e1, e2, ...")
+            notes.append(
+                f"{column.header!r} repeats ({shown(name)}), so the links are numbered e1, e2, ..., and fail "
+                "separately; one device in several places needs a group"
+            )
             given, first = {}, {}
             break
     for place in range(len(table)):

@@ -9,7 +9,7 @@ from typing import Any, get_args
 
 from netrel_sym.errors import InputError
 from netrel_sym.io.columns import NAMES, Schema, squash
-from netrel_sym.io.nodes import label_clashes
+from netrel_sym.io.nodes import label_clashes, lookalikes
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import load_table
@@ -147,9 +147,12 @@ def read_blocks(
         else:
             unnamed += 1
         block.append(row)
-    harmless = set(map(squash, settings.ignored)) - schema.words.keys()  # the rest may be meant for the links alone
+    harmless = (
+        set(map(squash, settings.ignored)) - schema.words.keys()
+    )  # the rest may be meant for the links alone
     doubtful = set(map(squash, table.unused)) - _REMARKS - harmless
     notes += [*table.notes, Caution(table.summary()) if doubtful else table.summary()]
+    notes += lookalikes(list(blocks), schema.what)
     if unnamed:
         notes.append(f"{table.name}: {counted(unnamed, 'row')} with a blank {role} went with the row above")
     if not blocks:

@@ -255,7 +255,7 @@ def label_clashes(
     ]
 
 
-def lookalikes(nodes: list[Hashable]) -> list[str]:
+def lookalikes(nodes: list[Hashable], what: str = "nodes") -> list[str]:
     """A note on names that differ only in case, spacing, type, a last full stop or leading zeros."""
     seen: dict[str, Hashable] = {}
     pairs = []
@@ -265,7 +265,7 @@ def lookalikes(nodes: list[Hashable]) -> list[str]:
         if key in seen:
             pairs.append((seen[key], node))
         seen.setdefault(key, node)
-    note = f"these look alike but are separate nodes: {first_few(pairs, 4)}"
+    note = f"these look alike but are separate {what}: {first_few(pairs, 4)}"
     if all(isinstance(one, str) and isinstance(two, str) and _may_differ(one, two) for one, two in pairs):
         return [note] if pairs else []
     return [Caution(note)]

@@ -58,7 +58,8 @@ def stated_probability(row: Row, mttr: Fraction | None = None) -> Probability | 
     if not claims:
         if lives:
             setting = keyword("mttr")
-            fix = f", or give {setting}" if row.table.mapped_by else f" ({setting} does not reach this table)"
+            reached = row.table.mapped_by or "group" in row.table
+            fix = f", or give {setting}" if reached else f" ({setting} does not reach this table)"
             raise row.error(
                 f"{row.quote(lives[0][1])}, but there is no repair time; add an mttr column in hours{fix}"
             )

@@ -203,7 +203,7 @@ def test_a_scenarios_share_of_the_time(read, columns, cells):
         ("groups", "group,id,unreliability,availability\nd,w1,0.1,\nd,w2,,0.8\n", "contradict"),
         ("groups", "group,id,probability\nd,w1,0.1\n", r"not used: 'probability'.*group 'd'"),
         ("groups", "group,id,length_km\nd,w1,5\n", "length_km with cut_km"),
-        ("groups", "group,id,mtbf\nd,w1,5\n", "no repair time"),
+        ("groups", "group,id,mtbf\nd,w1,5\n", "no repair time.*or give mttr"),
         ("groups", "group,id,unreliability\nd,w9,0.1\n", r"line 2.*'w9' is no link or node"),
         ("groups", "group,id,unreliability\nd,A B,0.1\n", "'A B' is no link or node"),
         ("groups", "group,members,unreliability\nd,w1;w9,0.1\n", "'w9' is no link or node"),
@@ -243,6 +243,11 @@ def test_bad_tables_are_refused(read, what, table, message):
     [
         ("groups", "group,id,unreliability\nd,w1,0.1\ne,,0.1\n", "1 group with no members.*'e'"),
         ("groups", "group,id,unreliability\n", "no rows"),
+        (
+            "scenarios",
+            "scenario,probability,id\ngale,0.1,w1\nGale,0.1,w2\n",
+            "alike but are separate scenarios",
+        ),
         ("scenarios", "scenario,probability,id\ns,0.1,w1\ncalm,0.1,\n", "1 scenario with no damage: 'calm'"),
         ("scenarios", "scenario,probability,id,fragility\ns,0.1,w1,0.3\n", "not used: 'fragility'"),
         ("scenarios", "scenario,probability,id,unreliability\ns,0.1,w1,0.3\n,,w2,\n", "counts as 1"),
