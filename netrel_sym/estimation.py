@@ -251,8 +251,8 @@ def _choose(problem: Problem, model: Model, samples: int | None, frontier: Calla
         worth_trying, other = model.count > _LARGE, "turnip"
     if worth_trying and (samples or 0) <= _MOST_SWEEPS:
         with suppress(LimitError):
-            value, *_, grain = frontier().draw(stream(0), 1).mean
-            if grain <= value:
+            trial = frontier().draw(stream(0), 1)
+            if Replicates.missable(trial) <= trial.mean[0]:
                 return "frontier"
     return other
 

@@ -7,6 +7,7 @@ from itertools import combinations, permutations, product
 from math import inf, prod
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import strategies as st
 
@@ -280,6 +281,13 @@ def assert_promised(result, reliability, gradient):
     for found, slope in zip(result.components.birnbaum, map(Fraction, gradient), strict=True):
         assert found >= 0
         assert abs(Fraction(found) - slope) <= slope / 10**10 + min(reliability, unreliability) / 10**13
+
+
+def assert_agrees(found, exact, gradient):
+    """An estimate's interval holds Q, and its gradient is within six of its errors."""
+    assert found.interval[0] * (1 - 1e-11) <= exact <= found.interval[1] * (1 + 1e-11)
+    gap = np.abs(found.components["birnbaum"] - np.array(gradient, float))
+    assert not (gap > 6 * found.components["birnbaum_error"] + 1e-13).any()
 
 
 def exact_measures(net, reliability, gradient):

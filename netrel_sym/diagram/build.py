@@ -55,7 +55,9 @@ def build(plan: SweepPlan, budget: Budget, pruning: Pruning | None = None) -> Di
         raise OverBudget(
             "memory ran out while building the diagram; use analyze for bounds, or estimate"
         ) from None
-    return Diagram(plan, builder.widths, builder.segments, float(builder.dropped.max(initial=-1.0)))
+    return Diagram(
+        plan, builder.widths, builder.segments, float(builder.dropped.max(initial=-1.0)), builder.forgone
+    )
 
 
 class _Construction:
@@ -70,6 +72,7 @@ class _Construction:
         self.segments: list[Segment] = []
         self.widths = np.ones(len(plan.steps) + 1, np.int64)
         self.dropped = np.full(len(plan.steps), -1.0)
+        self.forgone = np.zeros((len(plan.steps), 2))
         root = empty_state(plan.slots, self.frontier.bits)
         self.guided, self.words, self.room = pruning is not None, len(root), 0
         self._make_room(FIRST_ROOM, root[None], np.ones(int(self.guided)))
@@ -123,7 +126,8 @@ class _Construction:
         self.work.mass[self.level % 2, SINKS : SINKS + len(mass)] = mass
 
     def _advance(self, paired: bool, children: Indices, boost: Floats) -> None:
-        arguments = self.frontier, self.level, self.work, Levels(self.widths, self.dropped, children, boost)
+        levels = Levels(self.widths, self.dropped, self.forgone, children, boost)
+        arguments = self.frontier, self.level, self.work, levels
         if not paired:
             self.level = sweep(*arguments, self.pruning, self.pair_from)
         elif pipeline.two_levels(*arguments):

@@ -15,6 +15,7 @@ from netrel_sym.diagram.budget import Budget
 from netrel_sym.diagram.build import build, ranking_probabilities
 from netrel_sym.diagram.circuit import Circuit, Layout
 from netrel_sym.diagram.plan import SweepPlan
+from netrel_sym.diagram.scenarios import ScenarioLayout
 from netrel_sym.diagram.store import Diagram
 from netrel_sym.diagram.sweep import MAX_WIDTH, Pruning
 from netrel_sym.errors import LimitError, keyword
@@ -36,15 +37,14 @@ class SampledSweep:
             FEWEST_STATES,
             MAX_WIDTH,
         )
-        self.rarity = ranking_probabilities(np.column_stack([q, r])).min(
-            axis=1
-        )  # the chance of each component's rarer state
+        self.rarity = _rarity(layout, r, q)
         self.guides = layout.guides(r, q)
 
-    def draw(self, generator: np.random.Generator) -> tuple[float, Floats, float]:
-        """One replicate of Q and of every dR/dr, and the mass of the heaviest state that it dropped.
+    def draw(self, generator: np.random.Generator) -> tuple[float, Floats, Floats]:
+        """One replicate of Q and of every dR/dr, and a row for each level that dropped states.
 
-        That mass is 0 only if every state was kept. Nothing is clipped, since that would bias the estimate.
+        A row has their mass, and the weight that one of them would have had if it had been kept. Nothing is clipped,
+        since that would bias the estimate.
         """
         diagrams: list[Diagram] = []
         whole_ones: dict[SweepPlan, Diagram] = {}
@@ -59,7 +59,20 @@ class SampledSweep:
             if diagrams[-1].exact:  # other scenarios can share it
                 whole_ones[plan] = diagrams[-1]
         found = Circuit(self.layout, diagrams, sampled=True).evaluate(self.r, self.q)
-        dropped = [
-            max(diagram.largest_dropped, sys.float_info.min) for diagram in diagrams if not diagram.exact
-        ]
-        return found.fate.fails, found.slopes[:, BEST], max(dropped, default=0.0)
+        forgone = np.concatenate([np.empty((0, 2)), *(each.forgone for each in diagrams if not each.exact)])
+        dropped = forgone[forgone[:, 0] > 0]
+        if len(forgone) and not len(dropped):  # their mass underflowed
+            dropped = np.full((1, 2), sys.float_info.min)
+        return found.fate.fails, found.slopes[:, BEST], dropped
+
+
+def _rarity(layout: Layout, r: Floats, q: Floats) -> Floats:
+    """The probability by which the sweep ranks each component's rarer state; the least, over any scenarios.
+
+    Damage can make r rarer, but it makes dR/dr matter less in the same proportion.
+    """
+    scenarios = layout.scenarios.values() if isinstance(layout, ScenarioLayout) else ()
+    least = ranking_probabilities(np.column_stack([q, r])).min(axis=1)
+    for scenario in scenarios:
+        least = np.minimum(least, ranking_probabilities(np.column_stack(scenario.applied(r, q))).min(axis=1))
+    return np.maximum(least, np.minimum(r, q)) if scenarios else least

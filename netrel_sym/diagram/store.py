@@ -37,6 +37,7 @@ class Diagram:
     widths: Ints  # (levels + 1,) the states before each level, and after the last
     segments: list[Segment]
     largest_dropped: float  # the mass of the most probable state that was dropped, or -1 if none was
+    forgone: Floats  # as in `sweep.Levels`
 
     @property
     def exact(self) -> bool:

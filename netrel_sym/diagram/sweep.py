@@ -41,10 +41,11 @@ class Workspace(NamedTuple):
 
 
 class Levels(NamedTuple):
-    """What a sweep fills in. The first two cover the whole diagram, the others the levels it builds."""
+    """What a sweep fills in. The first three cover the whole diagram, the others the levels it builds."""
 
     widths: Ints  # the number of states before each level
     dropped: Floats  # the greatest mass that each level dropped, or -1
+    forgone: Floats  # (levels, 2): all the mass that each dropped, and the least priority that it kept
     children: Indices  # (states, 2)
     boost: Floats  # in a sampled sweep, the weight of each state after a level
 
@@ -60,7 +61,13 @@ def _draw(seed: int, level: int, state: int) -> float:
 
 @helper
 def _prune(
-    level: int, count: int, work: Workspace, children: Indices, boost: Floats, pruning: Pruning
+    level: int,
+    count: int,
+    work: Workspace,
+    children: Indices,
+    boost: Floats,
+    pruning: Pruning,
+    forgone: Floats,
 ) -> tuple[int, float]:
     """Prune the `count` states after a level. Return how many are left, and the greatest mass dropped or -1.
 
@@ -83,22 +90,25 @@ def _prune(
         return count, -1.0
     for sink in range(SINKS):
         renumber[sink] = sink
-    kept, dropped = SINKS, -1.0
+    kept, dropped, total, least = SINKS, -1.0, 0.0, np.inf
     for state in range(SINKS, SINKS + count):
         if priority[state] < cut_off or (priority[state] == cut_off and ties == 0):
             renumber[state], dropped = UNKNOWN, max(dropped, mass[state])
+            total += mass[state]
             continue
         ties -= priority[state] == cut_off
         for word in range(keys.shape[1]):
             keys[kept, word] = keys[state, word]
         if seed >= 0:
             boost[kept - SINKS] = cut_off / mass[state] if mass[state] < cut_off else 1.0
+            least = min(least, priority[state])
         mass[kept] = max(mass[state], cut_off)
         renumber[state] = kept
         kept += 1
     for i in range(len(children)):
         for branch in range(2):
             children[i, branch] = renumber[children[i, branch]]
+    forgone[0], forgone[1] = total, least
     return kept - SINKS, dropped
 
 
@@ -108,7 +118,7 @@ def sweep(
 ) -> int:
     """Build levels from `level` until the arrays are full or a level has `pause` states. Return the next level."""
     keys, mass, guide = work.keys, work.mass, pruning.guide
-    widths, dropped, children, boost = levels
+    widths, dropped, forgone, children, boost = levels
     rows, boosted = 0, 0
     while level < len(frontier.steps):
         count, now, then = widths[level], level & 1, 1 - (level & 1)
@@ -128,7 +138,7 @@ def sweep(
             for i in range(count):
                 for branch in range(2):
                     mass[then, pairs[i, branch]] += guide[level, branch] * mass[now, SINKS + i]
-            born, dropped[level] = _prune(level, born, work, pairs, boost[boosted:], pruning)
+            born, dropped[level] = _prune(level, born, work, pairs, boost[boosted:], pruning, forgone[level])
         rows += count
         boosted += born
         level += 1

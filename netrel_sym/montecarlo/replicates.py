@@ -1,4 +1,9 @@
-"""An estimator made of a few costly, independent replicates of Q and its gradient: the sampled sweep's."""
+"""An estimator made of a few costly, independent replicates of Q and its gradient: the sampled sweep's.
+
+A dropped state of mass m would have been kept with a probability of about m / w, and then weighed w. So all n
+replicates may have missed states whose probabilities add up to a few in n, and at worst those are the ones of greatest
+w and all fail. Where a few heavy states fill a level, w is far above m, and whole states go unseen.
+"""
 
 import math
 from collections.abc import Callable
@@ -12,13 +17,18 @@ from netrel_sym.montecarlo.model import Conclusion
 from netrel_sym.montecarlo.moments import Moments
 from netrel_sym.montecarlo.runner import Run
 
-Replicate = Callable[[np.random.Generator], tuple[float, Floats, float]]
-"""Returns an unbiased Q, an unbiased gradient, and its grain: the weight of the heaviest state it dropped.
-The grain is 0 when nothing was left to chance."""
+Replicate = Callable[[np.random.Generator], tuple[float, Floats, Floats]]
+"""Returns an unbiased Q, an unbiased gradient, and rows of (m, w). There are none when nothing was left to chance."""
+
+_CLASSES = 1030  # of w: the powers of 2, from the heaviest down to the least float
+_HEAVIEST = 4  # the first class's power
 
 
 class Replicates:
-    """A sample is a row: Q, the gradient and the grain. `rarity` is the chance of each component's rarer state."""
+    """A sample is a row: Q, the gradient, and for each class of w the sum of m and that of m / w.
+
+    `rarity` is the chance of each component's rarer state.
+    """
 
     chunk_size = 1
     default_samples = 32
@@ -29,19 +39,27 @@ class Replicates:
     def draw(self, generator: np.random.Generator, count: int) -> Moments:
         """The moments of `count` replicates."""
         replicates = (self.replicate(generator) for _ in range(count))
-        return Moments.of([[value, *gradient, grain] for value, gradient, grain in replicates])
+        return Moments.of(
+            [np.hstack([value, gradient, *_by_class(dropped)]) for value, gradient, dropped in replicates]
+        )
+
+    @staticmethod
+    def missable(moments: Moments, times: float = 1.0) -> float:
+        """The most mass among states that all the replicates together are expected to keep only so many times."""
+        sums = moments.mean[-2 * _CLASSES :].reshape(2, -1)
+        mass, probability = np.pad(sums[:, sums[0] > 0], ((0, 0), (1, 0))).cumsum(axis=1)
+        return float(np.interp(times / moments.count, probability, mass))
 
     def conclude(self, run: Run[Moments]) -> Conclusion:
-        """Student's interval, with room above for the few grains that so few replicates may all have missed."""
+        """Student's interval, with room above for what so few replicates may all have missed."""
         moments = run.tally
-        value, birnbaum = float(moments.mean[0]), moments.mean[1:-1].copy()
-        if moments.largest[-1] == 0:
+        value, birnbaum = float(moments.mean[0]), moments.mean[1 : -2 * _CLASSES].copy()
+        if not moments.largest[-2 * _CLASSES :].any():
             return Conclusion(
                 Summary(value, 0.0, (value, value)), birnbaum, np.zeros_like(birnbaum), exact=True
             )
         _, error, (low, high), doubts = summarize_mean(moments, run.confidence)
-        grain = float(moments.largest[-1]) / moments.count
-        unseen = grain * math.log(2 / (1 - run.confidence))
+        grain, unseen = self.missable(moments), self.missable(moments, math.log(2 / (1 - run.confidence)))
         if unseen > value:
             doubts = (
                 "the sweep keeps too few states: those that no replicate kept could outweigh the estimate, "
@@ -50,6 +68,11 @@ class Replicates:
         elif error < grain or high - low < 1e-11 * value:  # the interval does not rest on the variance
             doubts = ()
         summary = Summary(value, error, (low, min(high + unseen, 1.0)), doubts)
-        return Conclusion(
-            summary, birnbaum, np.hypot(moments.standard_error[1:-1], np.fmin(grain / self.rarity, 1))
-        )
+        birnbaum_error = np.hypot(moments.standard_error[1 : -2 * _CLASSES], np.fmin(grain / self.rarity, 1))
+        return Conclusion(summary, birnbaum, birnbaum_error)
+
+
+def _by_class(dropped: Floats) -> list[Floats]:
+    mass, weight = dropped.T
+    classes = (_HEAVIEST - np.frexp(weight)[1]).clip(0, _CLASSES - 1)
+    return [np.bincount(classes, each, _CLASSES).astype(np.float64) for each in (mass, mass / weight)]

@@ -9,18 +9,12 @@ from hypothesis import given, settings
 import netrel_sym as nr
 from netrel_sym.estimation import METHODS
 from netrel_sym.validation.strategies import networks, probabilities
-from support import approx, build, by_demand, changed, enumerate_exact, grid, load
+from support import approx, assert_agrees, build, by_demand, changed, enumerate_exact, grid, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrel_sym.NetrelWarning", "error::RuntimeWarning")
 
 SURE = 1 - 1e-6
 BRIDGE = changed(load("bridge.csv", ["s", "t"], 0.1), terminals="all", per="pair")
-
-
-def assert_agrees(found, exact, gradient):
-    assert found.interval[0] * (1 - 1e-11) <= exact <= found.interval[1] * (1 + 1e-11)
-    gap = np.abs(found.components["birnbaum"] - np.array(gradient, float))
-    assert not (gap > 6 * found.components["birnbaum_error"] + 1e-13).any()
 
 
 @settings(max_examples=40)
@@ -101,3 +95,27 @@ def test_a_run_stops_at_its_relative_error_and_any_workers_agree():
     assert one.stopped == "relative_error"
     assert one.relative_error <= 0.01
     assert (one.unreliability, one.interval) == (two.unreliability, two.interval)
+
+
+@pytest.mark.parametrize("samples", [10, 300])
+def test_a_narrow_sweep_allows_for_light_states_that_heavy_ones_crowd_out(samples):
+    rows = [
+        (3, 6, 5, 10),
+        (4, 5, 5000, 1),
+        (5, 6, 5000, 1),
+        (5, 6, 20, 10),
+        (2, 4, 20, 1),
+        (3, 2, 20, 1),
+        (1, 4, 5, 10),
+    ]
+    links = [
+        nr.Link(f"e{i}", f"n{a}", f"n{b}", nr.Probability.from_mtbf(*times))
+        for i, (a, b, *times) in enumerate(rows)
+    ]
+    net = nr.Network(
+        links, nodes=[f"n{i}" for i in range(1, 7)], per="pair", demands={("n5", "n4"): 3, ("n6", "n4"): 7}
+    )
+    reliability, gradient = enumerate_exact(net)
+    found = nr.estimate(net, "frontier", samples=samples, max_states=2, rng=1)
+    assert found.suspect and found.unreliability < (1 - reliability) / 5
+    assert_agrees(found, float(1 - reliability), gradient)
