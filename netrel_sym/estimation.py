@@ -37,11 +37,11 @@ if TYPE_CHECKING:
 __all__ = ["METHODS", "Estimate", "estimate"]
 
 METHODS = ("crude", "skip", "rvr", "rvr-path-cut", "turnip", "spectrum", "frontier")
-BY_DEMAND = ("auto", "crude", "skip", "frontier")
+GENERAL = ("auto", "crude", "skip", "frontier")  # these take demands, groups and scenarios
 
 _COMMON = 1e-3  # when one cut is this likely, failures are common enough to count
 _LARGE = 200  # components; the turnip's variance and cost both grow with their number
-_MOST_SWEPT = 100_000  # components times origins of demand; past it, `frontier` takes minutes
+_MOST_SWEPT = 100_000  # components times origins of demand times scenarios; past it, `frontier` takes minutes
 _MOST_SWEEPS = 1000  # a sample of `frontier` is a whole sweep, so a larger count was meant for another method
 
 
@@ -159,7 +159,8 @@ def estimate(
         The network to sample.
     method
         "auto" takes `skip` when failures are common, `frontier` for a large network on which a trial sweep does
-        well, and otherwise `turnip`. A loss by site or by pair takes `crude`, `skip` or `frontier`.
+        well, and otherwise `turnip`. Only `crude`, `skip` and `frontier` take a loss by site or by pair,
+        shared-risk groups and scenarios.
     samples
         How many to draw. With no limit given, the method chooses a count.
     relative_error
@@ -199,9 +200,11 @@ def estimate(
         executor=executor,
     )
     check_method(method, max_states, gradient_form)
-    if method not in BY_DEMAND or gradient_form == "paper":
-        engine = keyword("gradient_form", "paper") if gradient_form else f"the method {method!r}"
-        Support(engine, Feature.FAILING_NODES, Feature.SOURCES).check(problem)
+    plain, risks = (Feature.FAILING_NODES, Feature.SOURCES), (Feature.SHARED_RISKS, Feature.SCENARIOS)
+    if method not in GENERAL:
+        Support(f"the method {method!r}", *plain).check(problem)
+    if gradient_form == "paper":
+        Support(keyword("gradient_form", "paper"), *plain, *risks).check(problem)
     model, certain = Model.of(problem), _certain_value(problem)
     counter: Callable[..., Estimator] = partial(Crude, model, paper_form=gradient_form == "paper")
     if problem.demands is not None:
@@ -243,8 +246,9 @@ def check_method(method: object, max_states: object, gradient_form: object) -> N
 
 
 def _choose(problem: Problem, model: Model, samples: int | None, frontier: Callable[[], Estimator]) -> str:
-    if problem.demands is not None:
-        worth_trying, other = model.count * len(problem.demands.by_origin()) <= _MOST_SWEPT, "skip"
+    if problem.demands is not None or problem.shared_risks or problem.scenarios:
+        origins = 1 if problem.demands is None else len(problem.demands.by_origin())
+        worth_trying, other = model.count * origins * max(len(problem.scenarios), 1) <= _MOST_SWEPT, "skip"
     elif any(model.q[cut].prod() >= _COMMON for cut in lightest_cuts(model, model.rates)):
         return "skip"
     else:
@@ -265,10 +269,9 @@ def _frontier(problem: Problem, max_states: int | None) -> Estimator:
 
 
 def _certain_value(problem: Problem) -> float | None:
-    """Q, if the components with r of 0 or 1 settle it."""
-    best, worst = problem.r > 0, problem.q == 0
-    at_stake = problem.cut_off(worst) & ~problem.cut_off(best)
-    return None if problem.shares[at_stake].any() else problem.loss(best)
+    """Q, if the components with r of 0 or 1 settle it, and no scenario changes that."""
+    always = problem.always_lost()
+    return None if problem.shares[problem.sometimes_lost() & ~always].any() else problem.share_of(always)
 
 
 def _settle(model: Model, certain: float | None, outcome: Conclusion) -> Conclusion:

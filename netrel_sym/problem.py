@@ -42,7 +42,7 @@ class Feature(Enum):
         "shared-risk groups",
         "use analyze, formula, optimize, or the estimator crude, skip or frontier",
     )
-    SCENARIOS = "scenarios", "use analyze, formula, optimize, or the estimator frontier"
+    SCENARIOS = "scenarios", "use analyze, formula, optimize, or the estimator crude, skip or frontier"
 
 
 def untimed(network: Network) -> str:
@@ -273,7 +273,10 @@ class Problem:
 
     def loss(self, up: Sequence[bool] | Flags) -> float:
         """The share of the service that is lost when just these components are up."""
-        cut_off = self.cut_off(up)
+        return self.share_of(self.cut_off(up))
+
+    def share_of(self, cut_off: Flags) -> float:
+        """The share of the service that some entries of `cut_off` stand for."""
         lost, served = math.fsum(self.shares[cut_off]), math.fsum(self.shares[~cut_off])
         return lost / (lost + served)
 

@@ -24,7 +24,7 @@ _REASONS = {
     "turnip": "failures are rare",
     "frontier": "failures are rare and the network is large",
 }
-_REASONS_BY_DEMAND = {
+_GENERAL_REASONS = {
     "frontier": "a trial sweep did well",
     "skip": "the count or the network is too large for sweeps",
 }
@@ -91,7 +91,7 @@ def _text(result: nr.Estimate, chosen: bool, curve: dict[str, nr.Estimate], top:
     network, value = result.network, result.unreliability
     size = ("Network", f"{network.node_count} nodes, {network.link_count} links")
     facts = dict([size, *question(network), *result._facts()])
-    reasons = _REASONS_BY_DEMAND if network.per else _REASONS
+    reasons = _GENERAL_REASONS if network.per or network.groups or network.scenarios else _REASONS
     facts["Method"] += f" (chosen because {reasons[result.method]})" if chosen else ""
     facts["Downtime a year"] = range_text(*result.interval, downtime_text)
     parts = [facts_text(facts.items())]

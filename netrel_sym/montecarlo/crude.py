@@ -18,12 +18,13 @@ import numpy as np
 
 from netrel_sym.arrays import Flags, Floats, Ints
 from netrel_sym.graph.elements import NONE, Elements, terminals_joined
+from netrel_sym.graph.members import OWN, add_cause
 from netrel_sym.jit import helper, kernel
 from netrel_sym.montecarlo.cuts import breadth
 from netrel_sym.montecarlo.intervals import summarize_hits
 from netrel_sym.montecarlo.model import Conclusion, Model
 from netrel_sym.montecarlo.moments import FEW_SAMPLES
-from netrel_sym.montecarlo.rows import RowLaw, draw_row, rows_skipped, sample_counts
+from netrel_sym.montecarlo.rows import RowLaw, State, clear_row, draw_row, rows_skipped, sample_counts
 from netrel_sym.montecarlo.runner import Run
 
 DOWN_FAILED, DOWN_WORKING, PIVOTAL = range(3)
@@ -42,6 +43,7 @@ class _Design(NamedTuple):
     breadth: int
     find_repairs: bool  # some component is never up
     find_breaks: bool  # some component is never down, and working rows are seen
+    certain_groups: Ints  # those among either, which are tried one by one
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +77,15 @@ class Crude:
         fewest = int(min(breadth(model), len(model.uncertain) + 1)) if jump else 0
         law = RowLaw.of(model, min(fewest, 1) if paper_form else fewest)
         never_up, never_down = (bool((each[: model.count] == 0).any()) for each in (model.r, model.q))
-        self.design = _Design(law, fewest, never_up, never_down and not jump)
-        self.chunk_size, self.default_samples = sample_counts(law, model.size)
+        groups = model.members.groups
+        certain = groups[(model.r[groups] == 0) | ((model.q[groups] == 0) & (not jump))]
+        self.design = _Design(law, fewest, never_up, never_down and not jump, certain)
+        self.chunk_size, self.default_samples = sample_counts(law, model.size * (1 + len(certain)))
 
     def draw(self, generator: np.random.Generator, count: int) -> Counts:
         """The counts of a table of `count` rows."""
         model, rows = self.model, np.zeros((3, self.model.size), np.int64)
-        scratch = model.r > 0, model.elements.visits(), np.zeros(model.size, _MARK)
+        scratch = State.of(model), model.elements.visits(), np.zeros(model.size, _MARK)
         failures = _fill_table(model.elements, self.design, scratch, generator, count, rows)
         return Counts(count, failures, rows[:, : model.count])
 
@@ -125,36 +129,43 @@ def _mean_and_error(count: int, *outcomes: tuple[Floats | float, Ints]) -> tuple
 def _fill_table(
     elements: Elements,
     design: _Design,
-    scratch: tuple[Flags, np.ndarray, np.ndarray],
+    scratch: tuple[State, np.ndarray, np.ndarray],
     generator: np.random.Generator,
     count: int,
     rows: Ints,
 ) -> int:
     """Add `count` rows to the counts in `rows`, and return the number of failures."""
-    law, breadth, find_repairs, find_breaks = design
-    up, visits, marks = scratch
-    down, failures = np.zeros(len(up), np.int64), 0
+    law, breadth, find_repairs, find_breaks, certain_groups = design
+    state, visits, marks = scratch
+    up, causes, failures = state.up, state.causes, 0
     while count > 0:
         count -= rows_skipped(law, generator, count) + 1
         if count < 0:
             break
-        downs = draw_row(law, generator, up, down)
-        works = downs < breadth or terminals_joined(elements, up, visits)
+        own, downs = draw_row(law, generator, state)
+        works = own == downs < breadth or terminals_joined(elements, up, visits)
         failures += not works
         if find_breaks and works:
             _count_breaks(elements, up, marks, rows[PIVOTAL])
         elif find_repairs and not works:
-            _count_repairs(elements, up, marks, rows[PIVOTAL])
-        for j in range(downs):
-            rows[DOWN_WORKING if works else DOWN_FAILED, down[j]] += 1
-            up[down[j]] = True
+            _count_repairs(elements, state, marks, rows[PIVOTAL])
+        for group in certain_groups:
+            if causes[group] == (0 if works else OWN):
+                change = OWN if works else -OWN
+                add_cause(law.members, causes, up, group, change)
+                rows[PIVOTAL, group] += terminals_joined(elements, up, visits) != works
+                add_cause(law.members, causes, up, group, -change)
+        for j in range(own):
+            rows[DOWN_WORKING if works else DOWN_FAILED, state.failed[j]] += 1
+        clear_row(law, state, own, downs)
     return failures
 
 
 @helper
-def _count_repairs(elements: Elements, up: Flags, marks: np.ndarray, pivotal: Ints) -> None:
+def _count_repairs(elements: Elements, state: State, marks: np.ndarray, pivotal: Ints) -> None:
     """In a failed state, count each element whose repair alone would make the network work."""
     start, neighbor, _, terminal, terminals, _ = elements
+    up = state.up
     for x in range(len(up)):
         marks[x].block, marks[x].held, marks[x].counted = NONE, 0, NONE
     for root in range(len(up)):
@@ -170,7 +181,7 @@ def _count_repairs(elements: Elements, up: Flags, marks: np.ndarray, pivotal: In
                     marks[waiting].stack, marks[neighbor[place]].block = neighbor[place], root
                     waiting += 1
     for x in range(len(up)):
-        if not up[x]:
+        if state.causes[x] == OWN:
             joined = int(terminal[x])
             for place in range(start[x], start[x + 1]):
                 beside = marks[neighbor[place]].block

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from netrel_sym.arrays import Floats, Ints
+from netrel_sym.graph.elements import label_blocks
 from netrel_sym.graph.flows import UNCUTTABLE, FlowGraph, minimum_cut
 from netrel_sym.montecarlo.model import Model
 from netrel_sym.seeding import stream
@@ -47,8 +49,20 @@ def lightest_cuts(model: Model, weights: Floats) -> list[Ints]:
 
 
 def breadth(model: Model) -> float:
-    """The fewest uncertain components whose failure stops the network; infinite if it cannot fail."""
-    return min(map(len, lightest_cuts(model, np.ones(model.size))), default=math.inf)
+    """The fewest uncertain components whose failure stops the network; infinite if it cannot fail.
+
+    With groups that is hard to find, so this is a lower bound: unless one group is enough, it counts on two.
+    """
+    members, fewest = model.members, math.inf
+    if len(members.groups):
+        up = members.causes(model.r > 0) == 0
+        model = replace(model, r=np.where(up, model.r, 0.0), q=np.where(up, model.q, 1.0))
+        block, stack = np.empty((2, model.size), np.int64)
+        for group in np.intersect1d(members.groups, model.uncertain):
+            label_blocks(model.elements, rest := members.without(up, group), block, stack)
+            holds = rest[model.elements.root] and not np.ptp(block[model.elements.terminal])
+            fewest = min(fewest, 2 if holds else 1)
+    return min([fewest, *map(len, lightest_cuts(model, np.ones(model.size)))])
 
 
 @lru_cache(maxsize=4)  # a validation runs one model hundreds of times

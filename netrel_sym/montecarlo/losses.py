@@ -3,6 +3,8 @@
 What is cut off even when all that can work does is known, so only the rest is sampled. dR/dr is the mean of what a
 component's state decides: the demand that it would cut off if it is up, and bring back if it is down. Where `skip`
 passes over rows with something down, the first is not seen, and dR/dr is the mean of the second over q.
+
+What a group decides takes a search of its own. So a row tries only some of many groups, at random, and weighs them up.
 """
 
 from __future__ import annotations
@@ -13,21 +15,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrel_sym.arrays import Flags, Floats, Ints
+from netrel_sym.arrays import Floats, Ints
 from netrel_sym.graph.dominators import MARK, dominate, dominated
-from netrel_sym.graph.elements import NONE, Elements, element_numbers
+from netrel_sym.graph.elements import NONE, Elements, element_numbers, label_blocks
+from netrel_sym.graph.members import OWN, Members, add_cause
 from netrel_sym.jit import helper, kernel
 from netrel_sym.montecarlo.cuts import breadth
 from netrel_sym.montecarlo.intervals import Summary, share_interval
 from netrel_sym.montecarlo.model import Conclusion, Model
 from netrel_sym.montecarlo.moments import FEW_SAMPLES
-from netrel_sym.montecarlo.rows import RowLaw, draw_row, rows_skipped, sample_counts
+from netrel_sym.montecarlo.rows import RowLaw, State, clear_row, draw_row, rows_skipped, sample_counts
 from netrel_sym.montecarlo.runner import Run
 from netrel_sym.problem import Problem
 
+_GROUPS_TRIED = 16  # in a row
+
 
 class _Demands(NamedTuple):
-    """In groups that share an origin: those of group i are ``start[i]:start[i + 1]``."""
+    """By origin: those of the ith are ``start[i]:start[i + 1]``."""
 
     start: Ints
     ends: Ints  # elements
@@ -36,9 +41,9 @@ class _Demands(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    up: Flags
-    down: Ints
+    state: State
     block: Ints  # of each element; one that is down is a block of its own
+    flipped: Ints  # the same, with one group in its other state
     work: Ints
     marks: np.ndarray
     weights: Floats
@@ -83,24 +88,26 @@ class Losses:
     def __init__(self, problem: Problem, model: Model, *, jump: bool) -> None:
         demands = problem.demands
         assert demands is not None
-        always, sometimes = problem.cut_off(problem.r > 0), problem.cut_off(problem.q == 0)
+        always, sometimes = problem.always_lost(), problem.sometimes_lost()
         at_stake = demands.shares * (sometimes & ~always)
-        self.model, self.least, self.reach = model, problem.loss(problem.r > 0), math.fsum(at_stake)
-        groups, nodes = demands.by_origin(), element_numbers(problem.graph)[1]
-        order = np.concatenate(groups)
+        self.model, self.least, self.reach = model, problem.share_of(always), math.fsum(at_stake)
+        origins, nodes = demands.by_origin(), element_numbers(problem.graph)[1]
+        order = np.concatenate(origins)
         self.demands = _Demands(
-            np.cumsum([0, *map(len, groups)]),
-            nodes[np.concatenate([demands.only(rows).ends for rows in groups])],
+            np.cumsum([0, *map(len, origins)]),
+            nodes[np.concatenate([demands.only(rows).ends for rows in origins])],
             demands.shares[order],
             at_stake[order] / (self.reach or 1),
         )
         fewest = 0.0
-        if (
-            jump
-        ):  # a repair can bring back what is always cut off in any row, so those with one down must be seen
+        if jump:
+            # A repair can bring back what is always cut off in any row, so those with one down must be seen.
             fewest = 1 if self.least and (problem.r == 0).any() else max(self._breadth(), 1)
         self.law = RowLaw.of(model, fewest)
-        self.chunk_size, self.default_samples = sample_counts(self.law, model.size * len(groups))
+        groups = len(model.members.groups)
+        self.stride = max(math.ceil(groups / _GROUPS_TRIED), 1) if self.law.threshold <= 1 else 1
+        searches = len(origins) + min(groups, _GROUPS_TRIED)
+        self.chunk_size, self.default_samples = sample_counts(self.law, model.size * searches)
 
     def _breadth(self) -> float:
         """No fewer components down cut off anything that is at stake."""
@@ -116,12 +123,21 @@ class Losses:
     def draw(self, generator: np.random.Generator, count: int) -> Sums:
         """The sums of a table of `count` rows."""
         size, powers = self.model.size, np.zeros((2, self.model.size + 1))
-        down, block, work = np.zeros((3, size), np.int64)
+        block, flipped, work = np.zeros((3, size), np.int64)
         weights, behind = np.zeros((2, size))
         scratch = _Scratch(
-            self.model.r > 0, down, block, work, np.empty(size, MARK), weights, behind, np.zeros(size + 1)
+            State.of(self.model),
+            block,
+            flipped,
+            work,
+            np.empty(size, MARK),
+            weights,
+            behind,
+            np.zeros(size + 1),
         )
-        failures = _fill_table(self.model.elements, self.law, self.demands, scratch, generator, count, powers)
+        failures = _fill_table(
+            self.model.elements, self.law, self.demands, scratch, self.stride, generator, count, powers
+        )
         return Sums(count, failures, powers, self.least, self.reach)
 
     def conclude(self, run: Run[Sums]) -> Conclusion:
@@ -131,7 +147,8 @@ class Losses:
         low, high = share_interval(float(mean[-1]), float(error[-1]), count, run.confidence)
         value, low, high = (min(self.least + self.reach * float(x), 1.0) for x in (mean[-1], low, high))
         seen = np.where(q > 0, q, np.nan) if self.law.threshold > 1 else 1.0
-        birnbaum_error = np.hypot(error[: len(q)], 1 / count) / seen
+        weight = np.where(np.isin(np.arange(len(q)), self.model.members.groups), self.stride, 1)
+        birnbaum_error = np.hypot(error[: len(q)], weight / count) / seen
         summary = Summary(value, self.reach * float(error[-1]), (low, high))
         return Conclusion(summary, mean[: len(q)] / seen, birnbaum_error.clip(max=1))
 
@@ -142,6 +159,7 @@ def _fill_table(
     law: RowLaw,
     demands: _Demands,
     scratch: _Scratch,
+    stride: int,
     generator: np.random.Generator,
     count: int,
     powers: Floats,
@@ -152,27 +170,37 @@ def _fill_table(
         left -= rows_skipped(law, generator, left) + 1
         if left < 0:
             break
-        downs = draw_row(law, generator, scratch.up, scratch.down)
+        own, downs = draw_row(law, generator, scratch.state)
         if downs:
             whole -= 1
-            failures += _add_row(elements, demands, scratch, see_all, 1.0, powers)
-        for j in range(downs):
-            scratch.up[scratch.down[j]] = True
+            _fill_row(elements, demands, scratch, see_all)
+            first = int(generator.random() * stride) if stride > 1 else 0
+            _try_groups(elements, law.members, demands, scratch, see_all, first, stride)
+            _add_row(scratch.row, 1.0, powers)
+            failures += scratch.row[-1] > 0
+        clear_row(law, scratch.state, own, downs)
     if see_all:
-        _add_row(elements, demands, scratch, see_all, float(whole), powers)
+        _fill_row(elements, demands, scratch, see_all)
+        _try_groups(elements, law.members, demands, scratch, see_all, np.int64(0), np.int64(1))
+        _add_row(scratch.row, float(whole), powers)
     return failures
 
 
 @helper
-def _add_row(
-    elements: Elements, demands: _Demands, scratch: _Scratch, breaks: bool, times: float, powers: Floats
-) -> bool:
-    """Add the row in which the elements are as `scratch` has them, and return whether it lost something."""
-    up, _, block, work, marks, weights, behind, row = scratch
-    _label(elements, up, block, work)
+def _add_row(row: Floats, times: float, powers: Floats) -> None:
+    for x in range(len(row)):
+        powers[0, x] += times * row[x]
+        powers[1, x] += times * row[x] * row[x]
+
+
+@helper
+def _fill_row(elements: Elements, demands: _Demands, scratch: _Scratch, breaks: bool) -> None:
+    """Fill in `scratch.row` for its state, but for the groups."""
+    state, block, _, work, marks, weights, behind, row = scratch
+    label_blocks(elements, state.up, block, work)
     row[:] = 0.0
-    for group in range(len(demands.start) - 1):
-        first, last = demands.start[group], demands.start[group + 1]
+    for turn in range(len(demands.start) - 1):
+        first, last = demands.start[turn], demands.start[turn + 1]
         origin, apart = demands.ends[first, 0], False
         for i in range(first, last):
             if block[demands.ends[i, 1]] != block[origin]:
@@ -186,39 +214,42 @@ def _add_row(
             weights[:] = 0.0
             for i in range(first, last):
                 weights[demands.ends[i, 1]] += demands.shares[i]
-            dominated(marks, dominate(elements, up, origin, marks), weights, behind)
-            for x in range(len(up)):
+            dominated(marks, dominate(elements, state.up, origin, marks), weights, behind)
+            for x in range(len(behind)):
                 row[x] += behind[x]
-    for x in range(len(row)):
-        powers[0, x] += times * row[x]
-        powers[1, x] += times * row[x] * row[x]
-    return bool(row[-1] > 0)
 
 
 @helper
-def _label(elements: Elements, up: Flags, block: Ints, stack: Ints) -> None:
-    """Name each element's block after its first element."""
-    block[:] = NONE
-    for first in range(len(up)):
-        if block[first] == NONE:
-            block[first], stack[0], waiting = first, first, int(up[first])
-            while waiting:
-                waiting -= 1
-                x = stack[waiting]
-                for place in range(elements.start[x], elements.start[x + 1]):
-                    other = elements.neighbor[place]
-                    if up[other] and block[other] == NONE:
-                        block[other], stack[waiting] = first, other
-                        waiting += 1
+def _try_groups(
+    elements: Elements,
+    members: Members,
+    demands: _Demands,
+    scratch: _Scratch,
+    breaks: bool,
+    first: int | np.int64,
+    stride: int | np.int64,
+) -> None:
+    """Add to a filled row what some groups decide, each standing for `stride` of them."""
+    (up, causes, _), block, flipped = scratch.state, scratch.block, scratch.flipped
+    for group in members.groups[first::stride]:
+        if causes[group] == OWN or (breaks and up[group]):
+            change = OWN if up[group] else -OWN
+            add_cause(members, causes, up, group, change)
+            label_blocks(elements, up, flipped, scratch.work)
+            add_cause(members, causes, up, group, -change)
+            for i in range(len(demands.shares)):
+                origin, end = demands.ends[i, 0], demands.ends[i, 1]
+                if (block[origin] == block[end]) != (flipped[origin] == flipped[end]):
+                    scratch.row[group] += stride * demands.shares[i]
 
 
 @helper
 def _add_repairs(elements: Elements, scratch: _Scratch, home: int) -> None:
-    """Credit each element that is down with the `weights` of the blocks that its repair would join to `home`."""
-    up, _, block, counted, _, weights, _, row = scratch
+    """Credit each element with the `weights` of the blocks that its own repair alone would join to `home`."""
+    (up, causes, _), block, _, counted, _, weights, _, row = scratch
     counted[:] = NONE
     for x in range(len(up)):
-        if not up[x]:
+        if causes[x] == OWN:
             gain, counted[x] = weights[x], x
             for place in range(elements.start[x], elements.start[x + 1]):
                 beside = block[elements.neighbor[place]]

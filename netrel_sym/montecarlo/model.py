@@ -11,28 +11,44 @@ import numpy as np
 
 from netrel_sym.arrays import Floats, Ints
 from netrel_sym.graph.elements import Elements
+from netrel_sym.graph.members import Members
 from netrel_sym.montecarlo.intervals import Summary
 from netrel_sym.montecarlo.runner import Run, Sampler
-from netrel_sym.problem import Feature, Problem, Support
+from netrel_sym.problem import Damage, Feature, Problem, Support
 
-SUPPORT = Support("sampling", Feature.FAILING_NODES, Feature.SOURCES, Feature.DEMANDS)
+SUPPORT = Support(
+    "sampling",
+    Feature.FAILING_NODES,
+    Feature.SOURCES,
+    Feature.DEMANDS,
+    Feature.SHARED_RISKS,
+    Feature.SCENARIOS,
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A graph of elements, with r and q for each. The first `count` elements are the components."""
+    """A graph of elements, with r and q for each. The first `count` elements are the components.
+
+    Only `crude` and `skip` look at the groups' `members` and the `scenarios`.
+    """
 
     elements: Elements
     r: Floats
     q: Floats
     count: int
+    members: Members
+    scenarios: tuple[Damage, ...]
 
     @classmethod
     def of(cls, problem: Problem) -> Model:
         """The elements of a problem."""
         elements, count = Elements.of(SUPPORT.check(problem).graph), len(problem.q)
         perfect = np.zeros(len(elements.terminal) - count)
-        return cls(elements, np.append(problem.r, 1 - perfect), np.append(problem.q, perfect), count)
+        r, q = np.append(problem.r, 1 - perfect), np.append(problem.q, perfect)
+        return cls(
+            elements, r, q, count, Members.of(problem.graph, problem.shared_risks, len(q)), problem.scenarios
+        )
 
     def __hash__(self) -> int:
         return hash(self._content)
@@ -42,9 +58,9 @@ class Model:
 
     @property
     def _content(self) -> tuple[bytes, ...]:
-        return tuple(
-            array.tobytes() for array in (self.elements.ends, self.elements.terminal, self.r, self.q)
-        )
+        arrays = [self.elements.ends, self.elements.terminal, self.r, self.q, *self.members]
+        arrays += [np.array([each.probability, *each.components, *each.damaged]) for each in self.scenarios]
+        return tuple(array.tobytes() for array in arrays)
 
     @property
     def size(self) -> int:

@@ -1,4 +1,8 @@
-"""Draw the rows of a table of the components' states, jumping over those that have too few down to matter."""
+"""Draw the rows of a table of the components' states, jumping over those that have too few down to matter.
+
+A scenario's damage and a group's failure are causes to be down beside a component's own state. The own states stay
+independent, so whatever estimates dR/dr from them holds unchanged.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netrel_sym.arrays import Flags, Floats, Ints
+from netrel_sym.graph.members import OTHER, OWN, Members, add_cause
 from netrel_sym.jit import uncounted
 from netrel_sym.montecarlo.model import Model, round_count
 from netrel_sym.montecarlo.runner import MAX_SAMPLES
@@ -17,8 +22,31 @@ _DEFAULT_CHUNKS = 20
 _MAX_THRESHOLD = 64
 
 
+class _Hazards(NamedTuple):
+    """The scenarios. The ith may damage ``components[start[i]:start[i + 1]]``."""
+
+    cumulative: Floats  # their probabilities, as shares of the rows that are looked at
+    start: Ints
+    components: Ints
+    damaged: Floats
+
+
+class State(NamedTuple):
+    """A row, by element. `failed` lists the components that failed by themselves, and after them those damaged."""
+
+    up: Flags
+    causes: Ints
+    failed: Ints
+
+    @classmethod
+    def of(cls, model: Model) -> State:
+        """The row in which all that can work does."""
+        causes = model.members.causes(model.r > 0)
+        return cls(causes == 0, causes, np.zeros(2 * model.size, np.int64))
+
+
 class RowLaw(NamedTuple):
-    """The rows with `threshold` or more of the `uncertain` components down: their chance, and how to draw one.
+    """The rows in a scenario, or with `threshold` or more `uncertain` components down: their chance, and their law.
 
     Entry (j, k) of `down_probability` is the chance that the jth is down, given that k or more from it on are.
     """
@@ -27,6 +55,8 @@ class RowLaw(NamedTuple):
     threshold: int
     visit_probability: float
     down_probability: Floats
+    members: Members
+    hazards: _Hazards
 
     @classmethod
     def of(cls, model: Model, fewest: float) -> RowLaw:
@@ -40,7 +70,17 @@ class RowLaw(NamedTuple):
                 log_down = math.log(q[j]) + log_tail[:-1]
                 log_tail[1:] = np.logaddexp(log_down, math.log(r[j]) + log_tail[1:])
                 table[j, 1:] = np.exp(log_down - log_tail[1:])
-        return cls(model.uncertain, threshold, min(math.exp(log_tail[-1]), 1.0), table)
+        normal = model.scenarios[0].probability if model.scenarios else 1.0
+        scenarios = [each for each in model.scenarios[1:] if each.probability]
+        shares = [each.probability for each in scenarios]
+        visit = min(normal * math.exp(log_tail[-1]) + math.fsum(shares), 1.0) if threshold else 1.0
+        hazards = _Hazards(
+            np.cumsum(shares) / visit,
+            np.cumsum([0, *(len(each.components) for each in scenarios)]),
+            np.concatenate([np.empty(0, np.int64), *(each.components for each in scenarios)]),
+            np.concatenate([np.empty(0), *(each.damaged for each in scenarios)]),
+        )
+        return cls(model.uncertain, threshold, visit, table, model.members, hazards)
 
 
 def sample_counts(law: RowLaw, work: int) -> tuple[int, int]:
@@ -59,12 +99,29 @@ def rows_skipped(law: RowLaw, generator: np.random.Generator, left: int) -> int:
 
 
 @uncounted
-def draw_row(law: RowLaw, generator: np.random.Generator, up: Flags, down: Ints) -> int:
-    """Take components down: clear them in `up`, list them in `down`, and return their number."""
-    uncertain, needed, _, down_probability = law
-    downs = 0
+def draw_row(law: RowLaw, generator: np.random.Generator, state: State) -> tuple[int, int]:
+    """Take components down. Return how many of `state.failed` are their own failures, and how many there are."""
+    uncertain, needed, _, down_probability, members, hazards = law
+    up, causes, failed = state
+    first = last = own = 0
+    if len(hazards.cumulative):
+        scenario = np.searchsorted(hazards.cumulative, generator.random(), side="right")
+        if scenario < len(hazards.cumulative):
+            first, last, needed = hazards.start[scenario], hazards.start[scenario + 1], 0
     for j in range(len(uncertain)):
         if generator.random() < down_probability[j, needed]:
-            up[uncertain[j]], down[downs] = False, uncertain[j]
-            needed, downs = max(needed - 1, 0), downs + 1
-    return downs
+            failed[own], needed, own = uncertain[j], max(needed - 1, 0), own + 1
+    count = own
+    for place in range(first, last):
+        if generator.random() < hazards.damaged[place]:
+            failed[count], count = hazards.components[place], count + 1
+    for j in range(count):
+        add_cause(members, causes, up, failed[j], OWN if j < own else OTHER)
+    return own, count
+
+
+@uncounted
+def clear_row(law: RowLaw, state: State, own: int, count: int) -> None:
+    """Undo `draw_row`."""
+    for j in range(count):
+        add_cause(law.members, state.causes, state.up, state.failed[j], -OWN if j < own else -OTHER)

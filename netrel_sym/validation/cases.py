@@ -1,11 +1,13 @@
 """The networks that `validate` makes for itself."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from netrel_sym.network import Link, Network
+from netrel_sym.network import Key, Link, Network
 from netrel_sym.probability import Probability
+from netrel_sym.risks import Group, Scenario
 
 _KINDS = (
     # name, terminals, failing nodes, equal probabilities, sources
@@ -62,8 +64,43 @@ def generated_by_demand(generator: np.random.Generator) -> dict[str, Network]:
     }
 
 
+def generated_with_risks(generator: np.random.Generator) -> dict[str, Network]:
+    """Three of those with groups of links and nodes, which overlap, and one of the three with scenarios too."""
+    _, three, *_ = generated_networks(generator).values()
+    by_site, by_pair = generated_by_demand(generator).values()
+
+    def some(network: Network, count: int) -> list[Key]:
+        return [
+            network.components[place].key for place in generator.permutation(len(network.components))[:count]
+        ]
+
+    def at_risk(network: Network, *shares: float) -> Network:
+        shared = some(network, 1)
+        groups = [
+            Group(f"g{size}", shared + some(network, size), Probability(Fraction(2, 10 * size)))
+            for size in (2, 3, 4)
+        ]
+        scenarios = [
+            Scenario(f"s{i}", share, dict.fromkeys([("group", "g4"), *some(network, 5)], 0.5))
+            for i, share in enumerate(shares, start=1)
+        ]
+        return network._with({}, groups=groups, scenarios=scenarios)
+
+    return {
+        "three terminals, groups": at_risk(three),
+        "by pair, groups": at_risk(by_pair),
+        "by site, groups and scenarios": at_risk(by_site, 0.2, 0.1),
+    }
+
+
 def rarefied(network: Network, largest: Fraction) -> Network:
-    """The network with every unreliability strictly between 0 and 1 scaled, so that the greatest is `largest`."""
+    """The network with every unreliability strictly between 0 and 1 scaled, so that the greatest is `largest`.
+
+    The scenarios grow rare in the same proportion, but never more common.
+    """
     probabilities = {c.key: q for c in network.components if 0 < (q := c.probability.unreliability) < 1}
     factor = largest / max(probabilities.values(), default=1)
+    if network.scenarios and factor < 1:
+        scenarios = [replace(each, probability=each.probability * factor) for each in network.scenarios]
+        network = network._with({}, scenarios=scenarios)
     return network.with_probabilities({key: Probability(q * factor) for key, q in probabilities.items()})

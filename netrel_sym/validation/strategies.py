@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from netrel_sym.checks import whole
 from netrel_sym.network import Link, Network
 from netrel_sym.probability import Probability
+from netrel_sym.risks import Group
 
 __all__ = ["networks", "probabilities"]
 
@@ -36,6 +37,7 @@ def networks(
     max_links: int = 10,
     max_failing_nodes: int = 2,
     max_sources: int = 2,
+    max_groups: int = 0,
     probability: st.SearchStrategy[Probability] | None = None,
     equal: bool = False,
     connected: bool = True,
@@ -48,6 +50,8 @@ def networks(
     ----------
     max_nodes, max_links, max_failing_nodes, max_sources
         The most that a network has of each.
+    max_groups
+        The most shared-risk groups. Each holds up to four links and nodes, and they may overlap.
     probability
         The strategy for each component's probability, by default `probabilities()`.
     equal
@@ -74,4 +78,11 @@ def networks(
     )
     most_sources = whole(max_sources, "max_sources", 0) * draw(st.sampled_from([0, 0, 1]))
     sources = draw(st.lists(node, max_size=most_sources))
-    return Network(links, terminals, nodes=range(count), failing_nodes=failing, sources=sources)
+    groups = []
+    if whole(max_groups, "max_groups", 0):
+        part = st.sampled_from([*(("link", link.id) for link in links), *(("node", v) for v in range(count))])
+        members = draw(st.lists(st.lists(part, min_size=1, max_size=4, unique=True), max_size=max_groups))
+        groups = [Group(f"g{number}", some, draw(each)) for number, some in enumerate(members, start=1)]
+    return Network(
+        links, terminals, nodes=range(count), failing_nodes=failing, sources=sources, groups=groups
+    )

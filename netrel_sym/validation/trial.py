@@ -14,7 +14,7 @@ from typing import Any
 from netrel_sym.analysis import analyze
 from netrel_sym.checks import positive, whole
 from netrel_sym.errors import InputError, LimitError, NetrelWarning, keyword
-from netrel_sym.estimation import BY_DEMAND, check_method, estimate
+from netrel_sym.estimation import GENERAL, check_method, estimate
 from netrel_sym.montecarlo.losses import Losses
 from netrel_sym.montecarlo.model import Model
 from netrel_sym.montecarlo.runner import MAX_SAMPLES
@@ -23,7 +23,12 @@ from netrel_sym.problem import Problem
 from netrel_sym.progress import task
 from netrel_sym.seeding import seed_from, stream
 from netrel_sym.validation.answers import Refusal, observe
-from netrel_sym.validation.cases import generated_by_demand, generated_networks, rarefied
+from netrel_sym.validation.cases import (
+    generated_by_demand,
+    generated_networks,
+    generated_with_risks,
+    rarefied,
+)
 from netrel_sym.validation.statistics import Assessment, Truth, assess, speed_up
 from netrel_sym.validation.verdict import Validation, judge
 
@@ -80,8 +85,11 @@ def validate(
     samples = whole(samples, keyword("samples"), 2, MAX_SAMPLES)
     name, estimator = _estimator(method, max_states, gradient_form)
     networks = generated_networks(stream(seed)) if network is None else _named(network)
-    if network is None and method in BY_DEMAND and gradient_form != "paper":
-        networks |= generated_by_demand(stream(seed, 0))
+    if network is None and method in GENERAL:
+        more = generated_by_demand(stream(seed, 0)) | generated_with_risks(stream(seed, 1))
+        networks |= {
+            label: each for label, each in more.items() if not (each.per and gradient_form == "paper")
+        }
     cases, refusals = {}, {}
     with task("validating", runs * len(networks) + rarity * _FEWEST_RUNS * len(_RARITIES)) as advance:
         trial = _Trial(estimator, samples, seed, advance)

@@ -79,7 +79,7 @@ def test_correct_estimators_pass(method):
     found = nr.validate(method=method, runs=20, rarity=False, rng=1, **options)
     assert found.verdict == "pass"
     assert len(found.cases) == (
-        2 if method == "spectrum" else 7 if method in ("crude", "skip", "frontier") else 5
+        2 if method == "spectrum" else 10 if method in ("crude", "skip", "frontier") else 5
     )
     assert len(found.warnings) == (3 if method == "spectrum" else 0)
     assert {"bias", "coverage", "gradient", "gradient_error"} == set(found.checks["check"])
