@@ -25,6 +25,7 @@ __all__ = [
     "Network",
     "Probability",
     "Scenario",
+    "Uncertainty",
     "analyze",
     "compile",
     "estimate",
@@ -40,6 +41,7 @@ __all__ = [
     "report",
     "show_progress",
     "symbolic",
+    "uncertainty",
     "validate",
     "validation",
 ]
@@ -57,6 +59,7 @@ _HOMES = {
     "probability": ["Probability"],
     "progress": ["show_progress"],
     "risks": ["Group", "Scenario"],
+    "uncertain": ["Uncertainty", "uncertainty"],
     "validation": ["validate"],
 }
 
@@ -74,6 +77,7 @@ if TYPE_CHECKING:
     from netrel_sym.probability import Probability
     from netrel_sym.progress import show_progress
     from netrel_sym.risks import Group, Scenario
+    from netrel_sym.uncertain import Uncertainty, uncertainty
     from netrel_sym.validation import validate
 else:
 

@@ -49,7 +49,17 @@ def emit(
 
 def refuse_overwriting_input(arguments: argparse.Namespace, target: str) -> None:
     """Raise if `target` is one of the files that this command reads."""
-    for name in ("file", "nodes", "demands", "groups", "scenarios", "costs", "options", "lifetimes"):
+    for name in (
+        "file",
+        "nodes",
+        "demands",
+        "groups",
+        "scenarios",
+        "costs",
+        "options",
+        "lifetimes",
+        "inputs",
+    ):
         source = getattr(arguments, name, None)
         both_exist = isinstance(source, str) and os.path.exists(source) and os.path.exists(target)
         if both_exist and os.path.samefile(str(source), target):

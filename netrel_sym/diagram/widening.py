@@ -40,13 +40,15 @@ class _Attempt(NamedTuple):
 Exact = dict[SweepPlan, Diagram]
 
 
-def widen(layout: Layout, r: Floats, q: Floats, limits: Limits, exact: Exact | None = None) -> Fit:
+def widen(
+    layout: Layout, r: Floats, q: Floats, limits: Limits, exact: Exact | None = None, evaluations: int = 1
+) -> Fit:
     """An exact circuit where that is cheap, else one whose bounds on Q are as close to `rtol` as limits allow.
 
     The `exact` diagrams are those of `exact_cores`, if they are built already.
     """
     deadline = clock.now() + limits.seconds
-    exact = exact_cores(layout, limits) if exact is None else exact
+    exact = exact_cores(layout, limits, evaluations=evaluations) if exact is None else exact
     if all(plan in exact for plan in layout.plans):
         circuit = Circuit(layout, [exact[plan] for plan in layout.plans])
         return Fit(circuit, circuit.evaluate(r, q))
@@ -54,14 +56,14 @@ def widen(layout: Layout, r: Floats, q: Floats, limits: Limits, exact: Exact | N
     return _Widening(layout, r, q, exact, Budget(memory, deadline)).run(limits.rtol, _width(limits))
 
 
-def exact_cores(layout: Layout, limits: Limits, share: float = 1.0) -> Exact:
+def exact_cores(layout: Layout, limits: Limits, share: float = 1.0, evaluations: int = 1) -> Exact:
     """The exact diagrams that are cheap, in half of the time, the smallest first.
 
     What counts as cheap is in proportion to the layout's `share` of all that is to be solved, and is less where each
     diagram will be evaluated many times.
     """
     plans, found = dict.fromkeys(layout.plans), {}
-    share /= max(1, len(layout.plans) / max(1, len(plans)) / FREE_EVALUATIONS)
+    share /= max(1, evaluations * len(layout.plans) / max(1, len(plans)) / FREE_EVALUATIONS)
     cheap = CHEAP_STATES * share if limits.rtol > 0 else math.inf
     budget = Budget(limits.memory, clock.now() + limits.seconds / 2, cheap, _width(limits))
     for plan in sorted(plans, key=lambda plan: plan.guessed_states):

@@ -29,9 +29,9 @@ class Solver:
         """The exact evaluator. Raises OverBudget past so many bytes or states."""
         return self._layout.build(Budget(memory, states=states))
 
-    def fit(self, r: Floats, q: Floats, limits: Limits) -> Fit:
-        """The exact evaluator where that is cheap, else one whose bounds here are as close as the limits allow."""
-        return widen(self._layout, r, q, limits)
+    def fit(self, r: Floats, q: Floats, limits: Limits, evaluations: int = 1) -> Fit:
+        """The exact evaluator where that is cheap to use so many times, else one whose bounds here meet the limits."""
+        return widen(self._layout, r, q, limits, evaluations=evaluations)
 
     def sampler(self, r: Floats, q: Floats, max_states: int | None = None) -> SampledSweep:
         """A source of unbiased replicates of Q and its gradient."""

@@ -129,6 +129,11 @@ def is_table(given: object) -> bool:
     return isinstance(given, str | os.PathLike) or hasattr(given, "columns")
 
 
+def remarked(header: str) -> bool:
+    """Whether a column is plainly one of remarks, so that leaving it unused needs no warning."""
+    return squash(header) in _REMARKS
+
+
 def read_blocks(
     source: Any, schema: Schema, links: Table, settings: Settings, notes: list[str]
 ) -> dict[Hashable, list[Row]]:
@@ -147,10 +152,8 @@ def read_blocks(
         else:
             unnamed += 1
         block.append(row)
-    harmless = (
-        set(map(squash, settings.ignored)) - schema.words.keys()
-    )  # the rest may be meant for the links alone
-    doubtful = set(map(squash, table.unused)) - _REMARKS - harmless
+    harmless = set(map(squash, settings.ignored)) - schema.words.keys()  # others may be meant for the links
+    doubtful = any(not remarked(each) and squash(each) not in harmless for each in table.unused)
     notes += [*table.notes, Caution(table.summary()) if doubtful else table.summary()]
     notes += lookalikes(list(blocks), schema.what)
     if unnamed:

@@ -1,0 +1,99 @@
+"""Fit an evaluator that will serve every draw, size the replicates, and run as many as the time allows."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netrel_sym import clock, underflow
+from netrel_sym.errors import LimitError, keyword
+from netrel_sym.evaluation import Evaluation
+from netrel_sym.evaluators import Solver
+from netrel_sym.executors import in_order, open_executor
+from netrel_sym.limits import Limits
+from netrel_sym.problem import Problem
+from netrel_sym.progress import task
+from netrel_sym.seeding import stream
+from netrel_sym.uncertain.draws import CLIMBING_STEPS, Design, shifts_of, steepness
+from netrel_sym.uncertain.inputs import Inputs
+from netrel_sym.uncertain.spreads import SCORE_95
+from netrel_sym.uncertain.statistics import Pooled
+from netrel_sym.words import duration_text
+
+FEWEST_REPLICATES, SMALLEST_REPLICATE = 8, 8
+_USUAL_REPLICATES = 16
+_MOST_STARTS = 16
+_MOST_CELLS = 1_000_000  # draws times components, in a replicate
+_MOST_WORK = 4e8  # states evaluated in a replicate: a few seconds
+_STATES_A_COMPONENT, _STATES_A_CALL = 30, 10_000  # what else an evaluation costs
+_FITTING_SHARE = (
+    0.05  # of the time: a diagram that took longer to build would be too slow to evaluate so often
+)
+
+
+class Sampling(NamedTuple):
+    """How to sample."""
+
+    draws: int
+    leaders: int
+    seed: int
+    limits: Limits
+    executor: Any
+    workers: int | None
+
+
+def sample(problem: Problem, inputs: Inputs, request: Sampling) -> tuple[Pooled, Evaluation]:
+    """The replicates, and the answer at the stated probabilities."""
+    limits, count = request.limits, len(inputs.each)
+    deadline = clock.now() + limits.seconds
+    per_draw = 2 + (count > 1) * sum(len(each.places) > 1 for each in inputs.each)
+    with open_executor(request.executor, request.workers) as (pool, busy):
+        # Bounds that are close when every input is high are closer still, in absolute terms, at most draws.
+        (high_r,), (high_q,) = inputs.at(np.full((1, count), SCORE_95))
+        evaluator, high, _ = Solver(problem, reused=True).fit(
+            high_r, high_q, replace(limits, seconds=limits.seconds * _FITTING_SHARE), request.draws * per_draw
+        )
+        if high.unreliability < underflow.SMALLEST and problem.can_fail():
+            raise LimitError(underflow.note("Q", "its spread cannot be found"))
+        started = clock.now()
+        stated = evaluator.evaluate(problem.r, problem.q)
+        least = FEWEST_REPLICATES * SMALLEST_REPLICATE * per_draw / min(busy, FEWEST_REPLICATES)
+        _check_time((clock.now() - started) * (least + 2 * CLIMBING_STEPS), limits)
+
+        cost = evaluator.state_count + _STATES_A_COMPONENT * len(high_q)
+        cost += _STATES_A_CALL * max(1, len(problem.scenarios))
+        size = min(request.draws / _USUAL_REPLICATES, _MOST_CELLS / len(high_q), _MOST_WORK / cost / per_draw)
+        size = 2 ** int(math.log2(max(size, SMALLEST_REPLICATE)))
+        starts = min(_MOST_STARTS, size // SMALLEST_REPLICATE)
+        design = Design(
+            evaluator,
+            inputs,
+            size,
+            request.seed,
+            request.leaders,
+            np.argsort(-steepness(evaluator, inputs, np.zeros((1, count)))[0], kind="stable"),
+            shifts_of(evaluator, inputs, starts, stream(request.seed, 0)),
+            stated.fate.fails,
+            max(high.unreliability, stated.unreliability) or 1.0,
+            np.maximum(high_q, problem.q).clip(underflow.SMALLEST),
+        )
+        pooled, wanted = Pooled(design), math.ceil(request.draws / size)
+        with task("drawing", wanted) as advance:
+            for replicate in in_order(pool, (partial(design.replicate, n) for n in range(wanted)), busy):
+                pooled.add(replicate)
+                advance(1)
+                if len(pooled.bounds) >= FEWEST_REPLICATES and clock.now() > deadline:
+                    break
+    return pooled, stated
+
+
+def _check_time(seconds: float, limits: Limits) -> None:
+    if seconds > max(limits.seconds, 10):
+        raise LimitError(
+            f"even the fewest draws would take about {duration_text(seconds)}; raise {keyword('time_limit')}, "
+            f"or lower {keyword('max_states')}"
+        )
