@@ -1,6 +1,6 @@
 """Shared risks, scenarios and uncertain inputs: `python benchmarks/risks.py [ROW ...]` (Linux).
 
-The groups and scenarios are made up, from a seed. Every time includes the importance table.
+The groups, scenarios and error factors are made up, from a seed. Every time includes the importance table.
 """
 
 import statistics
@@ -94,7 +94,18 @@ def scenarios():
         yield f"germany50, {terminals}, 10,000 scenarios: {result.status}, {seconds:.1f} s, {peak_megabytes():.0f} MB"
 
 
-ROWS = {"ducts": ducts, "europe": europe, "scenarios": scenarios}
+def draws():
+    """The mean of Q is Q at the mean of each q, which is close to the stated one."""
+    for terminals in WITH_DUCTS:
+        net = germany50(terminals)
+        result, seconds = timed(
+            lambda net=net: nr.uncertainty(net, error_factor=3, stated="mean", draws=10_000, rng=1)
+        )
+        assert abs(result.unreliability / result.stated_unreliability - 1) < 0.05
+        yield f"germany50, {terminals}, {result.draws:,} draws: {seconds:.1f} s, {peak_megabytes():.0f} MB"
+
+
+ROWS = {"ducts": ducts, "europe": europe, "scenarios": scenarios, "draws": draws}
 
 
 def measure(row):

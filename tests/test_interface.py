@@ -33,6 +33,7 @@ RESULTS = {  # and whether the display names the components
     "estimate": (lambda: nr.estimate(NET, "crude", samples=1000, rng=1), True),
     "spectrum": (lambda: nr.estimate(NET, "spectrum", samples=100, rng=1), True),
     "lifetime": (lambda: nr.lifetime(NET, links="lognorm:s=1,scale=5"), False),
+    "uncertainty": (lambda: nr.uncertainty(NET, error_factor=3, draws=64, rng=1), False),
     "outages": (lambda: nr.outages(NET), True),
     "polynomial": (lambda: nr.polynomial(NET), False),
     "spectra": (lambda: nr.polynomial(NET).spectra, True),
@@ -79,12 +80,13 @@ def on(function, **fixed):
     return lambda **settings: function(NET, **fixed, **settings)
 
 
-LIMITED = [on(nr.analyze), on(nr.outages), on(nr.lifetime), on(nr.polynomial), plan]
+DRAWN = on(nr.uncertainty, error_factor=2, draws=64)
+LIMITED = [DRAWN, on(nr.analyze), on(nr.outages), on(nr.lifetime), on(nr.polynomial), plan]
 TAKERS = {
-    "rng": [sampled, cycles, plan, on(nr.validate, method="crude", runs=20, samples=50, rarity=False)],
+    "rng": [DRAWN, sampled, cycles, plan, on(nr.validate, method="crude", runs=20, samples=50, rarity=False)],
     "time_limit": [*LIMITED, sampled, cycles],
     "memory_gb": [*LIMITED, on(nr.compile)],
-    "max_states": [on(nr.analyze), on(nr.outages), plan, on(nr.estimate, method="frontier")],
+    "max_states": [DRAWN, on(nr.analyze), on(nr.outages), plan, on(nr.estimate, method="frontier")],
     "samples": [sampled, cycles],
     "starts": [plan],
     "max_order": [on(nr.symbolic.minimal_cuts), on(nr.symbolic.minimal_paths)],

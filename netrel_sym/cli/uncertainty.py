@@ -29,7 +29,7 @@ def add_uncertainty_options(parser: argparse.ArgumentParser) -> argparse._Argume
         metavar="F",
         help="each failure rate is within a factor F of the stated one, nine times in ten",
     )
-    add("--distribution", metavar="TEXT", help="each unreliability follows this, such as 'beta(2, 18)'")
+    add("--distribution", metavar="TEXT", help="each unreliability follows this, such as 'beta:a=2,b=18'")
     add(
         "--inputs",
         metavar="FILE",

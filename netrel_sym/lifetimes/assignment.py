@@ -9,7 +9,7 @@ from typing import Any
 
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.io.tables import Row, read_table
-from netrel_sym.lifetimes.laws import LONGEST, Exponential, Fixed, Law, as_law, named, parameters_in
+from netrel_sym.lifetimes.laws import LONGEST, TEXT, Exponential, Fixed, Law, as_law, named
 from netrel_sym.network import Component, Network
 
 _PARAMETERS = ("mean", "rate", "shape", "scale", "loc")
@@ -81,4 +81,4 @@ def _own(network: Network, given: Any) -> dict[int, Law]:
 def _row_law(row: Row) -> Law:
     name, _, inline = row.text("distribution").partition(":")
     cells = (f"{column}={row.real(column)!r}" for column in _PARAMETERS if row.has(column))
-    return named(name, parameters_in(" ".join([inline, row.text("parameters", ""), *cells])))
+    return named(name, TEXT.parameters_in(" ".join([inline, row.text("parameters", ""), *cells])))

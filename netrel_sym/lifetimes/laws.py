@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import math
-import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from netrel_sym.arrays import Floats
 from netrel_sym.checks import positive
-from netrel_sym.errors import InputError, suggest
-from netrel_sym.probability import exact
+from netrel_sym.distributions import DistributionText
+from netrel_sym.errors import InputError
 from netrel_sym.results import warn
 
 SHORTEST, LONGEST = 1e-100, 1e100  # of a typical lifetime
 _FORMS = "such as exponential:mean=1000, weibull:shape=2,scale=1000, lognorm:s=1,scale=1000 or never"
+TEXT = DistributionText("lifetime", _FORMS)
 
 # An exp-sinh rule for integrals over (0, infinity).
 _STEPS = np.arange(-4.0, 2.2, 1 / 32)
@@ -254,21 +254,7 @@ def parse(text: str) -> Law:
     Exponential(mean=1000.0)
     """
     name, _, rest = text.partition(":")
-    return named(name, parameters_in(rest))
-
-
-def parameters_in(text: str) -> dict[str, float]:
-    """The numbers in text like "shape=2, scale=1000"."""
-    found: dict[str, float] = {}
-    for item in filter(None, re.split(r"[,;\s]+", re.sub(r"\s*=\s*", "=", text))):
-        name, equals, value = item.partition("=")
-        if not equals or name in found:
-            raise InputError(f"the lifetime has the parameter {item!r}; give each once and by name, {_FORMS}")
-        number = exact(value, f"the lifetime's {name}")
-        if abs(number) > LONGEST:
-            raise InputError(f"the lifetime's {name} is {value}; it must be at most {LONGEST:g}")
-        found[name] = float(number)
-    return found
+    return named(name, TEXT.parameters_in(rest))
 
 
 def named(name: str, parameters: Mapping[str, float]) -> Law:
@@ -279,14 +265,7 @@ def named(name: str, parameters: Mapping[str, float]) -> Law:
 @lru_cache(maxsize=1024)
 def _named(name: str, pairs: tuple[tuple[str, float], ...]) -> Law:
     given = dict(pairs)
-
-    def require(*choices: set[str]) -> None:
-        if set(given) not in choices:
-            wanted = ", or ".join(" and ".join(sorted(choice)) or "no parameters" for choice in choices)
-            raise InputError(
-                f"the lifetime {name} takes {wanted}, but was given {', '.join(given) or 'none'}"
-            )
-
+    require = partial(TEXT.require, name, given)
     if name in ("never", "absent"):
         require(set())
         return Fixed(name == "never")
@@ -303,15 +282,4 @@ def _named(name: str, pairs: tuple[tuple[str, float], ...]) -> Law:
             mean = _scale(given["mean"], "the mean lifetime")
             return Weibull(shape=shape, scale=mean * math.exp(-math.lgamma(1 + 1 / shape)))
         return Weibull(**given)
-
-    from scipy import stats
-
-    families = {key: item for key, item in vars(stats).items() if isinstance(item, stats.rv_continuous)}
-    if name not in families:
-        known = ["exponential", "weibull", "never", *families]
-        raise InputError(f"{name!r} is not a lifetime; write one {_FORMS}. {suggest(name, known)}")
-    shapes = (families[name].shapes or "").replace(",", " ").split()
-    if len(shapes) == 1 and "shape" in given and shapes[0] not in given:
-        given[shapes[0]] = given.pop("shape")
-    require(*({*shapes, *extra} for extra in (["scale"], ["loc", "scale"], [], ["loc"])))
-    return SciPyLaw(families[name](**given))
+    return SciPyLaw(TEXT.frozen(name, given, ["exponential", "weibull", "never"]))

@@ -50,7 +50,7 @@ class Replicate(NamedTuple):
     leading: Ints  # (2, components): how often each was first by criticality, and among the leaders
 
 
-class Batch(NamedTuple):
+class Evaluated(NamedTuple):
     """Q's lower bound, what is unknown beyond it, and the gradient, for each row of probabilities."""
 
     lower: Floats
@@ -58,7 +58,7 @@ class Batch(NamedTuple):
     slopes: Floats
 
     @classmethod
-    def of(cls, evaluator: Evaluator, r: Floats, q: Floats) -> Batch:
+    def of(cls, evaluator: Evaluator, r: Floats, q: Floats) -> Evaluated:
         """Evaluate each row."""
         values = cls(np.empty(len(r)), np.empty(len(r)), np.empty(r.shape))
         for row in range(len(r)):
@@ -70,7 +70,7 @@ class Batch(NamedTuple):
 
 def steepness(evaluator: Evaluator, inputs: Inputs, scores: Floats) -> Floats:
     """The gradient of log Q in the scores, for each row of them."""
-    values = Batch.of(evaluator, *inputs.at(scores))
+    values = Evaluated.of(evaluator, *inputs.at(scores))
     rise = inputs.at(scores + 0.5)[1] - inputs.at(scores - 0.5)[1]
     slopes = np.array([inputs.by_input(row) for row in rise * values.slopes])
     return slopes / np.where(values.lower > 0, values.lower, np.inf)[:, None]
@@ -123,7 +123,7 @@ class Design:
         """The replicate with this number, which is the same wherever it runs."""
         scores, weights, plain = self._draw(stream(self.seed, 1, number))
         r, q = self.inputs.at(scores)
-        lower, gap, slopes = Batch.of(self.evaluator, r, q)
+        lower, gap, slopes = Evaluated.of(self.evaluator, r, q)
         value = (lower - self.centre) / self.unit
         places = [self.inputs.each[each].places[0] for each in self.lone]
         own = (q[:, places] - self.inputs.q[places]) / self.q_units[places]
@@ -133,7 +133,7 @@ class Design:
         for column, each in enumerate(self.classes):
             mixed_r, mixed_q, members = r[first].copy(), q[first].copy(), self.inputs.each[each].places
             mixed_r[:, members], mixed_q[:, members] = r[second, members], q[second, members]
-            change = (Batch.of(self.evaluator, mixed_r, mixed_q).lower - lower[first]) / self.unit
+            change = (Evaluated.of(self.evaluator, mixed_r, mixed_q).lower - lower[first]) / self.unit
             frozen[:, column] = [pair_weights @ (change * x) for x in (1, value[first], value[second])]
         sums = WeightedSums(
             weights.sum(),

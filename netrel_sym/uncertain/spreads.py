@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import numbers
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,16 +11,16 @@ import numpy as np
 from scipy import special
 
 from netrel_sym.arrays import Floats
-from netrel_sym.checks import LARGEST
-from netrel_sym.errors import InputError, suggest
-from netrel_sym.probability import exact
+from netrel_sym.checks import amount
+from netrel_sym.distributions import DistributionText
+from netrel_sym.errors import InputError
 
 MOST_ERROR_FACTOR = 1000
 MOST_OUTSIDE = 0.05  # of a distribution's mass may lie outside 0 to 1
 SCORE_95 = float(special.ndtri(0.95))
 
 _FARTHEST_SCORE = 8  # beyond it, the normal distribution function rounds to 1
-_CALL = re.compile(r"(\w{1,40}) ?\(([^()]{0,200})\)", re.ASCII)
+_TEXT = DistributionText("distribution", "such as beta:a=2,b=18 or lognorm:s=0.7,scale=1e-4", discrete=True)
 
 
 @dataclass(frozen=True)
@@ -88,13 +87,14 @@ Spread = ErrorFactor | Distribution
 
 def error_factor_of(given: object, about_mean: bool) -> ErrorFactor:
     """From a number or its text."""
-    return ErrorFactor(_number(given, "the error factor"), about_mean)
+    return ErrorFactor(float(amount(given, "the error factor")), about_mean)
 
 
 def distribution_of(given: object) -> Distribution:
-    """From one of scipy.stats, or from text such as "beta(2, 18)"."""
+    """From one of scipy.stats, or from text such as "beta:a=2,b=18"."""
     if isinstance(given, str):
-        return Distribution.of(_named(given.strip()))
+        name, _, rest = given.partition(":")
+        return Distribution.of(_TEXT.frozen(name.strip().lower(), _TEXT.parameters_in(rest)))
     if not hasattr(given, "cdf") or not (hasattr(given, "ppf") or hasattr(given, "icdf")):
         raise InputError(f"{given!r} is no distribution; give one such as scipy.stats.beta(2, 18)")
     return Distribution.of(given)
@@ -103,39 +103,3 @@ def distribution_of(given: object) -> Distribution:
 def spread_of(given: object, about_mean: bool) -> Spread:
     """A number is an error factor, and anything else a distribution."""
     return error_factor_of(given, about_mean) if isinstance(given, numbers.Number) else distribution_of(given)
-
-
-def _number(given: object, name: str) -> float:
-    if abs(number := exact(given, name)) > LARGEST:
-        raise InputError(f"{name} is {given}, which is past {float(LARGEST):g}")
-    return float(number)
-
-
-def _named(text: str) -> Any:
-    """`loc` and `scale` must be named, because uniform(0.01, 0.03) would otherwise end at 0.04."""
-    from scipy import stats
-
-    if not (call := _CALL.fullmatch(text)):
-        raise InputError(
-            f"the distribution is {text[:60]!r}; write it as in beta(2, 18) or lognorm(s=0.7, scale=1e-4)"
-        )
-    families = {
-        name: each
-        for name, each in vars(stats).items()
-        if isinstance(each, stats.rv_continuous | stats.rv_discrete)
-    }
-    if (family := families.get(name := call[1].lower())) is None:
-        raise InputError(f"{call[1]!r} is no distribution of scipy.stats. {suggest(name, families)}")
-    shapes = (family.shapes or "").replace(",", " ").split()
-    known = [*shapes, "loc", *["scale"] * isinstance(family, stats.rv_continuous)]
-    values: dict[str, float] = {}
-    for place, item in enumerate(filter(str.strip, call[2].split(";" if ";" in call[2] else ","))):
-        key, _, number = (part.strip() for part in item.rpartition("="))
-        key = key or (shapes[place] if place < len(shapes) else "")
-        if key not in known or key in values:
-            usage = ", ".join([*shapes, *(f"{each}=..." for each in known[len(shapes) :])])
-            raise InputError(f"the distribution is {text!r}; write {name}({usage}), naming any loc and scale")
-        values[key] = _number(number.replace(",", "."), key)
-    if missing := [shape for shape in shapes if shape not in values]:
-        raise InputError(f"the distribution is {text!r}, which lacks {' and '.join(missing)}")
-    return family(**values)

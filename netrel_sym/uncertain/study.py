@@ -195,7 +195,7 @@ def uncertainty(
     error_factor, distribution
         One of the two, for every other component whose unreliability is above 0 and below 1. With an error factor of
         3, the failure rate is lognormal, and nine times in ten between a third of its median and three times it. A
-        distribution is that of the unreliability: one from scipy.stats, or text such as "beta(2, 18)".
+        distribution is that of the unreliability: one from scipy.stats, or text such as "beta:a=2,b=18".
     classes
         A mapping from a name to components that share one draw, as those whose rate comes from one source do.
     shared

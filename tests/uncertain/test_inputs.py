@@ -25,15 +25,15 @@ def study(tmp_path):
 @pytest.mark.parametrize(
     "table",
     [
-        'id,class,error_factor,distribution\ne1,x,3,\ne2,x,,\ne3,,,"beta(2, 18)"\n',
-        "Class;ID;Error factor;Distribution;Note\nx;;3,0;;old\nx;e1;;;\nx;e2;;;\n;e3;;Beta(a=2, b=18);\n",
-        "id,kind,class,error_factor,distribution\ne3,Link,,,beta(2;18)\ne2,,x,3,\ne1,link,x,3,\n",
+        'id,class,error_factor,distribution\ne1,x,3,\ne2,x,,\ne3,,,"beta:a=2,b=18"\n',
+        "Class;ID;Error factor;Distribution;Note\nx;;3,0;;old\nx;e1;;;\nx;e2;;;\n;e3;;Beta: a=2, b=18;\n",
+        "id,kind,class,error_factor,distribution\ne3,Link,,,beta:b=18 a=2\ne2,,x,3,\ne1,link,x,3,\n",
         pd.DataFrame(
             {
                 "id": ["e1", "e2", "e3"],
                 "class": ["x", "x", None],
                 "error_factor": [3, None, None],
-                "distribution": [None, None, "beta(2, 18)"],
+                "distribution": [None, None, "beta:a=2,b=18"],
             }
         ),
     ],
@@ -50,7 +50,7 @@ def test_the_default_serves_the_rest_and_a_factor_of_1_opts_out(study):
 
 def test_the_default_builds_no_candidate_and_breaks_nothing_perfect(study):
     net = nr.read(BRIDGE, ["s", "t"]).with_probabilities({"e1": nr.Probability(1), "e2": nr.Probability(0)})
-    assert sorted(study(net=net, distribution="beta(2, 18)").inputs["id"]) == ["e3", "e4", "e5"]
+    assert sorted(study(net=net, distribution="beta:a=2,b=18").inputs["id"]) == ["e3", "e4", "e5"]
     with pytest.warns(nr.NetrelWarning, match="leaves an unreliability of 0 or 1.*'e1'"):
         study({"e1": 3, "e3": 3}, net)
 
@@ -74,17 +74,17 @@ def test_what_is_doubtful_is_warned_of(study, inputs, message):
         (3, {}, "goes in error_factor"),
         (None, {"error_factor": 0.5}, "from 1 to 1000"),
         (None, {"error_factor": float("nan")}, "not a finite number"),
-        (None, {"error_factor": 3, "distribution": "beta(1, 9)"}, "not both"),
+        (None, {"error_factor": 3, "distribution": "beta:a=1,b=9"}, "not both"),
         (None, {"distribution": 3}, "no distribution"),
         (None, {"distribution": stats.beta}, "parameters are missing"),
         (None, {"distribution": stats.beta([1, 2], 9)}, "one number for each"),
-        (None, {"distribution": "beta(-1, 9)"}, "not valid"),
-        (None, {"distribution": "beta(2)"}, "lacks b"),
-        (None, {"distribution": "uniform(0.01, 0.03)"}, r"write uniform\(loc=..., scale=...\)"),
-        (None, {"distribution": "lognormal(1)"}, "Did you mean 'lognorm'"),
-        (None, {"distribution": "lognorm(1)"}, "50% of the distribution lies outside"),
-        (None, {"distribution": "describe(1)"}, "no distribution of scipy.stats"),
-        (None, {"distribution": "beta(1+1, 9)"}, "not a finite number"),
+        (None, {"distribution": "beta:a=-1,b=9"}, "not valid"),
+        (None, {"distribution": "beta:a=2"}, "takes a and b"),
+        (None, {"distribution": "uniform:0.01,0.03"}, "by name"),
+        (None, {"distribution": "lognormal:s=1"}, "Did you mean 'lognorm'"),
+        (None, {"distribution": "lognorm:s=1"}, "50% of the distribution lies outside"),
+        (None, {"distribution": "beta(2, 18)"}, "write one such as beta:a=2"),
+        (None, {"distribution": "beta:a=1+1,b=9"}, "not a finite number"),
         (None, {"error_factor": 3, "percentiles": [100]}, "below 100"),
         (None, {"error_factor": 3, "draws": 10}, "from 64"),
         (None, {"error_factor": 3, "stated": "mode"}, "one of median, mean"),
@@ -99,7 +99,7 @@ def test_what_is_doubtful_is_warned_of(study, inputs, message):
         ("id,error_factor\n,3\n", {}, "line 2.*needs an id or a class"),
         ("class,error_factor\nx,3\n", {}, "'x' has no members"),
         ("id,class,error_factor\ne1,x,3\ne2,x,4\ne3,x,\n", {}, "'e3'.*has several"),
-        ("id,error_factor,distribution\ne1,3,beta(1;9)\n", {}, "line 2.*keep one"),
+        ("id,error_factor,distribution\ne1,3,beta:a=1;b=9\n", {}, "line 2.*keep one"),
     ],
 )
 def test_mistakes_are_refused(study, inputs, options, message):

@@ -1,4 +1,4 @@
-"""`uncertainty` against quadrature over an enumerated Q, and against the published values for the bridge."""
+"""`uncertainty` against quadrature over Q's values at the corners, and against the published values for the bridge."""
 
 import itertools
 import math
@@ -19,7 +19,6 @@ from support import (
     by_demand,
     changed,
     dense_networks,
-    enumerate_exact,
     grid,
     with_groups,
     with_scenarios,
@@ -51,7 +50,7 @@ def quadrature(net, classes, factor=3, points=40):
     for state in itertools.product([0, 1], repeat=len(drawn)):
         fixed = {member: nr.Probability(down) for member, down in zip(drawn, state, strict=True)}
         chance = math.prod(p if down else 1 - p for p, down in zip(drawn.values(), state, strict=True))
-        q = q + chance * float(1 - enumerate_exact(net.with_probabilities(fixed))[0])
+        q = q + chance * nr.analyze(net.with_probabilities(fixed)).unreliability
 
     def over(values, some):
         for axis in some:
@@ -155,7 +154,7 @@ def test_how_often_the_weakest_stays_on_top():
 
 def test_discrete_distributions_and_the_newer_interface():
     net = build(["st"], ["s", "t"])
-    assert nr.uncertainty(net, distribution="bernoulli(0.25)", rng=0).unreliability == approx(0.25, rel=0.01)
+    assert nr.uncertainty(net, distribution="bernoulli:p=0.25", rng=0).unreliability == approx(0.25, rel=0.01)
     if hasattr(stats, "Uniform"):
         found = nr.uncertainty(net, distribution=stats.Uniform(a=0.1, b=0.3), rng=0)
         assert found.unreliability == approx(0.2, rel=0.01)
@@ -196,7 +195,7 @@ def test_what_is_out_of_service_stays_so():
 
 
 def test_a_seed_gives_one_answer_on_any_executor():
-    options = {"distribution": "beta(2, 18)", "classes": {"x": ids(bridge())[:2]}, "draws": 1024, "rng": 5}
+    options = {"distribution": "beta:a=2,b=18", "classes": {"x": ids(bridge())[:2]}, "draws": 1024, "rng": 5}
     here = nr.uncertainty(bridge(), **options, workers=1).to_dict()
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         assert nr.uncertainty(bridge(), **options, executor=pool).to_dict() == here
