@@ -1,15 +1,14 @@
-"""What `netrel analyze` sets beside Q for a network with groups or scenarios: the Q that independence would claim."""
+"""What `analyze` and `report` set beside Q with groups or scenarios: the Q that independence would claim."""
 
 from __future__ import annotations
 
 import argparse
-import warnings
 from typing import Any
 
 import netrel_sym as nr
 from netrel_sym import clock
 from netrel_sym.cli.settings import given
-from netrel_sym.errors import NetrelWarning
+from netrel_sym.independence import independent_claim
 from netrel_sym.limits import Limits
 from netrel_sym.results import Facts
 from netrel_sym.words import bounds_text
@@ -17,18 +16,16 @@ from netrel_sym.words import bounds_text
 _LEAST_SHARE = 0.05  # of the time limit, should the answer itself have taken it all
 
 
-def independent(result: nr.Analysis, arguments: argparse.Namespace, start: float) -> nr.Analysis | None:
+def independent(
+    result: nr.Analysis | nr.Estimate, arguments: argparse.Namespace, start: float
+) -> nr.Analysis | None:
     """The analysis of `Network.independent`, in what is left of a time limit that began at `start`."""
     network, options = result.network, given(arguments)
-    if not (network.groups or network.scenarios):
-        return None
     seconds = Limits.checked(**options).seconds
     options["time_limit"] = max(seconds - (clock.now() - start), seconds * _LEAST_SHARE)
     if network.per == "pair":
         options |= {"workers": arguments.workers, "executor": arguments.scheduler}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", NetrelWarning)  # they would seem to be about Q itself
-        return nr.analyze(network.independent(), **options)
+    return independent_claim(network, **options)
 
 
 def independent_record(claim: nr.Analysis | None) -> dict[str, Any]:

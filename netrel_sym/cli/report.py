@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import netrel_sym as nr
+from netrel_sym import clock
+from netrel_sym.cli.independence import independent, independent_record
 from netrel_sym.cli.optimize import add_plan_options, load_plan
 from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import check_target, emit, refuse_overwriting_input
@@ -20,7 +22,16 @@ from netrel_sym.seeding import seed_from
 
 ESTIMATORS = ("crude", "rvr", "rvr-path-cut", "turnip")
 DEMAND_ESTIMATORS = ("crude", "skip", "frontier")
-_FILES = {"file": "Links", "nodes": "Nodes", "demands": "Demands", "costs": "Costs", "options": "Options"}
+SCENARIO_ESTIMATORS = ("frontier",)
+_FILES = {
+    "file": "Links",
+    "nodes": "Nodes",
+    "demands": "Demands",
+    "groups": "Groups",
+    "scenarios": "Scenarios",
+    "costs": "Costs",
+    "options": "Options",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +66,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         metavar="M",
         help=f"set these estimators against the computed answer (with none named: {', '.join(ESTIMATORS)}; "
-        f"with --per, {', '.join(DEMAND_ESTIMATORS)})",
+        f"with --per or --groups, {', '.join(DEMAND_ESTIMATORS)}; "
+        f"with --scenarios, {', '.join(SCENARIO_ESTIMATORS)})",
     )
     sampling.add_argument(
         "--estimate",
@@ -80,14 +92,15 @@ def run(arguments: argparse.Namespace) -> None:
     seed = seed_from(arguments.seed) if given(arguments, ("seed", "estimate", "estimators")) else None
     with warnings.catch_warnings():  # these are for comparison, and the report lists their warnings
         warnings.simplefilter("ignore", NetrelWarning)
-        usual = DEMAND_ESTIMATORS if network.per else ESTIMATORS
-        methods = () if arguments.estimators is None else arguments.estimators or usual
+        methods = () if arguments.estimators is None else arguments.estimators or _usual_estimators(network)
         estimates = [_estimate(arguments, network, method, seed) for method in dict.fromkeys(methods)]
     plan = load_plan(arguments, network, rng=seed or 0)
     inputs = _inputs(arguments)
     if plan is not None:
         inputs["Seed"] = str(seed or 0)
+    start = clock.now()
     answer = _answer(arguments, network, seed)
+    claim = independent(answer, arguments, start)
     report = nr.report.build(
         answer,
         title=arguments.title or network.name or Path(arguments.file).stem,
@@ -96,6 +109,7 @@ def run(arguments: argparse.Namespace) -> None:
         inputs=inputs,
         command=command_text(arguments, seed),
         availability=arguments.availability,
+        independent=claim,
     )
     written = list(arguments.output or ())
     for path in written:
@@ -108,7 +122,11 @@ def run(arguments: argparse.Namespace) -> None:
         written += [file for kind in ("png", "svg") for file in report.save_figures(arguments.figures, kind)]
     emit(
         arguments,
-        lambda: answer.to_dict() | {"plan": plan and plan.to_dict(), "written": list(map(str, written))},
+        lambda: (
+            answer.to_dict()
+            | independent_record(claim)
+            | {"plan": plan and plan.to_dict(), "written": list(map(str, written))}
+        ),
         lambda: "\n".join(printable(f"wrote {path}") for path in written),
     )
 
@@ -129,6 +147,12 @@ def _check(arguments: argparse.Namespace) -> None:
         refuse(arguments, ("samples",), "it is for sampling; add --estimators or --estimate")
 
 
+def _usual_estimators(network: nr.Network) -> tuple[str, ...]:
+    if network.scenarios:
+        return SCENARIO_ESTIMATORS
+    return DEMAND_ESTIMATORS if network.per or network.groups else ESTIMATORS
+
+
 def _estimate(
     arguments: argparse.Namespace, network: nr.Network, method: str, seed: int | None
 ) -> nr.Estimate:
@@ -143,7 +167,7 @@ def _answer(
 ) -> nr.Analysis | nr.Estimate:
     if arguments.estimate is not None:
         return _estimate(arguments, network, arguments.estimate, seed)
-    for_sampling = arguments.estimators is not None and network.per != "pair"
+    for_sampling = arguments.estimators is not None and network.per != "pair" and not network.scenarios
     return nr.analyze(network, **given(arguments), **{} if for_sampling else _where(arguments))
 
 

@@ -17,7 +17,9 @@ from netrel_sym.errors import InputError
 from netrel_sym.estimation import Estimate
 from netrel_sym.io.text import printable
 from netrel_sym.network import Key, Network
-from netrel_sym.report.loss import Loss
+from netrel_sym.problem import Damage
+from netrel_sym.report.groups import Groups
+from netrel_sym.report.loss import Loss, spread
 from netrel_sym.report.words import DASH, Range
 from netrel_sym.results import ranked
 from netrel_sym.words import counted, listed
@@ -67,6 +69,44 @@ class Answer:
         """Each component's own unreliability."""
         return np.array([component.probability.q for component in self.network.components], np.float64)
 
+    @cached_property
+    def damaged(self) -> Floats:
+        """The probability that some scenario has damaged each component."""
+        total = np.zeros(len(self.q))
+        for scenario in Damage.of(self.network):
+            total[scenario.components] += scenario.probability * scenario.damaged
+        return total
+
+    @cached_property
+    def time_down(self) -> Floats:
+        """The probability that each is down by its own failure or by damage, but not with a group that holds it."""
+        return self.q + (1 - self.q) * self.damaged
+
+    @property
+    def time_down_name(self) -> str:
+        """The title of that, as a time."""
+        return "Failed or damaged, a year" if self.network.scenarios else "Own downtime a year"
+
+    @property
+    def harm(self) -> str:
+        """What the shares are shares of."""
+        return "expected loss" if self.network.per else "downtime"
+
+    @property
+    def scenarios(self) -> pd.DataFrame | None:
+        """The table of any scenarios. An estimate has none."""
+        return self.result.scenarios if isinstance(self.result, Analysis) else None
+
+    @cached_property
+    def hardening(self) -> list[Range]:
+        """With that table, the fall in Q if no scenario damaged a component."""
+        return [Range(*row) for row in spread(self.result.components, "hardening_potential").tolist()]
+
+    @cached_property
+    def to_harden(self) -> list[int]:
+        """The components for which that is above 0, from the largest on."""
+        return [place for place in _descending(self.hardening) if self.hardening[place].value > 0]
+
     def measure(self, name: str) -> list[Range]:
         """A column of the importance table with its bounds. An estimate has `birnbaum` and `criticality`."""
         table, result = self.result.components, self.result
@@ -92,19 +132,49 @@ class Answer:
 
     @cached_property
     def shares(self) -> list[Range]:
-        """The share of the downtime that would go if a component never failed: its criticality."""
-        return self.measure("criticality")
+        """The share of the downtime that would go if a component never failed, and no scenario damaged it.
+
+        Without scenarios, that is its criticality. Hardening saves only while the component has not failed as well, so
+        the damage adds the hardening potential over r. Where r is 0, it adds at most the probability of damage.
+        """
+        own = self.measure("criticality")
+        if self.scenarios is None:
+            return own
+        added = (
+            saved.times(1 / r) if (r := part.probability.r) else Range(0.0, 0.0, float(damaged))
+            for saved, part, damaged in zip(
+                self.hardening, self.network.components, self.damaged, strict=True
+            )
+        )
+        more = [each.over(self.unreliability, 1) for each in added]
+        return [Range(*row) for row in np.add(own, more).clip(max=1).tolist()]
 
     @cached_property
     def order(self) -> list[int]:
         """The components from the weakest on. Those that differ only by rounding stay in input order."""
-        table = self.result.components.assign(share=np.nan_to_num([share.value for share in self.shares]))
-        return list(ranked(table.reset_index(drop=True), "share").index)
+        return _descending(self.shares)
 
     @cached_property
     def weakest(self) -> list[int]:
         """The first few in that order that matter at all."""
         return [place for place in self.order[:WEAKEST] if self.shares[place].value > 0]
+
+    @cached_property
+    def weakest_by_own_failures(self) -> list[int]:
+        """The same, if the damage of scenarios is left aside."""
+        shares = self.measure("criticality")
+        return [place for place in _descending(shares)[:WEAKEST] if shares[place].value > 0]
+
+    @cached_property
+    def groups(self) -> Groups:
+        """The shared-risk groups, by what their failure does."""
+        return Groups.of(self.network, self.order)
+
+    @cached_property
+    def named_groups(self) -> list[int]:
+        """Those that defeat redundancy outright, then the few others that matter most."""
+        others = [place for place in self.groups.others[:WEAKEST] if self.shares[place].value > 0]
+        return [*self.groups.defeating, *others]
 
     @cached_property
     def node_names(self) -> dict[Hashable, str]:
@@ -126,7 +196,7 @@ class Answer:
         return [
             f"{place} ({printable(component.id)})"
             if component.kind == "link"
-            else f"{component.kind.capitalize()} {place}"
+            else f"{component.kind.capitalize()} {place if component.kind == 'node' else printable(component.id)}"
             for component, place in zip(self.network.components, self.places, strict=True)
         ]
 
@@ -134,11 +204,30 @@ class Answer:
         """The name of the component with this (kind, id)."""
         return self.names[self.network.find_component(key)]
 
+    def members(self, place: int) -> list[str]:
+        """The names of a group's links and nodes."""
+        links, nodes = self.network._parts[place]
+        return [
+            *(self.name(("link", link.id)) for link in links),
+            *(f"Node {self.node_names[n]}" for n in nodes),
+        ]
+
+    @cached_property
+    def holders(self) -> dict[Key, list[str]]:
+        """The names of the groups that hold each link and node."""
+        found: dict[Key, list[str]] = {}
+        for group in self.network.groups:
+            for key in group.members:
+                found.setdefault(key, []).append(printable(group.id))
+        return found
+
     @cached_property
     def down(self) -> list[str]:
         """The names of the parts that are out of service."""
         return [
-            self.name((kind, name)) if kind == "link" else f"node {self.node_names[name]}"
+            self.name((kind, name))
+            if kind == "link"
+            else f"{kind} {self.node_names[name] if kind == 'node' else printable(name)}"
             for kind, name in self.network.down
         ]
 
@@ -174,4 +263,15 @@ class Answer:
         table.insert(2, "where", self.places)
         if isinstance(self.result, Estimate):
             table = table.assign(criticality=[share.value for share in self.shares], unreliability=self.q)
+        if self.scenarios is not None:
+            open_ended = any(share.lower < share.upper for share in self.shares)
+            sides = ("", "_lower", "_upper") if open_ended or not self.result.exact else ("",)
+            table = table.assign(
+                **{f"share{side}": [share[end] for share in self.shares] for end, side in enumerate(sides)}
+            )
         return table.iloc[self.order].reset_index(drop=True)
+
+
+def _descending(figures: list[Range]) -> list[int]:
+    values = pd.DataFrame({"value": np.nan_to_num([each.value for each in figures])})
+    return list(ranked(values, "value").index)

@@ -13,10 +13,11 @@ from netrel_sym.analysis import Analysis
 from netrel_sym.checks import share
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.estimation import Estimate
+from netrel_sym.independence import independent_claim
 from netrel_sym.io.text import printable
 from netrel_sym.network import Network
 from netrel_sym.probability import downtime_minutes
-from netrel_sym.report import loss_opening, loss_sections, opening, plots, sections
+from netrel_sym.report import loss_opening, loss_sections, opening, plots, sections, together
 from netrel_sym.report.answer import Answer, Subject
 from netrel_sym.report.document import Chart, Document, Section
 from netrel_sym.report.output import Report
@@ -40,6 +41,7 @@ def build(
     inputs: Mapping[str, str] | None = None,
     command: str | None = None,
     availability: object = None,
+    independent: Analysis | None = None,
 ) -> Report:
     """The report on a network.
 
@@ -59,6 +61,9 @@ def build(
         The command that makes the report again, to print at its end.
     availability
         By site or by pair, the least that each should have, such as 0.9999 or "99.99%". Those that miss it are listed.
+    independent
+        With groups or scenarios, the result of `analyze` on `Network.independent`, which the report sets beside Q. By
+        default it is worked out within the usual limits.
 
     Examples
     --------
@@ -79,12 +84,20 @@ def build(
             "estimates are set against a computed answer; give the network, or the result of analyze"
         )
     check_availability(availability, network, isinstance(result, Estimate))
+    if independent is None:
+        independent = independent_claim(network)
+    elif not isinstance(independent, Analysis) or independent.network != network.independent():
+        raise InputError("independent must be the result of analyze on the network's own independent()")
 
     loss, curve = answer.loss, sensitivity(answer)
     found = None if loss else most_probable_cuts(network, count=CUTS)
     notes = [*result.warnings, *(found.warnings if found else ()), *(plan.warnings if plan else ())]
     tables = {"summary": pd.DataFrame(), "importance": answer.table}
-    parts: list[Section | None] = [sections.network_map(answer)]
+    parts: list[Section | None] = [
+        sections.network_map(answer),
+        together.groups(answer, tables),
+        together.scenarios(answer, tables),
+    ]
     if loss:
         parts += loss_sections.served(loss, availability, tables)
     if network.components:
@@ -106,19 +119,23 @@ def build(
         parts.append(sections.estimators(result, estimates))
         tables["estimates"] = _estimate_table(estimates)
     parts.append(sections.basis(answer, estimates, inputs or {}, command))
-    tables["summary"] = _summary(answer, notes, inputs or {}, command)
+    tables["summary"] = _summary(answer, independent, notes, inputs or {}, command)
+    lead = loss_opening.lead(answer, loss) if loss else opening.lead(answer)
+    tiles = loss_opening.tiles(answer, loss) if loss else opening.tiles(answer)
+    if independent is not None:
+        text, tile = together.independence(answer, independent)
+        lead, tiles = lead + text, [*tiles, tile]
     bars = Chart("importance", "The weakest parts.", partial(plots.paint_importance, answer, 15), (8.4, 4.5))
     document = Document(
         title=printable(title or network.name or "Network"),
         subtitle=f"Reliability report · {sections.size_text(answer)}",
         verdict=opening.verdict(result.status, len(notes), q.upper > opening.WIDE * q.lower),
         sure=result.exact and not notes,
-        lead=(loss_opening.lead(answer, loss) if loss else opening.lead(answer))
-        + opening.out_of_service(answer),
+        lead=lead + opening.out_of_service(answer),
         warnings=list(map(sentence, notes)),
-        tiles=loss_opening.tiles(answer, loss) if loss else opening.tiles(answer),
+        tiles=tiles,
         remark=loss_opening.remark(loss) if loss else opening.advice(answer),
-        findings=[opening.weakest(answer), opening.what_to_buy(answer, plan)],
+        findings=[opening.weakest(answer), *together.findings(answer), opening.what_to_buy(answer, plan)],
         sections=[part for part in parts if part],
         tables=tables,
         extra_charts=[bars],
@@ -142,7 +159,11 @@ def check_availability(availability: object, network: Network, estimated: bool) 
 
 
 def _summary(
-    answer: Answer, notes: Sequence[str], inputs: Mapping[str, str], command: str | None
+    answer: Answer,
+    independent: Analysis | None,
+    notes: Sequence[str],
+    inputs: Mapping[str, str],
+    command: str | None,
 ) -> pd.DataFrame:
     """The headline for a spreadsheet. A bounded result has no single value, only its two ends."""
     q, status = answer.unreliability, answer.result.status
@@ -159,6 +180,12 @@ def _summary(
             ("note", loss_opening.remark(loss)),
         ]
     rows += [(name + side, figure[end]) for name, figure in figures.items() for side, end in sides.items()]
+    if independent is not None:
+        claimed, ends = (
+            Answer(independent).unreliability,
+            {"": 0} if independent.exact else {"_lower": 1, "_upper": 2},
+        )
+        rows += [(f"independent_unreliability{side}", claimed[end]) for side, end in ends.items()]
     rows += [*(("warning", note) for note in notes), *inputs.items(), ("version", __version__)]
     return pd.DataFrame(rows + ([("command", command)] if command else []), columns=["name", "value"])
 

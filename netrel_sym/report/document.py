@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     from netrel_sym.report.drawing import Drawing
 
 
+Tables = dict[str, pd.DataFrame]
+"""By name, for export. A section adds its own."""
+
+
 class Text(NamedTuple):
     """A paragraph. A `small` one is a note on what stands above it."""
 
@@ -126,7 +130,7 @@ class Document:
     tiles: Sequence[Tile]
     findings: Sequence[Finding]
     sections: Sequence[Section]
-    tables: dict[str, pd.DataFrame]
+    tables: Tables
     extra_charts: Sequence[Chart] = ()
     remark: str = ""  # on the tiles
 

@@ -12,17 +12,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netrel_sym.io.text import printable
-from netrel_sym.network import Network
+from netrel_sym.network import Key, Network
 from netrel_sym.probability import HOURS_PER_YEAR
-from netrel_sym.report.answer import Answer
+from netrel_sym.report.answer import WEAKEST, Answer
 from netrel_sym.report.layout import Placement, place
 from netrel_sym.report.loss import Island
-from netrel_sym.report.words import downtime, duration, number, percent, share_name
+from netrel_sym.report.words import downtime, duration, few, number, percent, share_name
 from netrel_sym.words import listed
 
 WIDTH, TALLEST, MARGIN = 900, 740, 38
 INK, MUTED, BLUE = "#1b2430", "#5d6875", "#1f5f9f"
-GREEN = "#7c9484"
+GREEN, PURPLE = "#7c9484", "#6a3fb5"
+BAND_WIDTH, BAND_OPACITIES = 15.0, (0.0, 0.17, 0.42)  # by a band's grade
 COLOURS = ("#b9c2cc", "#f0c05a", "#ee8a3a", "#d1452b", "#86132b")  # from the least important to the most
 WIDTHS = (1.3, 2.2, 3.0, 4.0, 5.2)
 SITE_COLOURS = ("#eef4fa", "#b3d3ea", "#62a4d2", "#2166ac", "#0a2351")  # one hue, so that they print as greys
@@ -38,6 +39,7 @@ _LONGEST_LABEL = 26
 _MOST_LABELS = 60
 _FEW_TERMINALS = 12
 _MOST_BOLD = 100
+_MOST_MEMBERS = 12
 
 
 class Stroke(NamedTuple):
@@ -67,6 +69,24 @@ class Dot(NamedTuple):
     island: Island | None = None
 
 
+class Band(NamedTuple):
+    """A shared-risk group, drawn behind its members.
+
+    Its grade is 2 if it defeats redundancy outright, 1 if it is among the others that matter most, and otherwise 0.
+    """
+
+    strokes: list[Stroke]
+    dots: list[Dot]
+    grade: int
+    details: str
+    island: Island | None
+
+    @property
+    def points(self) -> list[complex]:
+        """One on each member."""
+        return [*(stroke.at(0.5) for stroke in self.strokes), *(dot.at for dot in self.dots)]
+
+
 class Label(NamedTuple):
     """Text, centred on a point."""
 
@@ -74,6 +94,7 @@ class Label(NamedTuple):
     text: str
     size: float
     bold: bool
+    colour: str = INK
 
 
 class Badge(NamedTuple):
@@ -92,6 +113,7 @@ class Drawing:
     widths: tuple[float, ...]  # of each grade's line
     strokes: list[Stroke]  # the least important first
     dots: list[Dot]
+    bands: list[Band]  # the most important first
     labels: list[Label]
     badges: list[Badge]
     grades: list[tuple[int, str]]  # the legend: each grade in use, and the shares that it stands for
@@ -110,6 +132,17 @@ class Drawing:
         whose = "Sites' downtime a year" if self.per == "site" else "Mean downtime a year of a node's pairs"
         return share_name(self.per), whose
 
+    @property
+    def band_grades(self) -> list[tuple[int, str]]:
+        """The legend: each grade of band that shows, and what it stands for."""
+        used = {band.grade for band in self.bands}
+        others = "Other groups that matter most" if 2 in used else "Groups that matter most"
+        return [
+            entry
+            for entry in ((2, "Groups that defeat redundancy outright"), (1, others))
+            if entry[0] in used
+        ]
+
 
 def draw(answer: Answer) -> Drawing:
     """Lay out the network and grade its components by their share of the downtime."""
@@ -119,7 +152,7 @@ def draw(answer: Answer) -> Drawing:
     at = dict(zip(network.nodes, points, strict=True))
     shares = np.nan_to_num([share.value for share in answer.shares])
     cuts = [step for step in _STEPS if step < shares.max(initial=0.0)][: len(COLOURS) - 1]
-    grades, down = [_grade(share, cuts) for share in shares], set(network.down)
+    grades, down = [_grade(share, cuts) for share in shares], network._out_of_service
     islands = answer.loss.islands if answer.loss else {}
     ranks = {component: rank for rank, component in enumerate(answer.order, 1)}
     details = [_details(answer, component, ranks[component]) for component in range(len(grades))]
@@ -137,25 +170,36 @@ def draw(answer: Answer) -> Drawing:
     site_grades, site_legend = _site_grades(answer)
     dots = _dots(answer, at, grades, details, site_grades)
     layers = {node: i for i, node in enumerate(sorted(dots, key=lambda node: dots[node].radius))}
-    crosses = [stroke_of[name].at(0.5) if kind == "link" else at[name] for kind, name in network.down]
+    bands = _bands(answer, stroke_of, dots, details)
+    crosses = [
+        stroke_of[name].at(0.5) if kind == "link" else at[name]
+        for kind, name in dict.fromkeys([*network.down, *sorted(down, key=str)])
+        if kind != "group"
+    ]
     page = _Page(height, strokes, list(dots.values()))
     page.boxes += [(cross, 7 + 7j) for cross in crosses]
     badges = []
     for rank, component in enumerate(answer.weakest, 1):
         links, nodes = network._parts[component]
+        if not (links or nodes):  # an empty group, whose share only an estimate or a bound can miss
+            continue
         stroke = stroke_of[links[0].id] if links else None
         target = stroke.at(0.5) if stroke else at[nodes[0]]
         roomy = stroke is not None and abs(stroke.curve[3] - stroke.curve[0]) > 6 * BADGE_RADIUS
         badges.append(Badge(page.place_badge(target, roomy), target, rank))
+    coloured = {grades[i] for i in (*network._places("link"), *network._places("node"))}
     dark = [("Site" if network.per == "site" else "Terminal", False)] if _marked(answer) else []
     return Drawing(
         height=height,
         widths=_widths(strokes),
         strokes=sorted(strokes, key=lambda stroke: stroke.grade),
         dots=[dots[node] for node in layers],
-        labels=_labels(answer, dots, page),
+        bands=list(bands.values()),
+        labels=_labels(answer, dots, page) + _band_labels(answer, bands, page),
         badges=badges,
-        grades=[entry for entry in _legend([f"{number(100 * cut)}%" for cut in cuts]) if entry[0] in grades],
+        grades=[
+            entry for entry in _legend([f"{number(100 * cut)}%" for cut in cuts]) if entry[0] in coloured
+        ],
         marks=dark + ([("Source", True)] if network.sources else []),
         scale_bar=_scale_bar(scale) if placement.kind == "geographic" else None,
         caption=_caption(placement, any(link.probability.unreliability == 1 for link in network.links))
@@ -166,6 +210,26 @@ def draw(answer: Answer) -> Drawing:
         site_grades=site_legend,
         island_dots=[layers.get(node, -1) for node in answer.loss.island_nodes] if answer.loss else [],
     )
+
+
+def _bands(
+    answer: Answer, strokes: dict[Hashable, Stroke], dots: dict[Hashable, Dot], details: list[str]
+) -> dict[int, Band]:
+    """By the place of each group that has members."""
+    defeating, others, _ = answer.groups
+    grades = dict.fromkeys(answer.named_groups, 1) | dict.fromkeys(defeating, 2)
+    islands, parts = answer.loss.islands if answer.loss else {}, answer.network._parts
+    return {
+        i: Band(
+            [strokes[link.id] for link in parts[i].links],
+            [dots[node] for node in parts[i].nodes],
+            grades.get(i, 0),
+            details[i],
+            islands.get(i),
+        )
+        for i in (*defeating, *others)
+        if any(parts[i])
+    }
 
 
 def _grade(value: float, cuts: list[float]) -> int:
@@ -244,7 +308,7 @@ def _dots(
     site_grades: dict[Hashable, int],
 ) -> dict[Hashable, Dot]:
     """A site is filled by what it loses, so its own share as a part that fails goes on its edge."""
-    network, loss, marked, down = answer.network, answer.loss, _marked(answer), set(answer.network.down)
+    network, loss, marked, down = answer.network, answer.loss, _marked(answer), answer.network._out_of_service
     radius = min(6.5, max(1.3, 30 / math.sqrt(len(at))))
     failing = dict(zip(network.failing_nodes, network._places("node"), strict=True))
     roles = dict.fromkeys(() if site_grades else network.terminals, "Terminal") | dict.fromkeys(
@@ -258,8 +322,11 @@ def _dots(
         least = least_source if source else 5.5 if len(marked) <= _FEW_TERMINALS else 0
         size = max(radius * 1.35, least) if special else radius * (0.6 if site_grades else 1)
         fill, edge = [_mark_colour(network)] * 2 if special else ("#ffffff", MUTED)
-        fate = "Out of service" if ("node", node) in down else "Never fails in this model"
-        lines, island = [answer.node_names[node], fate], None
+        fate = _held(answer, ("node", node), "Fails only with") or ["Never fails in this model"]
+        lines, island = (
+            [answer.node_names[node], *(["Out of service"] if ("node", node) in down else fate)],
+            None,
+        )
         grade = grades[failing[node]] if node in failing else 0
         if node in failing:
             title, *rest = details[failing[node]].split("\n")
@@ -282,16 +349,26 @@ def _dots(
 
 def _details(answer: Answer, component: int, rank: int) -> str:
     network = answer.network
-    if network.components[component].key in network.down:
+    if (key := network.components[component].key) in network._out_of_service:
         return f"{answer.names[component]}\nOut of service"
     lines = [
         answer.names[component],
         f"{share_name(network.per)}: {answer.shares[component].text(percent)} (rank {rank:,})",
         f"Its own downtime: {downtime(answer.q[component])} a year",
     ]
-    if length := sum(link.length_km or 0 for link in network._parts[component].links):
+    if damaged := answer.damaged[component]:
+        lines.append(f"Damaged by scenarios: {downtime(damaged)} a year")
+    if key[0] == "group":
+        lines.append(f"Members: {listed(few(answer.members(component), _MOST_MEMBERS))}")
+    elif length := sum(link.length_km or 0 for link in network._parts[component].links):
         lines.append(f"Length: {number(length)} km")
-    return "\n".join(lines)
+    return "\n".join([*lines, *_held(answer, key, "Also fails with")])
+
+
+def _held(answer: Answer, key: Key, words: str) -> list[str]:
+    """A line that names the groups that hold a link or node, if any do."""
+    names = answer.holders.get(key, [])
+    return [f"{words} group{'s' * (len(names) > 1)} {listed(few(names, _MOST_MEMBERS))}"] if names else []
 
 
 class _Page:
@@ -330,6 +407,17 @@ class _Page:
         self.boxes.append((centre, half))
         return centre
 
+    def place_text(
+        self, text: str, size: float, points: list[complex], gap: float, most: float
+    ) -> complex | None:
+        """Beside one of the points."""
+        half = complex(0.29 * size * len(text) + 2, 0.6 * size)
+        x, y = half.real + gap + 3, half.imag + gap + 3
+        corners = [complex(a * (x - 3), b * (y - 3)) for b in (-1, 1) for a in (1, -1)]
+        return self.best(
+            [at + offset for at in points for offset in (-1j * y, 1j * y, x, -x, *corners)], half, most
+        )
+
     def place_badge(self, target: complex, roomy: bool) -> complex:
         """On the component if there is room, and otherwise beside it."""
         half = (BADGE_RADIUS + 1) * (1 + 1j)
@@ -348,19 +436,30 @@ def _labels(answer: Answer, dots: dict[Hashable, Dot], page: _Page) -> list[Labe
     crowded = answer.loss and len(dots) > _MOST_BOLD  # names would cover the worst-served sites
     for component in () if crowded else answer.weakest:
         links, nodes = network._parts[component]
-        main += [*(end for link in links for end in (link.source, link.target)), *nodes]
+        ends = [*(end for link in links for end in (link.source, link.target)), *nodes]
+        main += ends if len(set(ends)) <= 4 else []  # not those of a large group
     size = 15.0 if len(dots) <= 25 else 12.0
     labels = []
     for node in dict.fromkeys([*main, *(network.nodes if len(dots) <= _MOST_LABELS else ())]):
-        text, dot = printable(network.labels.get(node) or node), dots[node]
-        text = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
-        half = complex(0.29 * size * len(text) + 2, 0.6 * size)
-        x, y = half.real + dot.radius + 3, half.imag + dot.radius + 3
-        corners = [complex(a * (x - 3), b * (y - 3)) for b in (-1, 1) for a in (1, -1)]
-        spots = [dot.at + offset for offset in (-1j * y, 1j * y, x, -x, *corners)]
-        if centre := page.best(spots, half, 1e9 if node in main else 200):
+        text, dot = _short(network.labels.get(node) or node), dots[node]
+        if centre := page.place_text(text, size, [dot.at], dot.radius, 1e9 if node in main else 200):
             labels.append(Label(centre, text, size, node in chosen))
     return labels
+
+
+def _band_labels(answer: Answer, bands: dict[int, Band], page: _Page) -> list[Label]:
+    """The names of the groups that the opening lists, each beside one of its members."""
+    labels = []
+    for group in filter(bands.__contains__, answer.named_groups[:WEAKEST]):
+        text, points = _short(answer.network.components[group].id), bands[group].points[:_MOST_MEMBERS]
+        if centre := page.place_text(text, 13.5, points, BAND_WIDTH / 2, 1e9):  # room for bold letters
+            labels.append(Label(centre, text, 12.0, True, PURPLE))
+    return labels
+
+
+def _short(name: object) -> str:
+    text = printable(name)
+    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
 
 
 def _legend(names: list[str]) -> list[tuple[int, str]]:

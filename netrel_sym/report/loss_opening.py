@@ -85,7 +85,8 @@ def remark(loss: Loss) -> str:
         return f"{CAVEAT} An estimate gives no figures for each {loss.per}, and no customer indices."
     if not loss.has_customers:
         return f"{CAVEAT} The means are over {loss.whole}. SAIFI, SAIDI, CAIDI and ASAI need customer counts."
-    return CAVEAT + ("" if "saifi" in _indices(loss) else " SAIFI and CAIDI need every part's repair time.")
+    times = "every part's repair time" + " and every scenario's duration" * bool(loss.network.scenarios)
+    return CAVEAT + ("" if "saifi" in _indices(loss) else f" SAIFI and CAIDI need {times}.")
 
 
 def summary(answer: Answer, loss: Loss) -> dict[str, Range]:

@@ -9,16 +9,13 @@ import pandas as pd
 from netrel_sym.checks import share
 from netrel_sym.errors import LimitError
 from netrel_sym.report.answer import Answer
-from netrel_sym.report.document import Block, Cells, Listing, Section, Text
+from netrel_sym.report.document import Block, Cells, Listing, Section, Tables, Text
 from netrel_sym.report.loss import Loss, spread
 from netrel_sym.report.sections import MAX_ROWS, numbers, shortened
 from netrel_sym.report.words import Range, downtime, hours, money, number, sentence
 from netrel_sym.words import counted
 
 VISIBLE_ROWS = FAILURE_PAIRS = 10
-
-Tables = dict[str, pd.DataFrame]
-"""Each section adds its own, for export."""
 
 
 def _listing(loss: Loss, name: str, rows: pd.DataFrame) -> Listing:
@@ -98,12 +95,13 @@ def single_failures(answer: Answer, loss: Loss, tables: Tables) -> Section:
     columns.append(_counts(f"{loss.per.capitalize()}s", rows[f"{loss.per}s_lost"]))
     if loss.has_customers:
         columns.append(_counts("Customers", rows["customers_lost"]))
-    columns.append(numbers("Own downtime a year", rows["unreliability"].tolist(), downtime))
+    columns.append(numbers(answer.time_down_name, rows["unreliability"].tolist(), downtime))
     columns.append(numbers(loss.titled("Risk"), rows["risk"].tolist()))
     text = (
         f"Service is lost to a single failure of {len(places):,} of the {counted(len(answer.names), 'part')}, with all "
         "else up that can work. Risk is what is lost times the chance that the part is down. The figures are exact."
     )
+    text += " A group counts as one part." if answer.network.groups else ""
     text += " What never has service is not counted again." if loss.stranded else ""
     listing = Listing("failures", columns, sortable=True, visible=VISIBLE_ROWS)
     return Section(title, [Text(text + shortened(len(places), "parts")), listing])
@@ -116,6 +114,7 @@ def double_failures(answer: Answer, loss: Loss, tables: Tables) -> Section:
         "Each row is two parts that cut off more together than apart. Risk is what only the two together cut off, "
         "times the chance that both are down. The figures are exact, and no such two that are not listed are worse."
     )
+    text += " That chance includes scenarios that damage both." if answer.network.scenarios else ""
     blocks: list[Block] = [Text(text)]
     for by, heading in (("demand_lost", "By what is lost"), ("risk", "By risk")):
         try:

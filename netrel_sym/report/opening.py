@@ -18,6 +18,7 @@ from netrel_sym.report.words import (
     availability,
     availability_text,
     downtime,
+    few,
     hours,
     money,
     number,
@@ -49,7 +50,8 @@ def lead(answer: Answer) -> str:
     if result.exact and q.value == 0:
         return f"In this model {service} at all times: nothing that can fail would break the service."
     if result.exact and result.reliability == 0:
-        return "The service is never available: some terminal is down or cut off even when all that can work does."
+        even = "in every scenario" if answer.network.scenarios else "even when all that can work does"
+        return f"The service is never available: some terminal is down or cut off {even}."
     share = availability_text(q) if q.is_point(availability) else f"somewhere from {availability_text(q)}"
     subject = service if service[0].isupper() else _capitalised(answer)
     text = f"{subject} {share} of the time. On average, the service is down for {lost_time(q)} a year."
@@ -78,7 +80,12 @@ def certainty(answer: Answer, agreed: bool) -> str:
     elif not result.exact:
         text += " The true value is guaranteed to lie in this range, but could be anywhere in it."
     if q.upper < NEGLIGIBLE:
-        text += " At this level, causes outside the model, such as a shared duct or power supply, will matter more."
+        cause = (
+            "a shared risk that it does not list"
+            if answer.network.groups
+            else "a shared duct or power supply"
+        )
+        text += f" At this level, causes outside the model, such as {cause}, will matter more."
     return text
 
 
@@ -86,8 +93,7 @@ def out_of_service(answer: Answer) -> str:
     """The sentence on the parts that are down, if any are."""
     if not (names := answer.down):
         return ""
-    shown = names if len(names) <= _DOWN + 1 else [*names[:_DOWN], f"{len(names) - _DOWN:,} more"]
-    return f" Out of service: {listed(shown)}. Every figure is as if that lasted all year."
+    return f" Out of service: {listed(few(names, _DOWN))}. Every figure is as if that lasted all year."
 
 
 def advice(answer: Answer) -> str:
@@ -143,9 +149,16 @@ def in_doubt(answer: Answer) -> bool:
     return any(answer.shares[i].upper > WIDE * answer.shares[i].lower for i in answer.weakest)
 
 
+def never_failed(answer: Answer) -> str:
+    """What a part's share supposes of it."""
+    if answer.scenarios is not None:
+        return "never failed and was never damaged"
+    return "never failed" + (" on its own" if answer.network.groups or answer.network.scenarios else "")
+
+
 def weakest(answer: Answer) -> Finding:
     """The parts that cause the most downtime."""
-    harm = "expected loss" if answer.loss else "downtime"
+    harm = answer.harm
     if not answer.weakest:
         unseen = isinstance(answer.result, Estimate) or not answer.result.exact
         text = (
@@ -154,7 +167,7 @@ def weakest(answer: Answer) -> Finding:
             else f"No one part's failures add to the {harm}."
         )
         return Finding("Weakest parts", text)
-    text = f"The share of the {harm} that would go if the part never failed."
+    text = f"The share of the {harm} that would go if the part {never_failed(answer)}."
     shares = [answer.shares[place] for place in answer.weakest]
     if in_doubt(answer):
         text += " These are ranges, so the order is uncertain."
@@ -200,10 +213,10 @@ def what_to_buy(answer: Answer, plan: Plan | None) -> Finding:
     """The plan in brief, or where to look first if there is none."""
     if plan is None:
         text = "No costs were given, so there is no plan."
-        if answer.weakest:
+        if weakest := answer.weakest_by_own_failures:
             whom = f" {answer.loss.average}" if answer.loss else ""
             text += f" Halving a part's own downtime would save{whom} this much a year."
-        return Finding("What to buy", text, [(answer.names[i], _saving(answer, i)) for i in answer.weakest])
+        return Finding("What to buy", text, [(answer.names[i], _saving(answer, i)) for i in weakest])
     rows = plan.plan.sort_values("cost", ascending=False, kind="stable")
     if rows.empty:
         return Finding("What to buy", f"Nothing. {plan_standing(plan)}")

@@ -79,7 +79,7 @@ function enhanceMap(map) {
   map.addEventListener("pointermove", show);
   map.addEventListener("click", show);
   map.addEventListener("pointerleave", () => { tip.hidden = true; });
-  if (map.parentNode.dataset.per) enhanceFailures(map, details);
+  if (map.parentNode.dataset.per || map.querySelector(".group")) enhanceFailures(map, details);
   if (details.size > 300) enhanceZoom(map);
 }
 
@@ -117,17 +117,21 @@ function centreChoice(map) {
 }
 
 // Who loses service without a part, chosen by a click or from a list. Its island is a slice of one order of the dots.
+// The list has every group too, to show its members.
 function enhanceFailures(map, details) {
-  const { per, dots: places } = map.parentNode.dataset;
+  const { per, dots: places = "" } = map.parentNode.dataset;
   const dots = [...map.querySelectorAll("circle.part, rect.part")];
   const order = places.split(" ").map(place => dots[place]);
   const name = part => details.get(part)[0];
   const island = part => (part.dataset.island ?? "0 0").split(" ").map(Number); // start, stop and rank
-  const parts = [...map.querySelectorAll("[data-island]")].sort((a, b) => island(a)[2] - island(b)[2]);
+  const cutting = [...map.querySelectorAll("[data-island]")].sort((a, b) => island(a)[2] - island(b)[2]);
+  const groups = [...map.querySelectorAll(".group")].reverse();
+  const parts = [...new Set([...cutting, ...groups])];
 
   const panel = make("div", map.parentNode, { className: "what-if" });
   map.parentNode.querySelector("figcaption").before(panel);
-  const label = make("label", panel, { textContent: "Click a part to see who loses service without it, or choose one:" });
+  const prompt = per ? "Click a part to see who loses service without it, or choose one:" : "Show the members of a group:";
+  const label = make("label", panel, { textContent: prompt });
   const list = make("select", label);
   make("option", list, { textContent: parts.length ? "None" : "No single failure cuts anything off" });
   for (const part of parts) make("option", list, { textContent: name(part) });
@@ -145,7 +149,8 @@ function enhanceFailures(map, details) {
     const lost = part ? order.slice(...island(part).slice(0, 2)) : [];
     const [box, ...boxes] = part ? [part, ...lost].map(each => each.getBBox()) : []; // all measured before any is drawn
     for (const element of [layer, verdict, names]) element.replaceChildren();
-    map.classList.toggle("chosen", lost.length > 0);
+    map.classList.toggle("chosen", lost.length > 0 || groups.includes(part));
+    for (const group of groups) group.classList.toggle("picked", group === part);
     list.selectedIndex = 1 + parts.indexOf(part);
     if (!part) return;
     const line = part.querySelector("path");
@@ -156,7 +161,7 @@ function enhanceFailures(map, details) {
     make("b", verdict, { textContent: name(part) });
     if (!lost.length) {
       const lines = details.get(part).slice(1);
-      const fails = lines.some(text => text.startsWith("Its own downtime"));
+      const fails = per && lines.some(text => text.startsWith("Its own downtime"));
       verdict.append(fails ? `: its failure alone cuts off no ${per}.` : `: ${lines.join(". ")}.`);
       return;
     }
@@ -168,7 +173,7 @@ function enhanceFailures(map, details) {
       make("span", names, { textContent: text + (i + 1 < sorted.length ? "," : ".") });
     });
   };
-  map.addEventListener("click", event => choose(event.target.closest(".part")));
+  map.addEventListener("click", event => choose(event.target.closest(per ? ".part" : ".group")));
   list.addEventListener("change", () => { choose(parts[list.selectedIndex - 1]); centreChoice(map); });
   addEventListener("keydown", event => { if (event.key === "Escape") choose(); });
 }

@@ -25,6 +25,15 @@ def _path(stroke: drawing.Stroke) -> str:
     return f"M{start}L{end}" if straight else f"M{start}C{first} {second} {end}"
 
 
+def _band(band: drawing.Band) -> str:
+    """Its links, and a circle round each of its nodes."""
+    rings = (
+        f"M{dot.at.real - dot.radius:.1f} {dot.at.imag:.1f}a{dot.radius:.1f} {dot.radius:.1f} 0 1 0 0 -.01"
+        for dot in band.dots
+    )
+    return "".join([*map(_path, band.strokes), *rings])
+
+
 def _bars(column: Cells) -> list[int]:
     """Each bar's length, in hundredths of the longest. A range gets none, since a bar would read as a number."""
     values = [value if math.isfinite(value) else 0.0 for value in column.values or ()]
@@ -47,6 +56,7 @@ def _template() -> jinja2.Template:
         "px": "{:.1f}".format,
         "key": lambda value: "" if math.isnan(value) else f"{min(value, 1e308):.10g}",
         "path": _path,
+        "band": _band,
         "bars": _bars,
         "image": _image,
         "mathml": mathml,

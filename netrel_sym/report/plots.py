@@ -16,13 +16,17 @@ from netrel_sym.probability import HOURS_PER_YEAR
 from netrel_sym.report.answer import Answer, Subject
 from netrel_sym.report.drawing import (
     BADGE_RADIUS,
+    BAND_OPACITIES,
+    BAND_WIDTH,
     BLUE,
     COLOURS,
     INK,
     MUTED,
+    PURPLE,
     SITE_COLOURS,
     SITE_GROWTH,
     WIDTH,
+    Band,
     Drawing,
     draw,
 )
@@ -166,7 +170,9 @@ def plot_estimates(estimates: Iterable[Estimate], reference: Analysis, *, ax: Ax
 
 def map_size(drawing: Drawing) -> tuple[float, float]:
     """The map's size in inches."""
-    return WIDTH / 100, (drawing.height + LEGEND_ROOM * (1 + bool(drawing.site_grades))) / 100
+    return WIDTH / 100, (
+        drawing.height + LEGEND_ROOM * (1 + bool(drawing.site_grades) + bool(drawing.band_grades))
+    ) / 100
 
 
 def paint_map(drawing: Drawing, ax: Axes) -> Axes:
@@ -179,6 +185,9 @@ def paint_map(drawing: Drawing, ax: Axes) -> Axes:
     ax.set_axis_off()
     unit = 72 / ax.figure.dpi * min(ax.bbox.width / WIDTH, ax.bbox.height / height)  # points to a pixel
     strokes = drawing.strokes
+    for band in drawing.bands:
+        if band.grade:
+            _paint_band(band, ax, unit)
     lines = [[(p.real, p.imag) for p in map(stroke.at, np.linspace(0, 1, 13))] for stroke in strokes]
     looks: dict[str, Any] = {
         "colors": [COLOURS[stroke.grade] for stroke in strokes],
@@ -196,11 +205,13 @@ def paint_map(drawing: Drawing, ax: Axes) -> Axes:
             )
     centred: dict[str, Any] = {"ha": "center", "va": "center_baseline", "parse_math": False, "usetex": False}
     halo: list[Any] = [patheffects.withStroke(linewidth=3 * unit, foreground="white")]
-    for point, text, size, bold in drawing.labels:
-        weight = "bold" if bold else "normal"
-        ax.text(
-            point.real, point.imag, text, size=0.9 * size * unit, weight=weight, path_effects=halo, **centred
-        )
+    for point, text, size, bold, colour in drawing.labels:
+        font: dict[str, Any] = {
+            "size": 0.9 * size * unit,
+            "weight": "bold" if bold else "normal",
+            "color": colour,
+        }
+        ax.text(point.real, point.imag, text, path_effects=halo, **font, **centred)
     for point, target, rank in drawing.badges:
         ax.plot([point.real, target.real], [point.imag, target.imag], color=INK, linewidth=unit)
         ax.plot(point.real, point.imag, "o", color=INK, markersize=2 * BADGE_RADIUS * unit)
@@ -213,6 +224,24 @@ def paint_map(drawing: Drawing, ax: Axes) -> Axes:
         ax.text(20, drawing.height - 21, name, color=MUTED, size=11 * unit)
     _paint_legends(drawing, ax, unit, LEGEND_ROOM / height)
     return ax
+
+
+def _paint_band(band: Band, ax: Axes, unit: float) -> None:
+    """One line with gaps, so that it is no darker where members meet."""
+    steps = np.append(np.linspace(0, 1, 13), np.nan)
+    rings = (dot.at + dot.radius * np.exp(2j * np.pi * steps) for dot in band.dots)
+    points = np.concatenate([*(np.array(list(map(each.at, steps))) for each in band.strokes), *rings])
+    look = _band_look(band.grade, unit)
+    ax.plot(points.real, points.imag, zorder=0.5, **look)
+
+
+def _band_look(grade: int, unit: float) -> dict[str, Any]:
+    return {
+        "color": PURPLE,
+        "alpha": BAND_OPACITIES[grade],
+        "lw": unit * BAND_WIDTH,
+        "solid_capstyle": "round",
+    }
 
 
 def _paint_legends(drawing: Drawing, ax: Axes, unit: float, room: float) -> None:
@@ -239,7 +268,12 @@ def _paint_legends(drawing: Drawing, ax: Axes, unit: float, room: float) -> None
         for g, text in drawing.site_grades
     ]
     look: dict[str, Any] = {"fontsize": 11 * unit, "title_fontsize": 12 * unit, "frameon": False}
-    legends = [(parts, drawing.titles[0] if drawing.grades else None), (sites, drawing.titles[1])]
+    bands = [key(label=text, **_band_look(grade, 0.7 * unit)) for grade, text in drawing.band_grades]
+    legends = [
+        (bands, "Shared risks"),
+        (parts, drawing.titles[0] if drawing.grades else None),
+        (sites, drawing.titles[1]),
+    ]
     for row, (keys, title) in enumerate(legend for legend in legends if legend[0]):
         if earlier := row and ax.get_legend():
             ax.add_artist(earlier)

@@ -31,7 +31,7 @@ from netrel_sym.report.document import (
     Text,
 )
 from netrel_sym.report.drawing import draw
-from netrel_sym.report.opening import in_doubt, plan_range, plan_standing
+from netrel_sym.report.opening import in_doubt, never_failed, plan_range, plan_standing
 from netrel_sym.report.words import (
     Range,
     availability_text,
@@ -85,6 +85,8 @@ def network_map(answer: Answer) -> Section:
     """The map."""
     drawing = draw(answer)
     caption = drawing.caption + (" Numbers mark the weakest parts." if drawing.badges else "")
+    if answer.network.groups:
+        caption += " A link's colour leaves out the share of any group that holds it."
     if drawing.site_grades and answer.network.failing_nodes:
         caption += " The rim of a dot shows the share of the loss that its own failures cause."
     if drawing.site_grades and not answer.result.exact:
@@ -107,12 +109,14 @@ def importance(answer: Answer) -> Section:
         Cells("Part", [answer.places[i] if components[i].kind == "link" else answer.names[i] for i in order]),
         Cells("Id", [printable(components[place].id) for place in order]),
         numbers(share_name(answer.network.per), in_order(answer.shares), percent, bars=True),
-        numbers("Own downtime a year", answer.q[order].tolist(), downtime),
+        numbers(answer.time_down_name, answer.time_down[order].tolist(), downtime),
         numbers("Birnbaum", in_order(answer.slopes)),
     ]
+    alias = ", or criticality," if answer.scenarios is None else ""
+    part = "the part's own failure" if answer.network.scenarios else "the part"
     note = (
-        "Share of downtime, or criticality, is what would go if the part never failed. Shares can add up to more "
-        "than 100%, since an outage may need several parts down at once. Birnbaum is the chance that the part "
+        f"Share of downtime{alias} is what would go if the part {never_failed(answer)}. Shares can add up to more "
+        f"than 100%, since an outage may need several parts down at once. Birnbaum is the chance that {part} "
         "decides whether the service is up."
     )
     worse = "likelier an outage"
@@ -120,14 +124,18 @@ def importance(answer: Answer) -> Section:
         worse, note = (
             "larger the expected loss",
             (
-                "Share of the loss, or criticality, is the part of the expected loss that would go if the part never "
-                "failed. Shares can add up to more than 100%, since a loss may need several parts down at once. "
-                f"Birnbaum is the expected share of {loss.whole} whose service the part decides."
+                f"Share of the loss{alias} is the part of the expected loss that would go if the part "
+                f"{never_failed(answer)}. Shares can add up to more than 100%, since a loss may need several parts "
+                f"down at once. Birnbaum is the expected share of {loss.whole} whose service {part} decides."
             ),
         )
     if isinstance(answer.result, Analysis):
         columns.append(numbers("Risk while down", in_order(answer.measure("risk_achievement_worth"))))
         note += f" Risk while down is how many times {worse} is while the part is out, as for maintenance."
+    if answer.network.groups:
+        note += (
+            " A group is a part with a row of its own, and its failures are not counted in its members' rows."
+        )
     note += " Parts that are out of service have no share." if answer.down else ""
     note += shortened(len(components), "parts")
     table = Listing("importance", columns, sortable=True, visible=VISIBLE_ROWS)
@@ -144,15 +152,18 @@ def cuts(answer: Answer, found: ProbableCuts) -> Section:
         numbers("Time a year", probabilities, downtime),
     ]
     if q.lower > 0:
-        shares = [
-            Range(*(min(1.0, probability / total) for total in (q.value, q.upper, q.lower)))
-            for probability in probabilities
-        ]
+        shares = [Range(each, each, each).over(q, 1) for each in probabilities]
         columns.insert(1, numbers("Part of all downtime", shares, percent, bars=True))
     text = (
         "Each row is a minimal cut: if all its parts are down at once, so is the service, and none of them can be "
         "left out. No cut that is not listed is more probable. Cuts can overlap in time."
     )
+    if answer.network.groups:
+        text += (
+            " A group counts as one part, and a link or node as down only when that is not its group's doing."
+        )
+    if answer.network.scenarios:
+        text += " The probabilities include the scenarios, in which parts are damaged together."
     return Section("The likeliest ways to fail", [Text(text), Listing("cuts", columns)])
 
 
@@ -166,17 +177,22 @@ def sensitivity(answer: Answer, table: pd.DataFrame) -> Section:
         f"If every link failed half as often, or was repaired twice as fast, {what} would be {half} a year. "
         f"If every link failed twice as often, it would be {double}."
     )
-    caption = "Q as all links fail from 100 times less often to 100 times more often. Nodes stay as they are."
+    fixed = ["Nodes", *(name for name in ("groups", "scenarios") if getattr(answer.network, name))]
+    if fixed[1:]:
+        text += f" That changes only the links' own failures, not the {listed(fixed[1:], 'or')}."
+    caption = "Q as all links fail from 100 times less often to 100 times more often."
+    caption += f" {listed(fixed)} stay as they are."
     chart = Chart("unreliability", caption, partial(plots.paint_sensitivity, table, answer.network.per))
     return Section("If the links were better or worse", [Text(text), chart])
 
 
 def closed_form(answer: Answer) -> Section | None:
     """The formula, if it is small enough to read."""
-    if not 0 < len(answer.network.components) <= FORMULA_COMPONENTS:
+    network = answer.network
+    if not 0 < len(network.components) <= FORMULA_COMPONENTS or len(network.scenarios) > FORMULA_OPERATIONS:
         return None
     try:
-        found = formula(answer.network)
+        found = formula(network)
     except LimitError:
         return None
     if found.operation_count > FORMULA_OPERATIONS:
@@ -187,9 +203,14 @@ def closed_form(answer: Answer) -> Section | None:
         f"The expected share R of {answer.loss.whole} with service" if answer.loss else "The availability R"
     )
     text = f"{what}, for any values of the parts' own availabilities r."
+    if network.scenarios:
+        text += " These are for normal times, and the numbers come from the scenarios."
     if len(lines) > 1:
         text += " Each x is a step on the way, and the last line is the result."
-    key = [f"{row['symbol'][2:]}: {answer.places[i]}" for i, row in enumerate(record["components"])]
+    key = [
+        f"{row['symbol'][2:]}: {(answer.names if row['kind'] == 'group' else answer.places)[i]}"
+        for i, row in enumerate(record["components"])
+    ]
     latex = "\n".join(line for line in found.to_latex().splitlines() if not line.startswith("%"))
     return Section("The formula", [Text(text), Math(lines, latex), Text("; ".join(key) + ".", small=True)])
 
@@ -329,25 +350,49 @@ def basis(
     seeds = ", ".join(dict.fromkeys(str(each.seed) for each in estimates))
     if "Seed" not in inputs:
         facts.append(("Seed", seeds or "none, since Q was not sampled"))
-    nodes = "Only the nodes given a probability can fail." if network.failing_nodes else "Nodes never fail."
     service = f"The service is up when {answer.service}."
     if loss:
         service = (
             f"There is service when {answer.service}. Q is the expected share of {loss.whole} without it, and the "
             f"mean downtime is Q times a year: that of {loss.average}."
         ) + (" Demand is taken to be steady." if loss.has_demands else "")
-    work = "other planned work" if answer.down else "planned work"
     assumptions = [
         f"{service} Links work both ways, and capacity and delay are not modelled.",
-        f"Parts fail independently: no shared ducts, storms or {work}. {nodes}",
+        *_dependence(answer),
         "The probabilities are taken as given. Exact means exact for this model, not that the inputs are certain.",
         "Downtime is a long-run average over years of 365 days. Any one year may have none, or much more.",
     ]
     return closing(facts, assumptions, command, network.notes)
 
 
+def _dependence(answer: Answer) -> list[str]:
+    """The assumptions on what fails together, and on which nodes fail."""
+    network = answer.network
+    work = "other planned work" if answer.down else "planned work"
+    nodes = "Only the nodes given a probability can fail." if network.failing_nodes else "Nodes never fail."
+    if not (network.groups or network.scenarios):
+        return [f"Parts fail independently: no shared ducts, storms or {work}. {nodes}"]
+    found, causes = [], []
+    if network.groups:
+        causes.append("shared-risk groups")
+        found.append("A group takes down all its members at once. They may also fail on their own.")
+    if network.scenarios:
+        causes.append("scenarios")
+        found.append(
+            "A scenario's probability is the share of the time that it lasts, and its damage lasts as long. No two "
+            "happen at once. During one, each part is damaged independently, on top of its own failures."
+        )
+    hit = [*(group.members for group in network.groups), *(each.damage for each in network.scenarios)]
+    if any(kind == "node" for keys in hit for kind, _ in keys):
+        nodes = f"A node fails only if it is given a probability, or through the {listed(causes, 'or')}."
+    rest = f"Apart from the {listed(causes)} given, parts fail independently, and there is no {work}."
+    return [*found, f"{rest} {nodes}"]
+
+
 def size_text(answer: Answer) -> str:
-    """The counts of nodes and links."""
+    """The counts of nodes and links, and of any groups and scenarios."""
     network = answer.network
     text = f"{counted(network.node_count, 'node')}, {counted(network.link_count, 'link')}"
-    return text + (f" ({network.omitted_links:,} left out or merged)" if network.omitted_links else "")
+    text += f" ({network.omitted_links:,} left out or merged)" if network.omitted_links else ""
+    risks = {"shared-risk group": network.groups, "scenario": network.scenarios}
+    return ", ".join([text, *(counted(len(each), name) for name, each in risks.items() if each)])

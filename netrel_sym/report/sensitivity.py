@@ -30,7 +30,7 @@ def sensitivity(answer: Answer) -> pd.DataFrame:
     problem = Problem.of(network)
     r, q = problem.r, problem.q
     varied = (r > 0) & (q > 0) & np.isin(np.arange(len(r)), network._places("link"))
-    varied[[network.find_component(key) for key in network.down if key[0] == "link"]] = False
+    varied[[network.find_component(key) for key in network._out_of_service if key[0] == "link"]] = False
     rows = []
     if varied.any():
         solver = Solver(problem)

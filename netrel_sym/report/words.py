@@ -36,6 +36,13 @@ class Range(NamedTuple):
         """The range of a multiple."""
         return Range(*(factor * each for each in self))
 
+    def over(self, other: "Range", most: float = math.inf) -> "Range":
+        """The range of a ratio of numbers that are not negative, which is known to be at `most` so much."""
+        if not other.upper:
+            return Range(math.nan, math.nan, math.nan)
+        pairs = zip(self, (other.value, other.upper, other.lower), strict=True)
+        return Range(*(min(a / b, most) if b else a and most for a, b in pairs))
+
     def is_point(self, write: Writer) -> bool:
         """Whether both ends are written alike."""
         return write(self.lower, NEAREST) == write(self.upper, NEAREST)
@@ -128,6 +135,15 @@ def share_name(per: str | None) -> str:
 def downtime(unreliability: float, rounding: str = NEAREST) -> str:
     """The time down in a year."""
     return downtime_text(unreliability, rounding, number).replace(" ", _SPACE)
+
+
+def few(names: Sequence[str], most: int) -> list[str]:
+    """The names; or, if that saves two, the first `most` and a count of the rest.
+
+    >>> few("abc", 2), few("abcd", 2)
+    (['a', 'b', 'c'], ['a', 'b', '2 more'])
+    """
+    return list(names) if len(names) <= most + 1 else [*names[:most], f"{len(names) - most:,} more"]
 
 
 def sentence(text: str) -> str:
