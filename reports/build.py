@@ -19,11 +19,17 @@ from netrel_sym.report.document import Cells, Code, Document, FactList, Listing,
 from netrel_sym.report.words import DASH, number
 from netrel_sym.words import counted
 
+GERMANY = (
+    "SNDlib (Orlowski, Wessäly, Pióro and Tomaszewski 2010), with coordinates and lengths from TopoHub "
+    "(Piotr Jurkiewicz, MIT licence)."
+)
 COMMANDS = [
     "report examples/germany50.csv --nodes examples/germany50_nodes.csv --all-terminals --cut-km 450 --mttr 24 "
     "--options reports/germany50_options.csv --budget 500 --estimators --seed 1 --title 'German backbone (germany50)' "
-    "--credit 'SNDlib (Orlowski, Wessäly, Pióro and Tomaszewski 2010), with coordinates and lengths from TopoHub "
-    "(Piotr Jurkiewicz, MIT licence). Failure rates and costs are made up.' --output reports/germany50.html",
+    f"--credit '{GERMANY} Failure rates and costs are made up.' --output reports/germany50.html",
+    "report examples/germany50.csv --nodes examples/germany50_nodes.csv --groups examples/germany50_ducts.csv "
+    "--all-terminals --cut-km 450 --mttr 24 --title 'German backbone with shared ducts' "
+    f"--credit '{GERMANY} Failure rates and ducts are made up.' --output reports/ducts.html",
     "report examples/sites.csv --sources Control --per site --demands examples/sites_demands.csv --availability 99.99% "
     "--options examples/sites_options.csv --budget 50 --title 'An invented utility' --output reports/sites.html",
     "report examples/arpanet.csv --terminals S T --title ARPANET --credit 'The example of Rubino (1991).' "

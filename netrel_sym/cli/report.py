@@ -21,8 +21,7 @@ from netrel_sym.io.text import printable
 from netrel_sym.seeding import seed_from
 
 ESTIMATORS = ("crude", "rvr", "rvr-path-cut", "turnip")
-DEMAND_ESTIMATORS = ("crude", "skip", "frontier")
-SCENARIO_ESTIMATORS = ("frontier",)
+GENERAL_ESTIMATORS = ("crude", "skip", "frontier")
 _FILES = {
     "file": "Links",
     "nodes": "Nodes",
@@ -66,8 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         metavar="M",
         help=f"set these estimators against the computed answer (with none named: {', '.join(ESTIMATORS)}; "
-        f"with --per or --groups, {', '.join(DEMAND_ESTIMATORS)}; "
-        f"with --scenarios, {', '.join(SCENARIO_ESTIMATORS)})",
+        f"with --per, --groups or --scenarios, {', '.join(GENERAL_ESTIMATORS)})",
     )
     sampling.add_argument(
         "--estimate",
@@ -92,7 +90,8 @@ def run(arguments: argparse.Namespace) -> None:
     seed = seed_from(arguments.seed) if given(arguments, ("seed", "estimate", "estimators")) else None
     with warnings.catch_warnings():  # these are for comparison, and the report lists their warnings
         warnings.simplefilter("ignore", NetrelWarning)
-        methods = () if arguments.estimators is None else arguments.estimators or _usual_estimators(network)
+        usual = GENERAL_ESTIMATORS if network.per or network.groups or network.scenarios else ESTIMATORS
+        methods = () if arguments.estimators is None else arguments.estimators or usual
         estimates = [_estimate(arguments, network, method, seed) for method in dict.fromkeys(methods)]
     plan = load_plan(arguments, network, rng=seed or 0)
     inputs = _inputs(arguments)
@@ -145,12 +144,6 @@ def _check(arguments: argparse.Namespace) -> None:
         check_method(method, None, None)
     if not given(arguments, ("estimate", "estimators")):
         refuse(arguments, ("samples",), "it is for sampling; add --estimators or --estimate")
-
-
-def _usual_estimators(network: nr.Network) -> tuple[str, ...]:
-    if network.scenarios:
-        return SCENARIO_ESTIMATORS
-    return DEMAND_ESTIMATORS if network.per or network.groups else ESTIMATORS
 
 
 def _estimate(

@@ -27,6 +27,7 @@ from netrel_sym.words import counted, listed
 Subject = Network | Analysis | Estimate
 
 WEAKEST = 5  # parts named in the opening, and numbered on the map
+MANY_SCENARIOS = 1000  # past this the curve has fewer points, and cuts are not searched for
 _NAMED = 6  # more terminals than this are counted instead
 
 

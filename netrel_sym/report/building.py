@@ -18,7 +18,7 @@ from netrel_sym.io.text import printable
 from netrel_sym.network import Network
 from netrel_sym.probability import downtime_minutes
 from netrel_sym.report import loss_opening, loss_sections, opening, plots, sections, together
-from netrel_sym.report.answer import Answer, Subject
+from netrel_sym.report.answer import MANY_SCENARIOS, Answer, Subject
 from netrel_sym.report.document import Chart, Document, Section
 from netrel_sym.report.output import Report
 from netrel_sym.report.sensitivity import sensitivity
@@ -90,7 +90,9 @@ def build(
         raise InputError("independent must be the result of analyze on the network's own independent()")
 
     loss, curve = answer.loss, sensitivity(answer)
-    found = None if loss else most_probable_cuts(network, count=CUTS)
+    found = (
+        None if loss or len(network.scenarios) > MANY_SCENARIOS else most_probable_cuts(network, count=CUTS)
+    )
     notes = [*result.warnings, *(found.warnings if found else ()), *(plan.warnings if plan else ())]
     tables = {"summary": pd.DataFrame(), "importance": answer.table}
     parts: list[Section | None] = [

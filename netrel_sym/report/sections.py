@@ -180,7 +180,8 @@ def sensitivity(answer: Answer, table: pd.DataFrame) -> Section:
     fixed = ["Nodes", *(name for name in ("groups", "scenarios") if getattr(answer.network, name))]
     if fixed[1:]:
         text += f" That changes only the links' own failures, not the {listed(fixed[1:], 'or')}."
-    caption = "Q as all links fail from 100 times less often to 100 times more often."
+    reach = f"{table['factor'].max():g} times"
+    caption = f"Q as all links fail from {reach} less often to {reach} more often."
     caption += f" {listed(fixed)} stay as they are."
     chart = Chart("unreliability", caption, partial(plots.paint_sensitivity, table, answer.network.per))
     return Section("If the links were better or worse", [Text(text), chart])

@@ -9,7 +9,7 @@ import pandas as pd
 
 from netrel_sym.analysis import Analysis
 from netrel_sym.io.text import printable
-from netrel_sym.report.answer import WEAKEST, Answer
+from netrel_sym.report.answer import MANY_SCENARIOS, WEAKEST, Answer
 from netrel_sym.report.document import Block, Cells, Finding, Listing, Section, Tables, Text, Tile
 from netrel_sym.report.loss import spread
 from netrel_sym.report.opening import lost_time
@@ -164,6 +164,8 @@ def scenarios(answer: Answer, tables: Tables) -> Section | None:
     )
     if len(table) > SCENARIO_ROWS + 1:
         text += " The exported tables have a row for every one."
+    if len(answer.network.scenarios) > MANY_SCENARIOS and not answer.loss:
+        text += " With so many scenarios, the likeliest minimal cuts were not searched for."
     blocks: list[Block] = [Text(text), _scenario_listing(answer, table)]
     if places := answer.to_harden[:HARDENED]:
         saved = [answer.hardening[place] for place in places]

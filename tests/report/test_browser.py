@@ -99,7 +99,7 @@ def town(browser, tmp_path):
 
     def open_page(**question):
         net = build(["sa", "ab", "bs", "bc", "cd", "ce"], "all", labels={"d": ODD})
-        net = changed(net, terminals=None, failing_nodes={"c": net.links[0].probability}, **question)
+        net = changed(net, **{"terminals": None, "failing_nodes": {"c": net.links[0].probability}} | question)
         nr.report.build(net).save(tmp_path / "town.html")
         browser.get((tmp_path / "town.html").as_uri())
         return net
@@ -153,6 +153,19 @@ def test_a_click_shows_the_pairs_that_are_lost(browser, town):
     town(per="pair", demands={("s", "d"): 1, ("a", "d"): 2, ("a", "e"): 4, ("s", "b"): 8})
     said = click_on(browser, browser.find_element(CSS, "g[data-lost^='2 pairs']"))
     assert said.endswith(f"cuts off 2 pairs, with a demand of 3.\nCut off from the rest: {ODD}.")
+
+
+def test_a_group_is_chosen_to_show_its_members(browser, town):
+    duct = nr.Group(ODD, ["e1", "e3"], nr.Probability.from_unreliability(0.01))
+    for question in ({"terminals": ["s", "b"]}, {"per": "site", "sources": ["s"], "terminals": "all"}):
+        town(groups=[duct], **question)
+        browser.find_element(CSS, "select").send_keys(webdriver.Keys.ARROW_DOWN)
+        said = browser.find_element(CSS, "[role=status]").text
+        members = "Members: s \N{EN DASH} a (e1) and b \N{EN DASH} s (e3)"
+        assert (
+            said.startswith(f"Group {ODD}") and ("cuts off 5 sites" if "per" in question else members) in said
+        )
+        assert browser.find_element(CSS, ".failed").get_attribute("d").count("M") == 2
 
 
 def test_a_crowded_map_zooms_in_on_the_part_chosen(browser, tmp_path):

@@ -142,13 +142,13 @@ def test_scenarios_and_what_to_harden():
 
 
 def test_many_scenarios_make_a_short_table():
-    scenarios = [Scenario(f"s{i}", Fraction(i, 10**6), ["e1"]) for i in range(1, 501)]
+    scenarios = [Scenario(f"s{i}", Fraction(i, 10**6), ["e1"]) for i in range(1, 1002)]
     found = report.build(changed(build(["st", "st"], ["s", "t"]), scenarios=scenarios))
     rows = [line for line in part(text_of(found), "Scenarios").partition("###")[0].split("\n") if "|" in line]
-    assert len(rows) < 20 and len(found.tables["scenarios"]) == 501
+    assert len(rows) < 20 and len(found.tables["scenarios"]) == 1002
     assert rows[-1].startswith(
-        "| The other 486 together |  | 0.118 | 0.1 | 56% |"
-    )  # 486 x 487 / 2 millionths
+        "| The other 987 together |  | 0.488 | 0.1 | 88% |"
+    )  # 987 x 988 / 2 millionths
 
 
 def test_the_map_shows_the_members():
