@@ -28,7 +28,8 @@ COMMANDS = [
     "--options reports/germany50_options.csv --budget 500 --estimators --seed 1 --title 'German backbone (germany50)' "
     f"--credit '{GERMANY} Failure rates and costs are made up.' --output reports/germany50.html",
     "report examples/germany50.csv --nodes examples/germany50_nodes.csv --groups examples/germany50_ducts.csv "
-    "--all-terminals --cut-km 450 --mttr 24 --title 'German backbone with shared ducts' "
+    "--all-terminals --cut-km 450 --mttr 24 --error-factor 3 --shared --target-unreliability 1e-4 --seed 1 "
+    "--title 'German backbone with shared ducts' "
     f"--credit '{GERMANY} Failure rates and ducts are made up.' --output reports/ducts.html",
     "report examples/sites.csv --sources Control --per site --demands examples/sites_demands.csv --availability 99.99% "
     "--options examples/sites_options.csv --budget 50 --title 'An invented utility' --output reports/sites.html",

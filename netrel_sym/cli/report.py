@@ -16,6 +16,7 @@ from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import check_target, emit, refuse_overwriting_input
 from netrel_sym.cli.sampling import add_executor_options
 from netrel_sym.cli.settings import LIMITS, add_shared, command_text, given, refuse
+from netrel_sym.cli.uncertainty import SETTINGS, add_uncertainty_options
 from netrel_sym.errors import InputError, NetrelWarning
 from netrel_sym.io.text import printable
 from netrel_sym.seeding import seed_from
@@ -30,6 +31,7 @@ _FILES = {
     "scenarios": "Scenarios",
     "costs": "Costs",
     "options": "Options",
+    "inputs": "Uncertain inputs",
 }
 
 
@@ -58,6 +60,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="with --per, list the sites or pairs that miss this, such as 99.99%%",
     )
     add_plan_options(parser, required=False)
+    add_uncertainty_options(
+        parser
+    ).description = "These add the range of Q and, with --target-unreliability, the chance of meeting that."
     group = parser.add_argument_group("sampling")
     sampling = group.add_mutually_exclusive_group()
     sampling.add_argument(
@@ -87,13 +92,17 @@ def run(arguments: argparse.Namespace) -> None:
     _check(arguments)
     network = load_network(arguments)
     check_availability(arguments.availability, network, arguments.estimate is not None)
-    seed = seed_from(arguments.seed) if given(arguments, ("seed", "estimate", "estimators")) else None
+    seed = (
+        seed_from(arguments.seed) if given(arguments, ("seed", "estimate", "estimators", *SETTINGS)) else None
+    )
+    study = _study(arguments, network, seed)
     with warnings.catch_warnings():  # these are for comparison, and the report lists their warnings
         warnings.simplefilter("ignore", NetrelWarning)
         usual = GENERAL_ESTIMATORS if network.per or network.groups or network.scenarios else ESTIMATORS
         methods = () if arguments.estimators is None else arguments.estimators or usual
         estimates = [_estimate(arguments, network, method, seed) for method in dict.fromkeys(methods)]
-    plan = load_plan(arguments, network, rng=seed or 0)
+    only_a_target = study is not None and not given(arguments, ("costs", "options", "budget"))
+    plan = None if only_a_target else load_plan(arguments, network, rng=seed or 0)
     inputs = _inputs(arguments)
     if plan is not None:
         inputs["Seed"] = str(seed or 0)
@@ -109,6 +118,7 @@ def run(arguments: argparse.Namespace) -> None:
         command=command_text(arguments, seed),
         availability=arguments.availability,
         independent=claim,
+        uncertainty=study,
     )
     written = list(arguments.output or ())
     for path in written:
@@ -124,6 +134,7 @@ def run(arguments: argparse.Namespace) -> None:
         lambda: (
             answer.to_dict()
             | independent_record(claim)
+            | ({} if study is None else {"uncertainty": study.to_dict()})
             | {"plan": plan and plan.to_dict(), "written": list(map(str, written))}
         ),
         lambda: "\n".join(printable(f"wrote {path}") for path in written),
@@ -146,6 +157,13 @@ def _check(arguments: argparse.Namespace) -> None:
         refuse(arguments, ("samples",), "it is for sampling; add --estimators or --estimate")
 
 
+def _study(arguments: argparse.Namespace, network: nr.Network, seed: int | None) -> nr.Uncertainty | None:
+    if not given(arguments, SETTINGS):
+        return None
+    options = given(arguments, (*SETTINGS, *LIMITS, "target_unreliability"))
+    return nr.uncertainty(network, **options, rng=seed, **_where(arguments))
+
+
 def _estimate(
     arguments: argparse.Namespace, network: nr.Network, method: str, seed: int | None
 ) -> nr.Estimate:
@@ -160,7 +178,9 @@ def _answer(
 ) -> nr.Analysis | nr.Estimate:
     if arguments.estimate is not None:
         return _estimate(arguments, network, arguments.estimate, seed)
-    for_sampling = arguments.estimators is not None and network.per != "pair" and not network.scenarios
+    for_sampling = (
+        given(arguments, ("estimators", *SETTINGS)) and network.per != "pair" and not network.scenarios
+    )
     return nr.analyze(network, **given(arguments), **{} if for_sampling else _where(arguments))
 
 

@@ -17,7 +17,7 @@ from netrel_sym.independence import independent_claim
 from netrel_sym.io.text import printable
 from netrel_sym.network import Network
 from netrel_sym.probability import downtime_minutes
-from netrel_sym.report import loss_opening, loss_sections, opening, plots, sections, together
+from netrel_sym.report import loss_opening, loss_sections, opening, plots, sections, together, uncertain
 from netrel_sym.report.answer import MANY_SCENARIOS, Answer, Subject
 from netrel_sym.report.document import Chart, Document, Section
 from netrel_sym.report.output import Report
@@ -28,6 +28,7 @@ from netrel_sym.symbolic import Cut, most_probable_cuts
 
 if TYPE_CHECKING:
     from netrel_sym.optimize import Plan
+    from netrel_sym.uncertain import Uncertainty
 
 CUTS = 8
 
@@ -42,6 +43,7 @@ def build(
     command: str | None = None,
     availability: object = None,
     independent: Analysis | None = None,
+    uncertainty: Uncertainty | None = None,
 ) -> Report:
     """The report on a network.
 
@@ -64,6 +66,8 @@ def build(
     independent
         With groups or scenarios, the result of `analyze` on `Network.independent`, which the report sets beside Q. By
         default it is worked out within the usual limits.
+    uncertainty
+        A result of `uncertainty` for the same network, which adds the range of Q to the opening, and a section.
 
     Examples
     --------
@@ -74,7 +78,11 @@ def build(
     """
     answer, estimates = Answer.of(subject), list(estimates)
     network, result, q = answer.network, answer.result, answer.unreliability
-    for other, name in ((plan, "plan"), *((each, "estimate") for each in estimates)):
+    for other, name in (
+        (plan, "plan"),
+        (uncertainty, "uncertainty"),
+        *((each, "estimate") for each in estimates),
+    ):
         if other is not None and getattr(other, "network", None) != network:
             raise InputError(
                 f"the {name} must be a result for the same network and probabilities as the report"
@@ -93,7 +101,9 @@ def build(
     found = (
         None if loss or len(network.scenarios) > MANY_SCENARIOS else most_probable_cuts(network, count=CUTS)
     )
-    notes = [*result.warnings, *(found.warnings if found else ()), *(plan.warnings if plan else ())]
+    notes = [
+        note for each in (result, found, plan, uncertainty) if each is not None for note in each.warnings
+    ]
     tables = {"summary": pd.DataFrame(), "importance": answer.table}
     parts: list[Section | None] = [
         sections.network_map(answer),
@@ -114,18 +124,23 @@ def build(
         parts.append(sections.sensitivity(answer, curve))
         tables["unreliability"] = curve
     parts.append(sections.closed_form(answer))
+    if uncertainty is not None:
+        parts.append(uncertain.section(answer, uncertainty, tables))
     if plan is not None:
         tables |= {"plan": plan.plan, "comparison": plan.comparison, "budget": plan.curve()}
         parts.append(sections.upgrades(answer, plan, tables["budget"]))
     if estimates and isinstance(result, Analysis):
         parts.append(sections.estimators(result, estimates))
         tables["estimates"] = _estimate_table(estimates)
-    parts.append(sections.basis(answer, estimates, inputs or {}, command))
-    tables["summary"] = _summary(answer, independent, notes, inputs or {}, command)
+    parts.append(sections.basis(answer, estimates, uncertainty, inputs or {}, command))
+    tables["summary"] = _summary(answer, independent, uncertainty, notes, inputs or {}, command)
     lead = loss_opening.lead(answer, loss) if loss else opening.lead(answer)
     tiles = loss_opening.tiles(answer, loss) if loss else opening.tiles(answer)
     if independent is not None:
         text, tile = together.independence(answer, independent)
+        lead, tiles = lead + text, [*tiles, tile]
+    if uncertainty is not None:
+        text, tile = uncertain.opening(answer, uncertainty)
         lead, tiles = lead + text, [*tiles, tile]
     bars = Chart("importance", "The weakest parts.", partial(plots.paint_importance, answer, 15), (8.4, 4.5))
     document = Document(
@@ -163,6 +178,7 @@ def check_availability(availability: object, network: Network, estimated: bool) 
 def _summary(
     answer: Answer,
     independent: Analysis | None,
+    uncertainty: Uncertainty | None,
     notes: Sequence[str],
     inputs: Mapping[str, str],
     command: str | None,
@@ -188,6 +204,7 @@ def _summary(
             {"": 0} if independent.exact else {"_lower": 1, "_upper": 2},
         )
         rows += [(f"independent_unreliability{side}", claimed[end]) for side, end in ends.items()]
+    rows += [] if uncertainty is None else uncertain.summary(uncertainty)
     rows += [*(("warning", note) for note in notes), *inputs.items(), ("version", __version__)]
     return pd.DataFrame(rows + ([("command", command)] if command else []), columns=["name", "value"])
 

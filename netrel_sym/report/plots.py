@@ -48,6 +48,7 @@ if TYPE_CHECKING:
     from netrel_sym.analysis import Analysis
     from netrel_sym.estimation import Estimate
     from netrel_sym.optimize import Plan
+    from netrel_sym.uncertain import Uncertainty
 
 RED, RULE = COLOURS[3], "#e3e7ec"
 LEGEND_ROOM = 70  # pixels under the map, for each legend
@@ -314,6 +315,32 @@ def paint_sensitivity(table: pd.DataFrame, per: str | None, ax: Axes) -> Axes:
         ax.set_xscale("log")
         _log_ticks(ax.xaxis, ax.get_xlim())
         _unreliability_axis(ax, per)
+    return ax
+
+
+def paint_draws(study: Uncertainty, likely: Range, stated: Range, ax: Axes) -> Axes:
+    """Draw a histogram of Q on a log scale, with the stated Q and any target within reach marked."""
+    values = study.unreliabilities[study.unreliabilities > 0]
+    step = math.log(likely.upper / likely.lower) / 20  # so that the likely range ends between bars
+    least, most = np.log(np.quantile(values, [0.001, 0.999]) / likely.lower) / step
+    turns = np.arange(np.clip(math.floor(least), -40, 0), np.clip(math.ceil(most), 20, 60) + 1)
+    edges = likely.lower * np.exp(step * turns)
+    shares = np.histogram(values, edges)[0] / study.draws
+    colours = np.where((turns[:-1] >= 0) & (turns[:-1] < 20), BLUE, SITE_COLOURS[1])
+    ax.bar(edges[:-1], shares, np.diff(edges), align="edge", color=colours, edgecolor="white", linewidth=0.5)
+    marks: list[tuple[str, Range, str, Any]] = [("As stated", stated, INK, "solid")]
+    if (target := study.target_unreliability) and edges[0] / 100 < target < edges[-1] * 100:
+        marks.append(("Target", Range(target, target, target), RED, "dashed"))
+    for name, q, colour, style in marks:
+        if q.lower > 0:
+            label = f"{name}: {q.text(downtime)} a year"
+            ax.vlines([q.lower, q.upper], 0, 1.1 * shares.max(), colour, style, label=label)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    ax.set_xscale("log")
+    _log_ticks(ax.xaxis, ax.get_xlim())
+    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+    style_axes(ax, "Unreliability Q", "Share of the draws")
     return ax
 
 

@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from netrel_sym.montecarlo.result import SampledResult
     from netrel_sym.optimize import Plan
     from netrel_sym.symbolic import ProbableCuts
+    from netrel_sym.uncertain import Uncertainty
 
 VISIBLE_ROWS = 15
 MAX_ROWS = 5000  # in a page; the exported tables have all
@@ -159,9 +160,7 @@ def cuts(answer: Answer, found: ProbableCuts) -> Section:
         "left out. No cut that is not listed is more probable. Cuts can overlap in time."
     )
     if answer.network.groups:
-        text += (
-            " A group counts as one part, and a link or node as down only when that is not its group's doing."
-        )
+        text += " A group counts as one part. A link or node that is named is down by itself, not through a group."
     if answer.network.scenarios:
         text += " The probabilities include the scenarios, in which parts are damaged together."
     return Section("The likeliest ways to fail", [Text(text), Listing("cuts", columns)])
@@ -312,7 +311,11 @@ def closing(
 
 
 def basis(
-    answer: Answer, estimates: Sequence[Estimate], inputs: Mapping[str, str], command: str | None
+    answer: Answer,
+    estimates: Sequence[Estimate],
+    study: Uncertainty | None,
+    inputs: Mapping[str, str],
+    command: str | None,
 ) -> Section:
     """The closing section for a network."""
     network, result = answer.network, answer.result
@@ -348,7 +351,7 @@ def basis(
     facts.append(
         ("Unreliability Q", f"{answer.unreliability.text(partial(number, digits=12))} ({result.status})")
     )
-    seeds = ", ".join(dict.fromkeys(str(each.seed) for each in estimates))
+    seeds = ", ".join(dict.fromkeys(str(each.seed) for each in (*estimates, study) if each is not None))
     if "Seed" not in inputs:
         facts.append(("Seed", seeds or "none, since Q was not sampled"))
     service = f"The service is up when {answer.service}."
@@ -357,10 +360,12 @@ def basis(
             f"There is service when {answer.service}. Q is the expected share of {loss.whole} without it, and the "
             f"mean downtime is Q times a year: that of {loss.average}."
         ) + (" Demand is taken to be steady." if loss.has_demands else "")
+    given = "" if study is None else ", except in the estimated range"
     assumptions = [
         f"{service} Links work both ways, and capacity and delay are not modelled.",
         *_dependence(answer),
-        "The probabilities are taken as given. Exact means exact for this model, not that the inputs are certain.",
+        f"The probabilities are taken as given{given}. Exact means exact for this model, not that the inputs are "
+        "certain.",
         "Downtime is a long-run average over years of 365 days. Any one year may have none, or much more.",
     ]
     return closing(facts, assumptions, command, network.notes)
