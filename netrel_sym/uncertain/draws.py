@@ -5,8 +5,8 @@ mean and variance rest on draws too rare to be seen. The other half is therefore
 weighted back (defensive importance sampling, Hesterberg 1995). No weight is above 2.
 
 Q is linear in each q, with a slope B that does not depend on that q. So a lone component's first-order and total
-variances are Var(q) E[B]^2 and Var(q) E[B^2], which the gradient gives at no cost. A class needs one more evaluation
-for each pair of draws: the first with that class taken from the second (pick-freeze; Saltelli and others 2010).
+variances are Var(q) E[B]^2 and E[(q - E[q])^2 B^2], which the gradient gives at no cost. A class needs one more
+evaluation for each pair of draws: the first with that class taken from the second (Saltelli and others 2010).
 """
 
 from __future__ import annotations
@@ -35,7 +35,7 @@ class WeightedSums(NamedTuple):
     lower: Floats  # of Q's lower bound, whose gradient the evaluator gives
     square: Floats
     gap: Floats  # between its bounds
-    lone: Floats  # (4, lone inputs): q, q^2, B and B^2, in units that keep them from underflowing
+    lone: Floats  # (6, lone inputs): q, q^2, B, B^2, q B^2 and (q B)^2, in units that keep them from underflowing
     pair_weight: Floats
     frozen: (
         Floats  # (3, classes): the change in Q from taking a class from the second draw; times Q at each draw
@@ -77,13 +77,16 @@ def steepness(evaluator: Evaluator, inputs: Inputs, scores: Floats) -> Floats:
 
 
 def shifts_of(evaluator: Evaluator, inputs: Inputs, starts: int, generator: np.random.Generator) -> Floats:
-    """Scores at which Q, or its square, times the normal density has a peak. Any would do; these do best."""
+    """Scores at which Q, or its square, times the normal density has a peak. Any would do; these do best.
+
+    Some are repeated with a few inputs left at their medians, since the indices rest on the squares of Q's parts.
+    """
     power = np.repeat([[1.0], [2.0]], starts, axis=0)
-    scores = generator.standard_normal((len(power), len(inputs.each)))
+    scores = generator.normal(1, 2, (len(power), len(inputs.each)))  # far apart, to find the lesser peaks too
     for step in range(CLIMBING_STEPS):
         wanted = (power * steepness(evaluator, inputs, scores)).clip(0, 6)
         scores += (wanted - scores) / (1 + step / 2)
-    return scores
+    return np.vstack([scores, scores[starts:] * (generator.random(scores[starts:].shape) < 0.6)])
 
 
 def leading(gains: Floats, count: int) -> Ints:
@@ -140,7 +143,12 @@ class Design:
             weights @ value,
             weights @ value**2,
             weights @ gap / self.unit,
-            np.array([weights @ each for each in (own, own**2, slope, slope**2)]),
+            np.array(
+                [
+                    weights @ each
+                    for each in (own, own**2, slope, slope**2, own * slope**2, (own * slope) ** 2)
+                ]
+            ),
             pair_weights.sum(),
             frozen,
         )

@@ -66,9 +66,9 @@ def sample(problem: Problem, inputs: Inputs, request: Sampling) -> tuple[Pooled,
 
         cost = evaluator.state_count + _STATES_A_COMPONENT * len(high_q)
         cost += _STATES_A_CALL * max(1, len(problem.scenarios))
-        size = min(request.draws / _USUAL_REPLICATES, _MOST_CELLS / len(high_q), _MOST_WORK / cost / per_draw)
-        size = 2 ** int(math.log2(max(size, SMALLEST_REPLICATE)))
-        starts = min(_MOST_STARTS, size // SMALLEST_REPLICATE)
+        most = max(min(_MOST_CELLS / len(high_q), _MOST_WORK / cost / per_draw), SMALLEST_REPLICATE)
+        size = 2 ** int(math.log2(max(min(request.draws / _USUAL_REPLICATES, most), SMALLEST_REPLICATE)))
+        starts = min(_MOST_STARTS, int(most / SMALLEST_REPLICATE))
         design = Design(
             evaluator,
             inputs,

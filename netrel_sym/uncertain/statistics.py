@@ -95,8 +95,11 @@ class Pooled:
     def _indices(self, sums: WeightedSums) -> Floats:
         variance, mean = self._variance(sums), sums.lower / sums.weight
         parts = np.full((2, len(self.design.inputs.each)), variance)
-        q, q_squared, slope, slope_squared = sums.lone / sums.weight
-        parts[:, self.design.lone] = (q_squared - q**2) * np.array([slope**2, slope_squared])
+        q, q_squared, slope, slope_squared, mixed, both_squared = sums.lone / sums.weight
+        parts[:, self.design.lone] = (
+            (q_squared - q**2) * slope**2,
+            both_squared - 2 * q * mixed + q**2 * slope_squared,
+        )
         change, with_first, with_second = sums.frozen / sums.pair_weight
         parts[:, self.design.classes] = with_second - mean * change, mean * change - with_first
         return parts / (variance or math.nan)

@@ -83,6 +83,16 @@ def test_the_bridge_with_beta_inputs():
     assert study.components["probability_first"][outer].tolist() == approx([0.25] * 4, abs=0.015)
 
 
+def test_the_indices_hold_with_error_factors_of_ten():
+    """For a product of three like factors of relative variance v, they are v / V and v (1 + v)^2 / V."""
+    study = nr.uncertainty(build(["st"] * 3, ["s", "t"], 1e-12), error_factor=10, rng=0)
+    v = math.expm1((math.log(10) / stats.norm.ppf(0.95)) ** 2)
+    assert near(study.inputs, "first_order", v / ((1 + v) ** 3 - 1))
+    assert study.inputs["total_order"].tolist() == approx(
+        [v * (1 + v) ** 2 / ((1 + v) ** 3 - 1)] * 3, abs=0.05
+    )
+
+
 def test_intervals_cover_where_rare_draws_make_the_variance():
     net = build(["st", "st", "sa", "at", "at"], ["s", "t"], 1e-3)
     a, b, c, d, e = ids(net)
