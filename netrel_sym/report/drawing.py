@@ -83,8 +83,11 @@ class Band(NamedTuple):
 
     @property
     def points(self) -> list[complex]:
-        """One on each member."""
-        return [*(stroke.at(0.5) for stroke in self.strokes), *(dot.at for dot in self.dots)]
+        """Some on each member."""
+        return [
+            *(stroke.at(t) for t in (0.5, 0.8, 0.2) for stroke in self.strokes),
+            *(dot.at for dot in self.dots),
+        ]
 
 
 class Label(NamedTuple):

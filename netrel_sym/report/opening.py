@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from netrel_sym.analysis import Analysis
@@ -144,9 +145,15 @@ def outages(answer: Answer) -> list[Tile]:
     return [Tile("Outages", often, f"lasting {length.text(hours)} on average")]
 
 
+def doubt(figures: Sequence[Range]) -> str:
+    """The sentence that says that figures are too loosely known to order them, if they are."""
+    loose = any(each.upper > WIDE * each.lower for each in figures)
+    return " These are ranges, so the order is uncertain." if loose else ""
+
+
 def in_doubt(answer: Answer) -> bool:
     """Whether the shares of the weakest parts are too loosely known to order them."""
-    return any(answer.shares[i].upper > WIDE * answer.shares[i].lower for i in answer.weakest)
+    return bool(doubt([answer.shares[place] for place in answer.weakest]))
 
 
 def never_failed(answer: Answer) -> str:
@@ -169,8 +176,7 @@ def weakest(answer: Answer) -> Finding:
         return Finding("Weakest parts", text)
     text = f"The share of the {harm} that would go if the part {never_failed(answer)}."
     shares = [answer.shares[place] for place in answer.weakest]
-    if in_doubt(answer):
-        text += " These are ranges, so the order is uncertain."
+    text += doubt(shares)
     last = shares[-1].value
     others = (answer.shares[place].value for place in answer.order[len(shares) :])
     tied = sum(abs(value - last) <= 1e-9 * value for value in others)

@@ -12,7 +12,7 @@ from netrel_sym.io.text import printable
 from netrel_sym.report.answer import MANY_SCENARIOS, WEAKEST, Answer
 from netrel_sym.report.document import Block, Cells, Finding, Listing, Section, Tables, Text, Tile
 from netrel_sym.report.loss import spread
-from netrel_sym.report.opening import lost_time
+from netrel_sym.report.opening import doubt, lost_time
 from netrel_sym.report.sections import MAX_ROWS, numbers, shortened
 from netrel_sym.report.words import DASH, Range, downtime, downtime_name, few, number, percent, share_name
 from netrel_sym.risks import NORMAL
@@ -52,6 +52,7 @@ def findings(answer: Answer) -> Iterator[Finding]:
         items = [(answer.names[i], answer.hardening[i].text(downtime)) for i in answer.to_harden[:WEAKEST]]
         whom = f" {answer.loss.average}" if answer.loss else ""
         text = f"Protecting one part from every scenario would save{whom} this much a year."
+        text += doubt([answer.hardening[place] for place in answer.to_harden[:WEAKEST]])
         yield Finding("Most worth hardening", text if items else _nothing_to_harden(answer), items)
 
 
@@ -72,13 +73,14 @@ def _worst_groups(answer: Answer) -> Finding:
     defeating, named = answer.groups.defeating, answer.named_groups[:WEAKEST]
     count = counted(len(answer.network.groups), "group")
     text = (
-        f"Of {count}, {len(defeating):,} can do so outright: the group's failure {_defeats(answer)}."
+        f"Of {count}, {len(defeating):,} can do so outright, as a hidden single point of failure: "
+        f"the group's failure {_defeats(answer)}."
         if defeating
-        else f"None does so outright: no group's failure {_defeats(answer)}."
+        else "None does so outright, as a hidden single point of failure."
     )
     if named:
         which = "Each is shown with its" if defeating else "These matter most, by their"
-        text += f" {which} share of the {answer.harm}."
+        text += f" {which} share of the {answer.harm}.{doubt([answer.shares[place] for place in named])}"
     items = [
         (
             printable(answer.network.components[place].id) + " (outright)" * (place in defeating),
@@ -100,7 +102,9 @@ def _worst_scenarios(answer: Answer, table: pd.DataFrame) -> Finding:
     ]
     if items:
         text += f", and {_total(shares).text(percent)} of the {answer.harm}. These have the largest shares"
-    return Finding("Worst scenarios", text + ".", items)
+    return Finding(
+        "Worst scenarios", text + "." + doubt([Range(*row) for row in shares[: len(items)]]), items
+    )
 
 
 def _total(figures: np.ndarray) -> Range:

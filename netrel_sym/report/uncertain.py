@@ -39,8 +39,9 @@ def opening(answer: Answer, study: Uncertainty) -> tuple[str, Tile]:
         f"{q.text(downtime)} a year, nine times in ten."
     )
     if study.target_probability is not None:
+        target = downtime(study.target_unreliability or 0.0)
         text += (
-            f" The chance of meeting the target as things stand is about {_chance(study.target_probability)}."
+            f" The chance that it is within the target of {target} is {_chance(study.target_probability)}."
         )
     return text, Tile("Likely range, estimated", q.text(downtime), f"a year; Q = {q.text(number)}")
 
