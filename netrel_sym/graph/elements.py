@@ -74,8 +74,8 @@ def terminals_joined(elements: Elements, up: Flags, visits: np.ndarray) -> bool:
         node = visits[done].queued
         done += 1
         for place in range(start[node], start[node + 1]):
-            link = neighbor[place]
-            other = ends[link, 0] + ends[link, 1] - node
+            link = np.uint64(neighbor[np.uint64(place)])  # an unsigned index needs no test of its sign
+            other = np.uint64(ends[link, 0] + ends[link, 1] - node)
             if visits[other].seen != stamp and up[link] and up[other]:
                 visits[met].queued, visits[other].seen = other, stamp
                 met += 1

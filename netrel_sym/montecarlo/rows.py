@@ -102,26 +102,36 @@ def rows_skipped(law: RowLaw, generator: np.random.Generator, left: int) -> int:
 def draw_row(law: RowLaw, generator: np.random.Generator, state: State) -> tuple[int, int]:
     """Take components down. Return how many of `state.failed` are their own failures, and how many there are."""
     uncertain, needed, _, down_probability, members, hazards = law
-    up, causes, failed = state
+    failed = state.failed
     first = last = own = 0
     if len(hazards.cumulative):
         scenario = np.searchsorted(hazards.cumulative, generator.random(), side="right")
         if scenario < len(hazards.cumulative):
             first, last, needed = hazards.start[scenario], hazards.start[scenario + 1], 0
     for j in range(len(uncertain)):
-        if generator.random() < down_probability[j, needed]:
+        if generator.random() < down_probability[j, np.uint64(needed)]:  # unsigned is faster
             failed[own], needed, own = uncertain[j], max(needed - 1, 0), own + 1
     count = own
     for place in range(first, last):
         if generator.random() < hazards.damaged[place]:
             failed[count], count = hazards.components[place], count + 1
-    for j in range(count):
-        add_cause(members, causes, up, failed[j], OWN if j < own else OTHER)
+    _add_causes(members, state, own, count, 1)
     return own, count
 
 
 @uncounted
 def clear_row(law: RowLaw, state: State, own: int, count: int) -> None:
     """Undo `draw_row`."""
-    for j in range(count):
-        add_cause(law.members, state.causes, state.up, state.failed[j], -OWN if j < own else -OTHER)
+    _add_causes(law.members, state, own, count, -1)
+
+
+@uncounted
+def _add_causes(members: Members, state: State, own: int, count: int, sign: int) -> None:
+    up, causes, failed = state
+    if own == count and not len(members.groups):  # each has one cause, so there is nothing to count
+        for j in range(own):
+            x = np.uint64(failed[j])
+            up[x], causes[x] = sign < 0, OWN * (sign > 0)
+    else:
+        for j in range(count):
+            add_cause(members, causes, up, failed[j], sign * (OWN if j < own else OTHER))
