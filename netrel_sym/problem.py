@@ -288,8 +288,8 @@ class Problem:
         )  # PERFECT indexes the last entry
         link_up, node_up = working[graph.link_component], working[graph.node_component]
         for component, links, nodes in self.shared_risks:
-            link_up[list(links)] &= working[component]
-            node_up[list(nodes)] &= working[component]
+            if not working[component]:
+                link_up[list(links)] = node_up[list(nodes)] = False
         usable = link_up & node_up[graph.ends].all(axis=1)
         if self.demands is None:
             return np.array([not (node_up[graph.terminal].all() and connected(graph, usable))])

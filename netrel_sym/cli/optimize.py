@@ -28,9 +28,7 @@ def add_plan_options(parser: argparse.ArgumentParser, *, required: bool = True) 
     upgrades.add_argument(
         "--costs", metavar="FILE", help="a cost model for each component that money can improve"
     )
-    upgrades.add_argument(
-        "--options", metavar="FILE", help="a menu of upgrades, at most one for each component"
-    )
+    upgrades.add_argument("--options", metavar="FILE", help="a menu of upgrades for links, nodes and groups")
     goal = group.add_mutually_exclusive_group(required=required)
     goal.add_argument("--budget", metavar="B", help="find the least unreliability for this much money")
     goal.add_argument("--target-unreliability", metavar="Q", help="find the least cost that reaches this")

@@ -4,9 +4,9 @@ Reliability is neither submodular nor supermodular, so no bound here assumes tha
 has the form Q >= constant - sum of worth[i] * (fall in q[i]), and a knapsack turns it into a number:
 
 - the cuts (see `bounds`), which is the strong one while the large decisions are open;
-- the gradient at either corner of the box. dR/dr is the chance of an event, or by demand a weighted mean of such
-  chances, and the chance of an event moves by no more than the product of the ratios of r. These are the strong ones
-  when little is left to decide.
+- the gradient at either corner of the box. dR/dr is the chance of an event, or over demands and scenarios a weighted
+  mean of such chances, and the chance of an event moves by no more than the product of the ratios of r. That holds for
+  any independent components, groups included. These are the strong ones when little is left to decide.
 """
 
 from __future__ import annotations
@@ -101,12 +101,9 @@ class BranchAndBound:
 
     def _by_cuts(self, node: SearchNode) -> bool:
         menu, goal, cuts = self.menu, self.goal, self.cuts
-        # A cut costs the later ones weight, so the likeliest go first.
         if self.ordered_for is not goal.incumbent:
             self.ordered_for = goal.incumbent
-            self.order = np.argsort(
-                -cuts.log_probabilities(menu.probabilities(goal.incumbent)[1]), kind="stable"
-            )
+            self.order = cuts.order(menu.probabilities(goal.incumbent)[1])
         corners = menu.probabilities(node.low)[1], menu.probabilities(node.high)[1]
         negligible = max(NEGLIGIBLE * goal.cutoff, 1e-300)
         weights = cuts.weights(self.order, *corners, goal.cutoff, negligible)

@@ -57,6 +57,9 @@ class ContinuousPlanner:
 
         return self.least_cost + exact(f"{sum(sorted(map(halfway, self.objective.curves))[:5]):.1g}")
 
+    def everything(self) -> Purchases:
+        return self._purchases(self.objective.point(self.most))
+
     def for_budget(self, budget: Fraction, deadline: float, starts: Sequence[Floats] = ()) -> Proposal:
         if budget < self.least_cost:
             raise InputError(
@@ -314,6 +317,7 @@ class ContinuousPlanner:
         """A bound that is close when all the curves are concave and in series, which makes -log R convex.
 
         By demand R is a sum of such products, whose logarithm need not be concave, so there is no such bound.
+        Scenarios do no harm: R in each has the factor r of every component in series, so their mean has too.
         """
         objective, graph, found = self.objective, self.problem.graph, point.found
         concave = all(curve.concave for curve in objective.curves)
@@ -325,6 +329,8 @@ class ContinuousPlanner:
             return 0.0
         optional = graph.node_component[~np.array(parts.required)].tolist()
         optional += [graph.link_component[link] for links in parts.blocks if len(links) > 1 for link in links]
+        groups, every = (risk.component for risk in self.problem.shared_risks), np.arange(len(r))
+        optional += [g for g in groups if g in objective.by_place and not self.problem.cut_off(every != g)[0]]
         if np.isin(objective.places[self.most > self.least], optional).any():
             return 0.0
         # The tangent planes of -log R lie below it. At a corner any slope between the two sides will do.

@@ -56,17 +56,17 @@ def _from_table(network: Network, source: Any) -> dict[int, Curve]:
     from netrel_sym.io.tables import read_table
 
     optional = ["kind", "r_max", *_PARAMETERS, *_COMMON]
-    groups: dict[int, list[Row]] = {}
+    listed: dict[int, list[Row]] = {}
     for row in read_table(source, ["id", "model"], optional, what="costs", probability=True):
         with row.blame():
-            rows = groups.setdefault(
+            rows = listed.setdefault(
                 network.find_component(row.name("id"), row.text("kind", "").lower() or None), []
             )
         if rows and not _model_name(row) == _model_name(rows[0]) == "table":
             raise row.error(f"{row.name('id')!r} already has a model, at {rows[0].place}; keep one")
         rows.append(row)
     curves = {}
-    for place, rows in groups.items():
+    for place, rows in listed.items():
         model = _model(rows)
         with rows[0].blame():
             curves[place] = _curve(network, place, model)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 from itertools import chain, pairwise
 
 import numpy as np
@@ -19,6 +20,8 @@ from netrel_sym.underflow import SMALLEST
 
 Members = frozenset[int]
 Guide = tuple[Floats, Floats, float]  # an operating point: q, dR/dr and Q
+_Trie = dict[int, "_Trie"]  # each path from the root to an _END spells the sorted members of a cut
+_END = -1
 
 STEPS = 100_000  # elements brought up, for each set of probabilities
 FEWEST_RUNS, MOST_RUNS, RUNS_PER_ELEMENT = 16, 80, 2
@@ -44,16 +47,24 @@ class Cuts:
     def __iter__(self) -> Iterator[Members]:
         return (frozenset(self.members[start:stop].tolist()) for start, stop in pairwise(self.starts))
 
+    def order(self, q: Floats) -> Ints:
+        """The order for `weights`. A cut costs the later ones weight, so the likeliest at q go first."""
+        return np.argsort(-self.log_probabilities(q), kind="stable")
+
+    def riskiest(self, q: Floats) -> Ints:
+        """The cuts by falling probability times loss."""
+        return self.order(q)
+
     def weights(self, order: Ints, worst: Floats, best: Floats, cutoff: float, negligible: float) -> Floats:
         """Each cut's weight in the bound on Q. See `bounds.cut_weights`."""
         return cut_weights(self.incidence, order, worst, best, cutoff, negligible)
 
     def log_probabilities(self, q: Floats) -> Floats:
         """The logarithm of each cut's chance to fail."""
-        return np.bincount(self.owners, -_lengths(q)[self.members], len(self)).astype(np.float64)
+        return np.bincount(self.owners, -lengths_of(q)[self.members], len(self)).astype(np.float64)
 
 
-def likely_cuts(graph: Graph, points: Sequence[Guide], count: int) -> Cuts:
+def likely_cuts(graph: Graph, points: Sequence[Guide], count: int, most_runs: int = MOST_RUNS) -> Cuts:
     """About `count` cuts for each operating point, of which none contains another."""
     found = split(graph)
     if found is None:
@@ -61,15 +72,15 @@ def likely_cuts(graph: Graph, points: Sequence[Guide], count: int) -> Cuts:
     components, elements = graph.component_count, Elements.of(_blocks_apart(graph, found))
     needed = graph.node_component[np.array(found.required) & (graph.node_component != PERFECT)].tolist()
     size = max(int(np.count_nonzero(np.diff(elements.start))), 1)
-    runs = min(max(STEPS // size, FEWEST_RUNS), MOST_RUNS, RUNS_PER_ELEMENT * size)
+    runs = min(max(STEPS // size, FEWEST_RUNS), most_runs, RUNS_PER_ELEMENT * size)
     around = [elements.around(x) for x in range(len(elements.terminal))]
     is_link, generator = (elements.ends[:, 0] != NONE).tolist(), stream(0)
     kept: set[Members] = set()
     for q, gradient, unreliability in points:
-        lengths = _lengths(q)
+        lengths = lengths_of(q)
         # Every other run holds back the components that are often down when the network is.
         posterior = np.minimum(q + q * (1 - q) * gradient / max(unreliability, SMALLEST), 1.0)
-        rates = np.maximum([lengths, _lengths(posterior)], LEAST_RATE)[np.arange(runs) % 2]
+        rates = np.maximum([lengths, lengths_of(posterior)], LEAST_RATE)[np.arange(runs) % 2]
         orders = np.argsort(generator.standard_exponential(rates.shape) / rates)
         pool = _Pool(SPARE * count, lengths.tolist())
         for component in needed:
@@ -77,24 +88,40 @@ def likely_cuts(graph: Graph, points: Sequence[Guide], count: int) -> Cuts:
         for order, tree in zip(orders, contract(elements, orders), strict=True):
             _offer_boundaries(around, is_link, [*range(components, len(around)), *order.tolist()], tree, pool)
         kept.update(_minimal(pool.likeliest_first(), count))
-    smallest_first = sorted(kept, key=lambda cut: (len(cut), sorted(cut)))
-    return Cuts(_minimal(smallest_first, len(kept)), graph.component_count)
+    return Cuts(minimal(kept), graph.component_count)
 
 
-def _lengths(q: Floats) -> Floats:
+def minimal(cuts: Iterable[Members]) -> list[Members]:
+    """Those that contain no other, the smallest first."""
+    smallest_first = sorted(cuts, key=lambda cut: (len(cut), sorted(cut)))
+    return _minimal(smallest_first, len(smallest_first))
+
+
+def likeliest(cuts: Sequence[Members], points: Sequence[Floats] | Floats, count: int) -> list[Members]:
+    """The `count` likeliest at each of some q, in their old order."""
+    table = Cuts(cuts, len(points[0]))
+    return [cuts[k] for k in np.unique(np.concatenate([table.order(q)[:count] for q in points])).tolist()]
+
+
+def lengths_of(q: Floats) -> Floats:
+    """Minus the logarithms, kept finite."""
     return -np.log(np.maximum(q, SMALLEST))
 
 
 def _minimal(cuts: Iterable[Members], count: int) -> list[Members]:
     """The first `count` cuts that contain no earlier one."""
     kept: list[Members] = []
-    by_first: dict[int, list[Members]] = {}
+    trie: _Trie = {}
     for cut in cuts:
-        if len(kept) < count and not any(
-            other <= cut for member in cut for other in by_first.get(member, ())
-        ):
+        reached = [trie]
+        while reached and _END not in reached[-1]:
+            node = reached.pop()
+            reached += [node[member] for member in cut if member in node]
+        if not reached:
             kept.append(cut)
-            by_first.setdefault(min(cut), []).append(cut)
+            reduce(lambda node, member: node.setdefault(member, {}), [*sorted(cut), _END], trie)
+        if len(kept) == count:
+            break
     return kept
 
 

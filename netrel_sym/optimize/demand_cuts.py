@@ -12,8 +12,8 @@ So nested cuts along a branch count a demand once, and cuts of different branche
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
@@ -24,7 +24,8 @@ from netrel_sym.contingency import Contingencies
 from netrel_sym.graph.blocks import labels
 from netrel_sym.jit import kernel
 from netrel_sym.optimize.bounds import ROUNDING, Incidence
-from netrel_sym.optimize.cuts import Cuts, Guide, Members, likely_cuts
+from netrel_sym.optimize.cuts import Cuts, Guide, Members
+from netrel_sym.optimize.group_cuts import component_cuts
 from netrel_sym.probability import Probability
 from netrel_sym.problem import Demands, Problem
 from netrel_sym.progress import pulse
@@ -54,19 +55,27 @@ class DemandCuts(Cuts):
             starts, np.concatenate([np.empty(0, np.int64), *map(lost.__getitem__, cuts)]), shares
         )
 
+    def riskiest(self, q: Floats) -> Ints:
+        return np.argsort(-self.log_probabilities(q) - self._log_losses, kind="stable")
+
+    @cached_property
+    def _log_losses(self) -> Floats:
+        starts, lost, shares = self.losses
+        return np.log(np.add.reduceat(shares[lost], starts[:-1]))
+
     def weights(self, order: Ints, worst: Floats, best: Floats, cutoff: float, negligible: float) -> Floats:
         return _weights(self.incidence, self.losses, order, worst, best, cutoff, negligible)
 
 
 def cuts_for(problem: Problem, guides: Sequence[Guide], best: Floats, count: int) -> Cuts:
-    """The cuts that bound a problem's Q, for plans that leave no q below `best`. See `likely_cuts` for the rest.
+    """The cuts that bound Q without damage, for plans that leave no q below `best`. See `likely_cuts` for the rest.
 
     However a set is found, what it cuts off comes from the problem's own definition.
     """
     graph, demands, usable = problem.graph, problem.demands, best < 1
     if demands is None:
-        return likely_cuts(graph, guides, count)
-    sampled = likely_cuts(replace(graph, terminal=_main_terminals(problem, demands)), guides, count)
+        return component_cuts(problem, graph.terminal, guides, count)
+    sampled = component_cuts(problem, _main_terminals(problem, demands), guides, count)
     small = _singles_and_doubles(problem, demands, usable, guides, PAIRS_PER_CUT * count)
     cuts = list(dict.fromkeys(chain([frozenset()], small, sampled)))
     lost, room = {}, MOST_LOSSES

@@ -16,12 +16,12 @@ from netrel_sym.evaluation import Evaluation
 from netrel_sym.evaluators.exact import RationalEvaluator
 from netrel_sym.optimize.branching import BranchAndBound
 from netrel_sym.optimize.cuts import Cuts
-from netrel_sym.optimize.demand_cuts import cuts_for
 from netrel_sym.optimize.engines import Engine
 from netrel_sym.optimize.goals import TIE, TOLERANCE, Goal, LeastCost, LeastUnreliability
 from netrel_sym.optimize.greedy import Greedy
 from netrel_sym.optimize.options import Menu
 from netrel_sym.optimize.outcome import Proposal, Purchases, upgraded
+from netrel_sym.optimize.scenario_cuts import bounding_cuts
 
 SWAP_SHARE = 0.3  # of the time that is left
 FEWEST_CUTS, MOST_CUTS, CUTS_PER_LADDER = 200, 2000, 4
@@ -40,6 +40,9 @@ class DiscretePlanner:
 
     def typical_cost(self) -> Fraction:
         return self.menu.total * self.menu.unit / 4
+
+    def everything(self) -> Purchases:
+        return self.menu.bought(self.menu.top)
 
     def for_budget(self, budget: Fraction, deadline: float, starts: Sequence[Ints] = ()) -> Proposal:
         menu, moves = self.menu, Greedy(self.menu, self.engine, deadline)
@@ -135,7 +138,7 @@ class DiscretePlanner:
                 found = self.engine.evaluate(r, q)
                 guides.append((q, found.gradient, found.unreliability))
             count = min(max(CUTS_PER_LADDER * len(menu.top), FEWEST_CUTS), MOST_CUTS)
-            cuts = cuts_for(self.problem, guides, menu.probabilities(menu.top)[1], count)
+            cuts = bounding_cuts(self.problem, guides, menu.probabilities(menu.top)[1], count)
         return BranchAndBound(goal, cuts, deadline).run(self.gap)
 
     def _without_waste(self, rungs: Ints, deadline: float) -> Ints:
@@ -161,13 +164,9 @@ class DiscretePlanner:
             found = self.engine.certify(r, q)
         if _verdict(found, target) is not None or self._rational is None:
             return _verdict(found, target)
-        probabilities = upgraded(self.problem, self.menu.bought(rungs)).probabilities
-        return bool(
-            self._rational.evaluate(
-                [probability.unreliability for probability in probabilities]
-            ).unreliability
-            <= target
-        )
+        after = upgraded(self.problem, self.menu.bought(rungs))
+        rational = RationalEvaluator(after) if self.engine.hardening else self._rational
+        return bool(rational.evaluate([p.unreliability for p in after.probabilities]).unreliability <= target)
 
     @cached_property
     def _rational(self) -> RationalEvaluator | None:

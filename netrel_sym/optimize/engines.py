@@ -12,19 +12,28 @@ from netrel_sym.arrays import Floats, Ints
 from netrel_sym.errors import InputError
 from netrel_sym.evaluation import Evaluation, Evaluator
 from netrel_sym.evaluators import FormulaEvaluator, Solver
+from netrel_sym.evaluators.hardening import HardeningSolver
 from netrel_sym.limits import Limits
 from netrel_sym.network import Network
 from netrel_sym.problem import Feature, Problem, Support
 from netrel_sym.progress import pulse
 from netrel_sym.seeding import stream
+from netrel_sym.underflow import SMALLEST
 
-SUPPORT = Support("the planner", Feature.FAILING_NODES, Feature.SOURCES, Feature.DEMANDS)
+SUPPORT = Support(
+    "the planner",
+    Feature.FAILING_NODES,
+    Feature.SOURCES,
+    Feature.DEMANDS,
+    Feature.SHARED_RISKS,
+    Feature.SCENARIOS,
+)
 
 SEARCH_RTOL = 1e-6  # of a bounded evaluator that guides the search, where it is fitted ...
 STALE_RTOL = 1e-4  # ... and where it is fitted again
 # Thousands of evaluations follow a fit, so a large diagram does not pay.
 SEARCH_WIDTH, LEAST_WIDTH, SEARCH_STATES, EXACT_GUESS = 20_000, 500, 1_000_000, 10_000_000
-QUICK_STATES = 100_000
+QUICK_STATES, SCENARIO_STATES = 100_000, 200  # a scenario takes time even where it has no states
 LEAST_SECONDS = 10.0  # for certifying a plan, however short the search
 SEARCH_SHARE = 0.1  # of the time limit, for one fit
 
@@ -40,22 +49,30 @@ def merit(found: Evaluation) -> float:
     return math.log(q) - math.log(r) if q and r else math.inf if q else -math.inf
 
 
+def unchanged(problem: Problem, hardening: bool) -> tuple[Floats, Floats]:
+    """Today's r and q. With `hardening`, each component's damage factor follows, as a q of 1."""
+    factors = np.ones(len(problem.q) if hardening else 0)
+    return np.append(problem.r, 1 - factors), np.append(problem.q, factors)
+
+
 class Engine:
     """One exact evaluator where that is cheap. Otherwise a narrow one to search with, and a wide one to certify.
 
-    The bounds of every evaluation are true, however close they are.
+    The bounds of every evaluation are true, however close they are. With `hardening`, r and q are as from `unchanged`.
     """
 
-    def __init__(self, problem: Problem, limits: Limits) -> None:
-        self.problem, self.solver, self.limits = SUPPORT.check(problem), Solver(problem), limits
+    def __init__(self, problem: Problem, limits: Limits, hardening: bool = False) -> None:
+        self.problem, self.limits, self.hardening = SUPPORT.check(problem), limits, hardening
+        self.solver = HardeningSolver(problem) if hardening else Solver(problem)
         self.evaluator: Evaluator
         self.wide: Evaluator | None = None
         # Once a limit has kept the wide evaluator from the tolerance, this is about what it reached.
         self.close_enough = limits.rtol
         self.certified: dict[bytes, Evaluation] = {}
-        self._fit(problem.r, problem.q)
+        self._fit(*unchanged(problem, hardening))
         # Whether evaluations are exact, and cheap enough to make by the thousand.
-        self.quick = self.evaluator.exact and self.evaluator.state_count <= QUICK_STATES
+        work = self.evaluator.state_count + SCENARIO_STATES * len(problem.scenarios)
+        self.quick = self.evaluator.exact and work <= QUICK_STATES
 
     def use_formula(self, formula: Any, network: Network, changing: Ints) -> None:
         """Evaluate a closed form from now on. It needs a symbol for every component that the plan may change."""
@@ -63,6 +80,11 @@ class Engine:
 
         if not isinstance(formula, Formula):
             raise InputError(f"formula is a {type(formula).__name__}; give the result of formula(network)")
+        if self.hardening:
+            raise InputError(
+                "a formula holds the scenarios' damage as numbers, so it cannot answer for options with a "
+                "damage_factor; use the diagram, which is the default"
+            )
         place_of: dict[Any, int] = {
             component.key: place for place, component in enumerate(network.components)
         }
@@ -78,12 +100,17 @@ class Engine:
         r, q = self.problem.r.copy(), self.problem.q.copy()
         q[places] = stream(0).uniform(0.02, 0.2, len(places))
         r[places] = 1 - q[places]
-        lower, upper = self.evaluate(r, q).unreliability_bounds
-        if not lower * (1 - 1e-9) <= closed_form.evaluate(r, q).unreliability <= upper * (1 + 1e-9):
-            raise InputError(
-                "the formula is not this network's: its links, terminals or fixed probabilities differ. "
-                "Make it with formula(network)"
-            )
+        for point in (
+            (r, q),
+            (self.problem.r, self.problem.q),
+        ):  # a rare scenario shows only beside a small Q
+            lower, upper = self.evaluate(*point).unreliability_bounds
+            found = closed_form.evaluate(*point).unreliability
+            if not lower * (1 - 1e-9) - SMALLEST <= found <= upper * (1 + 1e-9) + SMALLEST:
+                raise InputError(
+                    "the formula is not this network's: its links, terminals, groups, scenarios or fixed "
+                    "probabilities differ. Make it with formula(network)"
+                )
         self.evaluator, self.quick = closed_form, True
 
     def evaluate(self, r: Floats, q: Floats) -> Evaluation:

@@ -12,17 +12,21 @@ from typing import Any
 import numpy as np
 
 from netrel_sym.arrays import Floats, Ints
-from netrel_sym.checks import amount
+from netrel_sym.checks import amount, share
 from netrel_sym.errors import InputError
 from netrel_sym.network import Network
+from netrel_sym.optimize.engines import unchanged
 from netrel_sym.optimize.outcome import Purchase, Purchases
 from netrel_sym.probability import Probability
 from netrel_sym.problem import Problem
 
+_UNHARDENED = Probability(Fraction(1))
+_ONE_OR_THE_OTHER = "an option gives a probability or a damage_factor, not both; offer them as two options"
+
 
 @dataclass(frozen=True)
 class Option:
-    """An upgrade that gives one component a new probability.
+    """An upgrade that gives one component a new probability, or hardens it against scenarios.
 
     Parameters
     ----------
@@ -33,9 +37,11 @@ class Option:
     cost
         At least 0.
     reliability, unreliability
-        The component's probability once upgraded. Give one of the two.
+        The component's probability once upgraded. Give one of the two, or `damage_factor`.
     kind
-        "link" or "node", where both have this id.
+        "link", "node" or "group", where more than one has this id.
+    damage_factor
+        From 0 to 1: what multiplies the probability that each scenario damages the component.
 
     Examples
     --------
@@ -50,18 +56,24 @@ class Option:
     reliability: Any = None
     unreliability: Any = None
     kind: str | None = None
+    damage_factor: Any = None
 
     def __post_init__(self) -> None:
         if self.name is None:
             raise InputError(f"an option for {self.id!r} has the name None; give it a name")
         amount(self.cost, f"the cost of option {self.name!r}")
-        if (self.reliability is None) == (self.unreliability is None):
+        if self.damage_factor is not None:
+            if self.reliability is not None or self.unreliability is not None:
+                raise InputError(f"option {self.name!r}: {_ONE_OR_THE_OTHER}")
+        elif (self.reliability is None) == (self.unreliability is None):
             raise InputError(f"option {self.name!r} needs a reliability or an unreliability, and not both")
         _ = self.probability
 
     @property
     def probability(self) -> Probability:
-        """The component's probability once upgraded."""
+        """The component's probability once upgraded; or for a `damage_factor`, that as an unreliability."""
+        if self.damage_factor is not None:
+            return Probability(share(self.damage_factor, f"the damage_factor of option {self.name!r}"))
         if self.reliability is None:
             return Probability.from_unreliability(self.unreliability)
         return Probability.from_reliability(self.reliability)
@@ -73,32 +85,48 @@ def is_table(source: object) -> bool:
 
 
 def read_options(network: Network, source: Any) -> tuple[dict[int, list[Purchase]], list[str]]:
-    """The options of each component, by its place in the network, and warnings about them."""
+    """The options of each component, by place as in `Purchases`, and warnings about them."""
     found: dict[int, list[Purchase]] = {}
-    worse = []
+    worse, needless, size = [], [], len(network.components)
+    damaged = {key for scenario in network.scenarios for key in scenario.damage}
     for where, place, rung in _rows(network, source) if is_table(source) else _objects(network, source):
-        component = network.components[place]
-        if any(other.name == rung.name for other in found.setdefault(place, [])):
+        component = network.components[place % size]
+        if any(
+            other.name == rung.name
+            for other in found.get(place % size, []) + found.get(place % size + size, [])
+        ):
             raise InputError(
                 f"{where}: {component.kind} {component.id!r} already has an option {rung.name!r}; rename one"
             )
-        found[place].append(rung)
-        if rung.probability.unreliability > component.probability.unreliability:
+        if place >= size and component.key not in damaged:
+            needless.append(f"{where}: no scenario damages {component.kind} {component.id!r} itself")
+            continue
+        found.setdefault(place, []).append(rung)
+        if place < size and rung.probability.unreliability > component.probability.unreliability:
             worse.append(f"{where}: q would rise from {component.probability.q:g} to {rung.probability.q:g}")
-    if not worse:
-        return found, []
     return found, [
-        f"options that make a component worse are never bought; there are {len(worse)}. {worse[0]}"
+        f"options that {what} are never bought; there are {len(each)}. {each[0]}"
+        for what, each in (("make a component worse", worse), ("harden against nothing", needless))
+        if each
     ]
 
 
 def _rows(network: Network, source: Any) -> Iterator[tuple[str, int, Purchase]]:
+    from netrel_sym.io.probabilities import stated_probability
     from netrel_sym.io.tables import read_table, row_probability
 
-    for row in read_table(source, ["option", "id", "cost"], ["kind"], what="options", probability=True):
+    optional = ["kind", "damage_factor"]
+    for row in read_table(source, ["option", "id", "cost"], optional, what="options", probability=True):
         with row.blame():
             place = network.find_component(row.name("id"), row.text("kind", "").lower() or None)
-            rung = Purchase(row.name("option"), amount(row.number("cost"), "cost"), row_probability(row))
+            if not row.has("damage_factor"):
+                probability = row_probability(row)
+            elif stated_probability(row) is None:
+                probability = Probability(share(row.number("damage_factor"), "damage_factor"))
+                place += len(network.components)
+            else:
+                raise row.error(_ONE_OR_THE_OTHER)
+            rung = Purchase(row.name("option"), amount(row.number("cost"), "cost"), probability)
         yield row.place, place, rung
 
 
@@ -107,11 +135,14 @@ def _objects(network: Network, source: Any) -> Iterator[tuple[str, int, Purchase
         if not isinstance(option, Option):
             raise InputError(f"options holds {option!r}; give a file, a DataFrame or a list of Option")
         rung = Purchase(option.name, amount(option.cost, "cost"), option.probability)
-        yield f"option {option.name!r}", network.find_component(option.id, option.kind), rung
+        beyond = 0 if option.damage_factor is None else len(network.components)
+        yield f"option {option.name!r}", network.find_component(option.id, option.kind) + beyond, rung
 
 
 class Menu:
     """A ladder for each component that can be improved. A plan is an array that holds a rung of each ladder.
+
+    A component that can be hardened has a second ladder, for its damage factor.
 
     This is a multiple-choice knapsack, with ladders as its classes and rungs as its items.
     Rung 0 is free. Options that cost more than another without being better are left out. Costs are whole numbers
@@ -119,9 +150,11 @@ class Menu:
     """
 
     def __init__(self, problem: Problem, options: dict[int, list[Purchase]]) -> None:
-        self.today = problem.r, problem.q
-        ladders = {place: _ladder(problem.probabilities[place], rungs) for place, rungs in options.items()}
+        today = [*problem.probabilities, *[_UNHARDENED] * len(problem.q)]
+        ladders = {place: _ladder(today[place], rungs) for place, rungs in options.items()}
         places = [place for place in sorted(ladders) if ladders[place][-1].name is not None]
+        self.hardening = any(place >= len(problem.q) for place in places)
+        self.today = unchanged(problem, self.hardening)
         self.places = np.array(places, np.int64)
         self.ladders = [ladders[place] for place in places]
         self.rows = np.arange(len(places))

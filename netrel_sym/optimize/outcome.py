@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from netrel_sym.arrays import Floats
 from netrel_sym.optimize.engines import Engine
 from netrel_sym.probability import Probability
-from netrel_sym.problem import Problem
+from netrel_sym.problem import Damage, Problem
 
 
 class Purchase(NamedTuple):
@@ -21,12 +23,32 @@ class Purchase(NamedTuple):
     probability: Probability
 
 
-Purchases = dict[int, Purchase]  # by the component's place in the network
+Purchases = dict[int, Purchase]
+"""By the component's place. Among n components, place n + i hardens component i, and its q is the damage factor."""
+
+
+def divided(purchases: Purchases, size: int) -> tuple[Purchases, Purchases]:
+    """Those that change a probability and those that harden, both by their place among `size` components."""
+    return (
+        {place: each for place, each in purchases.items() if place < size},
+        {place - size: each for place, each in purchases.items() if place >= size},
+    )
 
 
 def upgraded(problem: Problem, purchases: Purchases) -> Problem:
     """The problem once the purchases are made."""
-    return problem.with_probabilities({place: purchase.probability for place, purchase in purchases.items()})
+    own, hardened = divided(purchases, len(problem.probabilities))
+
+    def lessened(scenario: Damage) -> Damage:
+        damage = [
+            each * hardened[place].probability.unreliability if place in hardened else each
+            for place, each in zip(scenario.components.tolist(), scenario.damage, strict=True)
+        ]
+        damaged, spared = np.array(damage, np.float64), np.array([1 - each for each in damage], np.float64)
+        return scenario._replace(damage=damage, damaged=damaged, spared=spared)
+
+    after = problem.with_probabilities({place: purchase.probability for place, purchase in own.items()})
+    return replace(after, scenarios=tuple(map(lessened, after.scenarios))) if hardened else after
 
 
 class Margins(NamedTuple):
@@ -61,6 +83,9 @@ class Planner(Protocol):
 
     def typical_cost(self) -> Fraction:
         """A budget that buys something."""
+
+    def everything(self) -> Purchases:
+        """The best that is on offer for every component, whatever it costs."""
 
     def for_budget(self, budget: Fraction, deadline: float, starts: Sequence[Any] = ()) -> Proposal:
         """The least Q. It is no worse than those of the `starts` that are affordable."""

@@ -97,7 +97,8 @@ def best_plan(
         upgrades: Menu | dict[int, Curve] = Menu(problem, _in_service(network, listed, notes))
     else:
         upgrades = _in_service(network, read_costs(network, costs), notes)
-    request = Request(network, problem, upgrades, limits, gap, starts, seed, formula)
+    hardening = isinstance(upgrades, Menu) and upgrades.hardening
+    request = Request(network, problem, upgrades, limits, gap, starts, seed, formula, hardening)
     planner = request.planner
     deadline = clock.now() + limits.seconds
     with task("planning"):
@@ -113,18 +114,16 @@ def best_plan(
 
 
 def _in_service(network: Network, upgrades: dict[int, T], notes: list[str]) -> dict[int, T]:
-    """Leave out, with a note, the upgrades of parts that are down and of links that end at a node that is."""
-    down = set(network.down)
-    idle = dict.fromkeys(
-        place
-        for place in (upgrades if down else ())
-        if network.components[place].key in down
-        or any(
-            ("node", end) in down
-            for link in network._parts[place].links
-            for end in (link.source, link.target)
-        )
-    )
+    """Leave out, with a note, the upgrades of parts that are down, of links to them, and of groups of only such."""
+    down, size = network._out_of_service, len(network.components)
+
+    def is_idle(place: int) -> bool:
+        links, nodes = network._parts[place]
+        needs = [{("link", link.id), ("node", link.source), ("node", link.target)} for link in links]
+        needs += [{("node", node)} for node in nodes]
+        return network.components[place].key in down or (bool(needs) and all(each & down for each in needs))
+
+    idle = dict.fromkeys(place % size for place in (upgrades if down else ()) if is_idle(place % size))
     if idle:
         kind, name, _ = network.components[next(iter(idle))]
         more = f" and {len(idle) - 1:,} more" if len(idle) > 1 else ""
@@ -132,4 +131,4 @@ def _in_service(network: Network, upgrades: dict[int, T], notes: list[str]) -> d
             f"nothing is spent on {kind} {name!r}{more}: an upgrade does not help a part that is down, "
             "or a link to a node that is"
         )
-    return {place: upgrade for place, upgrade in upgrades.items() if place not in idle}
+    return {place: upgrade for place, upgrade in upgrades.items() if place % size not in idle}

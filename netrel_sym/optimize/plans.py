@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -18,10 +18,10 @@ from netrel_sym.errors import InputError
 from netrel_sym.evaluation import Evaluation
 from netrel_sym.evaluators import Headline
 from netrel_sym.network import Network
-from netrel_sym.optimize.outcome import Proposal, Purchases, total, upgraded
+from netrel_sym.optimize.engines import unchanged
+from netrel_sym.optimize.outcome import Proposal, Purchase, Purchases, divided, total, upgraded
 from netrel_sym.optimize.request import Request
 from netrel_sym.probability import downtime_minutes, nines
-from netrel_sym.problem import Problem
 from netrel_sym.results import Availability, Facts, component_frame, warn
 from netrel_sym.words import UP, bounds_text, downtime_text, number_text
 
@@ -92,6 +92,16 @@ class Plan(Availability):
         """Today's `expected_loss`, or None unless the loss is counted by site or by pair."""
         return None if (demand := self.network.total_demand) is None else self.unreliability_before * demand
 
+    @property
+    def residual_unreliability(self) -> float | None:
+        """The Q that no purchase can remove, which is left when all on offer is bought. None without scenarios."""
+        return self._residual.unreliability if self._residual else None
+
+    @property
+    def residual_unreliability_bounds(self) -> tuple[float, float] | None:
+        """Guaranteed bounds on `residual_unreliability`."""
+        return self._residual.unreliability_bounds if self._residual else None
+
     @cached_property
     def lower_bound(self) -> float | None:
         """No plan within the budget has a lower Q; or none that meets the target costs less. None if out of reach."""
@@ -110,10 +120,14 @@ class Plan(Availability):
     @cached_property
     def upgraded(self) -> Network:
         """The network with the plan carried out."""
-        components, purchases = self.network.components, self._outcome.purchases
-        return self.network.with_probabilities(
-            {components[i].key: p.probability for i, p in purchases.items()}
-        )
+        network, components = self.network, self.network.components
+        own, hardened = divided(self._outcome.purchases, len(components))
+        factors = {components[i].key: p.probability.unreliability for i, p in hardened.items()}
+        scenarios = [
+            replace(each, damage={key: damage * factors.get(key, 1) for key, damage in each.damage.items()})
+            for each in network.scenarios
+        ]
+        return network._with({components[i].key: p.probability for i, p in own.items()}, scenarios=scenarios)
 
     @cached_property
     def components(self) -> pd.DataFrame:
@@ -121,13 +135,17 @@ class Plan(Availability):
         import pandas as pd
 
         problem, purchases, margins = self._request.problem, self._outcome.purchases, self._outcome.margins
-        bought = [purchases.get(place) for place in range(len(self.network.components))]
-        columns: dict[str, Any] = {"birnbaum": self._gradient}
+        size = len(self.network.components)
+        own, hardened = divided(purchases, size)
+        bought = [[some[place] for some in (own, hardened) if place in some] for place in range(size)]
+        columns: dict[str, Any] = {"birnbaum": self._gradient[:size]}
         if margins is None:
-            columns["option"] = pd.Series([each.name if each else None for each in bought], dtype=object)
-        columns["cost"] = np.array([float(each.cost) if each else 0.0 for each in bought])
+            columns["option"] = pd.Series([_name(each) for each in bought], dtype=object)
+        columns["cost"] = np.array([float(sum(one.cost for one in each)) for each in bought])
         columns["unreliability_before"] = problem.q
         columns["unreliability"] = upgraded(problem, purchases).q
+        if self._request.hardening:
+            columns["damage_factor"] = _point(self._request, purchases)[1][size:]
         return component_frame(
             self.network, columns | ({"marginal_return": margins.returns} if margins else {})
         )
@@ -135,24 +153,15 @@ class Plan(Availability):
     @cached_property
     def plan(self) -> pd.DataFrame:
         """What to buy: the rows of `components` that the plan changes."""
-        return (
-            self.components.iloc[sorted(self._outcome.purchases)]
-            .drop(columns="birnbaum")
-            .reset_index(drop=True)
-        )
+        rows = sorted({place % len(self.components) for place in self._outcome.purchases})
+        return self.components.iloc[rows].drop(columns="birnbaum").reset_index(drop=True)
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
         """Today, equal spending, greedy spending and this plan, side by side."""
-        engine = self._request.planner.engine
-
-        def roughly(r: Floats, q: Floats) -> Evaluation:
-            return engine.refit(r, q, engine.evaluate(r, q))
-
         rows = [{"strategy": "today", **_row(0.0, self._today)}]
         for name, bought in self._outcome.baselines().items():
-            stated, _ = _score(engine.problem, bought, roughly)
-            rows.append({"strategy": name, **_row(float(total(bought)), stated)})
+            rows.append({"strategy": name, **_row(float(total(bought)), self._roughly(bought))})
         return self._scores([*rows, {"strategy": "plan", **_row(self.cost, self)}])
 
     def curve(self, budgets: Iterable[Any] | None = None, *, points: int = 9) -> pd.DataFrame:
@@ -198,7 +207,7 @@ class Plan(Availability):
 
     def __getstate__(self) -> dict[str, Any]:
         """With every figure worked out, since the search itself stays behind."""
-        _ = self.lower_bound, self.comparison
+        _ = self.lower_bound, self.comparison, self._residual
         return vars(self) | {"_outcome": replace(self._outcome, baselines=dict, tighter_bound=None)}
 
     def __repr__(self) -> str:
@@ -215,7 +224,9 @@ class Plan(Availability):
         return table if demand is None else table.assign(expected_loss=table["unreliability"] * demand)
 
     def _extras(self) -> dict[str, Any]:
-        return {"expected_loss_before": self.expected_loss_before} if self.network.per else {}
+        names = ["expected_loss_before"] if self.network.per else []
+        names += ["residual_unreliability", "residual_unreliability_bounds"] if self.network.scenarios else []
+        return {name: getattr(self, name) for name in names}
 
     def _table(self) -> pd.DataFrame:
         return self.plan
@@ -234,22 +245,21 @@ class Plan(Availability):
         else:
             verdict = f"the best found; no plan {better} by more than {number_text(100 * gap, UP, 2)}%"
         before, after = self.unreliability_before, self.unreliability
-        result = (
-            f"{after:.10g} (exact)"
-            if self.exact
-            else f"{bounds_text(*self.unreliability_bounds, 10)} (bounded)"
-        )
         lines = [
             ("Question", question),
             ("Plan", verdict),
             ("Cost", f"{self.cost:.10g}"),
-            ("Unreliability Q", f"{result}, from {before:.6g} today"),
+            ("Unreliability Q", f"{_q_text(self, 10)}, from {before:.6g} today"),
             ("Nines", f"{self.nines:.2f}, from {nines(before):.2f}"),
             ("Downtime a year", f"{downtime_text(after)}, from {downtime_text(before)}"),
         ]
         for name, loss in self._loss_facts(self.unreliability_bounds, 10):
             lines[-1] = ("Mean downtime a year", lines[-1][1])
             lines.append((name, f"{loss}, from {self.expected_loss_before:.6g} today"))
+        if self._residual:
+            lines.append(
+                ("Residual Q", f"{_q_text(self._residual, 6)} would remain with all on offer bought")
+            )
         if self.shadow_price is not None and math.isfinite(self.shadow_price):
             lines.append(("Shadow price", f"one more unit of money lowers Q by {self.shadow_price:.4g}"))
             lines.append(("KKT residual", f"{self.kkt_residual:.2g}"))
@@ -257,15 +267,42 @@ class Plan(Availability):
 
     @cached_property
     def _today(self) -> Headline:
-        return _score(self._request.problem, {}, self._request.planner.engine.certify)[0]
+        return _score(self._request, {}, self._request.planner.engine.certify)[0]
+
+    @cached_property
+    def _residual(self) -> Headline | None:
+        return self._roughly(self._request.planner.everything()) if self.network.scenarios else None
+
+    def _roughly(self, purchases: Purchases) -> Headline:
+        engine = self._request.planner.engine
+        return _score(self._request, purchases, lambda r, q: engine.refit(r, q, engine.evaluate(r, q)))[0]
+
+
+def _name(bought: list[Purchase]) -> Hashable:
+    """What the column `option` holds for one component."""
+    names = [each.name for each in bought]
+    return " + ".join(map(str, names)) if len(names) > 1 else next(iter(names), None)
+
+
+def _q_text(stated: Headline | Plan, digits: int) -> str:
+    if stated.exact:
+        return f"{stated.unreliability:.{digits}g} (exact)"
+    return f"{bounds_text(*stated.unreliability_bounds, digits)} (bounded)"
+
+
+def _point(request: Request, purchases: Purchases) -> tuple[Floats, Floats]:
+    """The r and q that the engine takes for a plan."""
+    r, q = unchanged(request.problem, request.hardening)
+    for place, purchase in purchases.items():
+        r[place], q[place] = purchase.probability.r, purchase.probability.q
+    return r, q
 
 
 def _score(
-    problem: Problem, purchases: Purchases, evaluate: Callable[[Floats, Floats], Evaluation]
+    request: Request, purchases: Purchases, evaluate: Callable[[Floats, Floats], Evaluation]
 ) -> tuple[Headline, Evaluation]:
-    after = upgraded(problem, purchases)
-    found = evaluate(after.r, after.q)
-    return Headline.of(after, found), found
+    found = evaluate(*_point(request, purchases))
+    return Headline.of(upgraded(request.problem, purchases), found), found
 
 
 def _row(cost: float, stated: Headline | Plan) -> dict[str, Any]:
@@ -284,7 +321,7 @@ def _row(cost: float, stated: Headline | Plan) -> dict[str, Any]:
 def finish(request: Request, outcome: Proposal, budget: Fraction | None, target: Fraction | None) -> Plan:
     """Work out Q afresh from the purchases alone, and judge the plan by it."""
     planner, rtol = request.planner, request.limits.rtol
-    stated, found = _score(request.problem, outcome.purchases, planner.engine.certify)
+    stated, found = _score(request, outcome.purchases, planner.engine.certify)
     q, (lower, upper), exact = stated.unreliability, stated.unreliability_bounds, stated.exact
     notes, met = [], outcome.met
     if target is not None and upper == underflow.SMALLEST > target:

@@ -21,8 +21,8 @@ from netrel_sym.arrays import Floats
 from netrel_sym.evaluation import Evaluation
 from netrel_sym.optimize.bounds import CutSum, Knapsack, cut_bound
 from netrel_sym.optimize.curves import Curve
-from netrel_sym.optimize.demand_cuts import cuts_for
 from netrel_sym.optimize.descent import Objective, Point
+from netrel_sym.optimize.scenario_cuts import bounding_cuts
 from netrel_sym.problem import Problem
 
 CUTS_PER_CURVE, FEWEST_CUTS, MOST_CUTS = 8, 400, 4000
@@ -63,9 +63,8 @@ class Relaxation:
         now, before, best = (objective.probabilities(point.q)[1] for point in (plan, worst, richest))
         guides = [(q, p.found.gradient, p.found.unreliability) for q, p in ((now, plan), (before, worst))]
         count = min(max(CUTS_PER_CURVE * len(objective.curves), FEWEST_CUTS), MOST_CUTS)
-        self.cuts = cuts = cuts_for(problem, guides, best, count)
-        order = np.argsort(-cuts.log_probabilities(now), kind="stable")
-        weights = cuts.weights(order, before, best, cutoff, 1e-300)
+        self.cuts = cuts = bounding_cuts(problem, guides, best, count)
+        weights = cuts.weights(cuts.order(now), before, best, cutoff, 1e-300)
         with np.errstate(divide="ignore"):
             self.log_factors = np.log(weights) - cuts.log_probabilities(before)
 

@@ -33,6 +33,7 @@ class Request:
     starts: int | None
     seed: int
     formula: Any
+    hardening: bool  # some option has a damage factor
 
     @cached_property
     def planner(self) -> Planner:
@@ -43,7 +44,7 @@ class Request:
                 "this plan was pickled without its cost models, because one holds a lambda or a local function; "
                 "to plan for other budgets, define that at the top of a module, or call best_plan again"
             )
-        engine = Engine(self.problem, self.limits)
+        engine = Engine(self.problem, self.limits, self.hardening)
         if self.formula is not None:
             changing = upgrades.places if isinstance(upgrades, Menu) else np.array(list(upgrades), np.int64)
             engine.use_formula(self.formula, self.network, changing)

@@ -13,8 +13,6 @@ from hypothesis import strategies as st
 import netrel_sym as nr
 from netrel_sym.optimize import Exponential, Linear, Option, best_plan
 from netrel_sym.optimize.demand_cuts import cuts_for
-from netrel_sym.optimize.discrete import DiscretePlanner
-from netrel_sym.optimize.greedy import Greedy
 from netrel_sym.problem import Problem
 from support import EXTREME, MODERATE, approx, build, by_demand, changed, multigraphs, probabilities, works
 
@@ -25,13 +23,6 @@ NETWORKS = by_demand(
 )
 # A main to a, which takes 1; then a branch to b, which takes 9.
 BRANCH = build(["sa", "ab"], None, sources=["s"], per="site", demands={"a": 1, "b": 9}, demand_unit="L/s")
-
-
-@pytest.fixture
-def unaided(monkeypatch):
-    """Leave branch and bound to find the plan alone, so that a false bound cannot hide behind a good start."""
-    monkeypatch.setattr(DiscretePlanner, "_swap", lambda *_: None)
-    monkeypatch.setattr(Greedy, "fill", lambda self, rungs, *_, **__: rungs)
 
 
 def enumerated(net):

@@ -13,8 +13,6 @@ from hypothesis import strategies as st
 import netrel_sym as nr
 from netrel_sym.optimize import Option, best_plan, bounds
 from netrel_sym.optimize.cuts import likely_cuts
-from netrel_sym.optimize.discrete import DiscretePlanner
-from netrel_sym.optimize.greedy import Greedy
 from support import (
     CASES,
     EXTREME,
@@ -32,13 +30,6 @@ from support import (
 
 ARPANET_OPTIONS = CASES / "arpanet_options.csv"
 COSTS = [Fraction(tenths, 10) for tenths in (1, 2, 3, 5, 7, 10, 0)]
-
-
-@pytest.fixture
-def unaided(monkeypatch):
-    """Leave branch and bound to find the plan alone, so that a false bound cannot hide behind a good start."""
-    monkeypatch.setattr(DiscretePlanner, "_swap", lambda *_: None)
-    monkeypatch.setattr(Greedy, "fill", lambda self, rungs, *_, **__: rungs)
 
 
 def all_plans(net, options):

@@ -1,0 +1,11 @@
+import pytest
+
+from netrel_sym.optimize.discrete import DiscretePlanner
+from netrel_sym.optimize.greedy import Greedy
+
+
+@pytest.fixture
+def unaided(monkeypatch):
+    """Leave branch and bound to find the plan alone, so that a false bound cannot hide behind a good start."""
+    monkeypatch.setattr(DiscretePlanner, "_swap", lambda *_: None)
+    monkeypatch.setattr(Greedy, "fill", lambda self, rungs, *_, **__: rungs)
