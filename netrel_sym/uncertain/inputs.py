@@ -12,6 +12,7 @@ import numpy as np
 from netrel_sym.arrays import Floats, Ints
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.io.members import is_table, remarked
+from netrel_sym.io.nodes import lookalikes
 from netrel_sym.io.rows import Row
 from netrel_sym.io.tables import read_table
 from netrel_sym.io.text import first_few
@@ -142,10 +143,12 @@ class Stated:
 
     def resolve(self, problem: Problem, default: Spread | None, shared: bool) -> Inputs:
         """The inputs. With `shared`, the components of a kind that are in no class make one."""
-        if empty := [name for name in self.common if name not in set(self.class_of.values())]:
+        filled = set(self.class_of.values())
+        if empty := [name for name in self.common if name not in filled]:
             raise InputError(
                 f"the class {empty[0]!r} has no members; name them, with the class beside each id"
             )
+        self.notes += lookalikes(list(self.common), "classes")
         found: dict[tuple[str, Hashable], Input] = {}
         spreads: dict[Spread, list[tuple[int, int]]] = {}
         numbers: dict[tuple[str, Hashable], int] = {}

@@ -59,6 +59,7 @@ def test_the_default_builds_no_candidate_and_breaks_nothing_perfect(study):
     ("inputs", "message"),
     [
         ("id,error_factor,median\ne1,3,0.1\n", "not used: 'median'"),
+        ("id,class,error_factor\ne1,fibre,3\ne2,Fibre,3\n", "alike but are separate classes"),
         ({"e1": stats.norm(0.1, 0.05)}, "0.023 of a distribution lies outside"),
     ],
 )
