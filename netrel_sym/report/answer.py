@@ -136,18 +136,15 @@ class Answer:
         """The share of the downtime that would go if a component never failed, and no scenario damaged it.
 
         Without scenarios, that is its criticality. Hardening saves only while the component has not failed as well, so
-        the damage adds the hardening potential over r. Where r is 0, it adds at most the probability of damage.
+        the damage adds the hardening potential over r. A part that is never up has none, and adds nothing.
         """
         own = self.measure("criticality")
         if self.scenarios is None:
             return own
-        added = (
-            saved.times(1 / r) if (r := part.probability.r) else Range(0.0, 0.0, float(damaged))
-            for saved, part, damaged in zip(
-                self.hardening, self.network.components, self.damaged, strict=True
-            )
-        )
-        more = [each.over(self.unreliability, 1) for each in added]
+        more = [
+            saved.over(self.unreliability.times(part.probability.r or 1), 1)
+            for saved, part in zip(self.hardening, self.network.components, strict=True)
+        ]
         return [Range(*row) for row in np.add(own, more).clip(max=1).tolist()]
 
     @cached_property
@@ -265,8 +262,7 @@ class Answer:
         if isinstance(self.result, Estimate):
             table = table.assign(criticality=[share.value for share in self.shares], unreliability=self.q)
         if self.scenarios is not None:
-            open_ended = any(share.lower < share.upper for share in self.shares)
-            sides = ("", "_lower", "_upper") if open_ended or not self.result.exact else ("",)
+            sides = ("",) if self.result.exact else ("", "_lower", "_upper")
             table = table.assign(
                 **{f"share{side}": [share[end] for share in self.shares] for end, side in enumerate(sides)}
             )

@@ -5,15 +5,17 @@ As in the tables of failures, all else that can work is taken to be up. So this 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from netrel_sym.arrays import Flags
+from netrel_sym.arrays import Ints
+from netrel_sym.contingency import Contingencies
+from netrel_sym.graph.elements import Elements, label_blocks
+from netrel_sym.graph.members import Members
 from netrel_sym.network import Network
-from netrel_sym.problem import Problem, SharedRisk
+from netrel_sym.problem import Problem
 
 
 class Groups(NamedTuple):
@@ -29,25 +31,22 @@ class Groups(NamedTuple):
         if not network.groups:
             return cls([], [], set())
         problem = Problem.of(network)
-        up = problem.r > 0
-        always = [risk for risk in problem.shared_risks if not up[risk.component]]
-        served = ~problem.cut_off(up)
+        elements = Elements.of(problem.graph)
+        members = Members.of(problem.graph, problem.shared_risks, len(elements.terminal))
+        lost = (
+            Contingencies(problem).cut_off_by if network.per else _all_or_nothing(problem, elements, members)
+        )
 
-        def lost(risk: SharedRisk) -> Flags:
-            state = up & (np.arange(len(up)) != risk.component)
-            return served & replace(problem, shared_risks=(*always, risk)).cut_off(state)
-
-        def needs_several(risk: SharedRisk, cut_off: Flags) -> bool:
-            members = [SharedRisk(risk.component, (link,), ()) for link in risk.links]
-            for member in (*members, *(SharedRisk(risk.component, (), (node,)) for node in risk.nodes)):
-                if not (cut_off := cut_off & ~lost(member)).any():
+        def needs_several(group: int, cut_off: Ints) -> bool:
+            for member in members.member[members.start[group] : members.start[group + 1]].tolist():
+                if not len(cut_off := np.setdiff1d(cut_off, lost(member))):
                     return False
             return True
 
         defeats = {
-            risk.component: needs_several(risk, cut_off)
-            for risk in problem.shared_risks
-            if (cut_off := lost(risk)).any()
+            group: needs_several(group, cut_off)
+            for group in members.groups.tolist()
+            if len(cut_off := lost(group))
         }
         groups = [place for place in order if network.components[place].kind == "group"]
         return cls(
@@ -55,3 +54,19 @@ class Groups(NamedTuple):
             [place for place in groups if not defeats.get(place)],
             set(defeats),
         )
+
+
+def _all_or_nothing(problem: Problem, elements: Elements, members: Members) -> Callable[[int], Ints]:
+    """Like `Contingencies.cut_off_by`, with the whole service as the one demand."""
+    up = (
+        members.causes(np.append(problem.r > 0, np.ones(len(elements.terminal) - len(problem.r), np.bool_)))
+        == 0
+    )
+    block, stack = np.empty((2, len(up)), np.int64)
+
+    def works(*down: int) -> bool:
+        label_blocks(elements, left := members.without(up, *down), block, stack)
+        return bool(left[elements.root] and (block[elements.terminal] == block[elements.root]).all())
+
+    served = works()
+    return lambda element: np.flatnonzero([served and not works(element)])

@@ -137,6 +137,8 @@ def importance(answer: Answer) -> Section:
         note += (
             " A group is a part with a row of its own, and its failures are not counted in its members' rows."
         )
+    if answer.scenarios is not None and answer.damaged[answer.q == 1].any():
+        note += " The share of a part that is closed or not yet built leaves it open to damage."
     note += " Parts that are out of service have no share." if answer.down else ""
     note += shortened(len(components), "parts")
     table = Listing("importance", columns, sortable=True, visible=VISIBLE_ROWS)
@@ -225,6 +227,13 @@ def upgrades(answer: Answer, plan: Plan, curve: pd.DataFrame) -> Section:
     else:
         question = f"The least {'expected loss' if answer.loss else 'downtime'} for a budget of {money(plan.budget)}."
     blocks: list[Block] = [Text(f"{question} {plan_standing(plan)} Costs are in the unit of the input.")]
+    if (bounds := plan.residual_unreliability_bounds) is not None:
+        left = Range(bounds[0], *bounds).text(downtime)
+        text = (
+            f"A better part is damaged by the scenarios as before, unless it is hardened. With all that is on offer "
+            f"bought, the {time} would still be {left} a year."
+        )
+        blocks.append(Text(text))
     if len(rows):
         columns = [Cells("Part", [answer.name(key) for key in zip(rows["kind"], rows["id"], strict=True)])]
         if "option" in rows:
@@ -234,6 +243,8 @@ def upgrades(answer: Answer, plan: Plan, curve: pd.DataFrame) -> Section:
             numbers("Own downtime a year, today", rows["unreliability_before"].tolist(), downtime),
             numbers("After", rows["unreliability"].tolist(), downtime),
         ]
+        if "damage_factor" in rows:
+            columns.append(numbers("Damage left", rows["damage_factor"].tolist(), percent))
         blocks.append(Listing("plan", columns, sortable=True))
     caption = "The best Q found for each budget."
     blocks.append(Chart("budget", caption, partial(plots.plot_budget, plan, curve=curve)))

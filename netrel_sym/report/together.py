@@ -93,15 +93,17 @@ def _worst_groups(answer: Answer) -> Finding:
 
 def _worst_scenarios(answer: Answer, table: pd.DataFrame) -> Finding:
     rows = table[table["scenario"] != NORMAL]
-    count, shares = counted(len(rows), "scenario"), spread(rows, "share")
-    text = f"The {count} take{'s' * (len(rows) == 1)} up {percent(rows['probability'].sum())} of the time"
+    many, shares = len(rows) > 1, spread(rows, "share")
+    subject = f"The {len(rows):,} scenarios take" if many else "The scenario takes"
+    text = f"{subject} up {percent(rows['probability'].sum())} of the time"
     items = [
         (printable(name), Range(*share).text(percent))
         for name, share in zip(rows["scenario"].head(WEAKEST), shares.tolist(), strict=False)
         if share[0] > 0
     ]
     if items:
-        text += f", and {_total(shares).text(percent)} of the {answer.harm}. These have the largest shares"
+        text += f", and {_total(shares).text(percent)} of the {answer.harm}"
+        text += ". These have the largest shares" if many else ""
     return Finding(
         "Worst scenarios", text + "." + doubt([Range(*row) for row in shares[: len(items)]]), items
     )

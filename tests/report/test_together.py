@@ -94,8 +94,9 @@ def test_a_share_is_what_goes_without_the_parts_failures_and_damage(net, width):
     assert not re.search(r"\bnan\b|\binf\b", found.to_markdown(), re.IGNORECASE)
     for row in found.tables["importance"].to_dict("records")[:3] if q else ():
         key = row["kind"], row["id"]
+        closed = net.components[net.find_component(key)].probability.unreliability == 1
         spared = [
-            Scenario(each.id, each.probability, {k: p for k, p in each.damage.items() if k != key})
+            Scenario(each.id, each.probability, {k: p for k, p in each.damage.items() if k != key or closed})
             for each in net.scenarios
         ]
         sound = changed(net, scenarios=spared).with_probabilities({key: down(0)})
@@ -139,6 +140,27 @@ def test_scenarios_and_what_to_harden():
     saved = re.findall(r"\((e\d)\): \*\*(.*) days", part(text, "Most worth hardening"))
     assert saved == [("e2", "18.1"), ("e1", "16.4")]  # 0.1 x 0.9 x 0.55 and 0.1 x 0.45 of a year
     assert "not the scenarios" in part(text, "If the links were better or worse")
+
+
+def test_a_plan_upgrades_a_group_and_hardens_a_link():
+    net = changed(
+        build(["st"], ["s", "t"], q=0),
+        groups=[Group("duct", ["e1"], down(0.01))],
+        scenarios=[Scenario("storm", 0.1, ["e1"])],
+    )
+    menu = [
+        nr.optimize.Option("bury", "duct", cost=2, unreliability=0),
+        nr.optimize.Option("brace", "e1", cost=1, damage_factor=0.2),
+    ]
+    text = part(
+        text_of(report.build(net, plan=nr.optimize.best_plan(net, options=menu, budget=3))),
+        "The upgrade plan",
+    )
+    assert (
+        "| Group duct | bury | 2 | 3.65 days | 0 | 100% |" in text
+        and "(e1) | brace | 1 | 0 | 0 | 20% |" in text
+    )
+    assert "would still be 7.3 days a year" in text
 
 
 def test_many_scenarios_make_a_short_table():
