@@ -38,10 +38,7 @@ FREE_Q = 0.1  # a component that is down more often, such as a candidate link, w
 
 
 def bounding_cuts(problem: Problem, guides: Sequence[Guide], best: Floats, count: int) -> Cuts:
-    """The cuts that bound any problem's Q. The arguments are those of `cuts_for`, with any damage factors.
-
-    The bound is closest at the first guide.
-    """
+    """The cuts that bound any problem's Q. The arguments are those of `cuts_for`, with any damage factors."""
     return (ScenarioCuts if problem.scenarios else cuts_for)(problem, guides, best, count)
 
 
@@ -66,7 +63,7 @@ class ScenarioCuts(Cuts):
             found.given(points[row], least[row], max(fair, int(count * share)))
             for row, share in enumerate(self.shares)
         ]
-        self.parts = _with_planes(problem, parts, points[:, 0], least)
+        self.parts = _with_planes(problem, parts, points, least)
         self.spans = [slice(*ends) for ends in pairwise(accumulate(map(len, self.parts), initial=0))]
 
         today = np.append(problem.q, np.ones(len(best) - size))
@@ -159,10 +156,10 @@ class _Plane(Cuts):
         return np.append(max(self.least - float(slopes @ self.best), 0.0), slopes * q)
 
 
-def _with_planes(problem: Problem, parts: list[Cuts], plan: Floats, best: Floats) -> list[Cuts]:
-    """The parts, with planes where those are higher at a `plan`. It and `best` have a row for each scenario."""
+def _with_planes(problem: Problem, parts: list[Cuts], points: Floats, best: Floats) -> list[Cuts]:
+    """The parts, with planes where those are higher over the `points`. These and `best` are by scenario."""
     size = len(problem.q)
-    unsure = np.flatnonzero(((plan > 0) & (plan < 1))[:, size:].any(axis=1)).tolist()
+    unsure = np.flatnonzero(((points > 0) & (points < 1))[..., size:].any(axis=(1, 2))).tolist()
     if not unsure:
         return parts
     try:
@@ -172,6 +169,11 @@ def _with_planes(problem: Problem, parts: list[Cuts], plan: Floats, best: Floats
     free, parts = np.flatnonzero((best[0, :size] < problem.q) & (problem.q < FREE_Q)), parts.copy()
     for row in unsure:
         pulse()
-        q, choices = plan[row], (parts[row], _Plane(evaluator, best[row], free))
-        parts[row] = max(choices, key=lambda part: part.weights(part.order(q), q, q, 1.0, 0.0).sum())
+        plane = _Plane(evaluator, best[row], free)
+        if _height(plane, points[row]) > _height(parts[row], points[row]):
+            parts[row] = plane
     return parts
+
+
+def _height(part: Cuts, points: Floats) -> float:
+    return sum(float(part.weights(part.order(q), q, q, 1.0, 0.0).sum()) for q in points)
