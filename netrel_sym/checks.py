@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Collection
 from fractions import Fraction
 from typing import Any
@@ -10,10 +11,16 @@ from netrel_sym.errors import InputError, suggest
 from netrel_sym.probability import exact
 
 LARGEST = 10**100  # of an amount, and the reciprocal of the smallest
+RATIO = re.compile(r"(\d{1,1000})/([1-9]\d{0,1000})", re.ASCII)
 
 
 def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _typed(value: object, name: str) -> Fraction:
+    ratio = RATIO.fullmatch(value.strip()) if isinstance(value, str) else None
+    return Fraction(int(ratio[1]), int(ratio[2])) if ratio else exact(value, name)
 
 
 def positive(value: Any, name: str, *, zero: bool = False, below: float | None = None) -> float:
@@ -41,7 +48,7 @@ def amount(value: object, name: str, *, zero: bool = True, tiny: bool = False) -
     >>> amount(0.1, "cost") + amount(0.2, "cost") == amount(0.3, "the budget")
     True
     """
-    number = exact(value, name)
+    number = _typed(value, name)
     if number < 0 or (number == 0 and not zero):
         shown = f"{float(number):g}" if abs(number) < LARGEST else value
         raise InputError(f"{name} is {shown}; it must {'not be negative' if zero else 'be above 0'}")
@@ -51,9 +58,9 @@ def amount(value: object, name: str, *, zero: bool = True, tiny: bool = False) -
 
 
 def share(value: object, name: str) -> Fraction:
-    """`value` as an exact probability. Text may be a percentage."""
+    """`value` as an exact probability. Text may be a percentage or a ratio."""
     text = value.strip() if isinstance(value, str) else ""
-    number = exact(text[:-1], name) / 100 if text.endswith("%") else exact(value, name)
+    number = exact(text[:-1], name) / 100 if text.endswith("%") else _typed(value, name)
     if not 0 <= number <= 1:
         raise InputError(f"{name} is {value}; a probability must lie between 0 and 1, or 0% and 100%")
     return number

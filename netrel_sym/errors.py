@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 _FLAGS = {  # where a flag is not its keyword with dashes
     "columns": "column",
@@ -20,6 +21,29 @@ class NetrelError(Exception):
 
 class InputError(NetrelError, ValueError):
     """The input is wrong. The message names the place, the value and the fix."""
+
+
+class Setting(NamedTuple):
+    """A keyword, and a number as text or a mapping to such."""
+
+    name: str
+    value: str | dict[str, str]
+
+
+class SettingsNeeded(InputError):
+    """The input lacks figures that settings can give. The command shows itself with the `examples` added."""
+
+    def __init__(self, fault: str, examples: Iterable[Setting]) -> None:
+        self.fault, self.examples = fault, list(examples)
+        merged: dict[str, str | dict[str, str]] = {}
+        for name, value in self.examples:
+            old = merged.get(name)
+            merged[name] = old | value if isinstance(old, dict) and isinstance(value, dict) else value
+        self.words = (" " if _command_lines else ", ").join(keyword(*each) for each in merged.items())
+        super().__init__(f"{fault}. Give {self.words}, with your own figures in place of these")
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.fault, self.examples)
 
 
 class LimitError(NetrelError):

@@ -35,6 +35,8 @@ class Options(TypedDict, total=False):
         Hazards that exclude each other: a table, or a list of `Scenario`.
     reliability, unreliability
         One probability for every link, over what the input says. Groups keep their own.
+    type_reliability, type_unreliability
+        Probabilities for the links of some types, over all else, as in ``{"pump": 0.001}``.
     cut_km
         Rate links and groups by their length: one cut a year per this many km.
     mttr
@@ -53,6 +55,8 @@ class Options(TypedDict, total=False):
         The headers of columns not to use.
     closed_links
         "omit" links that are out of service, "keep" them in service, or keep each as a "candidate" that is down.
+    in_service
+        The values of a status that mean in service, beside the plain ones. Any other value then means out of it.
     opposite_arcs
         "merge" A-B and B-A into one link, or "keep" both. A directed graph is refused without it.
     disconnected
@@ -77,6 +81,8 @@ class Options(TypedDict, total=False):
     scenarios: Any
     reliability: object
     unreliability: object
+    type_reliability: Mapping[str, object] | None
+    type_unreliability: Mapping[str, object] | None
     cut_km: object
     mttr: object
     default_length_km: object
@@ -89,6 +95,7 @@ class Options(TypedDict, total=False):
     node_columns: Mapping[str, str] | None
     ignore_columns: Iterable[str] | None
     closed_links: str | None
+    in_service: Iterable[object] | None
     opposite_arcs: str | None
     disconnected: str | None
     coordinates: str | None

@@ -29,6 +29,7 @@ RUNS = {  # for each command: ways to run it, and the key of a figure that depen
     "polynomial": [([], "unreliability_coefficients")],
     "lifetime": [([], "mttf"), (["--outages"], "outages_per_year")],
     "repairable": [([], "probability"), (["--method", "closed-form"], "probability")],
+    "uncertainty": [(["--error-factor", 2, "--draws", 256, "--seed", 1], "stated_unreliability")],
     "estimate": [(["--method", "crude", "--samples", 20_000, "--seed", 1], "unreliability")],
     "validate": [(["--method", "crude", "--samples", 500, "--runs", 20, "--seed", 1, "--no-rarity"], None)],
     "optimize": [(["--options", "options.csv", "--budget", 0], "unreliability")],

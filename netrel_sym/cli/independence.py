@@ -8,7 +8,6 @@ from typing import Any
 import netrel_sym as nr
 from netrel_sym import clock
 from netrel_sym.cli.settings import given
-from netrel_sym.independence import independent_claim
 from netrel_sym.limits import Limits
 from netrel_sym.results import Facts
 from netrel_sym.words import bounds_text
@@ -20,6 +19,8 @@ def independent(
     result: nr.Analysis | nr.Estimate, arguments: argparse.Namespace, start: float
 ) -> nr.Analysis | None:
     """The analysis of `Network.independent`, in what is left of a time limit that began at `start`."""
+    from netrel_sym.independence import independent_claim
+
     network, options = result.network, given(arguments)
     seconds = Limits.checked(**options).seconds
     options["time_limit"] = max(seconds - (clock.now() - start), seconds * _LEAST_SHARE)

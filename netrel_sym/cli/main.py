@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from netrel_sym import __version__
-from netrel_sym.errors import NetrelError, NetrelWarning, command_line
+from netrel_sym.errors import NetrelError, NetrelWarning, SettingsNeeded, command_line
 from netrel_sym.io.text import printable
 from netrel_sym.progress import show_progress
 
@@ -73,6 +74,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except NetrelError as error:
         _say(f"error: {error}")
+        if isinstance(error, SettingsNeeded):
+            _say(f"this would work: {shlex.join(['netrel', *words])} {error.words}")
         return BAD_INPUT
     except MemoryError:
         _say("error: the machine ran out of memory; try a smaller request")

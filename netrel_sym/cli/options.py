@@ -31,6 +31,14 @@ _PROBABILITIES = [
     ("--group-reliability", "R", "of every group that --groups gives no probability"),
     ("--group-unreliability", "Q", "the same, as the probability of being down"),
 ]
+_TYPES = [
+    (
+        "--type-reliability",
+        "TYPE=R",
+        "of every pump, valve, transformer or other type of link; may be repeated",
+    ),
+    ("--type-unreliability", "TYPE=Q", "the same, as the probability of being down"),
+]
 _COLUMNS = [
     ("--column", "MEANING=HEADER", "what a column of links holds, as in length_mi=Length; may be repeated"),
     ("--node-column", "MEANING=HEADER", "the same for a column of nodes"),
@@ -120,11 +128,20 @@ def add_network_options(parser: argparse.ArgumentParser, *, required: bool = Tru
     group = parser.add_argument_group("probabilities")
     for flag, metavar, summary in _PROBABILITIES:
         group.add_argument(flag, metavar=metavar, help=summary)
+    for flag, metavar, summary in _TYPES:
+        group.add_argument(flag, action="append", metavar=metavar, help=summary)
     group = parser.add_argument_group("reading the file")
     for flag, metavar, summary in _COLUMNS:
         group.add_argument(flag, action="append", metavar=metavar, help=summary)
     for name, summary in _CHOICES.items():
         group.add_argument("--" + name.replace("_", "-"), choices=CHOICES[name], help=summary)
+    group.add_argument(
+        "--in-service",
+        nargs="+",
+        action="extend",
+        metavar="VALUE",
+        help="the values of a status column that mean in service, beside the plain ones; any other means out of it",
+    )
     group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet of links")
     group.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1250")
 
@@ -162,6 +179,8 @@ def load_network(
         "columns": _mapping(arguments.column, "--column"),
         "node_columns": _mapping(arguments.node_column, "--node-column"),
         "ignore_columns": arguments.ignore_column,
+        "type_reliability": _mapping(arguments.type_reliability, "--type-reliability", "pump=0.999"),
+        "type_unreliability": _mapping(arguments.type_unreliability, "--type-unreliability", "pump=0.001"),
         **stand_ins,
     }
     with warnings.catch_warnings():
@@ -199,12 +218,15 @@ def load_structure(arguments: argparse.Namespace, unneeded: Iterable[str] = _STA
     return load_network(arguments, stand_ins=stand_ins)
 
 
-def _mapping(pairs: list[str] | None, flag: str) -> dict[str, str]:
+def _mapping(pairs: list[str] | None, flag: str, example: str = "") -> dict[str, str]:
     mapping: dict[str, str] = {}
     for pair in pairs or ():
         meaning, _, header = (part.strip() for part in pair.partition("="))
         if not meaning or not header:
-            raise InputError(f"{flag} is {pair!r}; write MEANING=HEADER, as in {flag} reliability=Uptime")
+            form = "TYPE=NUMBER" if example else "MEANING=HEADER"
+            raise InputError(
+                f"{flag} is {pair!r}; write {form}, as in {flag} {example or 'reliability=Uptime'}"
+            )
         if mapping.setdefault(meaning, header) != header:
-            raise InputError(f"{flag} maps {meaning!r} twice; give it one column")
+            raise InputError(f"{flag} maps {meaning!r} twice; give it once")
     return mapping

@@ -7,11 +7,11 @@ from functools import partial
 from netrel_sym.errors import InputError, NetrelWarning, keyword
 from netrel_sym.io.demands import read_demands
 from netrel_sym.io.groups import read_groups
-from netrel_sym.io.links import link_ids, read_links
+from netrel_sym.io.harmless import passed_over
+from netrel_sym.io.links import read_links
 from netrel_sym.io.members import Catalogue
-from netrel_sym.io.nodes import label_clashes, lookalikes, read_nodes
+from netrel_sym.io.nodes import Nodes, label_clashes, lookalikes, read_nodes
 from netrel_sym.io.reach import maintenance_notes, reachable
-from netrel_sym.io.rows import Row
 from netrel_sym.io.scenarios import read_scenarios
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.text import Caution, first_few, shown
@@ -29,22 +29,21 @@ def assemble(topology: Topology, terminals: Terminals, settings: Settings) -> Ne
     if not nodes.ids:
         raise table.error("there are no links under the header")
     notes: list[str] = []
-    ids = link_ids(topology, notes)
-    links, absent = read_links(topology, ids, nodes, settings, notes)
-    telling = not topology.nodes or set(table.columns) - {"id", "in_service"}
+    links, absent, omitted, parts = read_links(topology, nodes, settings, notes)
+    notes += passed_over(table, "links")
+    telling = not topology.nodes or set(table.columns) - {"id", "in_service", "link_type"}
     notes[:0] = [*table.notes, *traits.notes, *([table.summary()] if telling else [])]
     notes += node_notes if topology.nodes else node_notes + lookalikes(nodes.ids)
     bare = Network(links, "all", nodes=nodes.ids, labels=nodes.labels)
     if terminals is None and settings.demands is None:
         raise InputError(f"name the terminals, or 'all'; only {keyword('demands')} can stand in for them")
     everyone = terminals is None or (isinstance(terminals, str) and terminals == "all")
-    parts: list[tuple[Key, Row]] = [(("link", name), row) for name, row in zip(ids, table, strict=True)]
     parts += [(("node", node), row) for node, row in (*topology.nodes.items(), *nodes.listed.items())]
     groups = read_groups(table, parts, Catalogue(bare, absent, notes), settings, notes)
     catalogue = Catalogue(bare, absent, notes, groups)
     scenarios = [] if settings.scenarios is None else read_scenarios(table, catalogue, settings, notes)
     try:
-        sources = _find(bare, _sources(topology, settings, notes), "source", notes)
+        sources = _find(bare, _sources(topology, nodes, settings, notes), "source", notes)
         chosen = None if terminals is None or everyone else _find(bare, terminals, "terminal", notes)
         down = _down(catalogue, settings, notes)
     except InputError as error:
@@ -63,9 +62,15 @@ def assemble(topology: Topology, terminals: Terminals, settings: Settings) -> Ne
         positions=nodes.positions,
         geographic=nodes.geographic,
         name=traits.title,
-        omitted_links=len(absent),
+        omitted_links=omitted,
         **vars(weights),
     )
+    if (
+        chosen is None
+        and nodes.idle
+        and not (chosen := [node for node in nodes.ids if node not in nodes.idle])
+    ):
+        raise table.error(f"every node is out of service; give {keyword('closed_links', 'keep')}")
     network = build("all" if chosen is None else chosen)
     if (chosen := reachable(network, everyone, settings, notes)) != list(network.terminals):
         network = build(chosen)
@@ -86,8 +91,8 @@ def _left_out(network: Network) -> list[str]:
     return [f"only the demand of the terminals counts, which is {counts}; the rest is left out"]
 
 
-def _sources(topology: Topology, settings: Settings, notes: list[str]) -> Iterable[Hashable]:
-    sources = topology.traits.sources
+def _sources(topology: Topology, nodes: Nodes, settings: Settings, notes: list[str]) -> Iterable[Hashable]:
+    sources = [node for node in topology.traits.sources if node not in nodes.idle]
     if isinstance(settings.sources, str) and settings.sources == "file":
         if not sources:
             raise InputError(
@@ -121,11 +126,15 @@ def _down(catalogue: Catalogue, settings: Settings, notes: list[str]) -> list[Ke
     for key in dict.fromkeys(catalogue.whole._find_parts(settings.down, keyword("down"))):
         if key not in stand_ins:
             down.append(key)
-        elif other := stand_ins[key]:
-            notes.append(
-                f"link {shown(key[1])} was merged into {shown(other[1])}, which is down in its place"
+        elif others := stand_ins[key]:
+            names = first_few(name for _, name in others)
+            fate = (
+                f"is the circuits {names}, which are all down"
+                if others[1:]
+                else f"was merged into {names}, which is down in its place"
             )
-            down.append(other)
+            notes.append(f"link {shown(key[1])} {fate}")
+            down += others
         else:
             notes.append(f"link {shown(key[1])} is out of service in the file already, and was left out")
     return down

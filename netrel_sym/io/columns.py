@@ -14,6 +14,7 @@ from typing import NamedTuple
 from netrel_sym.errors import InputError, keyword, suggest
 from netrel_sym.io.text import first_few, tidy
 from netrel_sym.probability import HOURS_PER_YEAR
+from netrel_sym.words import listed
 
 
 class Meaning(NamedTuple):
@@ -128,6 +129,14 @@ _QUANTITIES: list[tuple[str, str, _Units]] = [
     ("longitude", "longitude lon lng long", _DEGREES),
     ("latitude", "latitude lat", _DEGREES),
 ]
+_OTHER_NAMES = {
+    "in_service": "status linkstatus linestatus branchstatus brstatus cablestatus pipestatus nodestatus sitestatus "
+    "initialstatus initstatus operationalstatus operstatus servicestatus lifecycle lifecyclestatus assetstatus "
+    "constructionstatus buildstatus active isactive enabled built",
+    "circuits": "parallel numparallel nparallel parallelcircuits parallellines numcircuits ncircuits noofcircuits "
+    "numberofcircuits circuitcount",
+    "link_type": "type assettype elementtype branchtype",
+}
 _IDS = {
     "links": "id linkid edgeid uid lineid branchid pipeid circuitid",
     "nodes": "id nodeid busid siteid node bus site uid",
@@ -172,6 +181,10 @@ def vocabulary(roles: tuple[str, ...], what: str, usual: tuple[str, ...] = ()) -
     if "source" in roles:
         for start, end in END_PAIRS:
             words[start], words[end] = Meaning("source"), Meaning("target")
+        words["bus0"] = Meaning("source")
+    for role, names in _OTHER_NAMES.items():
+        if role in roles and what != "demands":
+            words |= dict.fromkeys(names.split(), Meaning(role))
     for role, names, units in _QUANTITIES:
         if role in usual:
             for spellings, (scale, unit) in units.items():
@@ -192,6 +205,7 @@ class Schema:
     ignored: tuple[str, ...] = ()
     mapped_by: str = ""  # the keyword that maps this table's columns, if there is one
     nodes: Container[str] | None = None  # the names that rows may give, where they are known beforehand
+    rated: bool = False  # the rows will need a probability
 
     def __post_init__(self) -> None:
         for name in self.mapping:
@@ -219,6 +233,8 @@ class Schema:
         for key, header, word in pairs:
             if key not in taken and word in words and words[word].role not in mapped:
                 found.setdefault(words[word].role, []).append(Column(key, header, words[word]))
+        if "source" in found:
+            _count_from_zero(found)
         if "demand" in words and "demand" not in found:
             for key, header, _ in pairs:
                 if key not in taken and (other := _DEMAND_IN.fullmatch(header)):
@@ -238,19 +254,10 @@ class Schema:
         for wanted in self.mapping.values():
             if not _named([(None, header, squash(header)) for header in mapped], wanted):
                 raise InputError(f"{place}: there is no column {wanted!r}. {suggest(wanted, names)}")
-        for role in self.required:
-            if role not in found:
-                fix = (
-                    f", or map it with {keyword(self.mapped_by, {role: 'HEADER'})}" if self.mapped_by else ""
-                )
-                for column, other in (("option", "options"), ("model", "costs")):
-                    if {self.what, other} == {"costs", "options"} and column in map(squash, names):
-                        fix = f", or give this table with {keyword(other)}"
-                raise InputError(
-                    f"{place}: the column {role!r} is missing; the header has {first_few(names, 20)}. "
-                    f"Add or rename a column{fix}"
-                )
         _pair_ends(found)
+        if missing := [role for role in self.required if role not in found]:
+            unrated = self.rated and found.keys().isdisjoint(set(PROBABILITY) - {"mttr"})
+            raise InputError(f"{place}: {self._lack(missing, unrated, names)}")
         for role in [role for role in NAMES if role in found]:
             best = min(column.meaning.rank for column in found[role])
             rivals = [column for column in found[role] if column.meaning.rank == best]
@@ -268,11 +275,36 @@ class Schema:
             found[role] = rivals
         return found
 
+    def _lack(self, missing: list[str], unrated: bool, names: list[str]) -> str:
+        """All that the header lacks, and what to do."""
+        fix = (
+            f", or map it with {keyword(self.mapped_by, dict.fromkeys(missing, 'HEADER'))}"
+            if self.mapped_by
+            else ""
+        )
+        for column, other in (("option", "options"), ("model", "costs")):
+            if {self.what, other} == {"costs", "options"} and column in map(squash, names):
+                fix = f", or give this table with {keyword(other)}"
+        which = (
+            f"columns {listed(list(map(repr, missing)))} are" if missing[1:] else f"column {missing[0]!r} is"
+        )
+        also = ", and no column gives a probability" * unrated
+        return (
+            f"the {which} missing{also}; the header has {first_few(names, 20)}. Add or rename a column{fix}"
+        )
+
 
 def _named(pairs: list[tuple[Hashable, str, str]], wanted: str) -> list[tuple[Hashable, str]]:
     """The columns with exactly this header, or else with it in another case or spacing."""
     same = [(key, header) for key, header, _ in pairs if header == wanted]
     return same or [(key, header) for key, header, word in pairs if word and word == squash(wanted)]
+
+
+def _count_from_zero(found: dict[str, list[Column]]) -> None:
+    """Beside `bus0`, as PyPSA has it, `bus1` is the far end."""
+    ends = {squash(column.header): column for column in found["source"]}
+    if {"bus0", "bus1"} <= ends.keys() and not any(column.mapped for column in found.get("target", ())):
+        found["source"], found["target"] = [ends["bus0"]], [replace(ends["bus1"], meaning=Meaning("target"))]
 
 
 def _pair_ends(found: dict[str, list[Column]]) -> None:

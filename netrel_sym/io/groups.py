@@ -35,7 +35,7 @@ def read_groups(
     """The groups. `parts` are the input's links and nodes, each with a row that describes it."""
     tables = list(dict.fromkeys(row.table for _, row in parts))
     if settings.groups is None:
-        notes += _passed_over(tables, settings)
+        notes += _passed_over(tables)
         return []
     if is_table(settings.groups):
         blocks = read_blocks(settings.groups, GROUPS, links, settings, notes)
@@ -52,7 +52,9 @@ def read_groups(
             Caution(f"{counted(len(empty), 'group')} with no members, and so no effect: {first_few(empty)}")
         )
     for name, keys in members.items():
-        members[name] = list(dict.fromkeys(filter(None, (catalogue.stand_ins.get(key, key) for key in keys))))
+        members[name] = list(
+            dict.fromkeys(each for key in keys for each in catalogue.stand_ins.get(key, [key]))
+        )
     kinds = Counter(kind for kind, _ in set().union(*members.values()))
     held = " and ".join(counted(count, kind) for kind, count in sorted(kinds.items()))
     notes.append(f"{counted(len(groups), 'shared-risk group')}, holding {held or 'nothing'}")
@@ -62,12 +64,11 @@ def read_groups(
     return [replace(group, members=members[group.id]) for group in groups]
 
 
-def _passed_over(tables: list[Table], settings: Settings) -> Iterator[Caution]:
+def _passed_over(tables: list[Table]) -> Iterator[Caution]:
     """A caution for each column that lists groups, when none were given."""
-    ignored = set(map(squash, settings.ignored))
     for table in tables:
-        for header in table.unused:
-            if squash(header) in MEMBERSHIP and squash(header) not in ignored:
+        for header in table.spare.values():
+            if squash(header) in MEMBERSHIP:
                 yield Caution(
                     f"{table.name}: {shown(header)} seems to name shared risks, but they have no probabilities, so "
                     f"they do not count and Q may be far too low; give {keyword('groups', 'FILE')}, a table with the "

@@ -9,6 +9,7 @@ from typing import Any, get_args
 
 from netrel_sym.errors import InputError
 from netrel_sym.io.columns import NAMES, Schema, squash
+from netrel_sym.io.harmless import remarked
 from netrel_sym.io.nodes import label_clashes, lookalikes
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
@@ -18,8 +19,6 @@ from netrel_sym.network import Key, Kind, Link, Network
 from netrel_sym.risks import Group
 from netrel_sym.words import counted
 
-_REMARKS = {"name", "label", "description", "note", "notes", "comment", "comments", "remark", "remarks"}
-
 
 class Catalogue:
     """Finds parts as the input names them. It may have more links than the network, which lacks the `absent` ones."""
@@ -27,7 +26,7 @@ class Catalogue:
     def __init__(
         self,
         network: Network,
-        absent: dict[Link, Link | None],
+        absent: dict[Link, list[Link]],
         notes: list[str],
         groups: Iterable[Group] = (),
     ) -> None:
@@ -39,8 +38,8 @@ class Catalogue:
             labels=network.labels,
             groups=groups,
         )
-        self.stand_ins: dict[Key, Key | None] = {
-            ("link", link.id): ("link", other.id) if other else None for link, other in absent.items()
+        self.stand_ins: dict[Key, list[Key]] = {
+            ("link", link.id): [("link", other.id) for other in others] for link, others in absent.items()
         }
         self._owners = {label: node for node, label in network.labels.items()}
         self._notes = notes
@@ -92,8 +91,9 @@ class Catalogue:
         absent = [key for key in dict.fromkeys(keys) if key in self.stand_ins]
         fates = {
             "merged with the opposite arc, so the merged link counts": [
-                k for k in absent if self.stand_ins[k]
+                k for k in absent if len(self.stand_ins[k]) == 1
             ],
+            "of several circuits, which all count": [k for k in absent if len(self.stand_ins[k]) > 1],
             "closed and left out": [k for k in absent if not self.stand_ins[k]],
         }
         return [
@@ -127,11 +127,6 @@ def find_each(cell: Hashable, find: Callable[[Hashable], Any]) -> list[Any]:
 def is_table(given: object) -> bool:
     """Whether this is a file or a DataFrame, as opposed to a list of objects."""
     return isinstance(given, str | os.PathLike) or hasattr(given, "columns")
-
-
-def remarked(header: str) -> bool:
-    """Whether a column is plainly one of remarks, so that leaving it unused needs no warning."""
-    return squash(header) in _REMARKS
 
 
 def read_blocks(

@@ -8,9 +8,11 @@ from statistics import fmean
 
 from netrel_sym.errors import InputError, keyword, suggest
 from netrel_sym.io.columns import PROBABILITY
+from netrel_sym.io.harmless import passed_over
 from netrel_sym.io.probabilities import WAYS, absence, check_units, stated_probability, with_repair_time
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
+from netrel_sym.io.status import out_of_service
 from netrel_sym.io.tables import load_table
 from netrel_sym.io.text import Caution, first_few, shown
 from netrel_sym.io.topology import ORDER, Topology, node_schema
@@ -33,6 +35,7 @@ class Nodes:
     geographic: bool = False
     failing: dict[Hashable, Probability] = field(default_factory=dict)
     listed: dict[Hashable, Row] = field(default_factory=dict)  # the rows of the table of nodes
+    idle: set[Hashable] = field(default_factory=set)  # out of service, with their links
 
     def distance_km(self, one: Hashable, other: Hashable) -> float | None:
         """The great-circle distance, if both nodes have geographic coordinates."""
@@ -68,7 +71,23 @@ def read_nodes(topology: Topology, settings: Settings, notes: list[str]) -> Node
     nodes = Nodes(list(dict.fromkeys([*topology.nodes, *ends])), dict(topology.labels))
     nodes.listed = extra = {} if settings.nodes is None else _listed_nodes(nodes, settings, notes)
     _locate(nodes, topology, extra, settings, notes)
+    for rows in filter(None, (topology.nodes, extra)):
+        names = list(rows)
+        nodes.idle |= {
+            names[place] for place in out_of_service(_table(rows), "node", settings.in_service, notes)
+        }
+        notes += passed_over(_table(rows), "nodes")
     nodes.failing = _failing_nodes(nodes.ids, topology.nodes, extra, settings, notes)
+    if nodes.idle:
+        kept = settings.closed_links == "keep"
+        fate = (
+            "kept in service"
+            if kept
+            else "so are their links, and they are no source, nor among 'all' terminals"
+        )
+        idle = first_few(node for node in nodes.ids if node in nodes.idle)
+        notes.append(f"{counted(len(nodes.idle), 'node')} out of service ({idle}): {fate}")
+        nodes.idle = set() if kept else nodes.idle
     if extra:
         table = _table(extra)
         count = f"{len(nodes.failing)} of the {counted(len(nodes.ids), 'node')} can fail"

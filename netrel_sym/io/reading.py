@@ -8,13 +8,14 @@ from typing import Unpack
 from netrel_sym.errors import keyword
 from netrel_sym.files import PathLike
 from netrel_sym.io import workbook
+from netrel_sym.io.archives import Content, Folder, open_path, several_files
 from netrel_sym.io.assembly import assemble
 from netrel_sym.io.columns import squash
 from netrel_sym.io.formats import edgelist, epanet, gml, graphml, matpower, nodelink, sndlib
 from netrel_sym.io.risk_columns import MEMBERSHIP
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import text_table, workbook_table
-from netrel_sym.io.text import Caution, TextFile, decode, read_bytes
+from netrel_sym.io.text import Caution, TextFile, decode
 from netrel_sym.io.topology import AttributedGraph, Topology, from_graph, from_table, link_schema
 from netrel_sym.network import Network
 from netrel_sym.read_options import Options, Terminals, shows_options
@@ -58,13 +59,16 @@ def read(path: PathLike, terminals: Terminals = None, **options: Unpack[Options]
     {options}
     """
     settings = Settings(options)
-    topology = _topology(read_bytes(path), str(path), settings)
-    topology.traits.title = topology.traits.title or Path(path).stem
+    found = open_path(path)
+    if isinstance(found, Folder):
+        raise several_files(found)
+    topology = _topology(found, settings)
+    topology.traits.title = topology.traits.title or Path(found.inner).stem
     return assemble(topology, terminals, settings)
 
 
-def _topology(data: bytes, name: str, settings: Settings) -> Topology:
-    schema = link_schema(settings)
+def _topology(content: Content, settings: Settings) -> Topology:
+    (data, name, inner), schema = content, link_schema(settings)
     if workbook.is_workbook(data):
         sheets = workbook.sheets(data, name, settings.style.sheet)
         table = workbook_table(sheets, name, schema, settings.style)
@@ -76,7 +80,7 @@ def _topology(data: bytes, name: str, settings: Settings) -> Topology:
         table.notes += _unread_risks(sheets, name, settings)
         return from_table(table)
     file = decode(data, name, settings.style.encoding)
-    kind = settings.file_format or _format(file)
+    kind = settings.file_format or _format(file, Path(inner).suffix.lower())
     if kind in _PARSERS:
         graph = _PARSERS[kind](file)
         graph.traits.notes[:0] = file.notes
@@ -93,9 +97,9 @@ def _unread_risks(titles: Iterable[str], name: str, settings: Settings) -> Itera
             yield Caution(f"the sheet {title!r} was not read; to read it, give {keyword(what, name)}")
 
 
-def _format(file: TextFile) -> str | None:
+def _format(file: TextFile, suffix: str) -> str | None:
     """The format that the content shows, else the one that the suffix suggests; None for plain rows."""
-    head, suffix = file.text[: 2**16], Path(file.name).suffix.lower()
+    head = file.text[: 2**16]
     if suffix in (".csv", ".tsv"):
         head = head.lstrip().partition("\n")[0]  # further down, a name could look like any of the signs
     by_content = (kind for kind, sign in _SIGNS if re.search(sign, head, re.MULTILINE))

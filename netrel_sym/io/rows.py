@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
+from netrel_sym.checks import RATIO
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.io import numerals
 from netrel_sym.io.cells import ESCAPED, is_blank
@@ -17,13 +17,12 @@ from netrel_sym.io.text import first_few, shown
 from netrel_sym.io.workbook import Number
 from netrel_sym.probability import exact
 
-_RATIO = re.compile(r"(\d{1,1000})/([1-9]\d{0,1000})", re.ASCII)
 _SHARES = ("reliability", "unreliability", "probability")
 _SMALL = (*_SHARES, "longitude", "latitude")  # never in the thousands, so that 99,999 has one reading
 _LARGE = ("mtbf", "fit", "cost", "customers")  # often in the thousands
 _NO_EVIDENCE = (*NAMES, "groups", "longitude", "latitude", "x", "y")  # coordinates often come with points
-_TRUTH = dict.fromkeys(("1", "yes", "y", "true", "on", "active", "inservice"), True)
-_TRUTH |= dict.fromkeys(("0", "no", "n", "false", "off", "inactive", "outofservice"), False)
+TRUTH = dict.fromkeys(("1", "yes", "y", "true", "on", "active", "inservice"), True)
+TRUTH |= dict.fromkeys(("0", "no", "n", "false", "off", "inactive", "outofservice"), False)
 _CURRENCY = "$€£¥ "
 
 
@@ -41,6 +40,9 @@ class Table:
     decimal: str | None = None  # the decimal mark, where the format or the user fixes it
     mapped_by: str = ""  # the keyword that maps this table's columns, if there is one
     escaped: bool = False  # a leading apostrophe may guard text from a spreadsheet
+    spare: dict[Hashable, str] = field(
+        default_factory=dict
+    )  # by key, the unused that the user did not ignore
     _marks: dict[Hashable, set[str]] = field(default_factory=dict)
 
     def __iter__(self) -> Iterator[Row]:
@@ -81,6 +83,7 @@ class Table:
     def adopt(self, key: str, role: str, unit: str) -> None:
         """Use an attribute whose name did not show its meaning."""
         self.unused.remove(key)
+        self.spare.pop(key, None)
         self.columns[role] = [Column(key, key, Meaning(role, unit=unit))]
 
     def decimal_mark(self, column: Column, written: str) -> str | None:
@@ -130,6 +133,10 @@ class Row:
     def filled(self, column: str) -> list[Column]:
         """The columns of this name in which this row has a value."""
         return [c for c in self.table.columns.get(column, ()) if not is_blank(self.cells.get(c.key, ""))]
+
+    def holds(self, key: Hashable) -> bool:
+        """Whether the cell under this key, in a column that may be unused, is not blank."""
+        return not is_blank(self.cells.get(key, ""))
 
     def has(self, column: str) -> bool:
         """Whether the table has this column and the cell is not blank."""
@@ -182,7 +189,7 @@ class Row:
         if not self.has(column):
             return default
         text = self.text(column)
-        answer = _TRUTH.get(text.removesuffix(".0") if text[-1:].isdigit() else squash(text))
+        answer = TRUTH.get(text.removesuffix(".0") if text[-1:].isdigit() else squash(text))
         if answer is None:
             raise self.error(f"{self.quote(self.filled(column)[0])}; write yes or no")
         return answer
@@ -193,7 +200,7 @@ class Row:
         try:
             if isinstance(raw, str) and not isinstance(raw, Number):
                 raw, scale = self._unwrapped(numerals.to_ascii(raw), column)
-                if ratio := _RATIO.fullmatch(raw):
+                if ratio := RATIO.fullmatch(raw):
                     return Fraction(int(ratio[1]), int(ratio[2])) * scale
                 written = numerals.ambiguous_mark(raw)
                 mark = self.table.decimal_mark(column, written) if written else None

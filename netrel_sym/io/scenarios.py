@@ -108,15 +108,16 @@ def _blank_damage(table: Table, blocks: dict[Hashable, list[Row]]) -> list[str]:
     return [Caution(note) if doubtful else note] if count else []
 
 
-def _in_network(scenario: Scenario, stand_ins: dict[Key, Key | None]) -> Scenario:
-    """The scenario without closed links, and with each merged arc's link in its place."""
+def _in_network(scenario: Scenario, stand_ins: dict[Key, list[Key]]) -> Scenario:
+    """The scenario without closed links, and with a merged arc's link, or a row's circuits, in its place."""
     if stand_ins.keys().isdisjoint(scenario.damage):
         return scenario
     damage: dict[Key, Fraction] = {}
     for named, value in scenario.damage.items():
-        if (key := stand_ins.get(named, named)) and damage.setdefault(key, value) != value:
-            raise InputError(
-                f"scenario {shown(scenario.id)} damages the two arcs of link {shown(key[1])} with different "
-                "probabilities, but they were merged; make them equal"
-            )
+        for key in stand_ins.get(named, [named]):
+            if damage.setdefault(key, value) != value:
+                raise InputError(
+                    f"scenario {shown(scenario.id)} damages link {shown(key[1])} with different probabilities, under "
+                    "the names of arcs that were merged or of its row of circuits; make them equal"
+                )
     return replace(scenario, damage=damage)

@@ -9,6 +9,7 @@ from netrel_sym.checks import amount, check_choice, share
 from netrel_sym.demands import PER, check_question
 from netrel_sym.errors import InputError, keyword, suggest
 from netrel_sym.io.columns import DEMAND, squash, vocabulary
+from netrel_sym.io.status import status_word
 from netrel_sym.io.tables import Style
 from netrel_sym.probability import Probability
 from netrel_sym.read_options import Options
@@ -59,6 +60,11 @@ class Settings:
         self.ignored = (ignored,) if isinstance(ignored, str) else tuple(map(str, ignored))
         self.closed_links, self.opposite_arcs = given.get("closed_links"), given.get("opposite_arcs")
         self.disconnected, self.coordinates = given.get("disconnected"), given.get("coordinates")
+        self.by_type = _by_type(given)
+        words = given.get("in_service", ())
+        self.in_service = frozenset(
+            map(status_word, words if isinstance(words, list | tuple | set) else [words])
+        )
         self.file_format = given.get("file_format")
         mark = {"point": ".", "comma": ","}.get(given.get("decimal", ""))
         self.style = Style(given.get("encoding"), mark, given.get("sheet"))
@@ -94,6 +100,18 @@ def _probability(given: dict[str, Any], prefix: str) -> Probability | None:
             number = share(value, keyword(prefix + name))
             return Probability(1 - number if name == "reliability" else number)
     return None
+
+
+def _by_type(given: dict[str, Any]) -> dict[str, Probability]:
+    found: dict[str, Probability] = {}
+    for name in ("type_reliability", "type_unreliability"):
+        if not isinstance(values := given.get(name, {}), Mapping):
+            raise InputError(f"{name} is {values!r}; give a mapping such as {{'pump': 0.001}}")
+        for kind, value in values.items():
+            probability = _probability({name: value}, "type_")
+            if probability is None or found.setdefault(str(kind).casefold(), probability) is not probability:
+                raise InputError(f"{keyword(name)}: give the type {kind!r} one probability")
+    return found
 
 
 def _risks(given: dict[str, Any], name: str) -> Any:

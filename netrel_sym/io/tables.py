@@ -11,12 +11,13 @@ from typing import Any, cast
 
 from netrel_sym.errors import InputError, NetrelWarning, keyword
 from netrel_sym.io import workbook
+from netrel_sym.io.archives import read_file
 from netrel_sym.io.cells import DELIMITERS, TOTAL, Line, Sheet, frame_cells, is_blank, split, text_sheet
 from netrel_sym.io.columns import NAMES, PROBABILITY, Schema, squash, vocabulary
 from netrel_sym.io.numerals import looks_numeric
 from netrel_sym.io.probabilities import check_units, row_probability
 from netrel_sym.io.rows import Row, Table
-from netrel_sym.io.text import Caution, TextFile, decode, first_few, read_bytes, shown
+from netrel_sym.io.text import Caution, TextFile, decode, first_few, shown
 from netrel_sym.words import counted
 
 __all__ = ["Row", "Table", "read_table", "row_probability"]
@@ -53,7 +54,7 @@ def read_table(
     [('e1', 'link', Fraction(5, 2))]
     """
     words = vocabulary((*required, *optional), what, PROBABILITY if probability else ())
-    table = load_table(source, Schema(what, tuple(required), words, {}), Style())
+    table = load_table(source, Schema(what, tuple(required), words, {}, rated=probability), Style())
     if not table.rows:
         raise table.error("there are no rows under the header")
     if probability:
@@ -73,7 +74,7 @@ def load_table(source: Any, schema: Schema, style: Style) -> Table:
     """The table in a DataFrame, a workbook or a text file."""
     if hasattr(source, "columns") and hasattr(source, "iloc"):
         return frame_table(source, schema, style)
-    data = read_bytes(source)
+    data = read_file(source).data
     if workbook.is_workbook(data):
         return workbook_table(workbook.sheets(data, str(source), style.sheet), str(source), schema, style)
     return text_table(decode(data, str(source), style.encoding), schema, style)
@@ -163,7 +164,11 @@ def new_table(name: str, place: str, headers: list[tuple[Any, str]], schema: Sch
     columns = schema.match(headers, place)
     used = {column.key for found in columns.values() for column in found}
     unused = [header for key, header in headers if header and key not in used]
-    return Table(name, columns, unused, header_place=place, mapped_by=schema.mapped_by)
+    ignored = set(map(squash, schema.ignored))
+    spare = {
+        key: header for key, header in headers if header and key not in used and squash(header) not in ignored
+    }
+    return Table(name, columns, unused, header_place=place, mapped_by=schema.mapped_by, spare=spare)
 
 
 def _sheet_table(sheet: Sheet, schema: Schema, style: Style) -> Table:

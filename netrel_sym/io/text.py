@@ -1,14 +1,12 @@
-"""From a path to text: the limits on input, encodings, and how names are tidied."""
+"""From bytes to text: the limits on input, encodings, and how names are tidied."""
 
 import codecs
-import os
 import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from netrel_sym.errors import InputError, LimitError, keyword
-from netrel_sym.files import PathLike
 
 MAX_BYTES = 64 * 2**20
 MAX_ROWS = 1_000_000
@@ -51,20 +49,6 @@ class TextFile:
     def lines(self) -> Iterable[tuple[int, str]]:
         """Each line with its number."""
         return enumerate(self.text.split("\n"), start=1)
-
-
-def read_bytes(path: PathLike) -> bytes:
-    """A file's content, if it is within the limit on size."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected the name of a file, not a value of type {type(path).__name__}")
-    try:
-        with open(path, "rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
-    if len(data) > MAX_BYTES:
-        raise LimitError(f"{path} is larger than the limit of {MAX_BYTES >> 20} MiB; keep only the network")
-    return data
 
 
 def check_limit(count: int, limit: int, things: str, place: str) -> None:

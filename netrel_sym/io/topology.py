@@ -19,11 +19,12 @@ from netrel_sym.probability import exact
 ORDER = "netrel_order"
 """A column or attribute that restores the order of components where their container does not keep it."""
 
+_LINK_FACTS = ("id", "in_service", "circuits", "link_type")
 _LINK_QUANTITIES = (*PROBABILITY, "length_km")
 
 
 class NodeRecord(NamedTuple):
-    """A node in a graph format, with the place that a message about it names."""
+    """A node in a graph format, with the place that a message about it names. It may be not `in_service`."""
 
     place: str
     id: Hashable
@@ -31,7 +32,7 @@ class NodeRecord(NamedTuple):
 
 
 class LinkRecord(NamedTuple):
-    """A link in a graph format."""
+    """A link in a graph format. A reader may set `id`, `in_service`, `circuits`, `link_type` and `length_km`."""
 
     place: str
     source: Hashable
@@ -99,14 +100,20 @@ class Topology:
 
 def link_schema(settings: Settings) -> Schema:
     """The columns of a table of links."""
-    words = _words(("source", "target", "id", "in_service"), "links", _LINK_QUANTITIES, settings)
-    return Schema("links", ("source", "target"), words, settings.columns, settings.ignored, "columns")
+    words = _words(("source", "target", *_LINK_FACTS), "links", _LINK_QUANTITIES, settings)
+    rated = not (settings.every_link or settings.cut_km)
+    return Schema(
+        "links", ("source", "target"), words, settings.columns, settings.ignored, "columns", rated=rated
+    )
 
 
 def node_schema(settings: Settings) -> Schema:
     """The columns of a table of nodes."""
     words = _words(
-        ("id", "label", "x", "y", "perfect", "isolated", ORDER), "nodes", _node_quantities(settings), settings
+        ("id", "label", "x", "y", "perfect", "isolated", "in_service", ORDER),
+        "nodes",
+        _node_quantities(settings),
+        settings,
     )
     return Schema("nodes", ("id",), words, settings.node_columns, settings.ignored, "node_columns")
 
@@ -149,10 +156,10 @@ def from_graph(graph: AttributedGraph, settings: Settings) -> Topology:
     check_limit(len(graph.nodes) + len(graph.links), MAX_ROWS, "nodes and links", name)
     if not graph.nodes:
         raise InputError(f"{name}: there are no nodes")
-    words = _words(("id", "in_service"), "attributes", _LINK_QUANTITIES, settings)
+    words = _words(_LINK_FACTS, "attributes", _LINK_QUANTITIES, settings)
     schema = Schema("links", (), words, settings.columns, settings.ignored, "columns")
     links = _attribute_table(name, graph.links, schema)
-    words = _words(("x", "y", "pos", ORDER), "attributes", _node_quantities(settings), settings)
+    words = _words(("x", "y", "pos", "in_service", ORDER), "attributes", _node_quantities(settings), settings)
     mapping = settings.node_columns if settings.nodes is None else {}
     schema = Schema("nodes", (), words, mapping, settings.ignored, "node_columns")
     nodes: dict[Hashable, Row] = {}

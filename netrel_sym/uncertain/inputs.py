@@ -11,7 +11,8 @@ import numpy as np
 
 from netrel_sym.arrays import Floats, Ints
 from netrel_sym.errors import InputError, keyword
-from netrel_sym.io.members import is_table, remarked
+from netrel_sym.io.harmless import remarked
+from netrel_sym.io.members import is_table
 from netrel_sym.io.nodes import lookalikes
 from netrel_sym.io.rows import Row
 from netrel_sym.io.tables import read_table

@@ -11,6 +11,7 @@ import numpy as np
 
 from netrel_sym.arrays import Floats
 from netrel_sym.checks import check_choice, positive, share, whole
+from netrel_sym.demands import average
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.evaluation import BEST, LOWER, UPPER, Evaluation
 from netrel_sym.executors import MAX_WORKERS
@@ -122,6 +123,8 @@ class Uncertainty(Availability):
     def _facts(self) -> Facts:
         low, high = self._pooled.quantile(0.05)[BEST], self._pooled.quantile(0.95)[BEST]
         stated = range_text(*self.stated_unreliability_bounds, lambda x, way: number_text(x, way, 4))
+        per, weighted = self.network.per, self.network.demands is not None
+        mean = downtime_text(self.unreliability) + (f", {average(per, weighted)}" if per else "")
         facts = [
             ("Result", f"estimated from {self.draws:,} draws (seed {self.seed})"),
             ("Uncertain", _inputs_text(self._pooled.design.inputs, self.network)),
@@ -133,7 +136,7 @@ class Uncertainty(Availability):
             ("Range of Q", f"{low:.3g} to {high:.3g}, nine times in ten"),
             (
                 "Downtime a year",
-                f"{downtime_text(low)} to {downtime_text(high)}; the mean is {downtime_text(self.unreliability)}",
+                f"{downtime_text(low)} to {downtime_text(high)}; the mean is {mean}",
             ),
             *self._loss_facts(self.interval, 4),
         ]

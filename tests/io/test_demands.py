@@ -155,7 +155,7 @@ def test_every_unit_whose_supply_is_known_can_be_written():
         ("source,target,demand\na,b,1\n", SITE, r"between pairs.*per='pair'"),
         ("id,source,target,demand\na,a,b,1\n", SITE, r"between pairs.*per='pair'"),
         ("id,demand,customers\na,1,1\n", PAIR, r"at sites.*per='site'"),
-        ("id,here,there,demand\n1,a,b,1\n", PAIR, r"'source' is missing"),
+        ("id,here,there,demand\n1,a,b,1\n", PAIR, r"'source' and 'target' are missing"),
         ({("a", "b"): 1}, SITE, r"between pairs"),
         ({"a": 1}, PAIR, r"at sites"),
         (LOADS, {}, r"add per='site' or per='pair'"),

@@ -81,7 +81,7 @@ def test_ways_to_give_a_probability(one, header, cells, options, expected):
         ("mtbf,mttr", "5%,4", {}, "not a finite number"),
         ("mtbf,mttr", "10,-4", {}, "not be negative"),
         ("length_km", "10", {}, "cut_km=KM"),
-        ("length_km", "10", {"cut_km": 450}, "mttr=HOURS"),
+        ("length_km", "10", {"cut_km": 450}, "needs a repair time.*mttr="),
         ("length_km", "-1", {"cut_km": 450, "mttr": 1}, "not be negative"),
         ("length_km", "", {"cut_km": 450, "mttr": 1}, "has no length"),
         ("Length", "10", {"cut_km": 450, "mttr": 1}, "has no unit; give columns={'length_km': 'Length'}"),

@@ -156,7 +156,7 @@ def test_names_are_the_files_own(read):
     assert members(read(ARCS, groups=groups, closed_links="candidate")) == {
         "d": [("link", "ba"), ("link", "old")]
     }
-    with pytest.raises(nr.InputError, match="two arcs of link 'ab' with different"):
+    with pytest.raises(nr.InputError, match="link 'ab' with different"):
         read(ARCS, scenarios=[Scenario("s", 0.1, {"ab": 1, "ba": 0.5})], opposite_arcs="merge")
 
 

@@ -1,0 +1,115 @@
+"""Whether a link or a node is in service, from a status in any usual spelling."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from netrel_sym.errors import keyword
+from netrel_sym.io.columns import Column, squash
+from netrel_sym.io.rows import TRUTH, Row, Table
+from netrel_sym.io.text import Caution, first_few, shown
+from netrel_sym.words import counted
+
+_WORKING = (
+    "connected installed existing current built asbuilt operational inoperation operating online up live lit inuse "
+    "used enabled energised energized commissioned complete completed constructed inplace available ok normal "
+    "working running production service is cv"
+)
+_KNOWN = (
+    dict.fromkeys(_WORKING.split(), True)
+    | dict.fromkeys(("down", "oos", "out", "spare", "dead"), False)
+    | TRUTH
+)
+_UNBUILT = (
+    "planned planning future proposed underconstruction inconstruction underdevelopment decommission abandoned "
+    "retired removed dismantled demolished"
+)
+_IDLE = (
+    f"{_UNBUILT} construction design candidate cancel inactive disabled disconnected offline outof notin notbuilt "
+    "notconnected notoperational nonoperational unbuilt unused disused deenergi mothballed failed"
+)
+_SWITCHED = re.compile(r"(?:normally)?(open|closed)(?:ed)?")
+_TELLING = re.compile(
+    r"(?i)\b(?:planned|future|proposed|under construction|decommissioned|abandoned|retired|out of service)\b"
+)
+
+
+def out_of_service(table: Table, what: str, declared: frozenset[str], notes: list[str]) -> set[int]:
+    """The places of the rows that some status takes out. The user has `declared` words that mean in service."""
+    out = set()
+    for column in table.columns.get("in_service", ()):
+        words = {
+            place: status_word(row.cells[column.key]) for place, row in enumerate(table) if _has(row, column)
+        }
+        counts = Counter(words.values())
+        meanings = {word: word in declared or _meaning(word, strict=bool(declared)) for word in counts}
+        if unclear := [word for word, meaning in meanings.items() if meaning is None]:
+            first = {word: table.rows[place] for place, word in reversed(words.items())}
+            meanings |= _guesses(column, what, {word: first[word] for word in unclear}, counts, notes)
+        out |= {place for place, word in words.items() if not meanings[word]}
+    notes += _hints(table, what, out)
+    return out
+
+
+def status_word(value: object) -> str:
+    """A status without case, spaces or punctuation."""
+    text = str(value).strip()
+    return text.removesuffix(".0") if text[-1:].isdigit() and not text[:1].isalpha() else squash(text) or text
+
+
+def _has(row: Row, column: Column) -> bool:
+    return column in row.filled("in_service")
+
+
+def _meaning(word: str, strict: bool) -> bool | None:
+    """None where it is unclear. Once the user has said what means in service, nothing is."""
+    if word in _KNOWN:
+        return _KNOWN[word]
+    return False if strict or word.startswith(tuple(_IDLE.split())) else None
+
+
+def _guesses(
+    column: Column, what: str, unclear: dict[str, Row], counts: Counter[str], notes: list[str]
+) -> dict[str, bool]:
+    """An unknown word leaves a part in service. Open is out for a switch and in for a pipe, so most rows decide."""
+    fix = f"say which values mean in service with {keyword('in_service', ['VALUE'])}"
+    table = next(iter(unclear.values())).table
+    positions = {word: found[1] for word in unclear if (found := _SWITCHED.fullmatch(word))}
+    unknown = [word for word in unclear if word not in positions]
+    if unknown and squash(column.header) == "inservice":
+        raise unclear[unknown[0]].error(f"{unclear[unknown[0]].quote(column)}; write yes or no, or {fix}")
+    if unknown:
+        values = first_few(unclear[word].cells[column.key] for word in unknown)
+        count = counted(sum(counts[word] for word in unknown), what)
+        notes.append(
+            Caution(
+                f"{table.name}: {column.header} {values} is not known, and {count} with it count as in service; {fix}"
+            )
+        )
+    guesses = dict.fromkeys(unknown, True)
+    if positions:
+        tally = Counter(position for word, position in positions.items() for _ in range(counts[word]))
+        others = len(table) > counts.total() or any(_KNOWN.get(word) for word in counts)
+        usual = "" if others and len(tally) == 1 else max(("closed", "open"), key=tally.__getitem__)
+        guesses |= {word: position == usual for word, position in positions.items()}
+        taken = " and ".join(f"{each!r} as {'in' if each == usual else 'out of'} service" for each in tally)
+        notes.append(
+            Caution(
+                f"{table.name}: {column.header} was read with {taken}, but an open pipe carries and an open switch "
+                f"does not; {fix}"
+            )
+        )
+    return guesses
+
+
+def _hints(table: Table, what: str, out: set[int]) -> Iterator[Caution]:
+    """A caution where a remark calls a part planned or retired, though it counts as in service."""
+    keys = {column.key: column.header for column in table.columns.get("link_type", ())} | table.spare
+    for key, header in keys.items():
+        values = (row.cells.get(key) for place, row in enumerate(table) if place not in out)
+        if telling := [value for value in values if isinstance(value, str) and _TELLING.search(value[:200])]:
+            mapping = keyword(table.mapped_by, {"status": header})
+            yield Caution(
+                f"{table.name}: {header} is {shown(telling[0])} or the like for {counted(len(telling), what)}, which "
+                f"count as in service; give {mapping} if it is a status, else {keyword('ignore_columns', [header])}"
+            )
