@@ -22,6 +22,9 @@ from netrel_sym.problem import Problem
 from netrel_sym.progress import task
 
 _SCENARIO_JOBS = 32  # whatever the workers, so that they do not change the answer
+_MOST_EXACT = (
+    0.3  # of the usual states for one origin, whose size is guessed too low to skip a hopeless exact sweep
+)
 
 
 class Itemised(NamedTuple):
@@ -51,7 +54,8 @@ def itemise(problem: Problem, limits: Limits, executor: Any = None, workers: int
     if len(origins) > 1 or not problem.scenarios:
         rows, bare = origins, replace(problem, probabilities=())
         jobs: list[_Job] = [
-            partial(_solve_origin, _only(bare, each), point, 1 / len(origins)) for each in origins
+            partial(_solve_origin, _only(bare, each), point, min(1 / len(origins), _MOST_EXACT))
+            for each in origins
         ]
     else:
         layout = layout_of(problem)
