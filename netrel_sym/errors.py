@@ -1,6 +1,7 @@
 """The errors and the warning that the package raises, and help in wording them."""
 
 import difflib
+import shlex
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -95,4 +96,9 @@ def keyword(name: str, value: str | list[str] | dict[str, str] | None = None, *,
     flag = "--" + _FLAGS.get(name, name.replace("_", "-"))
     if isinstance(value, dict):
         value = [f"{key}={item}" for key, item in value.items()]
-    return " ".join(f"{flag} {word}" for word in ([value] if isinstance(value, str) else value or ())) or flag
+    return (
+        " ".join(
+            f"{flag} {shlex.quote(word)}" for word in ([value] if isinstance(value, str) else value or ())
+        )
+        or flag
+    )

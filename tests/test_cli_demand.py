@@ -24,6 +24,7 @@ NETWORK = ["links.csv", "--sources", "s"]
 SITES = [*NETWORK, "--per", "site", "--demands", "demands.csv"]
 GERMANY = [CASES / "germany50.csv", "--cut-km", 450, "--mttr", 24]
 RUNS = {  # for each command: ways to run it, and the key of a figure that depends on the question
+    "inspect": [([], None)],
     "analyze": [([], "unreliability")],
     "formula": [([], "unreliability")],
     "polynomial": [([], "unreliability_coefficients")],

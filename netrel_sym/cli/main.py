@@ -20,6 +20,7 @@ INTERRUPTED = 130
 BROKEN_PIPE = 141
 
 COMMANDS = {
+    "inspect": "what was understood of a file, what was left out, its parts and its single points of failure",
     "analyze": "reliability, downtime and the importance of each component, exact or bounded",
     "formula": "a closed form for the reliability, and its gradient",
     "polynomial": "the reliability polynomial, its spectra and the rankings that follow",

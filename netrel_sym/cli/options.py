@@ -3,7 +3,7 @@
 import argparse
 import sys
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
@@ -14,7 +14,7 @@ from netrel_sym.demands import MANY_TERMINALS
 from netrel_sym.errors import InputError, NetrelWarning, keyword
 from netrel_sym.io import read
 from netrel_sym.io.settings import CHOICES
-from netrel_sym.io.text import printable
+from netrel_sym.io.text import Caution, printable
 from netrel_sym.network import Network
 from netrel_sym.probability import Probability
 from netrel_sym.read_options import Options
@@ -153,10 +153,18 @@ def network_option_names() -> list[str]:
     return list(vars(blank.parse_args([])))
 
 
+def _print_note(note: str) -> None:
+    print(printable(f"netrel: {'warning' if isinstance(note, Caution) else 'note'}: {note}"), file=sys.stderr)
+
+
 def load_network(
-    arguments: argparse.Namespace, *, advise: bool = True, stand_ins: Mapping[str, Any] = {}
+    arguments: argparse.Namespace,
+    *,
+    advise: bool = True,
+    stand_ins: Mapping[str, Any] = {},
+    tell: Callable[[str], object] = _print_note,
 ) -> Network:
-    """Read the network that the options describe. Print the reader's notes, and any `per_advice`, to standard error.
+    """Read the network that the options describe, and `tell` the reader's notes and any `per_advice`.
 
     `stand_ins` are options that the user did not give, so the notes about them are left out.
     """
@@ -183,12 +191,13 @@ def load_network(
         "type_unreliability": _mapping(arguments.type_unreliability, "--type-unreliability", "pump=0.001"),
         **stand_ins,
     }
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", NetrelWarning)  # each is among the notes too
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", NetrelWarning)  # each is among the notes too
         network = read(arguments.file, arguments.terminals or "all", **options)
+    cautions = {str(each.message) for each in caught}
     for note in filter(None, (*network.notes, per_advice(arguments, network) * advise)):
         if not any(keyword(name) in note for name in stand_ins):
-            print(printable(f"netrel: note: {note}"), file=sys.stderr)
+            tell(Caution(note) if note in cautions else note)
     return network
 
 
@@ -202,7 +211,9 @@ def per_advice(arguments: argparse.Namespace, network: Network) -> str:
     )
 
 
-def load_structure(arguments: argparse.Namespace, unneeded: Iterable[str] = _STAND_INS) -> Network:
+def load_structure(
+    arguments: argparse.Namespace, unneeded: Iterable[str] = _STAND_INS, **options: Any
+) -> Network:
     """The network, for a command that does not use some of the figures, so that the files need not give them.
 
     Those that are `unneeded` get stand-ins, one more at each attempt, unless an option sets them already.
@@ -213,9 +224,9 @@ def load_structure(arguments: argparse.Namespace, unneeded: Iterable[str] = _STA
         if given(arguments, (name, *rivals)) or (name == "group_reliability" and arguments.groups is None):
             continue
         with suppress(InputError):
-            return load_network(arguments, stand_ins=stand_ins)
+            return load_network(arguments, stand_ins=stand_ins, **options)
         stand_ins[name] = value
-    return load_network(arguments, stand_ins=stand_ins)
+    return load_network(arguments, stand_ins=stand_ins, **options)
 
 
 def _mapping(pairs: list[str] | None, flag: str, example: str = "") -> dict[str, str]:

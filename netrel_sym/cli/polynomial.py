@@ -23,6 +23,12 @@ _PRINTED_COMPONENTS = 40  # with more, the text shows only the first terms and r
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
     add_network_options(parser)
+    parser.add_argument(
+        "--over",
+        choices=("all", "links", "nodes", "groups"),
+        default="all",
+        help="count one kind of component alone, and let no other fail (all)",
+    )
     group = parser.add_argument_group("importance")
     group.add_argument(
         "--spectra",
@@ -39,7 +45,7 @@ def run(arguments: argparse.Namespace) -> None:
     """Count the working states and print the result."""
     top = read_top(arguments)
     network = load_structure(arguments)
-    result = nr.polynomial(network, **given(arguments))
+    result = nr.polynomial(network, over=arguments.over, **given(arguments))
     spectra = result.spectra if arguments.spectra else None
     digits = sys.get_int_max_str_digits()
     sys.set_int_max_str_digits(0)  # a spectrum counts up to n! orders
@@ -79,8 +85,8 @@ def _table(result: nr.polynomials.Polynomial, spectra: nr.polynomials.Spectra | 
     columns["cumulative_spectrum"] = result.cumulative_spectrum
     if spectra:
         for name in ("bim", "fvim"):
-            for component, row in zip(result.network.components, getattr(spectra, name), strict=True):
-                columns[f"{name} {component.kind} {component.id}"] = row
+            for (kind, component), row in zip(spectra._component_keys, getattr(spectra, name), strict=True):
+                columns[f"{name} {kind} {component}"] = row
     return pd.DataFrame({name: pd.Series(list(values), dtype=object) for name, values in columns.items()})
 
 

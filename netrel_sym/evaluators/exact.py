@@ -5,10 +5,13 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import TypeVar
 
+import numpy as np
+
 from netrel_sym.diagram import SUPPORT, Budget, build_diagram
 from netrel_sym.diagram.counting import StateCounter
 from netrel_sym.diagram.rational import evaluate_rational
-from netrel_sym.graph.indexed import Graph
+from netrel_sym.errors import InputError
+from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.limits import Limits
 from netrel_sym.problem import Feature, Problem, SharedRisk, Support
 from netrel_sym.values import Values
@@ -48,9 +51,30 @@ class RationalEvaluator:
         return Values(total, 1 - total, gradient)
 
 
-def state_counter(problem: Problem, limits: Limits) -> StateCounter:
-    """What counts the working states by size. Raises LimitError if that is sure to pass a limit."""
-    return StateCounter.of(COUNTING.check(problem).graph, problem.shared_risks, limits.seconds, limits.memory)
+def state_counter(problem: Problem, limits: Limits, counted: Sequence[int] | None = None) -> StateCounter:
+    """What counts the working states of all components, or of the `counted` ones. It may raise LimitError."""
+    COUNTING.check(problem)
+    graph, risks = (problem.graph, problem.shared_risks) if counted is None else _only(problem, counted)
+    return StateCounter.of(graph, risks, limits.seconds, limits.memory)
+
+
+def _only(problem: Problem, counted: Sequence[int]) -> tuple[Graph, tuple[SharedRisk, ...]]:
+    """The graph and groups of just these components. The others are perfect, or absent if they are never up."""
+    graph, number = problem.graph, np.full(len(problem.q) + 1, PERFECT)  # PERFECT indexes the last entry
+    number[list(counted)] = np.arange(len(counted))
+    absent = np.append(problem.r == 0, False) & (number == PERFECT)
+    links, nodes = absent[graph.link_component], absent[graph.node_component]
+    for group, its_links, its_nodes in problem.shared_risks:
+        links[list(its_links)] |= absent[group]
+        nodes[list(its_nodes)] |= absent[group]
+    ends = np.where((links | nodes[graph.ends].any(axis=1))[:, None], graph.ends[:, :1], graph.ends)
+    if graph.terminal.sum() == 1 and nodes[graph.terminal].any():
+        raise InputError("the only terminal is never up, so there is nothing to count")
+    risks = (each._replace(component=int(number[each.component])) for each in problem.shared_risks)
+    return (
+        Graph(ends, graph.terminal, number[graph.link_component], number[graph.node_component], len(counted)),
+        tuple(each for each in risks if each.component != PERFECT),
+    )
 
 
 def fold(

@@ -49,7 +49,9 @@ def is_harmless(header: str) -> bool:
     """
     words = [word.lower() for word in _WORD.findall(header[:200])]
     known = all(word in _KNOWN or word.removesuffix("s") in _KNOWN for word in words)
-    return known and words not in (["rate"], ["count"], ["p"], ["q"], ["loss"], ["number"])
+    return words[:1] == ["ecmp"] or (
+        known and words not in (["rate"], ["count"], ["p"], ["q"], ["loss"], ["number"])
+    )
 
 
 def passed_over(table: Table, what: str) -> list[str]:

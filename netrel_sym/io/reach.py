@@ -4,14 +4,14 @@ from collections.abc import Hashable, Iterable
 
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.io.settings import Settings
-from netrel_sym.io.text import first_few, shown
+from netrel_sym.io.text import Caution, first_few, shown
 from netrel_sym.network import Key, Network
 from netrel_sym.words import counted, quantity_text
 
 
 def reachable(network: Network, everyone: bool, settings: Settings, notes: list[str]) -> list[Hashable]:
     """The terminals after the choice about disconnected parts, which is made before anything is taken down."""
-    parts, terminals = _connected_parts(network), list(network.terminals)
+    parts, terminals = connected_parts(network), list(network.terminals)
     if len(parts) == 1:
         return terminals
     outside = [node for node in network.nodes if node not in parts[0]]
@@ -30,7 +30,7 @@ def reachable(network: Network, everyone: bool, settings: Settings, notes: list[
         return [node for node in terminals if node in parts[0]]
     if loss := _standing_loss(network, parts):
         fix = f"; {largest} takes the terminals from the largest part only" if everyone else ""
-        notes.append(f"{fact}: all are kept, so {loss}{fix}")
+        notes.append(Caution(f"{fact}: all are kept, so {loss}{fix}"))
     else:
         notes.append(f"{fact}: all are kept, and no terminal is cut off")
     return terminals
@@ -38,8 +38,8 @@ def reachable(network: Network, everyone: bool, settings: Settings, notes: list[
 
 def maintenance_notes(network: Network) -> list[str]:
     """A note if the parts that are down cut something off by themselves."""
-    loss = network.down and _standing_loss(network, _connected_parts(network, network._out_of_service))
-    same = not loss or loss == _standing_loss(network, _connected_parts(network))
+    loss = network.down and _standing_loss(network, connected_parts(network, network._out_of_service))
+    same = not loss or loss == _standing_loss(network, connected_parts(network))
     return [] if same else [f"with the parts that are down, {loss}"]
 
 
@@ -71,7 +71,7 @@ def _standing_loss(network: Network, parts: list[set[Hashable]]) -> str:
     )
 
 
-def _connected_parts(network: Network, down: Iterable[Key] = ()) -> list[set[Hashable]]:
+def connected_parts(network: Network, down: Iterable[Key] = ()) -> list[set[Hashable]]:
     """The sets of nodes that links join, largest first."""
     out = set(down)
     part_of = {node: {node} for node in network.nodes if ("node", node) not in out}

@@ -28,6 +28,14 @@ _PARSERS: dict[str, Callable[[TextFile], AttributedGraph]] = {
     "epanet": epanet.parse,
     "matpower": matpower.parse,
 }
+_TITLES = {
+    "gml": "GML",
+    "graphml": "GraphML",
+    "json": "node-link JSON",
+    "sndlib": "SNDlib",
+    "epanet": "EPANET",
+    "matpower": "MATPOWER",
+}
 _SUFFIXES = {
     ".gml": "gml",
     ".graphml": "graphml",
@@ -83,7 +91,7 @@ def _topology(content: Content, settings: Settings) -> Topology:
     kind = settings.file_format or _format(file, Path(inner).suffix.lower())
     if kind in _PARSERS:
         graph = _PARSERS[kind](file)
-        graph.traits.notes[:0] = file.notes
+        graph.traits.notes[:0] = [f"{name} was read as {_TITLES[kind]}", *file.notes]
         return from_graph(graph, settings)
     if kind == "edgelist" or (kind is None and edgelist.has_no_header(file, schema)):
         return from_table(edgelist.parse(file, schema, settings.style))

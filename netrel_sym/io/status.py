@@ -25,8 +25,8 @@ _UNBUILT = (
     "retired removed dismantled demolished"
 )
 _IDLE = (
-    f"{_UNBUILT} construction design candidate cancel inactive disabled disconnected offline outof notin notbuilt "
-    "notconnected notoperational nonoperational unbuilt unused disused deenergi mothballed failed"
+    f"{_UNBUILT} construction design candidate cancel inactive disabled disconnected offline outof notservice notuse "
+    "notbuilt notconnected notoperation notactive nonoperational unbuilt unused disused deenergi mothballed failed"
 )
 _SWITCHED = re.compile(r"(?:normally)?(open|closed)(?:ed)?")
 _TELLING = re.compile(

@@ -12,15 +12,19 @@ from typing import Any
 
 import numpy as np
 
+from netrel_sym.checks import check_choice
+from netrel_sym.errors import InputError, keyword
 from netrel_sym.evaluators.exact import StateCounter, state_counter
 from netrel_sym.limits import DEFAULT_GB, DEFAULT_SECONDS, Limits
-from netrel_sym.network import Network
+from netrel_sym.network import Network, require_network
 from netrel_sym.polynomials.integers import expand, probability
 from netrel_sym.polynomials.spectra import Spectra, as_permutations
 from netrel_sym.probability import Probability
 from netrel_sym.problem import Problem
 from netrel_sym.results import ExactResult, Facts
 from netrel_sym.words import counted
+
+OVER = ("all", "links", "nodes", "groups")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +42,7 @@ class Polynomial(ExactResult):
     network: Network
     counts: tuple[int, ...]
     _counter: StateCounter
+    _over: str = "all"
     _keys = (
         "counts failure_counts coefficients unreliability_coefficients spectrum cumulative_spectrum signature"
     )
@@ -85,7 +90,9 @@ class Polynomial(ExactResult):
     @cached_property
     def spectra(self) -> Spectra:
         """The importance spectra and their ranking. They cost more than the counts, and may raise LimitError."""
-        return Spectra(self.network, self.counts, self._counter.working_with_each())
+        return Spectra(
+            self.network, self.counts, self._counter.working_with_each(), _counted(self.network, self._over)
+        )
 
     def reliability(self, p: Any) -> Any:
         """R, exact until the last rounding: a Fraction for a Fraction, else a float or an array.
@@ -113,9 +120,10 @@ class Polynomial(ExactResult):
     def _facts(self, most: int | None = 12) -> Facts:
         """With at most `most` terms of each polynomial."""
         size = len(self.counts) - 1
+        kind, rest = ("", "") if self._over == "all" else (f" {self._over}", "; nothing else fails")
         lines = [
             ("Result", "exact"),
-            ("Components", f"{size}, each up with chance p and down with chance q = 1 - p"),
+            ("Components", f"{size}{kind}, each up with chance p and down with chance q = 1 - p{rest}"),
             ("Reliability R", series_text(self.coefficients, "p", most)),
             ("Unreliability Q", series_text(self.unreliability_coefficients, "q", most)),
             ("Working states", f"{sum(self.counts)} of 2^{size}"),
@@ -158,9 +166,13 @@ def series_text(coefficients: Sequence[int], symbol: str, most: int | None = Non
 
 
 def polynomial(
-    network: Network, *, time_limit: float | None = DEFAULT_SECONDS, memory_gb: float | None = DEFAULT_GB
+    network: Network,
+    *,
+    over: str = "all",
+    time_limit: float | None = DEFAULT_SECONDS,
+    memory_gb: float | None = DEFAULT_GB,
 ) -> Polynomial:
-    """The reliability polynomial, over every link and failing node.
+    """The reliability polynomial, over every link, failing node and group, or over those of one kind.
 
     The cost is worked out beforehand, so a request past a limit raises LimitError before the counting starts.
 
@@ -168,6 +180,9 @@ def polynomial(
     ----------
     network
         The network. Its own probabilities play no part.
+    over
+        "all", or "links", "nodes" or "groups" to count those alone. Any other component then never fails, unless its
+        reliability is 0. With "nodes", if none can fail, all are counted.
     time_limit
         The seconds that it may take on an ordinary core.
     memory_gb
@@ -182,5 +197,16 @@ def polynomial(
     (<Polynomial: R = p + p^2 - p^3, exact>, (0, 1, 3, 1))
     """
     limits = Limits.checked(time_limit=time_limit, memory_gb=memory_gb)
-    counter = state_counter(Problem.of(network, "polynomial"), limits)
-    return Polynomial(network, counter.working(), counter)
+    check_choice(over, keyword("over"), OVER)
+    if over == "nodes" and not require_network(network, "polynomial").failing_nodes:
+        failing: dict[str, Any] = {"failing_nodes": dict.fromkeys(network.nodes, Probability(Fraction(0)))}
+        network = Network(**network._arguments() | failing)
+    problem = Problem.of(network, "polynomial")
+    if over != "all" and not _counted(network, over):
+        raise InputError(f"the network has no {over} to count")
+    counter = state_counter(problem, limits, None if over == "all" else _counted(network, over))
+    return Polynomial(network, counter.working(), counter, over)
+
+
+def _counted(network: Network, over: str) -> list[int]:
+    return [place for place, each in enumerate(network.components) if over in ("all", f"{each.kind}s")]

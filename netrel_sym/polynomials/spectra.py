@@ -19,7 +19,7 @@ import numpy as np
 
 from netrel_sym import progress
 from netrel_sym.arrays import Floats
-from netrel_sym.errors import LimitError, keyword
+from netrel_sym.errors import InputError, LimitError, keyword
 from netrel_sym.network import Key, Network
 from netrel_sym.polynomials.integers import expand, positive_sign_flips, probability, sign_changes
 from netrel_sym.probability import Probability
@@ -105,7 +105,21 @@ class Spectra(ExactResult):
     network: Network
     counts: tuple[int, ...]
     component_counts: tuple[tuple[int, ...], ...]
+    _counted: Sequence[int] | None = None  # their places in the network, unless they are all
     _keys = "counts"
+
+    @cached_property
+    def _places(self) -> list[int]:
+        return list(range(len(self.network.components)) if self._counted is None else self._counted)
+
+    @cached_property
+    def _component_keys(self) -> list[Key]:
+        return [self.network.components[place].key for place in self._places]
+
+    def _find(self, name: Hashable) -> int:
+        if (place := self.network.find_component(name)) not in self._places:
+            raise InputError(f"{name!r} is not among the components that were counted")
+        return self._places.index(place)
 
     @cached_property
     def bim(self) -> tuple[tuple[int, ...], ...]:
@@ -130,7 +144,7 @@ class Spectra(ExactResult):
                 dominates[high] += len(low)
                 dominated_by[low] += len(high)
         columns = {"rank": rank, "dominates": dominates, "dominated_by": dominated_by}
-        return component_frame(self.network, columns)
+        return component_frame(self.network, {}).iloc[self._places].reset_index(drop=True).assign(**columns)
 
     def birnbaum(self, p: object) -> Floats:
         """Each component's Birnbaum importance (Gertsbakh and Shpungin, equation 19).
@@ -169,14 +183,14 @@ class Spectra(ExactResult):
         one, other
             The components, each by id or by (kind, id).
         """
-        places = map(self.network.find_component, (one, other))
+        places = map(self._find, (one, other))
         high, low = sorted(places, key=lambda place: self.component_counts[place][::-1], reverse=True)
         difference = self._difference(high, low)
         crossings = self._crossings(high, low, difference, positive_sign_flips(difference))
         relation: Relation = "crosses" if crossings else "above"
         if not sign_changes(difference):
             relation = "dominates" if any(difference) else "equal"
-        keys = self.network.components[high].key, self.network.components[low].key
+        keys = self._component_keys[high], self._component_keys[low]
         return Comparison(*keys, relation, tuple(crossings))
 
     def crossings(self, among: Iterable[Hashable] | None = None) -> tuple[Crossing, ...]:
@@ -189,7 +203,7 @@ class Spectra(ExactResult):
         """
         groups = self._groups
         if among is not None:
-            wanted = set(map(self.network.find_component, among))
+            wanted = set(map(self._find, among))
             groups = [kept for group in groups if (kept := [place for place in group if place in wanted])]
         pairs = list(combinations(groups, 2))
         most = MAX_ROOT_WORK / len(self.counts) ** 2
@@ -250,7 +264,7 @@ class Spectra(ExactResult):
         self, high: int, low: int, difference: tuple[int, ...], odds: list[float]
     ) -> list[Crossing]:
         """`high` leads above the last root, and the two take turns below it."""
-        leader, follower = self.network.components[high].key, self.network.components[low].key
+        leader, follower = self._component_keys[high], self._component_keys[low]
         found = []
         for t in reversed(odds):
             found.append(Crossing(t / (1 + t), 1 / (1 + t), leader, follower, difference))

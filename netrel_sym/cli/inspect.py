@@ -1,0 +1,120 @@
+"""`netrel inspect`: what was understood of a file, what was left out, and the weak points of its shape."""
+
+from __future__ import annotations
+
+import argparse
+from collections import Counter
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from netrel_sym.cli.description import description
+from netrel_sym.cli.options import add_network_options, load_network, load_structure
+from netrel_sym.cli.output import add_output_options, check_target, emit, facts_text, table_text
+from netrel_sym.cli.settings import add_top, read_top, top_remark
+from netrel_sym.errors import InputError
+from netrel_sym.io.reach import connected_parts
+from netrel_sym.io.text import Caution, first_few, printable
+from netrel_sym.network import Network
+from netrel_sym.results import Facts
+from netrel_sym.separators import single_points
+from netrel_sym.words import counted, quantity_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    add_network_options(parser)
+    add_top(parser.add_argument_group("the printed tables"), 10, "show N rows of each")
+    add_output_options(parser, "the single points of failure")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Read the network, with or without probabilities and terminals, and print what it is."""
+    top = read_top(arguments)
+    if arguments.csv not in (None, "", "-"):
+        check_target(arguments, arguments.csv)
+    arguments.all_terminals |= not (arguments.terminals or arguments.demands or arguments.file_demands)
+    notes: list[str] = []
+    try:
+        network, lacking = load_network(arguments, advise=False, tell=notes.append), None
+    except InputError as error:
+        network, lacking = load_structure(arguments, advise=False, tell=notes.append), str(error)
+    order = {node: place for place, node in enumerate(network.nodes)}
+    record = {
+        "status": "exact",
+        "name": network.name,
+        "node_count": network.node_count,
+        "link_count": network.link_count,
+        "omitted_links": network.omitted_links,
+        "terminals": network.terminals,
+        "sources": network.sources,
+        "down": [{"kind": kind, "id": name} for kind, name in network.down],
+        "per": network.per,
+        "total_demand": network.total_demand,
+        "probabilities_lacking": lacking,
+        "notes": [note for note in notes if not isinstance(note, Caution)],
+        "warnings": [note for note in notes if isinstance(note, Caution)],
+        "parts": [
+            sorted(part, key=order.__getitem__) for part in connected_parts(network, network._out_of_service)
+        ],
+        "single_points": (table := _single_points(network)),
+    }
+    emit(arguments, lambda: record, lambda: "\n\n".join(_paragraphs(network, record, top)), lambda: table)
+
+
+def _single_points(network: Network) -> pd.DataFrame:
+    import pandas as pd
+
+    where = dict(zip((each.key for each in network.components), network._locations(), strict=True))
+    rows = [
+        (kind, name, where.get((kind, name)) or network.labels.get(name, str(name)), lost)
+        for (kind, name), lost in single_points(network)
+    ]
+    return pd.DataFrame(rows, columns=["kind", "id", "where", "terminals_lost"])
+
+
+def _facts(network: Network, lacking: str | None) -> Facts:
+    links, facts = network.links, description(network)
+    pairs = Counter(frozenset((link.source, link.target)) for link in links if link.source != link.target)
+    counts = {
+        "taking part": len(links),
+        "left out or merged": network.omitted_links,
+        "parallel to another": pairs.total() - len(pairs),
+        "from a node to itself": len(links) - pairs.total(),
+    }
+    facts.append(
+        ("Links", ", ".join(f"{count:,} {what}" for what, count in counts.items() if count) or "none")
+    )
+    lengths = [link.length_km for link in links if link.length_km is not None]
+    total = f"{counted(len(lengths), 'link')}, {quantity_text(sum(lengths), 'km')} in all"
+    facts.append(("Lengths", total if lengths else "none"))
+    placed = f"{counted(len(network.positions), 'node')}, {'geographic' if network.geographic else 'planar'}"
+    facts.append(("Coordinates", placed if network.positions else "none"))
+    q = [component.probability.q for component in network.components]
+    stated = f"unreliabilities from {min(q, default=0):.3g} to {max(q, default=0):.3g}"
+    return [*facts, ("Probabilities", f"not enough to analyse: {lacking}" if lacking else stated)]
+
+
+def _paragraphs(network: Network, record: dict[str, Any], top: int | None) -> Iterator[str]:
+    yield facts_text(_facts(network, record["probabilities_lacking"]))
+    for title, key in (("How it was read", "notes"), ("Warnings", "warnings")):
+        if record[key]:
+            yield "\n".join([title, *(f"- {printable(note)}" for note in record[key])])
+    parts, table = record["parts"], record["single_points"]
+    lines = [
+        f"- {counted(len(part), 'node')}: {printable(first_few(network.labels.get(node, node) for node in part))}"
+        for part in parts[:top]
+    ]
+    yield (
+        "\n".join([f"Separate parts{top_remark(top, len(parts))}", *lines])
+        if parts[1:]
+        else "It is all one part."
+    )
+    if len(table):
+        yield f"Single points of failure, exact{top_remark(top, len(table))}\n" + table_text(
+            table.iloc[:top].rename(columns={"terminals_lost": "terminals cut off"})
+        )
+    else:
+        yield "No single link, node or group cuts any other terminal off."

@@ -1,0 +1,119 @@
+"""Single points of failure, from the shape alone: links, nodes and groups whose loss cuts terminals off."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from netrel_sym.network import Key, Network
+
+
+class Separator(NamedTuple):
+    """A part, and how many terminals lose service with it. A node does not count itself."""
+
+    key: Key
+    terminals_lost: int
+
+
+def single_points(network: Network) -> list[Separator]:
+    """The worst first. Any node counts, whether or not it can fail. What is down or never up stays out.
+
+    With sources, a terminal is lost if it no longer reaches any. Without, each separate part of the network is taken
+    on its own, and loses all but the piece that has the most terminals.
+    """
+    shape = _Shape(network)
+    found = dict(shape.cut_vertices())
+    served = shape.served(())
+    for group in network.groups:
+        found["group", group.id] = sum(map(len, served)) - sum(map(len, shape.served(group.members, served)))
+    return sorted(
+        (Separator(*item) for item in found.items() if item[1]), key=lambda each: -each.terminals_lost
+    )
+
+
+_SUPPLY: Key = "node", object()
+
+
+class _Shape:
+    """The graph with a vertex in the middle of each link, so that a bridge is a cut vertex too."""
+
+    def __init__(self, network: Network) -> None:
+        out = network._out_of_service | {c.key for c in network.components if not c.probability.reliability}
+        out |= {key for group in network.groups if ("group", group.id) in out for key in group.members}
+        self.neighbours: dict[Key, list[Key]] = {_SUPPLY: []} if network.sources else {}
+        self.neighbours |= {("node", node): [] for node in network.nodes if ("node", node) not in out}
+        for link in network.links:
+            if ("link", link.id) not in out:
+                self._join(("link", link.id), (link.source, link.target))
+        if network.sources:
+            self._join(_SUPPLY, network.sources)
+        self.terminals = {key for key in self.neighbours if key[0] == "node"} & {
+            ("node", node) for node in network.terminals
+        }
+        self.roots = [_SUPPLY] if network.sources else list(self.neighbours)
+
+    def _join(self, vertex: Key, nodes: Iterable[object]) -> None:
+        ends: list[Key] = [("node", node) for node in nodes if ("node", node) in self.neighbours]
+        self.neighbours[vertex] = ends
+        for end in ends:
+            self.neighbours[end].append(vertex)
+
+    def cut_vertices(self) -> Iterator[tuple[Key, int]]:
+        """By Hopcroft and Tarjan's depth-first search."""
+        number: dict[Key, int] = {}
+        for root in self.roots:
+            if root in number:
+                continue
+            number[root] = len(number)
+            low, below, path = (
+                {root: number[root]},
+                {root: int(root in self.terminals)},
+                [(root, iter(self.neighbours[root]))],
+            )
+            pieces: dict[
+                Key, list[int]
+            ] = {}  # the terminals in each subtree that a vertex parts from the root
+            while path:
+                vertex, rest = path[-1]
+                if (other := next(rest, None)) is None:
+                    path.pop()
+                    if path:
+                        parent = path[-1][0]
+                        low[parent], below[parent] = (
+                            min(low[parent], low[vertex]),
+                            below[parent] + below[vertex],
+                        )
+                        if low[vertex] >= number[parent]:
+                            pieces.setdefault(parent, []).append(below[vertex])
+                elif other in number:
+                    low[vertex] = min(low[vertex], number[other])
+                else:
+                    number[other] = low[other] = len(number)
+                    below[other] = int(other in self.terminals)
+                    path.append((other, iter(self.neighbours[other])))
+            for vertex, sizes in pieces.items():
+                others = below[root] - (vertex in self.terminals)
+                if root != _SUPPLY:
+                    yield vertex, others - max(*sizes, others - sum(sizes))
+                elif vertex != _SUPPLY:
+                    yield vertex, sum(sizes)
+
+    def served(self, down: Iterable[Key], before: list[set[Key]] | None = None) -> list[set[Key]]:
+        """The terminals of each piece that has service. Of each piece that had it `before`, the largest share stays."""
+        seen, pieces = set(down), []
+        for root in self.roots:
+            if root not in seen:
+                seen.add(root)
+                piece = [root]
+                for vertex in piece:
+                    piece += (
+                        new := [
+                            other for other in dict.fromkeys(self.neighbours[vertex]) if other not in seen
+                        ]
+                    )
+                    seen.update(new)
+                pieces.append(self.terminals.intersection(piece))
+        if before is None:
+            return pieces
+        part = {terminal: place for place, terminals in enumerate(before) for terminal in terminals}
+        return list(
+            {part[next(iter(piece))]: piece for piece in sorted(filter(None, pieces), key=len)}.values()
+        )
