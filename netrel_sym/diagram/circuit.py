@@ -64,6 +64,9 @@ class Layout(ABC):
 
     def flows(self, diagrams: Sequence[Diagram], probabilities: Floats) -> Flows:
         """Those of each core in turn, given the (q, r) of all their levels."""
+        if len(diagrams) == 1:
+            total, sunk, ahead = diagrams[0].flows(probabilities)
+            return Flows(total[None], sunk, ahead)
         levels, dtype = len(probabilities), probabilities.dtype
         total, sunk, ahead = (
             np.empty((len(diagrams), 3), dtype),

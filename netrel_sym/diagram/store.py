@@ -17,6 +17,7 @@ from netrel_sym.graph.indexed import PERFECT
 
 T = TypeVar("T")
 
+_ROOT_MASS = np.ones(1)
 _EXACT_SINKS = np.array([[[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]]])
 _TRUNCATED_SINKS = np.array([[[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]], [[0.0, 0.0], [0.0, 0.0], [1.0, 0.0]]])
 
@@ -117,7 +118,7 @@ class Diagram:
             np.empty((len(probabilities), SINKS), probabilities.dtype),
             np.empty(self._buffer_size, probabilities.dtype),
         )
-        entries = [np.ones(1)]
+        entries = [_ROOT_MASS]
         for segment in self.segments:
             masses[SINKS : SINKS + len(entries[-1])] = entries[-1]
             forward(segment, probabilities[segment.levels], masses, sunk[segment.levels])
