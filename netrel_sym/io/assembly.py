@@ -49,6 +49,7 @@ def assemble(topology: Topology, terminals: Terminals, settings: Settings) -> Ne
     except InputError as error:
         raise InputError(f"{table.name}: {error}") from None
     weights = read_demands(topology, nodes.listed, bare, settings, notes)
+    notes += _unread_sheets(settings)
     build: Callable[..., Network] = partial(
         Network,
         links,
@@ -81,6 +82,12 @@ def assemble(topology: Topology, terminals: Terminals, settings: Settings) -> Ne
         if isinstance(note, Caution):
             warnings.warn(str(note), NetrelWarning, stacklevel=3)
     return build(chosen, scenarios=scenarios, notes=dict.fromkeys(map(str, notes)))
+
+
+def _unread_sheets(settings: Settings) -> Iterable[str]:
+    wanting = {part: getattr(settings, part) is None for part in ("nodes", "groups", "scenarios")}
+    wanting["demands"] = bool(settings.per) and settings.demands is None
+    return settings.style.ledger.beside_network(wanting, settings.style.sheet is not None)
 
 
 def _left_out(network: Network) -> list[str]:

@@ -1,21 +1,18 @@
 """Tell a file's format, and read it."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Unpack
 
-from netrel_sym.errors import keyword
 from netrel_sym.files import PathLike
 from netrel_sym.io import workbook
 from netrel_sym.io.archives import Content, Folder, open_path, several_files
 from netrel_sym.io.assembly import assemble
-from netrel_sym.io.columns import squash
 from netrel_sym.io.formats import edgelist, epanet, gml, graphml, matpower, nodelink, sndlib
-from netrel_sym.io.risk_columns import MEMBERSHIP
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import text_table, workbook_table
-from netrel_sym.io.text import Caution, TextFile, decode
+from netrel_sym.io.text import TextFile, decode
 from netrel_sym.io.topology import AttributedGraph, Topology, from_graph, from_table, link_schema
 from netrel_sym.network import Network
 from netrel_sym.read_options import Options, Terminals, shows_options
@@ -79,14 +76,7 @@ def _topology(content: Content, settings: Settings) -> Topology:
     (data, name, inner), schema = content, link_schema(settings)
     if workbook.is_workbook(data):
         sheets = workbook.sheets(data, name, settings.style.sheet)
-        table = workbook_table(sheets, name, schema, settings.style)
-        if settings.nodes is None and "nodes" in map(squash, sheets):
-            table.notes.append(f"the sheet of nodes was not read; to read it, give {keyword('nodes', name)}")
-        if settings.per and settings.demands is None and "demands" in map(squash, sheets):
-            note = f"the sheet of demands was not read; to read it, give {keyword('demands', name)}"
-            table.notes.append(Caution(note))
-        table.notes += _unread_risks(sheets, name, settings)
-        return from_table(table)
+        return from_table(workbook_table(sheets, name, schema, settings.style))
     file = decode(data, name, settings.style.encoding)
     kind = settings.file_format or _format(file, Path(inner).suffix.lower())
     if kind in _PARSERS:
@@ -96,13 +86,6 @@ def _topology(content: Content, settings: Settings) -> Topology:
     if kind == "edgelist" or (kind is None and edgelist.has_no_header(file, schema)):
         return from_table(edgelist.parse(file, schema, settings.style))
     return from_table(text_table(file, schema, settings.style))
-
-
-def _unread_risks(titles: Iterable[str], name: str, settings: Settings) -> Iterator[Caution]:
-    for title in titles:
-        what = "groups" if squash(title) in MEMBERSHIP else squash(title)
-        if what in ("groups", "scenarios") and getattr(settings, what) is None:
-            yield Caution(f"the sheet {title!r} was not read; to read it, give {keyword(what, name)}")
 
 
 def _format(file: TextFile, suffix: str) -> str | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, cast
 
@@ -17,6 +17,7 @@ from netrel_sym.io.columns import NAMES, PROBABILITY, Schema, squash, vocabulary
 from netrel_sym.io.numerals import looks_numeric
 from netrel_sym.io.probabilities import check_units, row_probability
 from netrel_sym.io.rows import Row, Table
+from netrel_sym.io.sheets import Ledger
 from netrel_sym.io.text import Caution, TextFile, decode, first_few, shown
 from netrel_sym.words import counted
 
@@ -27,11 +28,12 @@ MAX_TITLE_ROWS = 100
 
 @dataclass(frozen=True)
 class Style:
-    """What the user said about how a file was saved."""
+    """What the user said about how files were saved, and the `ledger` of the sheets read from them."""
 
     encoding: str | None = None
     decimal: str | None = None  # "." or ","
     sheet: str | None = None
+    ledger: Ledger = field(default_factory=Ledger)
 
 
 def read_table(
@@ -119,7 +121,7 @@ def first_lines(file: TextFile, delimiter: str) -> list[Line]:
     return lines
 
 
-def workbook_table(sheets: dict[str, Sheet], name: str, schema: Schema, style: Style) -> Table:
+def workbook_table(sheets: workbook.Book, name: str, schema: Schema, style: Style) -> Table:
     """The table on the one sheet that has its columns, or on the sheet that is named after it."""
     scores = {title: find_header(sheet.lines, schema)[0] for title, sheet in sheets.items() if sheet.lines}
     if not scores:
@@ -132,6 +134,7 @@ def workbook_table(sheets: dict[str, Sheet], name: str, schema: Schema, style: S
             f"{name}: the sheets {first_few(fit)} could each hold the {schema.what}; "
             f"name the right one {schema.what!r}{option}"
         )
+    style.ledger.enter(sheets, fit[0], schema.what)
     return _sheet_table(sheets[fit[0]], schema, style)
 
 

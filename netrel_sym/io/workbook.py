@@ -1,5 +1,6 @@
 """Rows of cells from the sheets of an xlsx workbook. Formulas give their saved values and are never run."""
 
+import hashlib
 import io
 import re
 import warnings
@@ -29,12 +30,21 @@ class Unusable:
     __hash__ = None  # type: ignore[assignment]
 
 
+class Book(dict[str, Sheet]):
+    """The sheets that were opened, by title. The others are `skipped`, and either kind may be `hidden`."""
+
+    def __init__(self, name: str, data: bytes) -> None:
+        self.name, self.digest = name, hashlib.sha256(data).digest()
+        self.skipped: list[str] = []
+        self.hidden: list[str] = []
+
+
 def is_workbook(data: bytes) -> bool:
     """Whether a file starts as a spreadsheet's does."""
     return data.startswith((b"PK\x03\x04", _OLD_EXCEL))
 
 
-def sheets(data: bytes, name: str, wanted: str | None) -> dict[str, Sheet]:
+def sheets(data: bytes, name: str, wanted: str | None) -> Book:
     """The visible sheets by title, or the one that is `wanted`."""
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{name} is an old (.xls) or encrypted workbook; save it as xlsx or CSV")
@@ -45,7 +55,7 @@ def sheets(data: bytes, name: str, wanted: str | None) -> dict[str, Sheet]:
             )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            return dict(_sheets(data, name, wanted))
+            return _sheets(data, name, wanted)
     except (NetrelError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets every kind of error out of a damaged file
@@ -54,7 +64,7 @@ def sheets(data: bytes, name: str, wanted: str | None) -> dict[str, Sheet]:
         ) from error
 
 
-def _sheets(data: bytes, name: str, wanted: str | None) -> Iterator[tuple[str, Sheet]]:
+def _sheets(data: bytes, name: str, wanted: str | None) -> Book:
     import openpyxl  # it parses with defusedxml, which refuses entities
 
     values, formulas = (
@@ -65,9 +75,13 @@ def _sheets(data: bytes, name: str, wanted: str | None) -> Iterator[tuple[str, S
     chosen = [title for title in titles if wanted is None or title.casefold() == str(wanted).casefold()]
     if wanted is not None and not chosen:
         raise InputError(f"{name} has no sheet {wanted!r}. {suggest(wanted, titles)}")
+    book = Book(name, data)
+    book.skipped = [sheet.title for sheet in values.worksheets if sheet.title not in chosen]
+    book.hidden = [sheet.title for sheet in values.worksheets if sheet.sheet_state != "visible"]
     for title in chosen:
         place = f"{name}, sheet {title!r}"
-        yield title, Sheet(place, list(_lines(values[title], formulas[title], place)), "row")
+        book[title] = Sheet(place, list(_lines(values[title], formulas[title], place)), "row")
+    return book
 
 
 def _lines(values: Any, formulas: Any, place: str) -> Iterator[Line]:

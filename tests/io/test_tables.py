@@ -188,7 +188,8 @@ def test_a_workbook(workbook):
     net = nr.read(path, "all", nodes=path)
     assert plain(net) == LINKS
     assert net.failing_nodes["NA"].mtbf == Fraction(9, 8)
-    assert "sheet of nodes was not read" in " ".join(nr.read(path, "all").notes)
+    with pytest.warns(nr.NetrelWarning, match="the sheet 'Nodes' was not read; to read it, give nodes="):
+        nr.read(path, "all")
 
 
 def test_sheets_that_could_each_be_the_links(workbook):
