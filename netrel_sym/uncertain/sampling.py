@@ -14,7 +14,7 @@ from netrel_sym.errors import LimitError, keyword
 from netrel_sym.evaluation import Evaluation
 from netrel_sym.evaluators import Solver
 from netrel_sym.executors import in_order, open_executor
-from netrel_sym.limits import Limits
+from netrel_sym.limits import DEFAULT_SECONDS, Limits
 from netrel_sym.problem import Problem
 from netrel_sym.progress import task
 from netrel_sym.seeding import stream
@@ -28,7 +28,7 @@ FEWEST_REPLICATES, SMALLEST_REPLICATE = 8, 8
 _USUAL_REPLICATES = 16
 _MOST_STARTS = 16
 _MOST_CELLS = 1_000_000  # draws times components, in a replicate
-_MOST_WORK = 4e8  # states evaluated in a replicate: a few seconds
+_WORK_A_SECOND = 5e6  # states that a replicate evaluates, for each second of the time limit up to the default
 _STATES_A_COMPONENT, _STATES_A_CALL = 30, 10_000  # what else an evaluation costs
 _FITTING_SHARE = (
     0.05  # of the time: a diagram that took longer to build would be too slow to evaluate so often
@@ -65,8 +65,13 @@ def sample(problem: Problem, inputs: Inputs, request: Sampling) -> tuple[Pooled,
         _check_time((clock.now() - started) * (least + 2 * CLIMBING_STEPS), limits)
 
         cost = evaluator.state_count + _STATES_A_COMPONENT * len(high_q)
-        cost += _STATES_A_CALL * max(1, len(problem.scenarios))
-        most = max(min(_MOST_CELLS / len(high_q), _MOST_WORK / cost / per_draw), SMALLEST_REPLICATE)
+        cost += (
+            _STATES_A_CALL
+            * max(1, len(problem.scenarios))
+            * (len(problem.demands.by_origin()) if problem.demands else 1)
+        )
+        work = _WORK_A_SECOND * min(limits.seconds, DEFAULT_SECONDS)
+        most = max(min(_MOST_CELLS / len(high_q), work / cost / per_draw), SMALLEST_REPLICATE)
         size = 2 ** int(math.log2(max(min(request.draws / _USUAL_REPLICATES, most), SMALLEST_REPLICATE)))
         starts = min(_MOST_STARTS, int(most / SMALLEST_REPLICATE))
         design = Design(

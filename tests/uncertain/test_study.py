@@ -214,8 +214,8 @@ def test_a_seed_gives_one_answer_on_any_executor():
 
 @pytest.mark.filterwarnings("ignore:a few draws")
 def test_running_out_of_time_is_said():
-    with pytest.warns(nr.NetrelWarning, match="time ran out after 128 of 256 draws"):
-        assert nr.uncertainty(bridge(), error_factor=2, draws=256, time_limit=1e-9, rng=0).draws == 128
+    with pytest.warns(nr.NetrelWarning, match="time ran out after 64 of 256 draws"):
+        assert nr.uncertainty(bridge(), error_factor=2, draws=256, time_limit=1e-9, rng=0).draws == 64
 
 
 def test_a_q_too_small_for_floats_is_refused():
