@@ -43,7 +43,8 @@ def assemble(topology: Topology, terminals: Terminals, settings: Settings) -> Ne
     catalogue = Catalogue(bare, absent, notes, groups)
     scenarios = [] if settings.scenarios is None else read_scenarios(table, catalogue, settings, notes)
     try:
-        sources = _find(bare, _sources(topology, nodes, settings, notes), "source", notes)
+        own = isinstance(settings.sources, str) and settings.sources == "file"  # then no id can mean a label
+        sources = _find(bare, _sources(topology, nodes, settings, notes), "source", [] if own else notes)
         chosen = None if terminals is None or everyone else _find(bare, terminals, "terminal", notes)
         down = _down(catalogue, settings, notes)
     except InputError as error:
@@ -66,13 +67,12 @@ def assemble(topology: Topology, terminals: Terminals, settings: Settings) -> Ne
         omitted_links=omitted,
         **vars(weights),
     )
-    if (
-        chosen is None
-        and nodes.idle
-        and not (chosen := [node for node in nodes.ids if node not in nodes.idle])
-    ):
-        raise table.error(f"every node is out of service; give {keyword('closed_links', 'keep')}")
     network = build("all" if chosen is None else chosen)
+    awaited = network.demands is not None and settings.closed_links == "candidate"  # a plan may connect them
+    if chosen is None and (no_sites := traits.internal | (set() if awaited else nodes.idle)):
+        if not (chosen := [node for node in network.terminals if node not in no_sites]):
+            raise table.error(f"every terminal is out of service; give {keyword('closed_links', 'keep')}")
+        network = build(chosen)
     if (chosen := reachable(network, everyone, settings, notes)) != list(network.terminals):
         network = build(chosen)
     notes += _left_out(network) + maintenance_notes(network)
@@ -103,7 +103,9 @@ def _sources(topology: Topology, nodes: Nodes, settings: Settings, notes: list[s
     if isinstance(settings.sources, str) and settings.sources == "file":
         if not sources:
             raise InputError(
-                f"the file marks no reservoir, tank or generator; name them with {keyword('sources')}"
+                f"{topology.traits.no_sources}; or name the sources with {keyword('sources')}"
+                if topology.traits.no_sources
+                else f"the file marks no reservoir, tank or generator; name them with {keyword('sources')}"
             )
         notes.append(f"the sources are the file's own: {first_few(sources, 12)}")
         return sources

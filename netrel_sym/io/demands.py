@@ -262,7 +262,8 @@ def _amounts(
             found[key] = found.get(key, 0) + value
         places[key] = place
     notes += listing.notes
-    notes += label_clashes(network.labels, named, {label: node for node, label in network.labels.items()})
+    if not listing.own:
+        notes += label_clashes(network.labels, named, {label: node for node, label in network.labels.items()})
     for oddity, records in odd.items():
         if records:
             total = quantity_text(sum(record.amount for record in records), listing.unit)

@@ -70,6 +70,8 @@ class Traits:
     own_ids: bool = False  # a repeated link id is a fault, not a key that is reused between pairs of nodes
     geographic: bool = False  # x and y are longitude and latitude
     sources: list[Hashable] = field(default_factory=list)  # reservoirs, generators
+    no_sources: str = ""  # why the file's sources are not known, though it has some
+    internal: set[Hashable] = field(default_factory=set)  # nodes inside a device, which are no sites
     switched: set[Hashable] = field(default_factory=set)  # closed links that the file's controls open
     demands: Callable[[], DemandList] | None = (
         None  # read on request, so that a fault in them stops nothing else
