@@ -64,7 +64,8 @@ class Options(TypedDict, total=False):
     coordinates
         Whether x and y are "geographic" or "planar".
     file_format
-        "table", "edgelist", "gml", "graphml", "json", "sndlib", "epanet" or "matpower", if the content does not tell.
+        "table", "edgelist", "matrix", "gml", "graphml", "json", "sndlib", "epanet" or "matpower", if the content
+        does not tell.
     sheet
         The workbook's sheet of links.
     encoding

@@ -11,7 +11,7 @@ from netrel_sym.io.topology import Topology
 from netrel_sym.words import counted
 
 MOST_CIRCUITS = 100
-_MOST_UNASKED = 12  # more are likelier to be channels on one cable
+MOST_UNASKED = 12  # more are likelier to be channels on one cable
 
 
 def circuit_counts(table: Table, notes: list[str]) -> list[int]:
@@ -22,7 +22,7 @@ def circuit_counts(table: Table, notes: list[str]) -> list[int]:
     try:
         numbers = [row.number("circuits", 1) for row in table]
         for row, number in zip(table, numbers, strict=True):
-            _check(row, number, MOST_CIRCUITS if column.mapped else _MOST_UNASKED)
+            _check(row, number, MOST_CIRCUITS if column.mapped else MOST_UNASKED)
     except InputError as error:
         if column.mapped:
             raise

@@ -18,7 +18,7 @@ _WORDS = (
     _REMARKS,
     "id uid uuid fid objectid gid key index no number code ref reference tag url row unnamed",
     "owner operator vendor supplier provider carrier manufacturer model country region state province county city town "
-    "area zone district address location substation internal hyperedge geocode append author source",
+    "area zone district address location substation internal hyperedge geocode append extent author source",
     "type kind category class role layer technology material medium tier level voltage",
     "capacity bandwidth speed raw rate rating rated cont lte ste limit throughput bitrate latency delay metric weight "
     "cost price capex opex utilisation utilization flow traffic load demand customer population fibre fiber core count "
@@ -27,7 +27,7 @@ _WORDS = (
     "nom nominal base v vn i s p q pu diameter roughness elevation elev pressure head minor loss",
     "graphic fill outline colour color width height size shape style font anchor arrow position pos y h w geometry "
     "geom wkt point longitude latitude lon lat lng coordinate viz",
-    "length len distance dist",
+    "length leng len distance dist",
     "link edge node line branch pipe cable site bus a the of in per from to start end min max mean avg total "
     "unit m km mi ft mm kv ka kw mw mva mvar ohm nf us ms mbp gbp mbit gbit percent eur usd",
 )
@@ -49,7 +49,7 @@ def is_harmless(header: str) -> bool:
     """
     words = [word.lower() for word in _WORD.findall(header[:200])]
     known = all(word in _KNOWN or word.removesuffix("s") in _KNOWN for word in words)
-    return words[:1] == ["ecmp"] or (
+    return words[:1] in (["ecmp"], ["netrel"]) or (
         known and words not in (["rate"], ["count"], ["p"], ["q"], ["loss"], ["number"])
     )
 

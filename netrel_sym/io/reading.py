@@ -9,7 +9,7 @@ from netrel_sym.files import PathLike
 from netrel_sym.io import workbook
 from netrel_sym.io.archives import Content, Folder, open_path, several_files
 from netrel_sym.io.assembly import assemble
-from netrel_sym.io.formats import edgelist, epanet, gml, graphml, matpower, nodelink, sndlib
+from netrel_sym.io.formats import edgelist, epanet, foreign, gml, graphml, matpower, matrix, nodelink, sndlib
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import text_table, workbook_table
 from netrel_sym.io.text import TextFile, decode
@@ -66,6 +66,7 @@ def read(path: PathLike, terminals: Terminals = None, **options: Unpack[Options]
     settings = Settings(options)
     found = open_path(path)
     if isinstance(found, Folder):
+        foreign.refuse_suffixes(found.name, found.names)
         raise several_files(found)
     topology = _topology(found, settings)
     topology.traits.title = topology.traits.title or Path(found.inner).stem
@@ -76,13 +77,19 @@ def _topology(content: Content, settings: Settings) -> Topology:
     (data, name, inner), schema = content, link_schema(settings)
     if workbook.is_workbook(data):
         sheets = workbook.sheets(data, name, settings.style.sheet)
-        return from_table(workbook_table(sheets, name, schema, settings.style))
+        found = matrix.read(sheets.values(), name, settings, [])
+        return found or from_table(workbook_table(sheets, name, schema, settings.style))
+    foreign.refuse_binary(data, name, inner)
     file = decode(data, name, settings.style.encoding)
     kind = settings.file_format or _format(file, Path(inner).suffix.lower())
+    if not settings.file_format and kind in (None, "graphml", "json"):
+        foreign.refuse_text(file, inner if kind is None else "", schema)
     if kind in _PARSERS:
         graph = _PARSERS[kind](file)
         graph.traits.notes[:0] = [f"{name} was read as {_TITLES[kind]}", *file.notes]
         return from_graph(graph, settings)
+    if found := matrix.read(matrix.text_sheets(file), name, settings, file.notes):
+        return found
     if kind == "edgelist" or (kind is None and edgelist.has_no_header(file, schema)):
         return from_table(edgelist.parse(file, schema, settings.style))
     return from_table(text_table(file, schema, settings.style))

@@ -16,7 +16,7 @@ from netrel_sym.read_options import Options
 
 CHOICES = {
     "per": PER,
-    "file_format": ("table", "edgelist", "gml", "graphml", "json", "sndlib", "epanet", "matpower"),
+    "file_format": ("table", "edgelist", "matrix", "gml", "graphml", "json", "sndlib", "epanet", "matpower"),
     "closed_links": ("omit", "keep", "candidate"),
     "opposite_arcs": ("merge", "keep"),
     "disconnected": ("keep", "largest"),

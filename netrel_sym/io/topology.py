@@ -6,14 +6,14 @@ from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
-from netrel_sym.errors import InputError, suggest
+from netrel_sym.errors import InputError, keyword, suggest
 from netrel_sym.io.cells import cell, is_blank
-from netrel_sym.io.columns import DEMAND, PROBABILITY, Schema, Vocabulary, vocabulary
+from netrel_sym.io.columns import DEMAND, PROBABILITY, Schema, Vocabulary, squash, vocabulary
 from netrel_sym.io.risk_columns import MEMBERSHIP
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import new_table
-from netrel_sym.io.text import MAX_COLUMNS, MAX_ROWS, check_limit, shown
+from netrel_sym.io.text import MAX_COLUMNS, MAX_ROWS, Caution, check_limit, first_few, shown
 from netrel_sym.probability import exact
 
 ORDER = "netrel_order"
@@ -76,6 +76,9 @@ class Traits:
     demands: Callable[[], DemandList] | None = (
         None  # read on request, so that a fault in them stops nothing else
     )
+    unread: list[str] = field(
+        default_factory=list
+    )  # sections and the like that were not used, and may matter
     notes: list[str] = field(default_factory=list)
 
 
@@ -160,13 +163,23 @@ def from_graph(graph: AttributedGraph, settings: Settings) -> Topology:
         raise InputError(f"{name}: there are no nodes")
     words = _words(_LINK_FACTS, "attributes", _LINK_QUANTITIES, settings)
     schema = Schema("links", (), words, settings.columns, settings.ignored, "columns")
-    links = _attribute_table(name, graph.links, schema)
+    return graph_topology(graph, attribute_table(name, graph.links, schema), settings)
+
+
+def graph_topology(graph: AttributedGraph, links: Table, settings: Settings) -> Topology:
+    """The same, where the links' attributes are a table already."""
+    name, ignored = graph.name, set(map(squash, settings.ignored))
+    if unread := [each for each in dict.fromkeys(graph.traits.unread) if squash(each) not in ignored]:
+        fix = f"if it does not, give {keyword('ignore_columns', unread[:1])}"
+        graph.traits.notes.append(
+            Caution(f"{name}: {first_few(unread, 12)} was not used, and may matter; {fix}")
+        )
     words = _words(("x", "y", "pos", "in_service", ORDER), "attributes", _node_quantities(settings), settings)
     mapping = settings.node_columns if settings.nodes is None else {}
     schema = Schema("nodes", (), words, mapping, settings.ignored, "node_columns")
     nodes: dict[Hashable, Row] = {}
     labels = {}
-    for node, row in zip(graph.nodes, _attribute_table(name, graph.nodes, schema), strict=True):
+    for node, row in zip(graph.nodes, attribute_table(name, graph.nodes, schema), strict=True):
         if node.id in nodes:
             raise row.error(
                 f"the node id {shown(node.id)} is repeated from {nodes[node.id].place}; rename one"
@@ -185,7 +198,8 @@ def from_graph(graph: AttributedGraph, settings: Settings) -> Topology:
     return Topology(links, ends, nodes, graph.traits, labels)
 
 
-def _attribute_table(name: str, records: list[NodeRecord] | list[LinkRecord], schema: Schema) -> Table:
+def attribute_table(name: str, records: list[NodeRecord] | list[LinkRecord], schema: Schema) -> Table:
+    """A row for each record, and a column for each attribute that any has."""
     keys = dict.fromkeys(key for record in records for key in record.attributes)
     check_limit(len(keys), MAX_COLUMNS, "kinds of attribute", name)
     table = new_table(name, name, [(key, str(key)) for key in keys], schema)

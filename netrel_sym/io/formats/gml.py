@@ -5,8 +5,11 @@ networkx's own reader refuses repeated labels and undeclared parallel links, and
 
 import html
 import re
+from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
+from netrel_sym.io.formats import yed
+from netrel_sym.io.formats.about import doubtful, is_missing
 from netrel_sym.io.text import MAX_DEPTH, MAX_ROWS, TextFile, check_limit, shown, tidy
 from netrel_sym.io.topology import AttributedGraph, LinkRecord, NodeRecord, Traits
 from netrel_sym.io.workbook import Number
@@ -15,6 +18,7 @@ _TOKEN = re.compile(r'\s*+(?:(#[^\n]*)|("[^"]*+"|[\[\]"]|[^\s\[\]"]+)|\Z)')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
 _BARE = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf|nan)", re.IGNORECASE)
 _CHARACTER = re.compile(r"&(?:#\d{1,7}|#x[0-9a-fA-F]{1,6}|\w{1,32});")
+_DRAWING = ("graphics", "LabelGraphics", "edgeAnchor")
 
 
 class _Entry(NamedTuple):
@@ -32,11 +36,14 @@ def parse(file: TextFile) -> AttributedGraph:
         raise file.error(line, f"a GML file must hold one 'graph [ ... ]', and this has {len(graphs)}")
     _refuse_strays(file, top)
     graph = AttributedGraph(file.name, [], [], Traits())
+    boxes: set[Hashable] = set()
     for entry in graphs[0].value:
         place = file.place(entry.line)
         if entry.key == "node":
             attributes = _attributes(file, entry)
             graph.nodes.append(NodeRecord(place, _take(file, entry, attributes, "id"), attributes))
+            if attributes.pop("isGroup", "0") != "0":
+                boxes.add(graph.nodes[-1].id)
         elif entry.key == "edge":
             attributes = _attributes(file, entry)
             source, target = (_take(file, entry, attributes, end) for end in ("source", "target"))
@@ -49,7 +56,26 @@ def parse(file: TextFile) -> AttributedGraph:
             graph.traits.directed = place
         elif entry.key in ("label", "name"):
             graph.traits.title = str(entry.value)
+    rest = (
+        entry for entry in (*top, *graphs[0].value) if entry.key not in ("graph", "node", "edge", *_DRAWING)
+    )
+    graph.traits.unread = doubtful({entry.key: entry.value for entry in rest})
+    yed.flatten_groups(graph, boxes)
+    from_yed = any(entry.key == "Creator" and entry.value == "yFiles" for entry in top)
+    edges = (entry for entry in graphs[0].value if entry.key == "edge")
+    if graph.traits.directed and from_yed and all(map(_drawn_two_way, edges)):
+        graph.traits.directed = ""
+        graph.traits.notes.append(yed.TWO_WAY)
     return graph
+
+
+def _drawn_two_way(edge: _Entry) -> bool:
+    for key, value, _ in edge.value:
+        if key == "graphics" and isinstance(value, list):
+            style = {inner.key: inner.value for inner in value}
+            arrows = style.get("sourceArrow"), style.get("targetArrow")
+            return style.get("arrow") not in ("first", "last") and not yed.points_one_way(*arrows)
+    return False
 
 
 def _entries(file: TextFile) -> list[_Entry]:
@@ -105,12 +131,21 @@ def _attributes(file: TextFile, owner: _Entry) -> dict[str, Any]:
     _refuse_strays(file, owner.value)
     values: dict[str, list[Any]] = {}
     drawn = {}
+    for key, value in _flattened(owner.value):
+        values.setdefault(key, []).append(value)
     for key, value, _ in owner.value:
-        if not isinstance(value, list):
-            values.setdefault(key, []).append(value)
-        elif key == "graphics" and owner.key == "node":
+        if key == "graphics" and owner.key == "node" and isinstance(value, list):
             drawn = {inner.key: inner.value for inner in value if inner.key in ("x", "y")}
     return drawn | {key: found[0] if len(found) == 1 else found for key, found in values.items()}
+
+
+def _flattened(entries: list[_Entry], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """The values, those of inner lists as "outer.inner". igraph writes a missing one as NaN."""
+    for key, value, _ in entries:
+        if isinstance(value, list):
+            yield from () if key in _DRAWING else _flattened(value, f"{prefix}{key}.")
+        elif not is_missing(value):
+            yield prefix + key, value
 
 
 def _take(file: TextFile, owner: _Entry, attributes: dict[str, Any], key: str) -> str:

@@ -1,10 +1,19 @@
 """GraphML, with defaults of keys, groups of nodes, and yEd's labels and positions."""
 
+from netrel_sym.io.formats import yed
+from netrel_sym.io.formats.about import doubtful, is_missing
 from netrel_sym.io.formats.markup import Element, parse_xml
 from netrel_sym.io.text import MAX_COLUMNS, TextFile, check_limit, shown
 from netrel_sym.io.topology import AttributedGraph, LinkRecord, NodeRecord, Traits
 from netrel_sym.io.workbook import Number
-from netrel_sym.words import counted
+
+_CONTENT = {
+    "graphml": "desc key data graph",
+    "graph": "desc data node edge",
+    "node": "desc data port graph",
+    "edge": "desc data graph source target",
+    "port": "desc port",
+}
 
 
 def parse(file: TextFile) -> AttributedGraph:
@@ -22,30 +31,39 @@ def parse(file: TextFile) -> AttributedGraph:
     keys = _Keys(root, file)
     about = keys.data(graphs[0])
     traits = Traits(str(about.get("label") or about.get("name") or ""))
-    links = []
+    links, undrawn = [], False
     for graph in root.within("graph"):
         default = "true" if graph.attributes.get("edgedefault") == "directed" else "false"
         for edge in graph.named("edge"):
             place = file.place(edge.line)
-            if edge.attributes.get("directed", default) in ("true", "1"):
-                traits.directed = traits.directed or place
-            own = {"id": edge.attributes["id"]} if "id" in edge.attributes else {}
+            if edge.attributes.get("directed", default).lower() in ("true", "1"):
+                if _drawn_two_way(edge):
+                    undrawn = True
+                else:
+                    traits.directed = traits.directed or place
+            own = edge.others("source", "target", "directed", "sourceport", "targetport")
             source, target = edge.need("source", file), edge.need("target", file)
-            links.append(LinkRecord(place, source, target, own | keys.data(edge)))
+            links.append(LinkRecord(place, source, target, own | _drawn(edge, "EdgeLabel") | keys.data(edge)))
     if len(links) != sum(1 for _ in root.within("edge")):
         raise file.error(root.line, "some <edge> is not directly inside a <graph>")
-    ends = {end for link in links for end in (link.source, link.target)}
     elements = list(root.within("node"))
     nodes = [
-        NodeRecord(file.place(node.line), node.need("id", file), _drawn(node) | keys.data(node))
-        for node in elements
-        if node.need("id", file) in ends or not node.named("graph")
-    ]
-    if len(nodes) < len(elements):
-        traits.notes.append(
-            f"{counted(len(elements) - len(nodes), 'group')} of nodes: only the members are nodes"
+        NodeRecord(
+            file.place(node.line),
+            node.need("id", file),
+            node.others("id") | _drawn(node, "NodeLabel") | keys.data(node),
         )
-    return AttributedGraph(file.name, nodes, links, traits)
+        for node in elements
+    ]
+    about = {name: v for each in (root, *root.within("graph")) for name, v in keys.data(each).items()}
+    traits.unread = [*root.strangers(_CONTENT), *doubtful(about), *keys.structured]
+    if undrawn and not traits.directed:
+        traits.notes.append(yed.TWO_WAY)
+    if any(node.named("port") for node in elements):
+        traits.notes.append("a link to a port ends at the port's node, so the ports of a node are all joined")
+    found = AttributedGraph(file.name, nodes, links, traits)
+    yed.flatten_groups(found, {node.need("id", file) for node in elements if node.named("graph")})
+    return found
 
 
 class _Keys:
@@ -53,6 +71,7 @@ class _Keys:
 
     def __init__(self, root: Element, file: TextFile) -> None:
         self.file = file
+        self.structured: list[str] = []  # the names of those met that hold elements, and are no drawing
         self.keys = {key.need("id", file): key for key in root.named("key")}
         check_limit(len(self.keys), MAX_COLUMNS, "kinds of attribute", file.name)
         self.defaults = {
@@ -62,7 +81,7 @@ class _Keys:
                 if key.attributes.get("for", "all") in (tag, "all")
                 for default in key.named("default")
             )
-            for tag in ("graph", "node", "edge")
+            for tag in ("graphml", "graph", "node", "edge")
         }
         check_limit(max(map(len, self.defaults.values())), 100, "default values", file.name)
 
@@ -76,16 +95,30 @@ class _Keys:
         found: dict[str, str] = {}
         for data in element.named("data"):
             name, value = self._value(data.need("key", self.file), data)
-            if not data.children and found.setdefault(name, value) != value:
+            if data.children:
+                key = self.keys.get(data.need("key", self.file), data)
+                self.structured += [name] * ("yfiles.type" not in key.attributes and not _is_drawing(data))
+            elif not is_missing(value) and found.setdefault(name, value) != value:
                 raise self.file.error(data.line, f"{shown(name)} is given twice, with different values")
         return self.defaults[element.tag] | found
 
 
-def _drawn(node: Element) -> dict[str, str]:
+def _is_drawing(data: Element) -> bool:
+    return all(child.tag.endswith(("Node", "Edge", "Resources")) for child in data.children)
+
+
+def _drawn_two_way(edge: Element) -> bool:
+    arrows = [each.attributes for data in edge.named("data") for each in data.within("Arrows")]
+    return bool(arrows) and not any(
+        yed.points_one_way(each.get("source"), each.get("target")) for each in arrows
+    )
+
+
+def _drawn(element: Element, label_tag: str) -> dict[str, str]:
     """The label and position that yEd keeps in its own elements."""
     found: dict[str, str] = {}
-    for data in node.named("data"):
-        for label in data.within("NodeLabel"):
+    for data in element.named("data"):
+        for label in data.within(label_tag):
             found["label"] = found.get("label") or label.text
         for box in data.within("Geometry"):
             found |= {axis: box.attributes[axis] for axis in ("x", "y") if axis in box.attributes}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 from xml.sax import ContentHandler, SAXParseException
@@ -35,6 +35,19 @@ class Element:
             if child.tag == tag:
                 yield child
             yield from child.within(tag)
+
+    def strangers(self, known: Mapping[str, str]) -> Iterator[str]:
+        """The tags below that are not `known`, which lists the children of each tag whose content is to be checked."""
+        for child in self.children:
+            if child.tag not in known[self.tag].split():
+                yield f"<{child.tag}>"
+            elif child.tag in known:
+                yield from child.strangers(known)
+
+    def others(self, *used: str) -> dict[str, str]:
+        """The attributes but those `used`, and those of XML's or a program's own, which have a prefix."""
+        own = ("xml", "parse.", "yfiles.")
+        return {k: v for k, v in self.attributes.items() if not (k in used or ":" in k or k.startswith(own))}
 
     def need(self, name: str, file: TextFile) -> str:
         """The attribute, or the text of the one child, with this name."""

@@ -7,6 +7,7 @@ from itertools import accumulate
 from typing import Any
 
 from netrel_sym.errors import InputError
+from netrel_sym.io.formats.about import doubtful, is_missing
 from netrel_sym.io.text import MAX_DEPTH, MAX_ROWS, TextFile, check_limit, shown, tidy
 from netrel_sym.io.topology import AttributedGraph, LinkRecord, NodeRecord, Traits, graph_traffic
 from netrel_sym.io.workbook import Number
@@ -16,7 +17,7 @@ _NOT_BRACKETS = re.compile(r'"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++', re.DOTALL)
 
 def parse(file: TextFile) -> AttributedGraph:
     """The graph, whose links are under "links" or "edges"."""
-    name, data = file.name, _load(file)
+    name, data = file.name, load_json(file)
     keys = [key for key in ("links", "edges") if isinstance(data, dict) and key in data]
     if len(keys) == 2 and (data["links"] == data["edges"] or not all(data[key] for key in keys)):
         keys = ["links" if data["links"] else "edges"]
@@ -37,10 +38,15 @@ def parse(file: TextFile) -> AttributedGraph:
     title = about.get("name") if isinstance(about, dict) else None
     traits = Traits(title if isinstance(title, str) else "", directed=name if data.get("directed") else "")
     traits.demands = graph_traffic(name, about)
+    traits.unread = doubtful({k: v for k, v in data.items() if k not in ("nodes", "links", "edges", "graph")})
+    about = about if isinstance(about, dict) else {"graph": about}
+    traits.unread += doubtful({k: v for k, v in about.items() if k != "demands" or not traits.demands})
     return AttributedGraph(name, nodes, links, traits)
 
 
-def _load(file: TextFile) -> Any:
+def load_json(file: TextFile) -> Any:
+    """The data, within the limits on size. Numbers with a point are kept as they were written."""
+
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for key, value in pairs:
@@ -73,7 +79,9 @@ def _items(data: dict[str, Any], key: str, name: str) -> list[tuple[str, dict[st
             item = {"id": item}
         if not isinstance(item, dict):
             raise InputError(f"{place}: expected an object, but found {shown(item)}")
-        items.append((place, {k: tidy(v) if type(v) is str else v for k, v in item.items()}))
+        items.append(
+            (place, {k: tidy(v) if type(v) is str else v for k, v in item.items() if not is_missing(v)})
+        )
     return items
 
 

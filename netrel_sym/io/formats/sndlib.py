@@ -16,6 +16,17 @@ _NODE = re.compile(rf"{_NAME}(?:\s*+\(\s*+(?:{_NUMBER}[\s,]++{_NUMBER}\s*+)?\))?
 _LINK = re.compile(rf"{_NAME}\s*+\(\s*+{_NAME}\s++{_NAME}\s*+\)[^()]*+(?:\([^()]*+\))?")
 _DEMAND = re.compile(rf"{_NAME}\s*+\(\s*+{_NAME}\s++{_NAME}\s*+\)\s*+{_NAME}\s++{_NAME}(?:\s++{_NAME})?")
 _UNITS = {f"{prefix.upper()}BITPERSEC": f"{prefix}bit/s" for prefix in "kMGT"}
+_CONTENT = {
+    "network": "meta networkStructure demands",
+    "networkStructure": "nodes links",
+    "nodes": "node",
+    "node": "id coordinates x y",
+    "links": "link",
+    "link": "id source target routingCost setupCost preInstalledModule additionalModules",
+    "demands": "demand",
+    "demand": "source target demandValue routingUnit maxPathLength admissiblePaths",
+}
+_ANY_PATH = "limits the paths that demands may take; here any path that works will do"
 
 
 def parse(file: TextFile) -> AttributedGraph:
@@ -27,23 +38,29 @@ def parse(file: TextFile) -> AttributedGraph:
 
 def _read_text(file: TextFile, graph: AttributedGraph) -> None:
     check_limit(file.text.count("\n"), MAX_ROWS, "lines", file.name)
-    section, seen, number, unit = None, set(), 1, ""
+    section, seen, number, unit = None, set[str](), 1, ""
     demands: list[tuple[int, str]] = []
+    depth, limited = 0, False
     for number, raw in file.lines():
         line = tidy(raw.partition("#")[0])
         if not line or line.startswith("?"):
             continue
         if section is None:
             if not (start := _SECTION.fullmatch(line)):
+                if seen >= {"NODES", "LINKS", "ADMISSIBLE_PATHS"}:
+                    graph.traits.unread.append(line)
+                    break
                 raise file.error(number, f"expected a section such as 'LINKS (', but found {shown(line)}")
             section = None if start[2] else start[1]
             seen.add(start[1])
-        elif line == ")":
+        elif line == ")" and depth <= 0:
             section = None
-            if seen >= {"NODES", "LINKS", "ADMISSIBLE_PATHS"}:
-                break
+        elif section == "ADMISSIBLE_PATHS":
+            depth += line.count("(") - line.count(")")
+            limited = True
         elif section == "DEMANDS":
             demands.append((number, line))
+            limited |= bool((demand := _DEMAND.fullmatch(line)) and (demand[6] or "").isdigit())
         elif section == "META" and line.partition("=")[0].strip() == "unit":
             unit = line.partition("=")[2].strip()
         elif section == "NODES":
@@ -57,6 +74,8 @@ def _read_text(file: TextFile, graph: AttributedGraph) -> None:
             graph.links.append(LinkRecord(file.place(number), link[2], link[3], {"id": link[1]}))
     if section in ("NODES", "LINKS") or not seen >= {"NODES", "LINKS"}:
         raise file.error(number, "the file ends without whole NODES and LINKS sections; is it cut short?")
+    if limited:
+        graph.traits.notes.append(f"{file.name} {_ANY_PATH}")
     if demands:
         graph.traits.demands = partial(_text_demands, file, demands, unit, whole=section != "DEMANDS")
     # The format calls its coordinates longitude and latitude even where they are pixels.
@@ -101,11 +120,19 @@ def _read_xml(file: TextFile, graph: AttributedGraph) -> None:
         raise file.error(root.line, "an SNDlib network needs one <networkStructure> with <nodes> and <links>")
     if any(group.children for group in root.named("demands")):
         graph.traits.demands = partial(_xml_demands, file, root)
+    graph.traits.unread = list(root.strangers({root.tag: _CONTENT["network"], **_CONTENT}))
+    if any(root.within("admissiblePath")) or any(
+        each.text.isdigit() for each in root.within("maxPathLength")
+    ):
+        graph.traits.notes.append(f"{file.name} {_ANY_PATH}")
     for group in structures[0].named("nodes"):
         graph.traits.geographic = group.attributes.get("coordinatesType") == "geographical"
     for node in structures[0].within("node"):
         position = {axis: found.text for axis in ("x", "y") for found in node.within(axis)}
-        graph.nodes.append(NodeRecord(file.place(node.line), node.need("id", file), position))
+        graph.nodes.append(
+            NodeRecord(file.place(node.line), node.need("id", file), node.others("id") | position)
+        )
     for link in structures[0].within("link"):
         source, target, name = (link.need(part, file) for part in ("source", "target", "id"))
-        graph.links.append(LinkRecord(file.place(link.line), source, target, {"id": name}))
+        attributes = link.others("source", "target") | {"id": name}
+        graph.links.append(LinkRecord(file.place(link.line), source, target, attributes))
