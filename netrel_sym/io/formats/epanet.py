@@ -1,112 +1,88 @@
 """EPANET .inp files. Junctions, reservoirs and tanks are nodes; pipes, pumps and valves are links."""
 
-import re
-from collections import defaultdict
-from collections.abc import Hashable
 from functools import partial
 from typing import Any
 
-from netrel_sym.io.formats.epanet_demands import Lines, mean_demands
-from netrel_sym.io.text import MAX_ROWS, TextFile, check_limit, shown, tidy
+from netrel_sym.io.formats.epanet_demands import mean_demands
+from netrel_sym.io.formats.epanet_status import Statuses
+from netrel_sym.io.formats.epanet_text import Lines, Sections, matched, read_sections
+from netrel_sym.io.text import Caution, TextFile, shown
 from netrel_sym.io.topology import AttributedGraph, LinkRecord, NodeRecord, Traits
 from netrel_sym.words import counted
 
-_WORD = re.compile(r'"([^"]*)"|(\S+)')
-_KNOWN = (
-    "TITLE JUNCTIONS RESERVOIRS TANKS PIPES PUMPS VALVES CONTROLS RULES DEMANDS SOURCES EMITTERS LEAKAGE "
-    "PATTERNS CURVES QUALITY STATUS ROUGHNESS ENERGY REACTIONS MIXING REPORT TIMES OPTIONS COORDINATES "
-    "VERTICES LABELS BACKDROP TAGS END"
-)
-_SECTIONS = {spelling: name for name in _KNOWN.split() for spelling in (name, name.removesuffix("S"))}
+_TYPES = {"PIPES": "pipe", "PUMPS": "pump", "VALVES": "valve"}
 _FEET = ("CFS", "GPM", "MGD", "IMGD", "AFD")
 _METRES = ("LPS", "LPM", "MLD", "CMH", "CMD", "CMS", "SI")
-_ZERO = re.compile(r"0*\.?0*")
+_OPTIONS = (
+    "UNIT PATT DEMA PRES HEADL HYDR QUAL MAP VERI UNBA BACK SEGM SPEC EMIT MINI REQ TOLER DIFF DAMPLIMIT FLOWCHANGE "
+    "HEADERROR VISC TRIAL ACCU HTOL QTOL RQTOL CHECKFREQ MAXCHECK"
+)
 
 
 def parse(file: TextFile) -> AttributedGraph:
     """The network as it stands at the start of a simulation."""
-    sections = _sections(file)
-    traits = Traits(own_ids=True, geographic=_option(sections["BACKDROP"], "UNITS", "")[1] == "DEGREES")
+    traits = Traits(own_ids=True)
+    sections = read_sections(file, traits.notes)
+    traits.geographic = _units_option(sections["BACKDROP"])[1].upper() == "DEGREES"
     places = {
         words[0]: {"x": words[1], "y": words[2]} for _, words in sections["COORDINATES"] if len(words) > 2
     }
+    tags = _tags(sections, "NODE")
     nodes = [
-        NodeRecord(file.place(number), words[0], places.get(words[0], {}))
-        for number, words in sorted(sections["JUNCTIONS"] + sections["RESERVOIRS"] + sections["TANKS"])
+        NodeRecord(file.place(number), name, places.get(name, {}) | tags.get(name, {}))
+        for number, (name, *_) in sorted(sections["JUNCTIONS"] + sections["RESERVOIRS"] + sections["TANKS"])
     ]
     traits.sources = [words[0] for _, words in sections["RESERVOIRS"] + sections["TANKS"]]
-    traits.switched = _opened(sections)
-    number, units = _option(sections["OPTIONS"], "UNITS", "GPM")
-    if units not in _FEET + _METRES:
-        raise file.error(number, f"the units {shown(units)} are not one of {', '.join(_FEET + _METRES)}")
+    units = _flow_units(file, sections["OPTIONS"], traits.notes)
     traits.demands = partial(mean_demands, file, sections, "LPS" if units == "SI" else units)
-    links = _links(file, sections, units)
-    checks = sum(words[-1].upper() == "CV" for _, words in sections["PIPES"])
-    if one_way := checks + len(sections["PUMPS"]) + len(sections["VALVES"]):
-        traits.notes.append(
-            f"pumps and valves ({counted(one_way, 'link')}) are taken to work both ways: only connection is "
-            "analysed, not flow or pressure"
-        )
-    return AttributedGraph(file.name, nodes, links, traits)
+    return AttributedGraph(file.name, nodes, _links(file, sections, units, traits), traits)
 
 
-def _sections(file: TextFile) -> dict[str, Lines]:
-    check_limit(file.text.count("\n"), 2 * MAX_ROWS, "lines", file.name)
-    sections: dict[str, Lines] = defaultdict(list)
-    current = "TITLE"
-    for number, raw in file.lines():
-        line = tidy(raw.partition(";")[0])
-        if line.startswith("["):
-            name, bracket, _ = line[1:].upper().partition("]")
-            if bracket and name.strip() in _SECTIONS:
-                current = _SECTIONS[name.strip()]
-            elif current != "TITLE":
-                raise file.error(number, f"{shown(line)} is not a section of an EPANET file")
-            if current == "END":
-                break
-        elif line:
-            sections[current].append((number, [quoted or bare for quoted, bare in _WORD.findall(line)]))
-    if not any(sections[name] for name in ("PIPES", "PUMPS", "VALVES")):
-        raise file.error(1, "an EPANET file needs links, under [PIPES], [PUMPS] or [VALVES]")
-    return sections
+def _units_option(lines: Lines) -> tuple[int, str]:
+    found = [(number, words[1]) for number, words in lines if matched(words[0], ["UNIT"]) and words[1:]]
+    return found[-1] if found else (0, "")
 
 
-def _option(lines: Lines, name: str, default: str) -> tuple[int, str]:
-    found = [(n, words[1].upper()) for n, words in lines if words[0].upper() == name and len(words) > 1]
-    return found[-1] if found else (0, default)
+def _flow_units(file: TextFile, options: Lines, notes: list[str]) -> str:
+    """They settle the unit of length too, so an unknown option is refused where it may be a slip for them."""
+    number, written = _units_option(options)
+    for line, words in options:
+        if not matched(words[0], _OPTIONS.split()):
+            fault = f"{shown(words[0])} is not an option of EPANET"
+            if words[1:] and not written:
+                raise file.error(line, f"{fault}, and no line gives the UNITS; correct it or remove it")
+            notes.append(Caution(f"{file.place(line)}: {fault}, and was skipped"))
+    if not written:
+        notes.append(f"{file.name} gives no UNITS, so flows are in GPM and lengths in feet, as in EPANET")
+    if not (units := matched(written or "GPM", _FEET + _METRES)):
+        raise file.error(number, f"the units {shown(written)} are not one of {', '.join(_FEET + _METRES)}")
+    return units
 
 
-def _links(file: TextFile, sections: dict[str, Lines], units: str) -> list[LinkRecord]:
-    links, by_id = [], {}
-    rows = sorted((n, words, kind) for kind in ("PIPES", "PUMPS", "VALVES") for n, words in sections[kind])
-    for number, words, kind in rows:
+def _tags(sections: Sections, what: str) -> dict[str, dict[str, str]]:
+    """The user's own words for nodes or links, as an attribute of each."""
+    rows = (words for _, words in sections["TAGS"] if words[2:] and matched(words[0], [what]))
+    return {words[1]: {"tag": " ".join(words[2:])} for words in rows}
+
+
+def _links(file: TextFile, sections: Sections, units: str, traits: Traits) -> list[LinkRecord]:
+    rows = sorted((number, words, kind) for name, kind in _TYPES.items() for number, words in sections[name])
+    for number, words, _ in rows:
         if len(words) < 3:
             raise file.error(
                 number, f"a link needs an id and two nodes, but this is {shown(' '.join(words))}"
             )
-        attributes: dict[str, Any] = {"id": words[0], "in_service": True}
-        if kind == "PIPES" and len(words) > 3:
-            attributes["length_ft" if units in _FEET else "length_m"] = words[3]
-            attributes["in_service"] = "CLOSED" not in map(str.upper, words[6:])
-        by_id[words[0]] = attributes, kind
-        links.append(LinkRecord(file.place(number), words[1], words[2], attributes))
-    for number, words in sections["STATUS"]:
-        if len(words) != 2 or words[0] not in by_id:
-            raise file.error(
-                number, f"expected a link's id and its status, but found {shown(' '.join(words))}"
-            )
-        attributes, kind = by_id[words[0]]
-        stopped = kind == "PUMPS" and _ZERO.fullmatch(words[1][:50])
-        attributes["in_service"] = words[1].upper() != "CLOSED" and not stopped
+    states, tags = Statuses(file, sections, traits.notes).states, _tags(sections, "LINK")
+    traits.switched = {name for name, state in states.items() if state.opened}
+    if one_way := sum(state.kind != "pipe" for state in states.values()):
+        traits.notes.append(
+            f"pumps and valves ({counted(one_way, 'link')}) are taken to work both ways: only connection is "
+            "analysed, not flow or pressure"
+        )
+    links = []
+    for number, (name, start, end, *rest), kind in rows:
+        attributes: dict[str, Any] = {"id": name, "in_service": not states[name].closed, "link_type": kind}
+        if kind == "pipe" and rest:
+            attributes["length_ft" if units in _FEET else "length_m"] = rest[0]
+        links.append(LinkRecord(file.place(number), start, end, attributes | tags.get(name, {})))
     return links
-
-
-def _opened(sections: dict[str, Lines]) -> set[Hashable]:
-    """The links that a control or a rule opens, or gives a setting above 0."""
-    actions = [(words[1], words[2]) for _, words in sections["CONTROLS"] if len(words) > 2]
-    acting = False
-    for _, words in sections["RULES"]:
-        acting = words[0].upper() in ("THEN", "ELSE") or (acting and words[0].upper() == "AND")
-        if acting and len(words) > 5:
-            actions.append((words[2], words[5]))
-    return {link for link, state in actions if state.upper() != "CLOSED" and not _ZERO.fullmatch(state[:50])}

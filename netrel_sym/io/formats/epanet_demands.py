@@ -5,14 +5,13 @@ from fractions import Fraction
 from statistics import mean
 
 from netrel_sym.errors import suggest
+from netrel_sym.io.formats.epanet_text import Sections, matched
 from netrel_sym.io.text import TextFile, first_few, shown
 from netrel_sym.io.topology import DemandList, DemandRecord
 from netrel_sym.probability import exact
 
-Lines = list[tuple[int, list[str]]]
 
-
-def mean_demands(file: TextFile, sections: dict[str, Lines], unit: str) -> DemandList:
+def mean_demands(file: TextFile, sections: Sections, unit: str) -> DemandList:
     """The sum, over a junction's categories, of base demand times the mean of its pattern times the multiplier."""
 
     def number(line: int, word: str, what: str) -> Fraction:
@@ -25,11 +24,11 @@ def mean_demands(file: TextFile, sections: dict[str, Lines], unit: str) -> Deman
     default, multiplier = "1", Fraction(1)
     old_style = [row for row in sections["DEMANDS"] if row[1][0].upper() == "MULTIPLY"]
     for line, words in sorted(sections["OPTIONS"] + old_style):
-        option = " ".join(words[:2]).upper()
-        if option.startswith("PATT") and len(words) > 1:
+        option = matched(words[0], ("PATT", "DEMA", "MULTIPLY"))
+        if option == "PATT" and words[1:]:
             default = words[1]
-        elif option.startswith(("DEMAND MULT", "MULTIPLY")):
-            multiplier = number(line, words[-1], "the demand multiplier")
+        elif option == "MULTIPLY" or (option == "DEMA" and words[2:] and not matched(words[1], ["MODEL"])):
+            multiplier = number(line, words[2 if option == "DEMA" else -1], "the demand multiplier")
             if multiplier <= 0:
                 raise file.error(line, "the demand multiplier must be above 0")
 
