@@ -51,7 +51,9 @@ def load_plan(arguments: argparse.Namespace, network: nr.Network, **settings: An
     if asked.keys().isdisjoint(_QUESTION[:2]) or asked.keys().isdisjoint(_QUESTION[2:]):
         raise InputError("a plan needs --costs or --options, and --budget or --target-unreliability")
 
-    return nr.optimize.best_plan(network, **asked, **given(arguments, ("gap", "starts", *LIMITS)), **settings)
+    return nr.optimize.best_plan(
+        network, **asked, **given(arguments, ("cut_km", "mttr", "gap", "starts", *LIMITS)), **settings
+    )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

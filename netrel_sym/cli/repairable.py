@@ -32,7 +32,8 @@ _LONGEST_FORM = 40  # steps that are printed as text
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
     parser.epilog = (
-        "FILE is a table with the columns class, count, failure_rate, repair_rate and maybe needed. With "
+        "FILE is a table with the columns class, count, failure_rate and repair_rate (or mtbf and mttr), and "
+        "maybe needed. With "
         "--structure network it is a network whose components have an MTBF and an MTTR, and only then do the "
         "options for terminals, probabilities and reading the file apply."
     )
@@ -187,7 +188,7 @@ def _text(result: Outcome) -> str:
     facts = dict(result._facts())
     if isinstance(result, repairable.Solution) and result.states:
         facts["Result"] += f", from {result.states:,} up states"
-    facts["MTTF"] += " (hours)" if result.system.kind == "network" else " (in the rates' unit of time)"
+    facts["MTTF"] += " (hours)" if result.system._in_hours else " (in the rates' unit of time)"
     meaning = "The probability is that of going down, after a first failure, before all is repaired."
     return f"{facts_text(facts.items())}\n\n{meaning}"
 

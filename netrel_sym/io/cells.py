@@ -5,7 +5,7 @@ import io
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from netrel_sym.io.text import MAX_COLUMNS, MAX_ROWS, TextFile, check_limit, tidy
@@ -31,6 +31,10 @@ class Sheet:
     lines: list[Line]
     unit: str = "line"
     delimiter: str = ""
+    # A worksheet's looks, by row: the columns struck through, and those merged from above, with that row and its value.
+    hidden: set[int] = field(default_factory=set)
+    struck: dict[int, list[int]] = field(default_factory=dict)
+    merged: dict[int, dict[int, tuple[int, Any]]] = field(default_factory=dict)
 
     def place(self, line: object) -> str:
         """The file and line, as messages give them."""

@@ -25,6 +25,15 @@ class Meaning(NamedTuple):
     unit: str = ""
     rank: int = 0  # among columns that could name the same thing, the lowest is taken
 
+    def unit_size(self, word: str) -> Fraction | None:
+        """The size of a unit that a cell shows, as in "2 days", if it suits the column."""
+        if not word or (
+            self.role.endswith("rate") and not self.unit
+        ):  # such a rate is in the user's own unit
+            return None
+        sizes, word = _CELL_UNITS.get(self.role, {}).items(), squash(word)
+        return next((Fraction(size) for words, (size, _) in sizes if word in words.split()), None)
+
 
 @dataclass(frozen=True)
 class Column:
@@ -41,6 +50,7 @@ Vocabulary = Mapping[str, Meaning]
 PROBABILITY = ("reliability", "unreliability", "mtbf", "mttr", "failure_rate", "fit")
 DEMAND = ("demand", "customers")
 NAMES = ("id", "source", "target", "label", "option", "class", "kind", "model", "group", "scenario")
+TIMES = ("mtbf", "mttr", "duration")
 PERCENT = Fraction(1, 100)
 INFORMAL = 100  # the rank of a column, such as `name`, that serves as an id only where it is fit to
 
@@ -76,6 +86,13 @@ _LENGTH: _Units = {
     "m metres meters": (Fraction(1, 1000), "metres"),
     "mi mile miles": (Fraction("1.609344"), "miles"),
     "ft feet": (Fraction("0.0003048"), "feet"),
+}
+_CELL_UNITS: dict[str, _Units] = {
+    **dict.fromkeys(TIMES, _TIME),
+    **dict.fromkeys(("failure_rate", "repair_rate", "rate"), _RATE),
+    **dict.fromkeys(("length_km", "cut_km"), _LENGTH),
+    **dict.fromkeys(("reliability", "unreliability", "probability"), _SHARE),
+    "fit": {"fit fits": (1, "")},
 }
 _DEGREES: _Units = {"": (1, ""), "deg degrees": (1, "")}
 _FLOWS = {  # under EPANET's names, with their other spellings
@@ -159,12 +176,6 @@ def squash(header: object) -> str:
     )
 
 
-def unit_scale(role: str, word: str) -> Fraction | None:
-    """The size of a unit that is written in a cell, as in "2 days", if it suits the role."""
-    units = {"mtbf": _TIME, "mttr": _TIME, "duration": _TIME, "length_km": _LENGTH}.get(role, {})
-    return next((Fraction(size) for words, (size, _) in units.items() if word.lower() in words.split()), None)
-
-
 @cache
 def vocabulary(roles: tuple[str, ...], what: str, usual: tuple[str, ...] = ()) -> Vocabulary:
     """Each of `roles` under its own name, and each of `usual` under all its usual names and units."""
@@ -183,7 +194,7 @@ def vocabulary(roles: tuple[str, ...], what: str, usual: tuple[str, ...] = ()) -
             words[start], words[end] = Meaning("source"), Meaning("target")
         words["bus0"] = Meaning("source")
     for role, names in _OTHER_NAMES.items():
-        if role in roles and what != "demands":
+        if role in roles:
             words |= dict.fromkeys(names.split(), Meaning(role))
     for role, names, units in _QUANTITIES:
         if role in usual:
@@ -206,6 +217,8 @@ class Schema:
     mapped_by: str = ""  # the keyword that maps this table's columns, if there is one
     nodes: Container[str] | None = None  # the names that rows may give, where they are known beforehand
     rated: bool = False  # the rows will need a probability
+    either: tuple[tuple[str, ...], ...] = ()  # sets of columns, of each of which it needs one
+    hint: str = ""  # another way to supply a column, where there is no `mapped_by`
 
     def __post_init__(self) -> None:
         for name in self.mapping:
@@ -255,7 +268,7 @@ class Schema:
             if not _named([(None, header, squash(header)) for header in mapped], wanted):
                 raise InputError(f"{place}: there is no column {wanted!r}. {suggest(wanted, names)}")
         _pair_ends(found)
-        if missing := [role for role in self.required if role not in found]:
+        if missing := self.missing(found):
             unrated = self.rated and found.keys().isdisjoint(set(PROBABILITY) - {"mttr"})
             raise InputError(f"{place}: {self._lack(missing, unrated, names)}")
         for role in [role for role in NAMES if role in found]:
@@ -275,19 +288,22 @@ class Schema:
             found[role] = rivals
         return found
 
-    def _lack(self, missing: list[str], unrated: bool, names: list[str]) -> str:
+    def missing(self, found: Mapping[str, object]) -> list[tuple[str, ...]]:
+        """The columns that are needed but not `found`, each with those that would do instead."""
+        return [roles for roles in (*zip(self.required), *self.either) if found.keys().isdisjoint(roles)]
+
+    def _lack(self, missing: list[tuple[str, ...]], unrated: bool, names: list[str]) -> str:
         """All that the header lacks, and what to do."""
         fix = (
-            f", or map it with {keyword(self.mapped_by, dict.fromkeys(missing, 'HEADER'))}"
+            f", or map it with {keyword(self.mapped_by, {roles[0]: 'HEADER' for roles in missing})}"
             if self.mapped_by
-            else ""
+            else self.hint * any(map(self.either.__contains__, missing))
         )
         for column, other in (("option", "options"), ("model", "costs")):
             if {self.what, other} == {"costs", "options"} and column in map(squash, names):
                 fix = f", or give this table with {keyword(other)}"
-        which = (
-            f"columns {listed(list(map(repr, missing)))} are" if missing[1:] else f"column {missing[0]!r} is"
-        )
+        each = [f"{role!r} (or {' or '.join(rest)})" if rest else repr(role) for role, *rest in missing]
+        which = f"columns {listed(each)} are" if each[1:] else f"column {each[0]} is"
         also = ", and no column gives a probability" * unrated
         return (
             f"the {which} missing{also}; the header has {first_few(names, 20)}. Add or rename a column{fix}"

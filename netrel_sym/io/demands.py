@@ -9,10 +9,13 @@ from typing import Any
 from netrel_sym.checks import amount
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.io.columns import DEMAND, END_PAIRS, Column, Meaning, Schema, squash, vocabulary
+from netrel_sym.io.harmless import is_harmless
 from netrel_sym.io.nodes import label_clashes
+from netrel_sym.io.number_formats import Number
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
-from netrel_sym.io.tables import load_table
+from netrel_sym.io.status import out_of_service
+from netrel_sym.io.tables import load_table, unused_columns
 from netrel_sym.io.text import Caution, first_few, shown
 from netrel_sym.io.topology import DemandList, DemandRecord, Topology
 from netrel_sym.network import Network
@@ -51,7 +54,7 @@ def read_demands(
     if per is None:
         return Weights()
     if settings.file_demands:
-        found = _from_file(topology, listed, per, notes)
+        found = _from_file(topology, listed, settings, per, notes)
     else:
         notes += _passed_over(topology, listed, settings)
         if given is None:
@@ -59,7 +62,7 @@ def read_demands(
         found = (
             {"demand": _from_mapping(given, per, set(network.nodes))}
             if is_mapping
-            else _from_table(network, settings, per, notes)
+            else _from_table(network, listed, settings, per, notes)
         )
     amounts = {role: _amounts(each, role, network, settings, notes) for role, each in found.items()}
     role = "demand" if "demand" in found else "customers"
@@ -90,18 +93,24 @@ def _from_mapping(given: Mapping[Any, Any], per: str, nodes: set[Hashable]) -> D
     return listing
 
 
-def _from_table(network: Network, settings: Settings, per: str, notes: list[str]) -> dict[str, DemandList]:
+def _from_table(
+    network: Network, listed: dict[Hashable, Row], settings: Settings, per: str, notes: list[str]
+) -> dict[str, DemandList]:
     names = {*map(str, network.nodes), *network.labels.values()}
+    mapping = keyword("node_columns", {"demand": "HEADER"})
 
     def load(kind: str) -> Table:
         ends = ("id",) if kind == "site" else ("source", "target")
         words = {**vocabulary((*ends, *_QUALIFIERS), "demands", DEMAND), "units": Meaning("unit")}
         schema = Schema("demands", ends, words, settings.demand_columns, settings.ignored, nodes=names)
+        schema = replace(schema, either=(DEMAND,), hint=f", or map one with {mapping}")
         return load_table(settings.demands, schema, replace(settings.style, sheet=None))
 
     try:
         table = load(per)
     except InputError as error:
+        if " missing; " not in str(error):  # the header is right
+            raise
         try:
             other = load(_OTHER[per])
         except InputError:
@@ -115,29 +124,33 @@ def _from_table(network: Network, settings: Settings, per: str, notes: list[str]
     if not table.rows:
         raise table.error("there are no rows under the header")
     ends = ("id",) if per == "site" else ("source", "target")
-    found = _columns([(tuple(map(row.name, ends)), row) for row in table])
+    found = _columns([(tuple(map(row.name, ends)), row) for row in table], settings, notes)
     rivals = any(map(_LIKE_DEMAND.search, unused.difference(map(squash, settings.ignored))))
-    if "demand" not in found and (rivals or not found):
-        others = f" (not used: {first_few(table.unused, 12)})" if table.unused else ""
+    if "demand" not in found and rivals:
         raise table.error(
-            f"the column 'demand' is missing{others}; add or rename a column, or map one with "
-            + keyword("node_columns", {"demand": "HEADER"})
-            + f". To weigh by customers, leave the others out with {keyword('ignore_columns')}" * bool(found)
+            f"the column 'demand' is missing (not used: {first_few(table.unused, 12)}); add or rename a column, or map "
+            f"one with {mapping}. To weigh by customers, leave the others out with {keyword('ignore_columns')}"
         )
     summary = table.summary()
     notes += [*table.notes, Caution(summary) if unused and "demand" not in found else summary]
+    nodes = next((row.table.name for row in listed.values()), "")
+    shared = nodes == table.name or (settings.one_table and table.name.endswith("DataFrame"))
+    if "demand" in found and not shared:
+        notes += unused_columns(
+            table, (*_QUALIFIERS, *DEMAND), is_harmless
+        )  # the nodes account for their own
     return found
 
 
 def _from_file(
-    topology: Topology, listed: dict[Hashable, Row], per: str, notes: list[str]
+    topology: Topology, listed: dict[Hashable, Row], settings: Settings, per: str, notes: list[str]
 ) -> dict[str, DemandList]:
     """Column by column, the table of nodes overrules the nodes' attributes, which overrule the format's own list."""
     own = topology.traits.demands and topology.traits.demands()
     found = {"demand": own} if own and own.records and len(own.records[0].ends) == 1 + (per == "pair") else {}
     elsewhere = bool(own and own.records)
     for rows in filter(None, (topology.nodes, listed)):
-        columns = _columns([((node,), row) for node, row in rows.items()], blanks=True)
+        columns = _columns([((node,), row) for node, row in rows.items()], settings, [], blanks=True)
         elsewhere |= bool(columns)
         for role, listing in columns.items() if per == "site" else ():
             if role in found:
@@ -154,9 +167,12 @@ def _from_file(
     return found
 
 
-def _columns(rows: list[tuple[tuple[Hashable, ...], Row]], blanks: bool = False) -> dict[str, DemandList]:
+def _columns(
+    rows: list[tuple[tuple[Hashable, ...], Row]], settings: Settings, notes: list[str], blanks: bool = False
+) -> dict[str, DemandList]:
     """The demands and the customers in a table's rows, each with the site or the two ends that it is about."""
     table, found = rows[0][1].table, {}
+    out = {table.rows[place] for place in out_of_service(table, "demand", settings.in_service, notes)}
     for role in DEMAND:
         if role not in table:
             continue
@@ -167,9 +183,7 @@ def _columns(rows: list[tuple[tuple[Hashable, ...], Row]], blanks: bool = False)
                 f"leave all but one out with {keyword('ignore_columns')}"
             )
         records = [
-            DemandRecord(
-                row.place, ends, row.number(role) * _scaling(row, role), row.truth("in_service", True)
-            )
+            DemandRecord(row.place, ends, row.number(role) * _scaling(row, role), row not in out)
             for ends, row in rows
             if row.has(role) or not blanks
         ]
@@ -187,18 +201,21 @@ def _scaling(row: Row, role: str) -> Fraction:
 
 
 def _unit(table: Table, column: Column) -> str:
-    """The one unit of the demands, which the header or a column of units gives."""
+    """The one unit of the demands, which the header, a column of units or the cells' number formats give."""
     schema = Schema("demands", (), vocabulary((), "", DEMAND), {})
     unit = column.meaning.unit
-    for row in table if "unit" in table else ():
-        written = row.text("unit", unit or None)
-        known = schema.candidates([(0, f"demand ({written})")]).get("demand")
-        own = known[0].meaning.unit if known and written != unit else written
-        if unit not in ("", own):
-            raise row.error(
-                f"the unit is {own}, but other demands are in {unit}; convert them all to one unit"
-            )
-        unit = own
+    for row in table:
+        cell = row.cells.get(column.key)
+        formatted = cell.unit if isinstance(cell, Number) and cell.per == 1 else ""
+        stated = row.text("unit", unit or formatted or None) if "unit" in table else ""
+        for written in filter(None, (stated, formatted)):
+            known = schema.candidates([(0, f"demand ({written})")]).get("demand")
+            own = known[0].meaning.unit if known and written != unit else written
+            if unit not in ("", own):
+                raise row.error(
+                    f"the unit is {own}, but other demands are in {unit}; convert them all to one unit"
+                )
+            unit = own
     return unit
 
 

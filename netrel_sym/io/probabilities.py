@@ -6,7 +6,7 @@ from typing import NamedTuple
 from netrel_sym.errors import keyword
 from netrel_sym.io.columns import PERCENT, PROBABILITY, Column
 from netrel_sym.io.rows import Row, Table
-from netrel_sym.io.text import first_few
+from netrel_sym.io.text import Caution, first_few
 from netrel_sym.probability import HOURS_PER_YEAR, Probability
 
 WAYS = "reliability, unreliability, mtbf and mttr, or failure_rate or fit and mttr"
@@ -26,9 +26,9 @@ class _Claim(NamedTuple):
     floor: Fraction = Fraction(0)
 
 
-def row_probability(row: Row) -> Probability:
+def row_probability(row: Row, mttr: Fraction | None = None) -> Probability:
     """The probability in a row of a table that was read with ``probability=True``. It must have one."""
-    probability = stated_probability(row)
+    probability = stated_probability(row, mttr)
     if probability is None:
         raise row.error(f"{absence(row)}; give {WAYS}")
     return probability
@@ -57,11 +57,9 @@ def stated_probability(row: Row, mttr: Fraction | None = None) -> Probability | 
         claims[:0] = [_Claim(repaired(life, repair), [column, *own]) for life, column in lives]
     if not claims:
         if lives:
-            setting = keyword("mttr")
-            reached = row.table.mapped_by or "group" in row.table
-            fix = f", or give {setting}" if reached else f" ({setting} does not reach this table)"
             raise row.error(
-                f"{row.quote(lives[0][1])}, but there is no repair time; add an mttr column in hours{fix}"
+                f"{row.quote(lives[0][1])}, but there is no repair time; add an mttr column in hours, "
+                f"or give {keyword('mttr')}"
             )
         return None
     for other in claims[1:]:
@@ -72,6 +70,27 @@ def stated_probability(row: Row, mttr: Fraction | None = None) -> Probability | 
         life = lives[0][0]
         return Probability.from_mtbf(life, life * probability.unreliability / probability.reliability)
     return with_repair_time(probability, mttr if repair is None else repair)
+
+
+def mean_life(row: Row, mttr: Fraction | None = None) -> Fraction | None:
+    """The MTBF that a row states or implies, or None for a component that never fails."""
+    shares = row.has("reliability") or row.has("unreliability")
+    probability = row_probability(row, mttr if shares else Fraction(1))  # which leaves a stated MTBF as it is
+    if probability.mtbf is None and probability.unreliability:
+        raise row.error("a probability alone does not say how often it fails; give mttr or mtbf too")
+    return probability.mtbf
+
+
+def yearly_by_default(table: Table) -> list[str]:
+    """A caution on a failure rate without a unit, for a table whose other rates may be in any unit."""
+    return [
+        Caution(
+            f"{table.name}: {column.header!r} has no unit, and was taken as failures a year, with times in hours; "
+            "rename it 'failures_per_year' or 'failures_per_hour'"
+        )
+        for column in table.columns.get("failure_rate", ())
+        if column.meaning.unit.startswith("taken")
+    ]
 
 
 def repaired(mtbf: Fraction | None, mttr: Fraction) -> Probability:

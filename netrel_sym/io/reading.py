@@ -78,6 +78,8 @@ def _topology(content: Content, settings: Settings) -> Topology:
     if workbook.is_workbook(data):
         sheets = workbook.sheets(data, name, settings.style.sheet)
         found = matrix.read(sheets.values(), name, settings, [])
+        for title in (title for title, sheet in sheets.items() if found and sheet.name == found.links.name):
+            settings.style.ledger.enter(sheets, title, "links")
         return found or from_table(workbook_table(sheets, name, schema, settings.style))
     foreign.refuse_binary(data, name, inner)
     file = decode(data, name, settings.style.encoding)

@@ -13,7 +13,7 @@ def _named(role: str, names: str, endings: tuple[str, ...] = ("",), rank: int = 
     return {name + ending: Meaning(role, rank=rank) for name in names.split() for ending in endings}
 
 
-def _measured(role: str, names: str, like: str) -> dict[str, Meaning]:
+def measured(role: str, names: str, like: str) -> dict[str, Meaning]:
     """A quantity under each of its names, in all the units that the column `like` may have."""
     stem = like.replace("_", "")
     units = {w.removeprefix(stem): m for w, m in vocabulary((), "", (like,)).items() if w.startswith(stem)}
@@ -45,11 +45,11 @@ SCENARIOS = Schema(
     | _named("scenario", "scenarioname", rank=1)
     | _named("scenario", "event", ("", "id", "name"), rank=2)
     | _MEMBERS
-    | _measured("probability", "probability prob scenarioprobability", "unreliability")
-    | _measured("rate", "rate frequency", "failure_rate")
+    | measured("probability", "probability prob scenarioprobability", "unreliability")
+    | measured("rate", "rate frequency", "failure_rate")
     | dict.fromkeys(("annualrate", "annualfrequency", "eventsperyear"), Meaning("rate", unit="a year"))
-    | _measured("duration", "duration", "mttr")
-    | _measured("unreliability", "damageprobability", "unreliability")
+    | measured("duration", "duration", "mttr")
+    | measured("unreliability", "damageprobability", "unreliability")
     | dict(vocabulary((), "", ("unreliability",))),
     {},
 )

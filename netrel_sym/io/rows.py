@@ -12,10 +12,11 @@ from netrel_sym.checks import RATIO
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.io import numerals
 from netrel_sym.io.cells import ESCAPED, is_blank
-from netrel_sym.io.columns import NAMES, PERCENT, Column, Meaning, squash, unit_scale
+from netrel_sym.io.columns import NAMES, PERCENT, TIMES, Column, Meaning, squash
+from netrel_sym.io.number_formats import Number, Unusable
 from netrel_sym.io.text import first_few, shown
-from netrel_sym.io.workbook import Number
 from netrel_sym.probability import exact
+from netrel_sym.words import listed
 
 _SHARES = ("reliability", "unreliability", "probability")
 _SMALL = (*_SHARES, "longitude", "latitude")  # never in the thousands, so that 99,999 has one reading
@@ -85,6 +86,14 @@ class Table:
         self.unused.remove(key)
         self.spare.pop(key, None)
         self.columns[role] = [Column(key, key, Meaning(role, unit=unit))]
+
+    def release(self, column: Column) -> None:
+        """Leave a column unused after all."""
+        self.columns[column.meaning.role].remove(column)
+        if not self.columns[column.meaning.role]:
+            del self.columns[column.meaning.role]
+        self.unused.append(column.header)
+        self.spare[column.key] = column.header
 
     def decimal_mark(self, column: Column, written: str) -> str | None:
         """How to read a number like 1,234: as its column shows, else as the other numbers do, else None."""
@@ -197,8 +206,13 @@ class Row:
     def value(self, column: Column) -> Fraction:
         """The number in one column, in its role's own unit."""
         raw, scale = self.cells[column.key], column.meaning.scale
+        if isinstance(raw, Unusable) and raw.hours is not None and column.meaning.role in TIMES:
+            return raw.hours
         try:
-            if isinstance(raw, str) and not isinstance(raw, Number):
+            if isinstance(raw, Number):
+                size = column.meaning.unit_size(raw.unit)
+                scale = size / raw.per if size else scale
+            elif isinstance(raw, str):
                 raw, scale = self._unwrapped(numerals.to_ascii(raw), column)
                 if ratio := RATIO.fullmatch(raw):
                     return Fraction(int(ratio[1]), int(ratio[2])) * scale
@@ -224,7 +238,7 @@ class Row:
         if text.endswith("%") and (role in _SHARES or not column.meaning.unit):
             return text[:-1].rstrip() or text, PERCENT
         number, word = numerals.split_unit(text)
-        scale = unit_scale(role, word) if word else None
+        scale = column.meaning.unit_size(word)
         return (number, scale) if scale else (text, column.meaning.scale)
 
     def quote(self, column: Column) -> str:
@@ -237,10 +251,17 @@ class Row:
         fix = f"leave one out with {keyword('ignore_columns')}" if self.table.mapped_by else "remove one"
         return self.error(f"the columns contradict each other: {one}, but {other}; correct them, or {fix}")
 
+    def require(self, columns: Iterable[str]) -> None:
+        """Refuse, all at once, those of these columns that the table lacks."""
+        if missing := [repr(column) for column in columns if column not in self.table]:
+            others = f" (not used: {first_few(self.table.unused)})" if self.table.unused else ""
+            s, verb, them = ("s", "are", "them") if missing[1:] else ("", "is", "it")
+            raise self.error(
+                f"this row needs the column{s} {listed(missing)}, which {verb} missing{others}; add {them}"
+            )
+
     def _needed(self, column: str, kind: str) -> list[Column]:
         if found := self.filled(column):
             return found
-        if column not in self.table:
-            others = f" (not used: {first_few(self.table.unused)})" if self.table.unused else ""
-            raise self.error(f"this row needs the column {column!r}, which is missing{others}; add it")
+        self.require([column])
         raise self.error(f"{self.table.columns[column][0].header} is blank; give {kind}")

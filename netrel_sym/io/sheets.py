@@ -45,7 +45,8 @@ class Ledger:
         for book in self.books.values():
             quiet: list[str] = []
             doubtful: list[str] = []
-            of_links = any(self.read.get((book.digest, title)) == "links" for title in book)
+            gave = {what for (digest, _), what in self.read.items() if digest == book.digest}
+            of_links = "links" in gave
             for title, kind in self._unread(book).items():
                 if wanting.get(kind):
                     yield Caution(
@@ -53,7 +54,9 @@ class Ledger:
                         f"{'unhide it and ' * (title in book.hidden)}give {keyword(kind, book.name)}"
                     )
                 else:
-                    (quiet if (chosen and of_links) or kind not in ("", "links") else doubtful).append(title)
+                    (quiet if (chosen and of_links) or kind not in ("", "links", *gave) else doubtful).append(
+                        title
+                    )
             if quiet:
                 yield f"{book.name}: {_named(book, quiet)} not read as part of the network"
             if doubtful:

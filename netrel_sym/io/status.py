@@ -108,8 +108,12 @@ def _hints(table: Table, what: str, out: set[int]) -> Iterator[Caution]:
     for key, header in keys.items():
         values = (row.cells.get(key) for place, row in enumerate(table) if place not in out)
         if telling := [value for value in values if isinstance(value, str) and _TELLING.search(value[:200])]:
-            mapping = keyword(table.mapped_by, {"status": header})
+            fix = (
+                f"give {keyword(table.mapped_by, {'status': header})}"
+                if table.mapped_by
+                else "call it 'status'"
+            )
             yield Caution(
                 f"{table.name}: {header} is {shown(telling[0])} or the like for {counted(len(telling), what)}, which "
-                f"count as in service; give {mapping} if it is a status, else {keyword('ignore_columns', [header])}"
+                f"count as in service; {fix} if it is a status, else give {keyword('ignore_columns', [header])}"
             )

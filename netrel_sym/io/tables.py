@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, cast
 
 from netrel_sym.errors import InputError, NetrelWarning, keyword
 from netrel_sym.io import workbook
+from netrel_sym.io.appearance import appearance_notes, tiered_header, unmerged
 from netrel_sym.io.archives import read_file
 from netrel_sym.io.cells import DELIMITERS, TOTAL, Line, Sheet, frame_cells, is_blank, split, text_sheet
-from netrel_sym.io.columns import NAMES, PROBABILITY, Schema, squash, vocabulary
+from netrel_sym.io.columns import NAMES, PROBABILITY, Schema, Vocabulary, squash, vocabulary
+from netrel_sym.io.harmless import remarked
 from netrel_sym.io.numerals import looks_numeric
 from netrel_sym.io.probabilities import check_units, row_probability
 from netrel_sym.io.rows import Row, Table
@@ -43,33 +45,48 @@ def read_table(
     *,
     what: str = "table",
     probability: bool = False,
+    words: Vocabulary | None = None,
+    either: tuple[tuple[str, ...], ...] = (),
+    settle: Callable[[Table], None] = check_units,
+    notes: list[str] | None = None,
 ) -> Table:
     """Read a file or a DataFrame that has the `required` columns and may have the `optional` ones.
 
     Headers match in any case and spacing. `what` ("costs") names the table in messages, and picks the sheet
     of a workbook that has several. With `probability`, the usual probability columns are recognised too, for
-    `row_probability`. A table without rows is an error.
+    `row_probability`, and `words` are more headers. Of each set in `either`, one column is needed. `settle` checks the
+    columns' meanings, and may change them. A table without rows is an error. What is not used gets a warning, which is
+    added to `notes` if they are given.
 
     >>> import pandas as pd
     >>> table = read_table(pd.DataFrame({"ID": ["e1"], "Cost": ["2,5"]}), ["id", "cost"], ["kind"])
     >>> [(row.name("id"), row.text("kind", "link"), row.number("cost")) for row in table]
     [('e1', 'link', Fraction(5, 2))]
     """
-    words = vocabulary((*required, *optional), what, PROBABILITY if probability else ())
-    table = load_table(source, Schema(what, tuple(required), words, {}, rated=probability), Style())
+    known = {**vocabulary((*required, *optional), what, PROBABILITY if probability else ()), **(words or {})}
+    style = Style()
+    table = load_table(source, Schema(what, tuple(required), known, {}, either=either), style)
     if not table.rows:
         raise table.error("there are no rows under the header")
-    if probability:
-        check_units(table)
-    for note in table.notes:
-        if isinstance(note, Caution):
-            warnings.warn(str(note), NetrelWarning, stacklevel=2)
-    absent = {squash(role): role for role in optional if role not in table}
-    for header in table.unused:
-        if near := difflib.get_close_matches(squash(header), absent, n=1, cutoff=0.8):
-            message = f"{table.name}: the column {header!r} is not used; did you mean {absent[near[0]]!r}?"
-            warnings.warn(message, NetrelWarning, stacklevel=2)
+    settle(table)
+    found = [*table.notes, *unused_columns(table, optional), *style.ledger.beside_study(what)]
+    for caution in (str(note) for note in found if isinstance(note, Caution)):
+        if notes is None:
+            warnings.warn(caution, NetrelWarning, stacklevel=2)
+        else:
+            notes.append(caution)
     return table
+
+
+def unused_columns(
+    table: Table, optional: Iterable[str], harmless: Callable[[str], bool] = remarked
+) -> list[str]:
+    """A caution on the columns that hold something, but are neither used nor `harmless`."""
+    absent = {squash(role): role for role in optional if role not in table}
+    unused = [h for key, h in table.spare.items() if not harmless(h) and any(row.holds(key) for row in table)]
+    near = (word for h in unused for word in difflib.get_close_matches(squash(h), absent, n=1, cutoff=0.8))
+    hint = next((f"did you mean {absent[word]!r}?" for word in near), "call a column of remarks 'notes'")
+    return [Caution(f"{table.name}: not used: {first_few(unused, 12)}; {hint}")] if unused else []
 
 
 def load_table(source: Any, schema: Schema, style: Style) -> Table:
@@ -149,7 +166,7 @@ def find_header(lines: list[Line], schema: Schema) -> tuple[tuple[bool, int], in
             and 3 * len(found) < 2 * len(cells)
         ):
             continue  # a comment that happens to say "from" and "to"
-        score = all(role in found for role in schema.required), len(found)
+        score = not schema.missing(found), len(found)
         if score > best:
             best, where = score, place
         if best[0] and best[1] > 1:
@@ -180,14 +197,14 @@ def _sheet_table(sheet: Sheet, schema: Schema, style: Style) -> Table:
             f"{sheet.place(1)}: the file is empty; it needs a header with {first_few(schema.required)}"
         )
     start = find_header(sheet.lines, schema)[1]
-    number, header = sheet.lines[start]
-    table = new_table(sheet.name, sheet.place(number), list(enumerate(map(str, header))), schema)
+    top, (header, body) = sheet.lines[start][0], tiered_header(sheet, start, schema)
+    table = new_table(sheet.name, sheet.place(top), list(enumerate(map(str, header))), schema)
     table.delimiter, table.decimal, table.escaped = sheet.delimiter, style.decimal, bool(sheet.delimiter)
     if start:
-        table.notes.append(f"{sheet.place(number)} is the header; what stands above it was skipped")
-    for number, cells in _data_lines(sheet, sheet.lines[start + 1 :], header, table.notes):
-        row = Row(table, sheet.place(number), number, dict(enumerate(cells)))
-        if _is_total(row, schema):
+        table.notes.append(f"{sheet.place(top)} is the header; what stands above it was skipped")
+    for number, cells in _data_lines(sheet, sheet.lines[body:], header, table.notes):
+        own = Row(table, sheet.place(number), number, dict(enumerate(cells)))
+        if _is_total(own, schema) or not (row := unmerged(own, sheet, top, schema)):
             continue
         if sheet.delimiter and len(cells) > len(header):
             cause = "a decimal comma, or a comma in a name, needs quotes" if sheet.delimiter == "," else ""
@@ -199,6 +216,8 @@ def _sheet_table(sheet: Sheet, schema: Schema, style: Style) -> Table:
             raise row.error("a cell is missing, and spaces do not show which; separate cells with commas")
         table.rows.append(row)
     _check_title(table, sheet, start, schema)
+    if not sheet.delimiter:
+        table.notes += appearance_notes(table, sheet)
     if sheet.delimiter == ",":
         _check_split_decimals(table)
     return table

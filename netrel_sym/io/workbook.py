@@ -5,29 +5,20 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from decimal import Decimal
+from bisect import bisect_left, bisect_right
+from contextlib import suppress
 from typing import Any
 
 from netrel_sym.errors import InputError, NetrelError, suggest
-from netrel_sym.io.cells import Line, Sheet
+from netrel_sym.io.cells import Sheet
+from netrel_sym.io.number_formats import Number, Unusable, number_cell, time_cell
 from netrel_sym.io.text import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, check_limit, tidy
+
+__all__ = ["Book", "Number", "is_workbook", "sheets"]
 
 MAX_UNPACKED = 4 * MAX_BYTES
 MAX_CELLS = 20 * MAX_ROWS
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-
-
-class Unusable:
-    """A cell that holds neither a name nor a number. It is an error only if its column is used."""
-
-    def __init__(self, description: str) -> None:
-        self.description = description
-
-    def __repr__(self) -> str:
-        return self.description
-
-    __hash__ = None  # type: ignore[assignment]
 
 
 class Book(dict[str, Sheet]):
@@ -79,15 +70,17 @@ def _sheets(data: bytes, name: str, wanted: str | None) -> Book:
     book.skipped = [sheet.title for sheet in values.worksheets if sheet.title not in chosen]
     book.hidden = [sheet.title for sheet in values.worksheets if sheet.sheet_state != "visible"]
     for title in chosen:
-        place = f"{name}, sheet {title!r}"
-        book[title] = Sheet(place, list(_lines(values[title], formulas[title], place)), "row")
+        book[title] = sheet = Sheet(f"{name}, sheet {title!r}", [], "row")
+        _read_cells(sheet, values[title], formulas[title])
+        with values[title]._get_source() as source:
+            _read_layout(sheet, source.read())
     return book
 
 
-def _lines(values: Any, formulas: Any, place: str) -> Iterator[Line]:
-    for sheet in (values, formulas):
-        sheet.reset_dimensions()  # some writers state a size that would cut the table short
-    seen = 0
+def _read_cells(sheet: Sheet, values: Any, formulas: Any) -> None:
+    for each in (values, formulas):
+        each.reset_dimensions()  # some writers state a size that would cut the table short
+    seen, place = 0, sheet.name
     for number, (row, written) in enumerate(zip(values.rows, formulas.rows, strict=True), start=1):
         seen += len(row)
         check_limit(number, 2**20, "rows", place)
@@ -97,7 +90,9 @@ def _lines(values: Any, formulas: Any, place: str) -> Iterator[Line]:
             cells.pop()
         if cells:
             check_limit(len(cells), MAX_COLUMNS, "columns", place)
-            yield number, cells
+            sheet.lines.append((number, cells))
+            if struck := [key for key, cell in enumerate(row) if _is_struck(cell)]:
+                sheet.struck[number] = struck
 
 
 def _cell(saved: Any, written: Any) -> Any:
@@ -109,15 +104,36 @@ def _cell(saved: Any, written: Any) -> Any:
         return Unusable(f"the spreadsheet error {value}")
     if isinstance(value, str | bool):
         return tidy(str(value))
-    if not isinstance(value, int | float):
-        return Unusable(f"the date or time {value} (format the cell as text)")
-    style = re.sub(r'"[^"]*"|\\.', "", saved.number_format or "")
-    if "%" in style:
-        return f"{Decimal(format(value, '.15g')).scaleb(2):f}%"  # 15 digits: as typed, before the division by 100
-    if value == int(value) and abs(value) < 10**15:
-        return str(int(value)).zfill(len(style) if set(style) == {"0"} else 0)  # 7 shown as 007
-    return Number(value)
+    style = saved.number_format or ""
+    return number_cell(value, style) if isinstance(value, int | float) else time_cell(value, style)
 
 
-class Number(str):
-    """A cell that the workbook holds as a number, so that its point is surely a decimal point."""
+def _is_struck(cell: Any) -> bool:
+    with suppress(IndexError):  # some writers list no fonts
+        return cell.value is not None and bool(cell.font.strike)
+    return False
+
+
+def _read_layout(sheet: Sheet, xml: bytes) -> None:
+    """Add the hidden rows and the merged cells, which openpyxl leaves out when it streams a sheet."""
+    if not re.search(rb"mergeCell|hidden=.[1t]", xml):
+        return
+    from defusedxml.ElementTree import iterparse
+    from openpyxl.utils import range_boundaries
+
+    numbers, number, seen = [number for number, _ in sheet.lines], 0, 0
+    for _, element in iterparse(io.BytesIO(xml)):
+        tag = element.tag.rpartition("}")[2]
+        if tag == "row":
+            number = int(float(element.get("r", number + 1)))
+            if element.get("hidden") in ("1", "true"):
+                sheet.hidden.add(number)
+        elif tag == "mergeCell":
+            left, top, _, bottom = range_boundaries(element.get("ref"))
+            first, last = bisect_left(numbers, top or 0), bisect_right(numbers, bottom or 0)
+            check_limit(seen := seen + max(last - first, 0), MAX_ROWS, "merged cells", sheet.name)
+            cells = sheet.lines[first][1] if first < last and numbers[first] == top else []
+            if left and left <= len(cells) and cells[left - 1] != "":
+                for below in numbers[first + 1 : last]:
+                    sheet.merged.setdefault(below, {})[left - 1] = top, cells[left - 1]
+        element.clear()

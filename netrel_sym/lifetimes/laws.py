@@ -20,6 +20,7 @@ from netrel_sym.results import warn
 SHORTEST, LONGEST = 1e-100, 1e100  # of a typical lifetime
 _FORMS = "such as exponential:mean=1000, weibull:shape=2,scale=1000, lognorm:s=1,scale=1000 or never"
 TEXT = DistributionText("lifetime", _FORMS)
+_WEIBULL_NAMES = {"beta": "shape", "eta": "scale", "gamma": "loc"}
 
 # An exp-sinh rule for integrals over (0, infinity).
 _STEPS = np.arange(-4.0, 2.2, 1 / 32)
@@ -276,10 +277,22 @@ def _named(name: str, pairs: tuple[tuple[str, float], ...]) -> Law:
         rate = positive(given["rate"], "the failure rate", zero=True)
         return Exponential(mean=1 / rate) if rate else Fixed(True)
     if name == "weibull":
-        require({"shape", "scale"}, {"shape", "mean"})
-        if "mean" in given:
-            shape = _scale(given["shape"], "the Weibull shape")
-            mean = _scale(given["mean"], "the mean lifetime")
-            return Weibull(shape=shape, scale=mean * math.exp(-math.lgamma(1 + 1 / shape)))
-        return Weibull(**given)
+        return _weibull(given)
     return SciPyLaw(TEXT.frozen(name, given, ["exponential", "weibull", "never"]))
+
+
+def _weibull(written: dict[str, float]) -> Law:
+    """By its shape, its scale or mean, and perhaps a location, also under the names beta, eta and gamma."""
+    given = {_WEIBULL_NAMES.get(name, name): value for name, value in written.items()}
+    if len(given) < len(written):
+        raise InputError(
+            f"the lifetime weibull was given {', '.join(written)}, which name one parameter twice"
+        )
+    start = given.pop("loc", 0.0)
+    TEXT.require("weibull", given, {"shape", "scale"}, {"shape", "mean"})
+    if "mean" in given:
+        shape = _scale(given["shape"], "the Weibull shape")
+        mean = _scale(given.pop("mean") - start, "the mean lifetime" + " beyond its location" * bool(start))
+        given["scale"] = mean * math.exp(-math.lgamma(1 + 1 / shape))
+    law = Weibull(**given)
+    return SciPyLaw(TEXT.frozen("weibull_min", given | {"loc": start})) if start else law

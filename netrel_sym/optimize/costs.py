@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from netrel_sym.errors import InputError, suggest
+from netrel_sym.io.rows import Row
 from netrel_sym.network import Network
 from netrel_sym.optimize.curves import Curve
 from netrel_sym.optimize.models import CostModel, Custom, Exponential, Linear, Mettas, Points, Power
 from netrel_sym.optimize.options import is_table
-
-if TYPE_CHECKING:
-    from netrel_sym.io.tables import Row
+from netrel_sym.optimize.upgraded import RATING, Upgrades
 
 _NUMERIC: dict[str, tuple[type[CostModel], tuple[str, ...]]] = {
     "exponential": (Exponential, ("scale",)),
@@ -25,15 +24,15 @@ _PARAMETERS = ("scale", "exponent", "feasibility", "formula", "cost")
 _COMMON = ("floor", "min_spend", "max_spend")
 
 
-def read_costs(network: Network, source: Any) -> dict[int, Curve]:
+def read_costs(upgrades: Upgrades, source: Any) -> dict[int, Curve]:
     """The curve of each component that has a model, by its place in the network."""
     if is_table(source):
-        return _from_table(network, source)
+        return _from_table(upgrades, source)
     if not isinstance(source, Mapping):
         raise InputError(
             f"costs is {source!r}; give a file, a DataFrame, or a mapping from ids to cost models"
         )
-    curves = {}
+    network, curves = upgrades.network, {}
     for name, model in source.items():
         place = network.find_component(name)
         if not isinstance(model, CostModel):
@@ -52,24 +51,24 @@ def _curve(network: Network, place: int, model: CostModel) -> Curve:
         raise InputError(f"{kind} {name!r}: {error}") from None
 
 
-def _from_table(network: Network, source: Any) -> dict[int, Curve]:
-    from netrel_sym.io.tables import read_table
-
-    optional = ["kind", "r_max", *_PARAMETERS, *_COMMON]
+def _from_table(upgrades: Upgrades, source: Any) -> dict[int, Curve]:
+    table = upgrades.table(source, "costs", ["id", "model"], ["r_max", *_PARAMETERS, *_COMMON])
     listed: dict[int, list[Row]] = {}
-    for row in read_table(source, ["id", "model"], optional, what="costs", probability=True):
-        with row.blame():
-            rows = listed.setdefault(
-                network.find_component(row.name("id"), row.text("kind", "").lower() or None), []
-            )
+    for row in table:
+        rows = listed.setdefault(upgrades.place(row), [])
         if rows and not _model_name(row) == _model_name(rows[0]) == "table":
             raise row.error(f"{row.name('id')!r} already has a model, at {rows[0].place}; keep one")
         rows.append(row)
     curves = {}
     for place, rows in listed.items():
-        model = _model(rows)
+        model = _model(rows, upgrades)
         with rows[0].blame():
-            curves[place] = _curve(network, place, model)
+            curves[place] = _curve(upgrades.network, place, model)
+    if idle := [row for row in table if _model_name(row) != "table" and any(map(row.has, RATING))]:
+        upgrades.notes.append(
+            f"{idle[0].place}: only the model 'table' uses {table.describe(filter(idle[0].has, RATING))}; the others "
+            "start from what the network says"
+        )
     return curves
 
 
@@ -80,11 +79,10 @@ def _model_name(row: Row) -> str:
     return name
 
 
-def _model(rows: list[Row]) -> CostModel:
-    from netrel_sym.io.tables import row_probability
-
+def _model(rows: list[Row], upgrades: Upgrades) -> CostModel:
     first, name = rows[0], _model_name(rows[0])
     wanted = _NUMERIC[name][1] if name in _NUMERIC else ("cost",) if name == "table" else ("formula",)
+    first.require(wanted)
     common: dict[str, Any] = {}
     for row in rows:
         for column in _PARAMETERS:
@@ -97,7 +95,9 @@ def _model(rows: list[Row]) -> CostModel:
         for column, value in stated:
             if common.setdefault(column, value) != value:
                 raise row.error(f"{column} is given as both {float(common[column]):g} and {float(value):g}")
-    points = [(row.number("cost"), row_probability(row).unreliability) for row in rows if name == "table"]
+    points = [
+        (row.number("cost"), upgrades.probability(row).unreliability) for row in rows if name == "table"
+    ]
     with first.blame():
         if name == "table":
             return Points(points, **common)

@@ -14,9 +14,11 @@ import numpy as np
 from netrel_sym.arrays import Floats, Ints
 from netrel_sym.checks import amount, share
 from netrel_sym.errors import InputError
+from netrel_sym.io.probabilities import stated_probability
 from netrel_sym.network import Network
 from netrel_sym.optimize.engines import unchanged
 from netrel_sym.optimize.outcome import Purchase, Purchases
+from netrel_sym.optimize.upgraded import Upgrades
 from netrel_sym.probability import Probability
 from netrel_sym.problem import Problem
 
@@ -84,12 +86,13 @@ def is_table(source: object) -> bool:
     return isinstance(source, str | os.PathLike) or hasattr(source, "iloc")
 
 
-def read_options(network: Network, source: Any) -> tuple[dict[int, list[Purchase]], list[str]]:
-    """The options of each component, by place as in `Purchases`, and warnings about them."""
+def read_options(upgrades: Upgrades, source: Any) -> dict[int, list[Purchase]]:
+    """The options of each component, by place as in `Purchases`."""
+    network = upgrades.network
     found: dict[int, list[Purchase]] = {}
     worse, needless, size = [], [], len(network.components)
     damaged = {key for scenario in network.scenarios for key in scenario.damage}
-    for where, place, rung in _rows(network, source) if is_table(source) else _objects(network, source):
+    for where, place, rung in _rows(upgrades, source) if is_table(source) else _objects(network, source):
         component = network.components[place % size]
         if any(
             other.name == rung.name
@@ -104,26 +107,23 @@ def read_options(network: Network, source: Any) -> tuple[dict[int, list[Purchase
         found.setdefault(place, []).append(rung)
         if place < size and rung.probability.unreliability > component.probability.unreliability:
             worse.append(f"{where}: q would rise from {component.probability.q:g} to {rung.probability.q:g}")
-    return found, [
+    upgrades.notes += [
         f"options that {what} are never bought; there are {len(each)}. {each[0]}"
         for what, each in (("make a component worse", worse), ("harden against nothing", needless))
         if each
     ]
+    return found
 
 
-def _rows(network: Network, source: Any) -> Iterator[tuple[str, int, Purchase]]:
-    from netrel_sym.io.probabilities import stated_probability
-    from netrel_sym.io.tables import read_table, row_probability
-
-    optional = ["kind", "damage_factor"]
-    for row in read_table(source, ["option", "id", "cost"], optional, what="options", probability=True):
+def _rows(upgrades: Upgrades, source: Any) -> Iterator[tuple[str, int, Purchase]]:
+    for row in upgrades.table(source, "options", ["option", "id", "cost"], ["damage_factor"]):
         with row.blame():
-            place = network.find_component(row.name("id"), row.text("kind", "").lower() or None)
+            place = upgrades.place(row)
             if not row.has("damage_factor"):
-                probability = row_probability(row)
-            elif stated_probability(row) is None:
+                probability = upgrades.probability(row)
+            elif not row.has("cut_km") and stated_probability(row, upgrades.mttr) is None:
                 probability = Probability(share(row.number("damage_factor"), "damage_factor"))
-                place += len(network.components)
+                place += len(upgrades.network.components)
             else:
                 raise row.error(_ONE_OR_THE_OTHER)
             rung = Purchase(row.name("option"), amount(row.number("cost"), "cost"), probability)

@@ -15,6 +15,7 @@ from netrel_sym.optimize.curves import Curve
 from netrel_sym.optimize.options import Menu, read_options
 from netrel_sym.optimize.plans import Plan, finish
 from netrel_sym.optimize.request import Request
+from netrel_sym.optimize.upgraded import Upgrades
 from netrel_sym.problem import Problem
 from netrel_sym.progress import task
 from netrel_sym.results import warn
@@ -30,6 +31,8 @@ def best_plan(
     options: Any = None,
     budget: Any = None,
     target_unreliability: Any = None,
+    cut_km: Any = None,
+    mttr: Any = None,
     time_limit: float | None = DEFAULT_SECONDS,
     gap: float = 0.0,
     starts: int | None = None,
@@ -51,6 +54,8 @@ def best_plan(
         For a menu, in place of `costs`: a file, a DataFrame, or a list of `Option`.
     budget, target_unreliability
         The question: the most to spend, or the Q to reach. Give one of the two.
+    cut_km, mttr
+        As in `read`, for rows of the costs or options that give no probability, or no repair time.
     time_limit
         The seconds after which the search returns the best plan so far.
     gap
@@ -92,11 +97,16 @@ def best_plan(
         raise InputError("gap goes only with options, and starts only with costs; leave the other out")
     starts = None if starts is None else whole(starts, keyword("starts"), 2)
     notes: list[str] = []
+    cut_km, mttr = (
+        None if value is None else amount(value, keyword(name), zero=False, tiny=True)
+        for name, value in (("cut_km", cut_km), ("mttr", mttr))
+    )
+    reader = Upgrades(network, cut_km, mttr, notes)
     if costs is None:
-        listed, notes = read_options(network, options)
+        listed = read_options(reader, options)
         upgrades: Menu | dict[int, Curve] = Menu(problem, _in_service(network, listed, notes))
     else:
-        upgrades = _in_service(network, read_costs(network, costs), notes)
+        upgrades = _in_service(network, read_costs(reader, costs), notes)
     hardening = isinstance(upgrades, Menu) and upgrades.hardening
     request = Request(network, problem, upgrades, limits, gap, starts, seed, formula, hardening)
     planner = request.planner

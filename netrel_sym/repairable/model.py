@@ -82,6 +82,7 @@ class System:
     structure: str | Works | Network
     needed: int | None
     repair: str
+    _in_hours = False  # whether the unit of time is known
 
     def __init__(
         self,
@@ -129,24 +130,26 @@ class System:
         ----------
         source
             A file or DataFrame with the columns `class`, `count`, `failure_rate`, `repair_rate` and maybe `needed`.
+            The rates may instead be given as a link's are, as by `mtbf` and `mttr`. Time is then in hours.
         structure, needed, repair
             As for `System`.
         """
-        from netrel_sym.io.tables import read_table
+        from netrel_sym.repairable.classes import own_unit, rates, read_classes
 
-        columns = ["class", "count", "failure_rate", "repair_rate"]
+        table = read_classes(source)
         classes: dict[Hashable, ComponentClass] = {}
-        for row in read_table(source, columns, ["needed"], what="classes"):
+        for row in table:
             with row.blame():
                 name = row.name("class")
                 if name in classes:
                     raise InputError(f"the class {name!r} is listed again; give each class its own name")
-                rates = row.number("failure_rate"), row.number("repair_rate")
                 own = row.integer("needed") if row.has("needed") else None
-                classes[name] = ComponentClass(name, row.integer("count"), *rates, own)
+                classes[name] = ComponentClass(name, row.integer("count"), *rates(row), own)
                 if structure in ("series", "parallel"):
                     _as_modules([classes[name]], needed)
-        return System(classes.values(), structure, needed=needed, repair=repair)
+        system = System(classes.values(), structure, needed=needed, repair=repair)
+        vars(system)["_in_hours"] = not own_unit(table)
+        return system
 
     @staticmethod
     def from_network(network: Network, *, repair: str = "independent") -> System:
@@ -175,6 +178,7 @@ class System:
             classes.append(ComponentClass(component.key, 1, 1 / probability.mtbf, 1 / probability.mttr))
         system = object.__new__(System)
         system._fill(tuple(classes), network, None, repair)
+        vars(system)["_in_hours"] = True
         return system
 
     @property

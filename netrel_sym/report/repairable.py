@@ -120,12 +120,12 @@ def _mttf(result: Outcome) -> Range:
 
 
 def _time(system: System, value: float, rounding: str) -> str:
-    in_hours = system.kind == "network" and math.isfinite(value)
+    in_hours = system._in_hours and math.isfinite(value)
     return duration(3600 * value, rounding) if in_hours else number(value, rounding)
 
 
 def _time_note(system: System) -> str:
-    return "from everything up" + ("" if system.kind == "network" else ", in the rates' unit of time")
+    return "from everything up" + ("" if system._in_hours else ", in the rates' unit of time")
 
 
 def _name(system: System, name: Hashable) -> str:
@@ -175,7 +175,7 @@ def _class_blocks(system: System, table: pd.DataFrame) -> list[Block]:
     for name in table.columns[1:]:
         write = partial(number, digits=7 if name in ("count", "needed") else 4)
         columns.append(numbers(name.replace("_", " ").capitalize(), table[name].tolist(), write))
-    unit = " Rates are per hour." if system.kind == "network" else ""
+    unit = " Rates are per hour." if system._in_hours else ""
     return [
         Text(f"The system is up while {_MEANINGS[system.kind]}.{unit}"),
         Listing("classes", columns, True, 20),

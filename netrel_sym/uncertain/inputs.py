@@ -11,7 +11,6 @@ import numpy as np
 
 from netrel_sym.arrays import Floats, Ints
 from netrel_sym.errors import InputError, keyword
-from netrel_sym.io.harmless import remarked
 from netrel_sym.io.members import is_table
 from netrel_sym.io.nodes import lookalikes
 from netrel_sym.io.rows import Row
@@ -107,10 +106,8 @@ class Stated:
         """Take in a table, or a mapping from components and classes to their spreads."""
         if is_table(inputs):
             optional = ["id", "kind", "class", "error_factor", "distribution"]
-            table = read_table(inputs, [], optional, what="inputs")
-            if unused := [header for header in table.unused if not remarked(header)]:
-                self.notes.append(f"{table.name}: not used: {first_few(unused, 12)}")
-            for row in table:
+            either = (("id", "class"), ("error_factor", "distribution", "class"))
+            for row in read_table(inputs, [], optional, what="inputs", either=either, notes=self.notes):
                 with row.blame():
                     self._add_row(row)
         elif isinstance(inputs, Mapping):

@@ -146,7 +146,7 @@ def test_every_unit_whose_supply_is_known_can_be_written():
         ("id,demand\na,lots\n", SITE, r"line 2: .*lots"),
         ("id,bus,demand\na,b,1\n", SITE, r"'id', 'bus' could each be the id"),
         ("id,demand\n", SITE, r"no rows"),
-        ("id,weight\na,1\n", SITE, r"'demand' is missing \(not used: 'weight'\)"),
+        ("id,weight\na,1\n", SITE, r"'demand' \(or customers\) is missing.*'weight'"),
         ("id,MW,customers\na,1,30\n", SITE, r"'demand' is missing \(not used: 'MW'\).*To weigh by customers"),
         ("id,demand,unit\na,1,MW\nb,30,kW\n", SITE, r"line 3: the unit is kW, but other demands are in MW"),
         ("id,demand_kw,unit\na,1,MW\n", SITE, r"line 2: the unit is MW, but other demands are in kW"),

@@ -59,7 +59,7 @@ def test_a_matrix_in_a_workbook(workbook):
         [None, *(int(c) if c.isdigit() else c or None for c in line.split(","))] for line in MATRIX.split()
     ]
     assert pairs(read(workbook(grid=rows))) == ["AB", "AC", "BC", "CD"]
-    with pytest.warns(nr.NetrelWarning, match="only the matrix was read.*'other'"):
+    with pytest.warns(nr.NetrelWarning, match="the sheet 'other' was not read"):
         read(workbook(grid=rows, other=[["node", "reliability"], ["A", 0.9]]))
     with pytest.raises(nr.InputError, match="2 sheets with a matrix"):
         read(workbook(one=rows, two=rows))

@@ -73,7 +73,7 @@ def test_a_file_states_every_model(table):
             "line 2: cost is -1; it must not be negative",
         ),
         ("--options", "option,id,cost,reliability\nx,e1,1,0.99\nx,e1,2,1", "line 3: link 'e1' already has"),
-        ("--options", "option,id,cost\nx,e1,1", "line 2: no column gives a probability"),
+        ("--options", "option,id,cost\nx,e1,1", "line 1: the column 'reliability' (or unreliability or"),
     ],
 )
 def test_bad_tables(netrel, table, flag, text, message):

@@ -72,10 +72,6 @@ def read(sheets: Iterable[Sheet], name: str, settings: Settings, notes: list[str
         raise InputError(f"{name} has {len(found)} sheets with a matrix; choose one with {keyword('sheet')}")
     topology = _topology(sheet, matrix, settings)
     topology.traits.notes[1:1] = notes
-    if others and not sheet.delimiter:
-        topology.traits.notes.append(
-            Caution(f"only the matrix was read, and not {'; '.join(each.name for each in others)}")
-        )
     return topology
 
 
