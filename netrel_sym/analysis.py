@@ -19,10 +19,11 @@ from netrel_sym.evaluators.itemised import itemise
 from netrel_sym.executors import MAX_WORKERS
 from netrel_sym.importance import importance
 from netrel_sym.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS, Limits
+from netrel_sym.maps import Mappable
 from netrel_sym.network import Network
 from netrel_sym.probability import nines
 from netrel_sym.problem import Problem
-from netrel_sym.results import Availability, Facts, component_frame, ranked, warn
+from netrel_sym.results import Facts, component_frame, ranked, warn
 from netrel_sym.scenario_table import scenario_table
 from netrel_sym.service import Service, ends
 from netrel_sym.words import bounds_text, counted, downtime_text, range_text
@@ -41,7 +42,7 @@ _ADVICE = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis(Availability):
+class Analysis(Mappable):
     """The result of `analyze`. When it is not `exact`, R and Q are the middles of their bounds.
 
     Attributes

@@ -13,6 +13,7 @@ import numpy as np
 from netrel_sym import underflow
 from netrel_sym.checks import check_choice
 from netrel_sym.errors import InputError, LimitError, keyword
+from netrel_sym.maps import Mappable
 from netrel_sym.montecarlo.crude import Crude
 from netrel_sym.montecarlo.cuts import lightest_cuts
 from netrel_sym.montecarlo.intervals import Summary
@@ -27,7 +28,7 @@ from netrel_sym.montecarlo.turnip import Turnip
 from netrel_sym.network import Network
 from netrel_sym.probability import Probability
 from netrel_sym.problem import Feature, Problem, Support
-from netrel_sym.results import Availability, Facts, component_frame, ranked
+from netrel_sym.results import Facts, component_frame, ranked
 from netrel_sym.seeding import stream
 from netrel_sym.words import counted
 
@@ -46,7 +47,7 @@ _MOST_SWEEPS = 1000  # a sample of `frontier` is a whole sweep, so a larger coun
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Estimate(SampledResult, Availability):
+class Estimate(SampledResult, Mappable):
     """The result of `estimate`.
 
     Attributes

@@ -47,6 +47,8 @@ class Link:
         How likely it is to be down, as a `Probability`.
     length_km
         Its length, for maps.
+    route
+        The lines that draw it on a map, each a tuple of (longitude, latitude). Without any, it is drawn straight.
     """
 
     id: Hashable
@@ -54,6 +56,7 @@ class Link:
     target: Hashable
     probability: Probability
     length_km: float | None = None
+    route: tuple[tuple[tuple[float, float], ...], ...] = field(default=(), compare=False, repr=False)
 
 
 class Parts(NamedTuple):

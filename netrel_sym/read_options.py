@@ -63,9 +63,11 @@ class Options(TypedDict, total=False):
         "keep" every part of the network, or take "all" terminals from the "largest".
     coordinates
         Whether x and y are "geographic" or "planar".
+    join_metres
+        In GeoJSON, join each end without a name to the ends, points and lines within this distance.
     file_format
-        "table", "edgelist", "matrix", "gml", "graphml", "json", "sndlib", "epanet" or "matpower", if the content
-        does not tell.
+        "table", "edgelist", "matrix", "gml", "graphml", "json", "geojson", "sndlib", "epanet" or "matpower", if the
+        content does not tell.
     sheet
         The workbook's sheet of links.
     encoding
@@ -100,6 +102,7 @@ class Options(TypedDict, total=False):
     opposite_arcs: str | None
     disconnected: str | None
     coordinates: str | None
+    join_metres: object
     file_format: str | None
     sheet: str | None
     encoding: str | None

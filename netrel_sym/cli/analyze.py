@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import netrel_sym as nr
 from netrel_sym import clock
 from netrel_sym.cli.description import description
+from netrel_sym.cli.geojson import add_geojson_option, check_geojson
 from netrel_sym.cli.independence import independent, independent_facts, independent_record
 from netrel_sym.cli.options import add_network_options, load_network, per_advice
 from netrel_sym.cli.output import add_output_options, check_target, emit, facts_text, table_text
@@ -57,6 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--top", type=count, metavar="N", help=rows)
     add_service_options(parser, group)
     add_output_options(parser, "the whole importance table, or the one that --table names,")
+    add_geojson_option(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -69,6 +71,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.csv not in (None, "", "-"):
         check_target(arguments, arguments.csv)
     network = load_network(arguments, advise=arguments.json or arguments.csv == "-")
+    check_geojson(arguments, network)
     if "scenarios" in names and not network.scenarios:
         raise InputError(f"{arguments.scenarios} has no scenarios; add some, or leave out --scenarios")
     start = clock.now()
@@ -76,6 +79,8 @@ def run(arguments: argparse.Namespace) -> None:
     tables = service_tables(result, names, arguments.availability, top)
     status = result.status if names[0] in ("components", "scenarios", "sites", "pairs", "below") else "exact"
     claim = partial(independent, result, arguments, start)
+    if arguments.geojson:
+        result.to_geojson(arguments.geojson)
     emit(
         arguments,
         lambda: result.to_dict() | independent_record(claim()) | tables,

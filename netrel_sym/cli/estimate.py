@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import netrel_sym as nr
 from netrel_sym.cli.description import question
+from netrel_sym.cli.geojson import add_geojson_option, check_geojson
 from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
 from netrel_sym.cli.sampling import add_run_options, run_options
@@ -66,6 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_run_options(parser)
     add_top(parser.add_argument_group("the printed table"), 10)
     add_output_options(parser, "every component's importance")
+    add_geojson_option(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -76,9 +78,12 @@ def run(arguments: argparse.Namespace) -> None:
             "--curve needs --method spectrum, the one method whose run holds for every probability"
         )
     network = load_network(arguments)
+    check_geojson(arguments, network)
     result = nr.estimate(network, **method_options(arguments), **run_options(arguments))
     curve = {q: result.at(unreliability=q) for q in arguments.curve or ()}
     more = {"curve": [{"q": float(q), **point.to_dict()} for q, point in curve.items()]} if curve else {}
+    if arguments.geojson:
+        result.to_geojson(arguments.geojson)
     emit(
         arguments,
         lambda: result.to_dict() | more,

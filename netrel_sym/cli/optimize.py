@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import netrel_sym as nr
 from netrel_sym.checks import whole
 from netrel_sym.cli.description import question
+from netrel_sym.cli.geojson import add_geojson_option, check_geojson
 from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
 from netrel_sym.cli.settings import LIMITS, add_shared, count, given
@@ -76,17 +77,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="add the best Q at N budgets (9) up to twice this",
     )
     add_output_options(parser, "the plan")
+    add_geojson_option(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Find the plan and print it."""
     points = None if arguments.curve is None else whole(arguments.curve, "--curve", 2)
     network, closed_form = load_network(arguments), None
+    check_geojson(arguments, network)
     if arguments.engine == "formula":
         closed_form = nr.formula(network)
     plan = load_plan(arguments, network, rng=arguments.seed or 0, formula=closed_form)
     assert plan is not None  # the parser requires a question
     curve = plan.curve(points=points) if points else None
+    if arguments.geojson:
+        plan.to_geojson(arguments.geojson)
     emit(
         arguments,
         lambda: plan.to_dict() | ({} if curve is None else {"curve": curve}),

@@ -75,7 +75,7 @@ def add_network_options(parser: argparse.ArgumentParser, *, required: bool = Tru
         "file",
         metavar="FILE",
         nargs=None if required else "?",
-        help="CSV, TSV, xlsx, an edge list, GML, GraphML, node-link JSON, SNDlib, EPANET or MATPOWER",
+        help="CSV, TSV, xlsx, an edge list, GML, GraphML, node-link JSON, GeoJSON, SNDlib, EPANET or MATPOWER",
     )
     group = parser.add_argument_group("terminals")
     terminals = group.add_mutually_exclusive_group()
@@ -141,6 +141,11 @@ def add_network_options(parser: argparse.ArgumentParser, *, required: bool = Tru
         action="extend",
         metavar="VALUE",
         help="the values of a status column that mean in service, beside the plain ones; any other means out of it",
+    )
+    group.add_argument(
+        "--join-metres",
+        metavar="M",
+        help="in GeoJSON, join ends to the ends, points and lines within M metres (default: only identical ends)",
     )
     group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet of links")
     group.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1250")

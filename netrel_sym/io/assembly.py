@@ -24,6 +24,10 @@ from netrel_sym.words import quantity_text
 def assemble(topology: Topology, terminals: Terminals, settings: Settings) -> Network:
     """The network."""
     table, traits = topology.links, topology.traits
+    if settings.join_metres is not None and not traits.routes:
+        raise table.error(
+            f"{keyword('join_metres')} joins the lines of GeoJSON, and this has none; leave it out"
+        )
     node_notes: list[str] = []
     nodes = read_nodes(topology, settings, node_notes)
     if not nodes.ids:

@@ -22,7 +22,7 @@ from netrel_sym.io.probabilities import (
 from netrel_sym.io.rows import Row
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.text import first_few, shown
-from netrel_sym.io.topology import Topology
+from netrel_sym.io.topology import Route, Topology
 from netrel_sym.network import Link
 from netrel_sym.probability import Probability, exact
 from netrel_sym.words import counted
@@ -30,6 +30,7 @@ from netrel_sym.words import counted
 DOWN = Probability(Fraction(1))
 EQUIPMENT = ("pump", "valve", "transformer", "switch", "converter")  # types of link that have no length
 _EXAMPLE_KM, _EXAMPLE_HOURS = 10, 24
+_UNDRAWN = Route()
 
 
 def link_types(row: Row) -> list[str]:
@@ -80,19 +81,25 @@ class Rater:
             probability = self._by_length(row, name, length, origin, self.settings.cut_km)
         else:
             probability = self._as_stated(row) or self._refuse(row, name, length)
-        return Link(name, source, target, probability, None if length is None else float(length))
+        km = None if length is None else float(length)
+        return Link(name, source, target, probability, km, self._route(row).paths)
+
+    def _route(self, row: Row) -> Route:
+        return self.topology.traits.routes.get(row.place, _UNDRAWN)
 
     def _length(self, row: Row, source: Hashable, target: Hashable) -> tuple[Fraction | None, str]:
         if row.has("length_km"):
             try:
                 if row.real("length_km") < 0:
                     raise row.error(f"{row.quote(row.filled('length_km')[0])}; it must not be negative")
-                return row.number("length_km"), "the file's lengths"
+                return row.number("length_km") * self._route(row).share, "the file's lengths"
             except InputError:
                 if self.settings.cut_km:
                     raise
                 self.unreadable.append(row.place)
                 return None, ""
+        if not self.unitless and (along := self._route(row).km) is not None:
+            return exact(along), "lengths along the lines"
         distance = None if self.unitless else self.nodes.distance_km(source, target)
         if distance is None:
             return None, ""

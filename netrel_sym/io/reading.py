@@ -9,7 +9,17 @@ from netrel_sym.files import PathLike
 from netrel_sym.io import workbook
 from netrel_sym.io.archives import Content, Folder, open_path, several_files
 from netrel_sym.io.assembly import assemble
-from netrel_sym.io.formats import edgelist, epanet, foreign, gml, graphml, matpower, matrix, nodelink, sndlib
+from netrel_sym.io.formats import (
+    edgelist,
+    epanet,
+    foreign,
+    gml,
+    graphml,
+    matpower,
+    matrix,
+    nodelink,
+    sndlib,
+)
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import text_table, workbook_table
 from netrel_sym.io.text import TextFile, decode
@@ -38,6 +48,7 @@ _SUFFIXES = {
     ".graphml": "graphml",
     ".xml": "graphml",
     ".json": "json",
+    ".geojson": "geojson",
     ".inp": "epanet",
     ".m": "matpower",
 }
@@ -53,7 +64,7 @@ _SIGNS = [
 
 @shows_options
 def read(path: PathLike, terminals: Terminals = None, **options: Unpack[Options]) -> Network:
-    """Read a network from a table, an edge list, GML, GraphML, node-link JSON, SNDlib, EPANET or MATPOWER.
+    """Read a network from a table, an edge list, GML, GraphML, node-link JSON, GeoJSON, SNDlib, EPANET or MATPOWER.
 
     The network's `notes` say which columns were used and what was done.
 
@@ -86,6 +97,11 @@ def _topology(content: Content, settings: Settings) -> Topology:
     kind = settings.file_format or _format(file, Path(inner).suffix.lower())
     if not settings.file_format and kind in (None, "graphml", "json"):
         foreign.refuse_text(file, inner if kind is None else "", schema)
+    if kind in ("json", "geojson"):
+        from netrel_sym.io.formats import geojson  # which loads NumPy
+
+        if found := geojson.read(file, settings, surely=kind == "geojson"):
+            return found
     if kind in _PARSERS:
         graph = _PARSERS[kind](file)
         graph.traits.notes[:0] = [f"{name} was read as {_TITLES[kind]}", *file.notes]

@@ -16,7 +16,18 @@ from netrel_sym.read_options import Options
 
 CHOICES = {
     "per": PER,
-    "file_format": ("table", "edgelist", "matrix", "gml", "graphml", "json", "sndlib", "epanet", "matpower"),
+    "file_format": (
+        "table",
+        "edgelist",
+        "matrix",
+        "gml",
+        "graphml",
+        "json",
+        "geojson",
+        "sndlib",
+        "epanet",
+        "matpower",
+    ),
     "closed_links": ("omit", "keep", "candidate"),
     "opposite_arcs": ("merge", "keep"),
     "disconnected": ("keep", "largest"),
@@ -43,6 +54,7 @@ class Settings:
         self.every_link, self.every_node = _probability(given, ""), _probability(given, "node_")
         self.cut_km, self.mttr = _amount(given, "cut_km"), _amount(given, "mttr")
         self.default_length_km = _amount(given, "default_length_km", zero=True)
+        self.join_metres = _amount(given, "join_metres", zero=True)
         self.columns, self.node_columns = _mapping(given, "columns"), _mapping(given, "node_columns")
         self.demand_columns = {}
         if not self.file_demands:

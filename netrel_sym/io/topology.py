@@ -60,6 +60,14 @@ class DemandList:
     own: bool = False  # they are a format's own list, where repeats add up and a negative load is ordinary
 
 
+class Route(NamedTuple):
+    """How a link is drawn on a map."""
+
+    paths: tuple[tuple[tuple[float, float], ...], ...] = ()  # in longitude and latitude
+    km: float | None = None
+    share: Fraction = Fraction(1)  # of the length that its row gives
+
+
 @dataclass
 class Traits:
     """What a format says about the network as a whole."""
@@ -76,6 +84,7 @@ class Traits:
     demands: Callable[[], DemandList] | None = (
         None  # read on request, so that a fault in them stops nothing else
     )
+    routes: dict[str, Route] = field(default_factory=dict)  # by the place of the link
     unread: list[str] = field(
         default_factory=list
     )  # sections and the like that were not used, and may matter

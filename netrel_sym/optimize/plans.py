@@ -17,12 +17,13 @@ from netrel_sym.checks import amount, whole
 from netrel_sym.errors import InputError
 from netrel_sym.evaluation import Evaluation
 from netrel_sym.evaluators import Headline
+from netrel_sym.maps import Mappable
 from netrel_sym.network import Network
 from netrel_sym.optimize.engines import unchanged
 from netrel_sym.optimize.outcome import Proposal, Purchase, Purchases, divided, total, upgraded
 from netrel_sym.optimize.request import Request
 from netrel_sym.probability import downtime_minutes, nines
-from netrel_sym.results import Availability, Facts, component_frame, warn
+from netrel_sym.results import Facts, component_frame, warn
 from netrel_sym.words import UP, bounds_text, downtime_text, number_text
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan(Availability):
+class Plan(Mappable):
     """The result of `best_plan`. `exact` is about the figures; `optimal` is about the choice.
 
     Attributes

@@ -1,0 +1,29 @@
+"""--geojson, for the commands whose results go on a map."""
+
+import argparse
+import os
+
+from netrel_sym.cli.output import check_target
+from netrel_sym.errors import InputError
+from netrel_sym.network import Network
+
+
+def add_geojson_option(parser: argparse.ArgumentParser) -> None:
+    """Declare it."""
+    parser.add_argument_group("a map").add_argument(
+        "--geojson", metavar="FILE", help="write the links, nodes and groups with their figures, for QGIS"
+    )
+
+
+def check_geojson(arguments: argparse.Namespace, network: Network) -> None:
+    """Refuse, before the long work, a map that could not or must not be written."""
+    from netrel_sym.maps import check_map
+
+    if (target := arguments.geojson) is None:
+        return
+    if target in ("", "-") or os.path.isdir(target):
+        raise InputError(f"--geojson is {target!r}; give the name of a file")
+    if arguments.csv and os.path.realpath(arguments.csv) == os.path.realpath(target):
+        raise InputError(f"--csv and --geojson both write {target}; give each a file of its own")
+    check_target(arguments, target)
+    check_map(network, target)

@@ -1,0 +1,1 @@
+"""Networks drawn on a map: from features to nodes and links."""
