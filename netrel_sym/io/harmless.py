@@ -29,10 +29,13 @@ _WORDS = (
     "geom wkt point longitude latitude lon lat lng coordinate viz",
     "length leng len distance dist",
     "link edge node line branch pipe cable site bus a the of in per from to start end min max mean avg total "
-    "unit m km mi ft mm kv ka kw mw mva mvar ohm nf us ms mbp gbp mbit gbit percent eur usd",
+    "unit m km mi ft mm kv kva ka kw mw mva mvar ohm nf us ms mbp gbp mbit gbit percent eur usd",
 )
 _KNOWN = frozenset(" ".join(_WORDS).split())
-_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[^\W\d_]+")
+_VAGUE = re.compile(  # harmless words that, put so, may be a rate, a probability or a count of parallel links
+    r"rate|p|q|loss|count|number|(?:numberof|noof)?(?:cable|line|link|pipe)(?:s|s?count)"
+)
+_WORD = re.compile(r"k[VW]A?|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[^\W\d_]+")
 
 
 def remarked(header: str) -> bool:
@@ -49,9 +52,7 @@ def is_harmless(header: str) -> bool:
     """
     words = [word.lower() for word in _WORD.findall(header[:200])]
     known = all(word in _KNOWN or word.removesuffix("s") in _KNOWN for word in words)
-    return words[:1] in (["ecmp"], ["netrel"]) or (
-        known and words not in (["rate"], ["count"], ["p"], ["q"], ["loss"], ["number"])
-    )
+    return words[:1] in (["ecmp"], ["netrel"]) or (known and not _VAGUE.fullmatch("".join(words)))
 
 
 def passed_over(table: Table, what: str) -> list[str]:

@@ -31,6 +31,7 @@ _IDLE = (
 _SWITCHED = re.compile(r"(?:normally)?(open|closed)(?:ed)?")
 _TELLING = re.compile(
     r"(?i)\b(?:planned|future|proposed|under construction|decommissioned|abandoned|retired|out of service)\b"
+    r"|\A(?:open|closed|inactive|disabled|offline|spare)\Z"
 )
 
 

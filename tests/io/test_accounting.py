@@ -114,6 +114,8 @@ def test_both_directions_may_share_an_id(read):
     [
         ("direction", "forward", "'direction' says of the links was not used"),
         ("Protected", "1", "'Protected'"),
+        ("Number of cables", "2", "'Number of cables'"),
+        ("State", "Open", "State is 'Open'"),
         ("notes", "planned for 2031", "notes is 'planned for 2031'.*status"),
         ("type", "Future link", "type is 'Future link'"),
     ],
@@ -126,7 +128,7 @@ def test_what_may_matter_is_warned_of(read, header, cell, message):
 
 
 def test_what_is_harmless_is_only_noted(read):
-    net = read(triangle("Capacity (Gbps),r_ohm_per_km,Owner", *["1,2,3"] * 3))
+    net = read(triangle("Capacity (Gbps),r_ohm_per_km,Load (kW)", *["1,2,3"] * 3))
     assert any("not used: 'Capacity (Gbps)'" in note for note in net.notes)
 
 
