@@ -260,6 +260,23 @@ class Network:
 
         return from_pandas(links, terminals, options)
 
+    @staticmethod
+    @shows_options
+    def from_pandapower(
+        net: Mapping[str, Any], terminals: Terminals = None, **options: Unpack[Options]
+    ) -> Network:
+        """From a pandapower network. A bus is named by its index, and a link by its table and index, as in "line7".
+
+        Parameters
+        ----------
+        net
+            The pandapowerNet. It is not changed.
+        {options}
+        """
+        from netrel_sym.io.objects import from_pandapower
+
+        return from_pandapower(net, terminals, options)
+
     def to_networkx(self, *, exact: bool = True) -> nx.MultiGraph:
         """A MultiGraph keyed by link id, with the sites' demands and customers on its nodes.
 

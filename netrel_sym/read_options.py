@@ -66,8 +66,8 @@ class Options(TypedDict, total=False):
     join_metres
         In GeoJSON, join each end without a name to the ends, points and lines within this distance.
     file_format
-        "table", "edgelist", "matrix", "gml", "graphml", "json", "geojson", "sndlib", "epanet" or "matpower", if the
-        content does not tell.
+        "table", "edgelist", "matrix", "gml", "graphml", "json", "geojson", "sndlib", "epanet", "matpower" or
+        "pandapower", if the content does not tell.
     sheet
         The workbook's sheet of links.
     encoding

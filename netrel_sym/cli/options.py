@@ -75,7 +75,8 @@ def add_network_options(parser: argparse.ArgumentParser, *, required: bool = Tru
         "file",
         metavar="FILE",
         nargs=None if required else "?",
-        help="CSV, TSV, xlsx, an edge list, GML, GraphML, node-link JSON, GeoJSON, SNDlib, EPANET or MATPOWER",
+        help="CSV, TSV, xlsx, an edge list, GML, GraphML, node-link JSON, GeoJSON, SNDlib, EPANET, MATPOWER, "
+        "pandapower or PyPSA",
     )
     group = parser.add_argument_group("terminals")
     terminals = group.add_mutually_exclusive_group()

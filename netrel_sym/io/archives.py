@@ -52,7 +52,9 @@ class Folder:
 def open_path(path: PathLike) -> Content | Folder:
     """What a path holds."""
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected the name of a file, not a value of type {type(path).__name__}")
+        kind = type(path).__name__
+        way = {"pandapowerNet": "; for that, use Network.from_pandapower"}.get(kind, "")
+        raise InputError(f"expected the name of a file, not a value of type {kind}{way}")
     with _reading(str(path)):
         if os.path.isdir(path):
             return _folder(str(path), [each for each in Path(path).iterdir() if each.is_file()])

@@ -1,9 +1,10 @@
-"""Networks from pandas and networkx."""
+"""Networks from pandas, networkx and pandapower."""
 
 from typing import Any, cast
 
 from netrel_sym.errors import InputError
 from netrel_sym.io.assembly import assemble
+from netrel_sym.io.formats import pandapower, pandapower_tables
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import frame_table
 from netrel_sym.io.text import shown
@@ -37,6 +38,14 @@ def from_pandas(links: Any, terminals: Terminals, options: Options) -> Network:
     settings = Settings(options)
     return assemble(
         from_table(frame_table(links, link_schema(settings), settings.style)), terminals, settings
+    )
+
+
+def from_pandapower(net: Any, terminals: Terminals, options: Options) -> Network:
+    """See `Network.from_pandapower`."""
+    settings = Settings(options)
+    return assemble(
+        from_graph(pandapower.graph(pandapower_tables.from_object(net)), settings), terminals, settings
     )
 
 

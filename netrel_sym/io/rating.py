@@ -21,7 +21,7 @@ from netrel_sym.io.probabilities import (
 )
 from netrel_sym.io.rows import Row
 from netrel_sym.io.settings import Settings
-from netrel_sym.io.text import first_few, shown
+from netrel_sym.io.text import Caution, first_few, shown
 from netrel_sym.io.topology import Route, Topology
 from netrel_sym.network import Link
 from netrel_sym.probability import Probability, exact
@@ -100,7 +100,8 @@ class Rater:
                 return None, ""
         if not self.unitless and (along := self._route(row).km) is not None:
             return exact(along), "lengths along the lines"
-        distance = None if self.unitless else self.nodes.distance_km(source, target)
+        compact = self.topology.traits.compact_equipment and not set(EQUIPMENT).isdisjoint(link_types(row))
+        distance = None if self.unitless or compact else self.nodes.distance_km(source, target)
         if distance is None:
             return None, ""
         return exact(distance), "great-circle distances, which are shorter than real routes"
@@ -207,6 +208,8 @@ class Rater:
             notes.append(
                 f"{counted(len(self.unreadable), 'length')} unreadable but not needed ({self.unreadable[0]})"
             )
+        if settings.cut_km and self.topology.traits.length_doubt:
+            notes.append(Caution(self.topology.traits.length_doubt))
         if self.counts:
             parts = "; ".join(
                 f"{counted(count, 'link')} by {origin}" for origin, count in self.counts.items()

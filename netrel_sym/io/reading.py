@@ -18,6 +18,9 @@ from netrel_sym.io.formats import (
     matpower,
     matrix,
     nodelink,
+    pandapower,
+    pandapower_tables,
+    pypsa,
     sndlib,
 )
 from netrel_sym.io.settings import Settings
@@ -34,6 +37,7 @@ _PARSERS: dict[str, Callable[[TextFile], AttributedGraph]] = {
     "sndlib": sndlib.parse,
     "epanet": epanet.parse,
     "matpower": matpower.parse,
+    "pandapower": pandapower.parse,
 }
 _TITLES = {
     "gml": "GML",
@@ -42,6 +46,7 @@ _TITLES = {
     "sndlib": "SNDlib",
     "epanet": "EPANET",
     "matpower": "MATPOWER",
+    "pandapower": "pandapower",
 }
 _SUFFIXES = {
     ".gml": "gml",
@@ -55,6 +60,7 @@ _SUFFIXES = {
 _SIGNS = [
     ("sndlib", r"\A\s*+\?SNDlib|^[ \t]*+NODES[ \t]*+\(|<(?:\w+:)?networkStructure\b"),
     ("graphml", r"\A\s*+<(?:\?xml|!|(?:\w+:)?graphml)"),
+    ("pandapower", pandapower_tables.SIGN),
     ("json", r'\A\s*+\{\s*+"'),
     ("gml", r"^[ \t]*+graph\s*+\["),
     ("epanet", r"(?i)^[ \t]*+\[(?:JUNCTIONS|PIPES|RESERVOIRS)\]"),
@@ -64,18 +70,22 @@ _SIGNS = [
 
 @shows_options
 def read(path: PathLike, terminals: Terminals = None, **options: Unpack[Options]) -> Network:
-    """Read a network from a table, an edge list, GML, GraphML, node-link JSON, GeoJSON, SNDlib, EPANET or MATPOWER.
+    """Read a network from a table, an edge list, a graph or GIS file, EPANET, MATPOWER, pandapower or PyPSA.
 
     The network's `notes` say which columns were used and what was done.
 
     Parameters
     ----------
     path
-        The file. Its format is told from its content.
+        The file, or PyPSA's folder. Its format is told from its content.
     {options}
     """
     settings = Settings(options)
     found = open_path(path)
+    if isinstance(found, Folder) and pypsa.is_network(found):
+        graph = pypsa.parse(found, settings)
+        graph.traits.title = graph.traits.title or Path(found.name).stem
+        return assemble(_from_format(graph, "PyPSA", [], settings), terminals, settings)
     if isinstance(found, Folder):
         foreign.refuse_suffixes(found.name, found.names)
         raise several_files(found)
@@ -88,6 +98,10 @@ def _topology(content: Content, settings: Settings) -> Topology:
     (data, name, inner), schema = content, link_schema(settings)
     if workbook.is_workbook(data):
         sheets = workbook.sheets(data, name, settings.style.sheet)
+        if settings.file_format in (None, "pandapower") and pandapower_tables.is_workbook(sheets):
+            return _from_format(
+                pandapower.graph(pandapower_tables.from_workbook(sheets)), "pandapower", [], settings
+            )
         found = matrix.read(sheets.values(), name, settings, [])
         for title in (title for title, sheet in sheets.items() if found and sheet.name == found.links.name):
             settings.style.ledger.enter(sheets, title, "links")
@@ -103,14 +117,17 @@ def _topology(content: Content, settings: Settings) -> Topology:
         if found := geojson.read(file, settings, surely=kind == "geojson"):
             return found
     if kind in _PARSERS:
-        graph = _PARSERS[kind](file)
-        graph.traits.notes[:0] = [f"{name} was read as {_TITLES[kind]}", *file.notes]
-        return from_graph(graph, settings)
+        return _from_format(_PARSERS[kind](file), _TITLES[kind], file.notes, settings)
     if found := matrix.read(matrix.text_sheets(file), name, settings, file.notes):
         return found
     if kind == "edgelist" or (kind is None and edgelist.has_no_header(file, schema)):
         return from_table(edgelist.parse(file, schema, settings.style))
     return from_table(text_table(file, schema, settings.style))
+
+
+def _from_format(graph: AttributedGraph, title: str, notes: list[str], settings: Settings) -> Topology:
+    graph.traits.notes[:0] = [f"{graph.name} was read as {title}", *notes]
+    return from_graph(graph, settings)
 
 
 def _format(file: TextFile, suffix: str) -> str | None:

@@ -27,6 +27,7 @@ CHOICES = {
         "sndlib",
         "epanet",
         "matpower",
+        "pandapower",
     ),
     "closed_links": ("omit", "keep", "candidate"),
     "opposite_arcs": ("merge", "keep"),

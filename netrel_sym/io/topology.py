@@ -80,6 +80,8 @@ class Traits:
     sources: list[Hashable] = field(default_factory=list)  # reservoirs, generators
     no_sources: str = ""  # why the file's sources are not known, though it has some
     internal: set[Hashable] = field(default_factory=set)  # nodes inside a device, which are no sites
+    compact_equipment: bool = False  # a transformer or the like has no length, wherever its ends are drawn
+    length_doubt: str = ""  # a warning for those who go by length
     switched: set[Hashable] = field(default_factory=set)  # closed links that the file's controls open
     demands: Callable[[], DemandList] | None = (
         None  # read on request, so that a fault in them stops nothing else

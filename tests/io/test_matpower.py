@@ -1,8 +1,10 @@
 """MATPOWER's extensions are read, and its code is known to be harmless, or refused, or warned of."""
 
+import random
 from fractions import Fraction
 
 import pytest
+from damage import damaged, result_or_refusal
 
 import netrel_sym as nr
 from support import SHARED_FILES, approx
@@ -198,3 +200,11 @@ def test_a_real_dc_grid_joins_its_three_ac_parts():
     net = nr.read(SHARED_FILES / "pglib_hvdc_case24_7_jb.m", "all", unreliability=1e-3)
     assert (len(net.nodes), len(net.links)) == (57, 91)
     assert not any("disconnected" in note for note in net.notes)
+
+
+def test_damage_gives_a_result_or_a_refusal(save):
+    text = CASE + "%column_names% busdc_i grid Pdc\n" + DC_GRID.format("dcbus", "dcconv", "dcbranch")
+    text += "k = 0; if k, mpc.gen(1, 9) = 0; end\nmpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;\n"
+    rng = random.Random(1)
+    for _ in range(80):
+        result_or_refusal(save(damaged(text.encode(), rng), "case.m"), rng)
