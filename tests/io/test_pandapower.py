@@ -185,7 +185,7 @@ def test_older_layouts_of_the_json(save):
     wrapped = json.loads(as_json(GRID))
     twice = json.dumps(wrapped | {"_object": json.dumps(wrapped["_object"])})
     by_column = {key: pd.DataFrame(rows, columns=header).to_dict() for key, (header, *rows) in GRID.items()}
-    for text in (twice, json.dumps(by_column)):
+    for text in (twice, json.dumps(dict(reversed(wrapped.items()))), json.dumps(by_column)):
         assert ends(nr.read(save(text, "net.json"), "all", reliability=0.9)) == LINKS
 
 
