@@ -20,6 +20,7 @@ from netrel_sym.words import counted
 Position = tuple[float, float]
 
 _OPENING = '{"type": "FeatureCollection", "netrel": '
+_HEADLINE = ("status", "warnings", "unreliability", "unreliability_bounds", "interval", "per", "demand_unit")
 
 
 class Mappable(Availability):
@@ -35,7 +36,7 @@ class Mappable(Availability):
         """
         check_map(self.network, path)
         figures = self.to_dict()
-        summary = {name: value for name, value in figures.items() if not _is_table(value)}
+        summary = {name: value for name, value in figures.items() if name in _HEADLINE}
         common = {"status": self.status, "network_unreliability": self.unreliability}
         if not self.exact:
             lower, upper = figures.get("unreliability_bounds") or figures["interval"]
@@ -70,10 +71,6 @@ def check_map(network: Network, path: PathLike) -> None:
             raise InputError(
                 f"{path} is a map, but not one of results, so it may be an input; write to another file"
             )
-
-
-def _is_table(value: object) -> bool:
-    return isinstance(value, list) and any(isinstance(row, dict) for row in value)
 
 
 def _features(result: Any) -> Iterator[tuple[dict[str, Any], dict[str, Any] | None]]:

@@ -43,6 +43,7 @@ def pairs(net):
         MATRIX,
         "Who is next to whom\n\n" + MATRIX.replace(",", ";").replace("1", "1,0"),
         "from/to" + MATRIX.replace("0", "").replace("1", "x"),
+        MATRIX.lower().replace(",a,b,c,d", ",A,B,C,D"),
         MATRIX[1:].replace(",", " "),
         "A,B,C,D\n0,1,1,0\n1,0,1,0\n1,1,0,1\n0,0,1,0\n",
         ",A,B,C,D\nD,0,0,1,1\nC,1,1,1,1\nB,1,1,1,0\nA,1,1,1,0\n",
@@ -109,6 +110,11 @@ def test_an_asymmetric_matrix_is_directed(save):
 def test_doubtful_matrices_are_refused(save, text, message):
     with pytest.raises(nr.InputError, match=message):
         read(save(text))
+
+
+def test_a_table_of_links_is_no_matrix(save):
+    assert pairs(read(save("source,target,cost\n0,1,5\n2,0,5\n1,2,0\n"))) == ["01", "02", "12"]
+    assert pairs(read(save(",u,v\nu,0,1\nv,1,0\n"))) == ["uv"]
 
 
 def test_a_square_without_names(save):

@@ -53,13 +53,16 @@ def read(sheets: Iterable[Sheet], name: str, settings: Settings, notes: list[str
     if settings.file_format not in (None, "matrix"):
         return None
     bodies = [(sheet, lines) for sheet in sheets if (lines := _body(sheet))]
-    found = [(sheet, matrix) for sheet, lines in bodies if (matrix := _named(lines))]
+    schema = link_schema(settings)
+    tables = {
+        id(sheet)
+        for sheet, _ in bodies
+        if not settings.file_format and find_header(sheet.lines, schema)[0][0]
+    }
+    found = [(sheet, matrix) for sheet, lines in bodies if (matrix := _named(lines, id(sheet) in tables))]
     if not found and settings.file_format:
         found = [(sheet, _numbered(lines)) for sheet, lines in bodies if _is_square(lines)]
-    others = [sheet for sheet, lines in bodies if all(sheet is not each for each, _ in found)]
-    if not (settings.file_format or (found and found[0][0].delimiter)) and any(
-        find_header(sheet.lines, link_schema(settings))[0][0] for sheet in others
-    ):
+    if tables - {id(sheet) for sheet, _ in found} and not (found and found[0][0].delimiter):
         return None  # a table of links, which is read before any matrix beside it
     if not found:
         for sheet, lines in bodies:
@@ -84,15 +87,24 @@ def _body(sheet: Sheet) -> list[Line]:
     return [(number, cells[margin:]) for number, cells in lines]
 
 
-def _named(lines: list[Line]) -> _Matrix | None:
-    """The matrix under a row of names. Its rows have them too, as a rule, and the corner may be missing."""
+def _named(lines: list[Line], has_ends: bool) -> _Matrix | None:
+    """The matrix under a row of names. Its rows have them too, as a rule, and the corner may be missing.
+
+    Where the header `has_ends`, as a table of links does, only a matrix with all its names and its corner is one.
+    """
     (_, header), *rest = lines
-    rows = [(number, cells[0], cells[1:]) for number, cells in rest]
+    spelled = {name.casefold(): name for name in header}
+    spelled = {cells[0]: spelled.get(cells[0].casefold(), cells[0]) for _, cells in rest} | {
+        n: n for n in header
+    }
+    rows = [(number, spelled[cells[0]], cells[1:]) for number, cells in rest]
     down = sorted(name for _, name, _ in rows)
     if len(rows) < 2:
         return None
     if down == sorted(header[1:]):
         return None if _is_square(lines) else _Matrix(header[1:], rows)
+    if has_ends:
+        return None
     if down != sorted(header):
         counting = header in ([str(i + first) for i in range(len(header))] for first in (0, 1))
         if not (len(header) > 2 and _is_square(rest) and (counting or not any(map(looks_numeric, header)))):
