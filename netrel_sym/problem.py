@@ -55,6 +55,9 @@ def untimed(network: Network) -> str:
             and component.key not in network._out_of_service
         ):
             return f"{component.kind} {component.id!r} has no MTBF and MTTR"
+    harmful = [each for each in network.scenarios if any(each.damage.values())]
+    if harmful and not time_shares(harmful)[0]:
+        return "the scenarios leave no normal times to start from"
     lacking = (each.id for each in network.scenarios if each.probability and not each.duration_hours)
     return next((f"scenario {name!r} has no duration" for name in lacking), "")
 

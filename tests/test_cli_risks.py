@@ -5,6 +5,7 @@ import io
 import pandas as pd
 import pytest
 
+import netrel_sym as nr
 from support import ROOT, approx
 
 EXAMPLES = ROOT / "examples"
@@ -123,3 +124,15 @@ def test_outages_show_the_onsets(netrel):
 @pytest.mark.parametrize("groups", ["ducts.csv", "bare.csv"])
 def test_the_polynomial_counts_groups_whatever_their_probability(netrel, groups):
     assert netrel("polynomial", *FIBRES, "--groups", groups, "--json").json()["counts"] == [0, 0, 2, 1]
+
+
+def test_outages_need_normal_times_or_a_harmless_scenario():
+    link = nr.Link("a", "s", "t", nr.Probability.from_mtbf(999, 1))
+    storm = nr.Scenario("storm", "0.1", {"a": 1}, 10)
+
+    def outages(*more):
+        return nr.outages(nr.Network([link], ["s", "t"], scenarios=[storm, *more])).outages_per_year
+
+    assert outages(nr.Scenario("fair", "0.9", {}, 90)) == approx(outages())
+    with pytest.raises(nr.InputError, match="leave no normal times"):
+        outages(nr.Scenario("fair", "0.9", {"a": "0.5"}, 90))

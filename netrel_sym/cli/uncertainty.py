@@ -12,7 +12,7 @@ from netrel_sym.cli.output import add_output_options, check_target, emit, facts_
 from netrel_sym.cli.sampling import add_executor_options
 from netrel_sym.cli.settings import LIMITS, add_shared, add_top, count, given, read_top, top_remark
 from netrel_sym.results import ranked
-from netrel_sym.words import downtime_text
+from netrel_sym.words import bounds_text, downtime_text
 
 SPREADS = ("error_factor", "distribution", "inputs")
 SETTINGS = (*SPREADS, "shared", "stated", "draws", "leaders")
@@ -94,7 +94,11 @@ def run(arguments: argparse.Namespace) -> None:
 def _text(result: nr.Uncertainty, top: int | None) -> str:
     network, percentiles, inputs = result.network, result.percentiles, result.inputs
     percentiles = percentiles[["percentile", "unreliability"]].assign(
-        downtime=percentiles["unreliability"].map(downtime_text)
+        interval=[
+            bounds_text(row.unreliability_lower, row.unreliability_upper, 3)
+            for row in percentiles.itertuples()
+        ],
+        downtime=percentiles["unreliability"].map(downtime_text),
     )
     shares = inputs.iloc[:top].set_index(["kind", "id", "members"]).round(3).reset_index()
     shares = shares[["kind", "id", "members", "first_order", "total_order"]].assign(
@@ -102,7 +106,8 @@ def _text(result: nr.Uncertainty, top: int | None) -> str:
             f"{row.total_order_lower:.3f} to {row.total_order_upper:.3f}" for row in shares.itertuples()
         ]
     )
-    weakest = ranked(result.components.assign(where=network._locations()), "criticality").iloc[:top]
+    weakest = ranked(result.components.assign(where=network._locations()), "criticality")
+    weakest = weakest[weakest["unreliability"] < 1].iloc[:top]
     weakest = weakest[["kind", "id", "where", "criticality"]].assign(
         **{
             "first": weakest["probability_first"].map("{:.0%}".format),
@@ -111,7 +116,12 @@ def _text(result: nr.Uncertainty, top: int | None) -> str:
     )
     paragraphs = [
         facts_text([*description(network), *result._facts()]),
-        table_text(percentiles.rename(columns={"unreliability": "Q", "downtime": "downtime a year"}), 3),
+        table_text(
+            percentiles.rename(
+                columns={"unreliability": "Q", "interval": "95% interval", "downtime": "downtime a year"}
+            ),
+            3,
+        ),
         f"Whose uncertainty matters: shares of the variance of Q{top_remark(top, len(inputs))}\n"
         + table_text(shares.rename(columns={"interval": "95% interval of the total"}), 3),
         f"How often the weakest parts stay on top{top_remark(top, len(network.components))}\n"

@@ -59,6 +59,7 @@ class Rater:
         self.lengths: list[Fraction] = []
         self.unmeasured: list[tuple[Row, Hashable]] = []
         self.unrepaired: list[Row] = []
+        self.spanned: list[tuple[Hashable, str]] = []  # equipment rated by the distance between its ends
         if self.every is None:
             check_units(table)
         known = sorted({name for row in table for name in link_types(row)}) if settings.by_type else []
@@ -130,6 +131,8 @@ class Rater:
         if length is None or mttr is None:
             self.lengths += filter(None, [length])
             return DOWN  # until `check` refuses them all at once
+        if origin.startswith("great-circle") and not set(EQUIPMENT).isdisjoint(link_types(row)):
+            self.spanned.append((name, next(each for each in link_types(row) if each in EQUIPMENT)))
         self.lengths.append(length)
         self.counts[origin] += 1
         return by_length(row, length, cut_km, mttr)
@@ -203,6 +206,14 @@ class Rater:
         for kind, count in self.typed.items():
             notes.append(
                 f"{counted(count, 'link')} of type {kind!r}: unreliability {settings.by_type[kind].q:g}"
+            )
+        if self.spanned:
+            fix = keyword("type_unreliability", {kind: "Q" for _, kind in self.spanned})
+            names = first_few(name for name, _ in self.spanned)
+            notes.append(
+                Caution(
+                    f"{names} went by the distance between the ends, which says little of equipment; give {fix}"
+                )
             )
         if self.unreadable:
             notes.append(

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Unpack
 
+from netrel_sym.errors import InputError
 from netrel_sym.files import PathLike
 from netrel_sym.io import workbook
 from netrel_sym.io.archives import Content, Folder, open_path, several_files
@@ -120,9 +121,13 @@ def _topology(content: Content, settings: Settings) -> Topology:
         return _from_format(_PARSERS[kind](file), _TITLES[kind], file.notes, settings)
     if found := matrix.read(matrix.text_sheets(file), name, settings, file.notes):
         return found
-    if kind == "edgelist" or (kind is None and edgelist.has_no_header(file, schema)):
-        return from_table(edgelist.parse(file, schema, settings.style))
-    return from_table(text_table(file, schema, settings.style))
+    try:
+        if kind == "edgelist" or (kind is None and edgelist.has_no_header(file, schema)):
+            return from_table(edgelist.parse(file, schema, settings.style))
+        return from_table(text_table(file, schema, settings.style))
+    except InputError:
+        foreign.refuse_suffixes(name, [] if kind else [inner], doubt=True)
+        raise
 
 
 def _from_format(graph: AttributedGraph, title: str, notes: list[str], settings: Settings) -> Topology:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from netrel_sym.errors import InputError
+from netrel_sym.io.harmless import remarked
 from netrel_sym.io.members import Catalogue, common_row, is_table, read_blocks
 from netrel_sym.io.probabilities import probability_in
 from netrel_sym.io.risk_columns import SCENARIOS
@@ -59,6 +60,13 @@ def _from_rows(blocks: dict[Hashable, list[Row]], catalogue: Catalogue, notes: l
         raise InputError(f"{table.name}: {error}") from None
     if "unreliability" in table:
         notes += _blank_damage(table, blocks)
+    elif spare := [header for header in table.spare.values() if not remarked(header)]:
+        notes.append(
+            Caution(
+                f"{table.name}: there is no column 'unreliability', so all damage is certain; if {shown(spare[0])} "
+                "holds its probability, rename that"
+            )
+        )
     return scenarios
 
 

@@ -105,6 +105,7 @@ def _failures_per_hour(problem: Problem, network: Network) -> Floats:
     if lack := untimed(network):
         times = f"mtbf and mttr columns, or {keyword('mttr', 'HOURS')} beside a reliability"
         fix = "a column of durations" if lack.endswith("duration") else times
+        fix = "the usual weather's failures as the parts' own" if "normal times" in lack else fix
         raise InputError(f"{lack}, which the frequency of outages needs; give {fix}")
     assert problem.failure_frequencies is not None
     return problem.failure_frequencies

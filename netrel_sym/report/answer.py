@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import NormalDist
@@ -154,14 +154,18 @@ class Answer:
 
     @cached_property
     def weakest(self) -> list[int]:
-        """The first few in that order that matter at all."""
-        return [place for place in self.order[:WEAKEST] if self.shares[place].value > 0]
+        """The first few in that order that matter at all. A link that is not built is no weak part."""
+        return self._first_built(self.order, self.shares)
 
     @cached_property
     def weakest_by_own_failures(self) -> list[int]:
         """The same, if the damage of scenarios is left aside."""
         shares = self.measure("criticality")
-        return [place for place in _descending(shares)[:WEAKEST] if shares[place].value > 0]
+        return self._first_built(_descending(shares), shares)
+
+    def _first_built(self, order: Iterable[int], shares: Sequence[Range]) -> list[int]:
+        built = [place for place in order if self.network.components[place].probability.reliability]
+        return [place for place in built[:WEAKEST] if shares[place].value > 0]
 
     @cached_property
     def groups(self) -> Groups:

@@ -24,11 +24,8 @@ ROWS = 8
 
 
 def likely(study: Uncertainty) -> Range:
-    """Q's median, and its 5th and 95th percentiles. Where a draw is only bounded, each end takes its own bound."""
-    lower, upper = np.concatenate(study._pooled.bounds).T
-    return Range(
-        *map(float, (np.median(study.unreliabilities), np.quantile(lower, 0.05), np.quantile(upper, 0.95)))
-    )
+    """Q's median, and its 5th and 95th percentiles."""
+    return Range(float(np.median(study.unreliabilities)), *study._pooled.likely())
 
 
 def opening(answer: Answer, study: Uncertainty) -> tuple[str, Tile]:

@@ -152,7 +152,7 @@ class Design:
             pair_weights.sum(),
             frozen,
         )
-        gains = (q * slopes)[plain]
+        gains = (q * slopes * (r > 0))[plain]  # a link that is not built is no weak part
         return Replicate(
             sums,
             np.column_stack([lower, lower + gap])[plain].clip(max=1),

@@ -82,6 +82,11 @@ class Pooled:
         upper = np.quantile(bounds[..., 1], level + margin) if level + margin <= 1 else 1.0
         return np.array([lower, best, upper])
 
+    def likely(self) -> tuple[float, float]:
+        """Q's 5th and 95th percentiles. Where a draw is only bounded, each takes its own bound."""
+        lower, upper = np.concatenate(self.bounds).T
+        return float(np.quantile(lower, 0.05)), float(np.quantile(upper, 0.95))
+
     def _margin(self, hits: Floats) -> float:
         """Of a share of the draws. It is never less than what all of them could have missed."""
         error = hits.mean(axis=1).std(ddof=1) / math.sqrt(len(hits))

@@ -107,7 +107,7 @@ class Uncertainty(Availability):
         """A row for each, in input order, with its stated `unreliability` and `criticality`.
 
         `probability_first` is the chance that it has the highest criticality, and `probability_top` that it is among
-        the `leaders` highest. Components that tie all count.
+        the `leaders` highest. Components that tie all count, and one that is never up does not.
         """
         inputs, (first, top) = self._pooled.design.inputs, self._pooled.leading / self.draws
         criticality = importance(self._stated, inputs.r, inputs.q)["criticality"]
@@ -118,10 +118,10 @@ class Uncertainty(Availability):
         return f"<Uncertainty: mean Q = {self.unreliability:.3g}, {self.draws:,} draws, estimated>"
 
     def _table(self) -> pd.DataFrame:
-        return self.percentiles.iloc[:, :3]
+        return self.percentiles.iloc[:, :5]
 
     def _facts(self) -> Facts:
-        low, high = self._pooled.quantile(0.05)[BEST], self._pooled.quantile(0.95)[BEST]
+        low, high = self._pooled.likely()
         stated = range_text(*self.stated_unreliability_bounds, lambda x, way: number_text(x, way, 4))
         per, weighted = self.network.per, self.network.demands is not None
         mean = downtime_text(self.unreliability) + (f", {average(per, weighted)}" if per else "")
@@ -294,8 +294,9 @@ def _doubts(pooled: Pooled, wanted: int, mean: Floats, deviation: Floats) -> Ite
         yield f"time ran out after {pooled.draws:,} of {wanted:,} draws; raise {keyword('time_limit')} for more"
     if (gap := pooled.gap()) > 0.02 * mean[BEST]:
         yield (
-            f"Q is only bounded in each draw, on average to {gap / mean[BEST]:.0%} of its mean. The intervals of Q "
-            "allow for that, but the Sobol indices and the rankings are those of its lower bound; "
+            f"Q is only bounded in each draw, on average to {gap / mean[BEST]:.0%} of its mean. The intervals and "
+            "the range of Q allow for that, but single figures are the middles of bounds, and the Sobol indices and "
+            "the rankings are those of the lower bound; "
             f"lower {keyword('rtol')}, or raise {keyword('time_limit')} or {keyword('max_states')}"
         )
     if deviation[UPPER] > 1.2 * deviation[BEST]:

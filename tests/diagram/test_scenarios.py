@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netrel_sym as nr
+from netrel_sym.problem import untimed
 from support import (
     MODERATE,
     approx,
@@ -98,8 +99,9 @@ def test_bounds_contain_the_truth_at_every_width(net, width):
             values = exact[column].reindex(bounded.index)
             assert not (bounded[f"{column}_lower"] > values * (1 + 1e-9) + 1e-10).any(), column
             assert not (bounded[f"{column}_upper"] < values * (1 - 1e-9) - 1e-10).any(), column
-    lower, upper = nr.outages(net, max_states=width).outages_per_year_bounds
-    assert lower - 1e-10 <= nr.outages(net).outages_per_year <= upper + 1e-10
+    if not untimed(net):
+        lower, upper = nr.outages(net, max_states=width).outages_per_year_bounds
+        assert lower - 1e-10 <= nr.outages(net).outages_per_year <= upper + 1e-10
 
 
 def test_truncated_bounds_close_though_no_storm_is_like_normal_times():
@@ -134,9 +136,12 @@ def test_each_demand_has_the_q_and_the_outages_of_a_network_of_its_own(net):
     result = nr.analyze(net)
     for row in (result.sites if net.per == "site" else result.pairs).head(3).itertuples():
         ends = [row.id] if net.per == "site" else [row.source, row.target]
-        alone = nr.outages(changed(net, per=None, demands=None, terminals=ends))
-        assert row.unreliability == approx(alone.unreliability, rel=1e-12)
-        assert row.outages_per_year == approx(alone.outages_per_year, rel=1e-9, abs=1e-10)
+        alone = changed(net, per=None, demands=None, terminals=ends)
+        assert row.unreliability == approx(nr.analyze(alone).unreliability, rel=1e-12)
+        if untimed(net):
+            assert not hasattr(row, "outages_per_year")
+        else:
+            assert row.outages_per_year == approx(nr.outages(alone).outages_per_year, rel=1e-9, abs=1e-10)
 
 
 def test_an_executor_changes_nothing():

@@ -200,3 +200,9 @@ def test_archives_keep_to_the_limits(read, monkeypatch):
     for packed in (gzip.compress(TEXT * 100), zipped(a=TEXT * 100)):
         with pytest.raises(nr.LimitError, match="larger than the limit"):
             read(packed)
+
+
+def test_equipment_that_goes_by_distance_is_warned_of(read, save):
+    nodes = save("id,longitude,latitude\nA,1.5,50\nB,1.5,50\nC,1.6,50\n", "nodes.csv")
+    with pytest.warns(nr.NetrelWarning, match="'ab' went by the distance between the ends"):
+        read(WATER, unreliability=None, cut_km=450, mttr=8, nodes=nodes)

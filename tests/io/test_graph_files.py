@@ -159,13 +159,16 @@ KML = '<?xml version="1.0"?>\n<kml xmlns="http://www.opengis.net/kml/2.2"><Docum
     ids=lambda value: value if len(value) < 14 else "",
 )
 def test_other_formats_are_refused_by_name(save, title, suffix, content):
-    for path in (save(content, "network.txt"), save("1 2\n2 3\n3 1\n", f"network.{suffix}")):
+    unmarked = (
+        "1 2 3 4 5\n6 7\n" if suffix in ("net", "raw") else "1 2\n2 3\n3 1\n"
+    )  # edge lists have such names too
+    for path in (save(content, "network.txt"), save(unmarked, f"network.{suffix}")):
         with pytest.raises(nr.InputError, match=f"looks like .*{title}.*, which is not read; "):
             read(path)
 
 
 def test_what_only_resembles_another_format_still_opens(save):
-    assert len(read(save("1 2\n2 3\n3 1\n", "a.net"), file_format="edgelist").links) == 3
+    assert len(read(save("1 2\n2 3\n3 1\n", "a.net")).links) == 3
     assert len(read(save("source,target\nNew Line.A,b\n", "a.net")).links) == 1
     assert len(read(save("#\n# a path\n#\n1 2\n2 3\n#\n3 4\n", "a.txt")).links) == 3
     assert len(read(save(GML, "a.net")).links) == 3

@@ -249,7 +249,12 @@ def test_bad_tables_are_refused(read, what, table, message):
             "alike but are separate scenarios",
         ),
         ("scenarios", "scenario,probability,id\ns,0.1,w1\ncalm,0.1,\n", "1 scenario with no damage: 'calm'"),
-        ("scenarios", "scenario,probability,id,fragility\ns,0.1,w1,0.3\n", "not used: 'fragility'"),
+        ("scenarios", "scenario,probability,id,fragility\ns,0.1,w1,0.3\n", "'fragility'"),
+        (
+            "scenarios",
+            "scenario,probability,id,damage\ns,0.1,w1,0.3\n",
+            "not used: 'damage'|all damage is certain",
+        ),
         ("scenarios", "scenario,probability,id,unreliability\ns,0.1,w1,0.3\n,,w2,\n", "counts as 1"),
     ],
 )

@@ -12,6 +12,7 @@ from hypothesis import assume, given, settings
 from scipy import special, stats
 
 import netrel_sym as nr
+from netrel_sym.report.answer import Answer
 from support import (
     MODERATE,
     approx,
@@ -162,6 +163,13 @@ def test_how_often_the_weakest_stays_on_top():
     assert table["probability_top"].tolist() == [1, 1]
 
 
+def test_a_link_that_is_not_built_is_no_weak_part():
+    net = build(["st", "st"], ["s", "t"])
+    net = net.with_probabilities({ids(net)[0]: nr.Probability(1)})
+    assert nr.uncertainty(net, error_factor=2, rng=0).components["probability_first"].tolist() == [0, 1]
+    assert Answer(nr.analyze(net)).weakest == [1]
+
+
 def test_discrete_distributions_and_the_newer_interface():
     net = build(["st"], ["s", "t"])
     assert nr.uncertainty(net, distribution="bernoulli:p=0.25", rng=0).unreliability == approx(0.25, rel=0.01)
@@ -182,6 +190,8 @@ def test_bounded_draws_widen_the_intervals():
     truth = nr.uncertainty(net, **options, target_unreliability=0.01)
     with pytest.warns(nr.NetrelWarning, match="only bounded in each draw"):
         rough = nr.uncertainty(net, **options, target_unreliability=0.01, max_states=3)
+    low, high = map(float, dict(rough._facts())["Range of Q"].partition(",")[0].split(" to "))
+    assert low <= truth.percentiles["unreliability"].min() < truth.percentiles["unreliability"].max() <= high
     assert rough.interval[0] < truth.unreliability < rough.interval[1]
     assert rough.target_interval[0] <= truth.target_probability <= rough.target_interval[1]
     assert (

@@ -22,6 +22,7 @@ class _Format(NamedTuple):
 _GIS = "export its lines as GeoJSON in EPSG:4326, with QGIS or ogr2ogr"
 _TABLE = "list its links in a table with the header source,target"
 _XML = r"\A\s*+(?:<[?!][^>]*+>\s*+)*+<(?:\w+:)?"
+_ALSO_PLAIN = (".net", ".raw", ".dl")  # people name edge lists so too, and only the content can tell
 _TGF = _Format("Trivial Graph Format (TGF)", ".tgf", "save it from yEd as GraphML")
 _FORMATS = (
     _Format(
@@ -93,7 +94,8 @@ def refuse_text(file: TextFile, inner: str, schema: Schema) -> None:
             raise _refusal(file.name, each)
     if _is_tgf(file.text):
         raise _refusal(file.name, _TGF, doubt=True)
-    refuse_suffixes(file.name, [inner], doubt=True)
+    if PurePath(inner).suffix.lower() not in _ALSO_PLAIN:
+        refuse_suffixes(file.name, [inner], doubt=True)
 
 
 def refuse_suffixes(name: str, files: Iterable[str], doubt: bool = False) -> None:

@@ -10,7 +10,7 @@ from netrel_sym.errors import InputError, keyword
 from netrel_sym.io.formats import ofds
 from netrel_sym.io.formats.about import doubtful, is_missing
 from netrel_sym.io.formats.nodelink import load_json
-from netrel_sym.io.gis.features import FEATURE_ID, Feature, map_topology
+from netrel_sym.io.gis.features import FEATURE_ID, MapFeature, map_topology
 from netrel_sym.io.gis.surface import Surface
 from netrel_sym.io.nodes import Position, on_earth
 from netrel_sym.io.settings import Settings
@@ -79,9 +79,9 @@ def _topology(
         }
         kind, paths = _geometry(item.get("geometry"), place)
         if kind == "Point" or (kind == "MultiPoint" and len(paths) == 1 == len(paths[0])):
-            points.append(Feature(place, properties, paths))
+            points.append(MapFeature(place, properties, paths))
         elif kind.endswith("LineString") or (kind == "no geometry" and _names_ends(properties, settings)):
-            lines.append(Feature(place, properties, paths))
+            lines.append(MapFeature(place, properties, paths))
         else:
             others[kind] += 1
     kinds = ", ".join(f"{count} with {kind}" for kind, count in others.items())

@@ -59,7 +59,7 @@ _BLOCKS = ("if", "for", "while", "switch", "try")
 _ALTERNATIVES = ("else", "elseif", "case", "otherwise", "catch")
 
 
-class Matrix(NamedTuple):
+class CaseMatrix(NamedTuple):
     """The text between the brackets, and the names in PowerModels' comment "%column_names%" above it."""
 
     line: int
@@ -71,7 +71,7 @@ class Matrix(NamedTuple):
 class Case:
     """What the statements leave."""
 
-    matrices: dict[str, Matrix] = field(default_factory=dict)
+    matrices: dict[str, CaseMatrix] = field(default_factory=dict)
     refusals: dict[str, str] = field(default_factory=dict)  # why the "loads" or "generators" are not known
     rescalings: list[tuple[int, Fraction]] = field(default_factory=list)  # of all loads: the line, the factor
     notes: list[str] = field(default_factory=list)
@@ -255,7 +255,7 @@ class _Reader:
         line, _, value, names = statement
         literal = _LITERAL.fullmatch(value)
         if literal and name not in self.case.matrices:
-            self.case.matrices[name] = Matrix(line, literal[1], names)
+            self.case.matrices[name] = CaseMatrix(line, literal[1], names)
             self.doubts += [statement] * (not self.sure)
         elif name in _TOPOLOGY:
             raise self.file.error(line, f"the {name} matrix is built by code, and {_SAVE}")

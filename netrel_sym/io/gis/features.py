@@ -41,7 +41,7 @@ _SOURCE_FLAGS, _SOURCE_KINDS = ("issource", "source"), ("type", "role", "kind")
 _SOURCES = ("source", "reservoir", "tank", "generator")
 
 
-class Feature(NamedTuple):
+class MapFeature(NamedTuple):
     """A line, with its paths, or a point, with one path of one position. Either may have none."""
 
     place: str
@@ -50,7 +50,11 @@ class Feature(NamedTuple):
 
 
 def map_topology(
-    graph: AttributedGraph, points: list[Feature], lines: list[Feature], surface: Surface, settings: Settings
+    graph: AttributedGraph,
+    points: list[MapFeature],
+    lines: list[MapFeature],
+    surface: Surface,
+    settings: Settings,
 ) -> Topology:
     """The topology. `graph` is empty but for its name and traits."""
     notes, metres = graph.traits.notes, settings.join_metres
@@ -90,7 +94,7 @@ def map_topology(
     return graph_topology(graph, table, rest)
 
 
-def _link_table(name: str, lines: list[Feature], settings: Settings) -> Table:
+def _link_table(name: str, lines: list[MapFeature], settings: Settings) -> Table:
     """A row for each line. A lone `source` says where the data came from, and the features' own ids come last."""
     schema = replace(link_schema(settings), required=_ENDS)
     found = schema.candidates(
@@ -120,7 +124,7 @@ def _name(row: Row, role: str) -> str | None:
 
 
 def _naming_property(
-    name: str, points: list[Feature], named: dict[str, None], settings: Settings
+    name: str, points: list[MapFeature], named: dict[str, None], settings: Settings
 ) -> str | None:
     """The points' property that most of the named ends refer to; without those, the first id that does not repeat."""
     keys = dict.fromkeys(key for point in points for key in point.properties)
@@ -146,11 +150,11 @@ def _naming_property(
 
 
 def _oriented(
-    lines: list[Feature],
+    lines: list[MapFeature],
     ends: list[tuple[str | None, str | None]],
     placed: dict[str, Position],
     surface: Surface,
-) -> Iterator[Feature]:
+) -> Iterator[MapFeature]:
     """The lines, turned round where they were drawn from their target. A node is where most of its lines end."""
     votes: dict[str | None, Counter[Position]] = defaultdict(Counter)
     for line, (source, target) in zip(lines, ends, strict=True):
@@ -185,7 +189,7 @@ def _how_joined(junctions: Junctions, metres: Fraction | None) -> str:
 
 
 def _nodes(
-    graph: AttributedGraph, junctions: Junctions, points: list[Feature], key: str | None
+    graph: AttributedGraph, junctions: Junctions, points: list[MapFeature], key: str | None
 ) -> Iterator[NodeRecord]:
     """The nodes. Those without a name become n1, n2, ..."""
     nodes = list(dict.fromkeys(spot.node for spot in junctions.spots))
