@@ -36,7 +36,7 @@ class Options(TypedDict, total=False):
     reliability, unreliability
         One probability for every link, over what the input says. Groups keep their own.
     type_reliability, type_unreliability
-        Probabilities for the links of some types, over all else, as in ``{"pump": 0.001}``.
+        Probabilities for the links of some types, over all but a reliability of 0, as in ``{"pump": 0.001}``.
     cut_km
         Rate links and groups by their length: one cut a year per this many km.
     mttr

@@ -1,11 +1,13 @@
 """Rows that stand for several parallel circuits."""
 
+from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import replace
 from fractions import Fraction
 
 from netrel_sym.errors import InputError, keyword
-from netrel_sym.io.rows import Row, Table
+from netrel_sym.io.columns import squash
+from netrel_sym.io.rows import Row
 from netrel_sym.io.text import MAX_ROWS, Caution, check_limit, first_few
 from netrel_sym.io.topology import Topology
 from netrel_sym.words import counted
@@ -14,13 +16,19 @@ MOST_CIRCUITS = 100
 MOST_UNASKED = 12  # more are likelier to be channels on one cable
 
 
-def circuit_counts(table: Table, notes: list[str]) -> list[int]:
+def circuit_counts(topology: Topology, notes: list[str]) -> list[int]:
     """How many links each row stands for. A row with 0 is out of service."""
+    table = topology.links
     if "circuits" not in table:
         return [1] * len(table)
     column = table.columns["circuits"][0]
+    fix = "correct it"
     try:
         numbers = [row.number("circuits", 1) for row in table]
+        if all(0 <= number <= MOST_CIRCUITS for number in numbers):
+            fix = f"if it is a count, give {keyword('columns', {'circuits': column.header})}"
+        if not (column.mapped or topology.nodes) and squash(column.header) in ("parallel", "circuits"):
+            _check_counting(topology, numbers)
         for row, number in zip(table, numbers, strict=True):
             _check(row, number, MOST_CIRCUITS if column.mapped else MOST_UNASKED)
     except InputError as error:
@@ -28,8 +36,7 @@ def circuit_counts(table: Table, notes: list[str]) -> list[int]:
             raise
         notes.append(
             Caution(
-                f"{error}; so each row is one link. Correct it, or give "
-                f"{keyword('columns', {'circuits': column.header})} or {keyword('ignore_columns', [column.header])}"
+                f"{error}; so each row is one link: {fix}, or else give {keyword('ignore_columns', [column.header])}"
             )
         )
         return [1] * len(table)
@@ -41,6 +48,19 @@ def circuit_counts(table: Table, notes: list[str]) -> list[int]:
             )
         )
     return [max(int(number), 1) if number else 0 for number in numbers]
+
+
+def _check_counting(topology: Topology, numbers: list[Fraction]) -> None:
+    """Under a bare header, 1 and 2 may number the rows between two nodes, and 0 and 1 may flag them."""
+    between = defaultdict(list)
+    for ends, number in zip(topology.ends, numbers, strict=True):
+        between[frozenset(ends)].append(number)
+    numbered = any(
+        len(each) > 1 and sorted(each) == list(range(1, len(each) + 1)) for each in between.values()
+    )
+    if numbered or (0 in numbers and max(numbers) <= 1):
+        header = topology.links.columns["circuits"][0].header
+        raise topology.links.error(f"{header} seems to number or flag the rows, not to count circuits")
 
 
 def _check(row: Row, number: Fraction, most: int) -> None:

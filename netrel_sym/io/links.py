@@ -35,7 +35,7 @@ class Links(NamedTuple):
 def read_links(topology: Topology, nodes: Nodes, settings: Settings, notes: list[str]) -> Links:
     """The links that take part in the analysis, and the others."""
     row_ids, row_ends = _ids(topology, settings, notes), topology.ends
-    counts = circuit_counts(topology.links, notes)
+    counts = circuit_counts(topology, notes)
     out = out_of_service(topology.links, "link", settings.in_service, notes)
     out |= {i for i, ends in enumerate(row_ends) if not counts[i] or not nodes.idle.isdisjoint(ends)}
     out = _closed(topology, row_ids, sorted(out), settings, notes)

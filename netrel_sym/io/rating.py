@@ -71,11 +71,13 @@ class Rater:
 
     def link(self, row: Row, name: Hashable, source: Hashable, target: Hashable, closed: bool) -> Link:
         length, origin = self._length(row, source, target)
+        probability: Probability | None
         if closed:
             probability = DOWN
         elif kind := next((each for each in self.settings.by_type if each in link_types(row)), None):
-            self.typed[kind] += 1
-            probability = with_repair_time(self.settings.by_type[kind], self._repair_time(row))
+            if not (probability := self._unbuilt(row)):
+                self.typed[kind] += 1
+                probability = with_repair_time(self.settings.by_type[kind], self._repair_time(row))
         elif self.every:
             probability = self.every
         elif self.settings.cut_km:
@@ -116,10 +118,9 @@ class Rater:
                 f"{header!r} has no unit; give {keyword('columns', {'length_km': header})} (or length_m, "
                 f"length_mi, length_ft), or {keyword('ignore_columns', [header])}"
             )
-        with suppress(InputError):  # a probability that is about to be overruled need not be readable
-            if (stated := self._as_stated(row)) and stated.unreliability == 1:
-                self.counts["the file's reliability of 0, as not yet built"] += 1
-                return stated
+        if stated := self._unbuilt(row):
+            self.counts["the file's reliability of 0, as not yet built"] += 1
+            return stated
         if length is None:
             if probability := self._as_stated(row):
                 self.counts["the file's probabilities, for want of a length"] += 1
@@ -136,6 +137,13 @@ class Rater:
         self.lengths.append(length)
         self.counts[origin] += 1
         return by_length(row, length, cut_km, mttr)
+
+    def _unbuilt(self, row: Row) -> Probability | None:
+        """The row's probability, if that is a reliability of 0."""
+        with suppress(InputError):  # a probability that is about to be overruled need not be readable
+            if (stated := self._as_stated(row)) and stated.unreliability == 1:
+                return stated
+        return None
 
     def _repair_time(self, row: Row) -> Fraction | None:
         return self.settings.mttr or (row.number("mttr") if row.has("mttr") else None)

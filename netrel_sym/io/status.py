@@ -30,8 +30,9 @@ _IDLE = (
 )
 _SWITCHED = re.compile(r"(?:normally)?(open|closed)(?:ed)?")
 _TELLING = re.compile(
-    r"(?i)\b(?:planned|future|proposed|under construction|decommissioned|abandoned|retired|out of service)\b"
-    r"|\A(?:open|closed|inactive|disabled|offline|spare)\Z"
+    r"(?i)(?<![a-z])(?:planned|future|proposed|under.construction|decommissioned|abandoned|retired|out.of.service|"
+    r"not.(?:yet.)?(?:built|in.service|in.use)|to.be.built|unbuilt|mothballed|disused|dismantled|normally.open)"
+    r"(?![a-z])|\A(?:open|closed|inactive|disabled|offline|spare)\Z"
 )
 
 
@@ -105,7 +106,10 @@ def _guesses(
 
 def _hints(table: Table, what: str, out: set[int]) -> Iterator[Caution]:
     """A caution where a remark calls a part planned or retired, though it counts as in service."""
-    keys = {column.key: column.header for column in table.columns.get("link_type", ())} | table.spare
+    named = [
+        column for role in ("link_type", "id") for column in table.columns.get(role, ()) if what != "node"
+    ]
+    keys = {column.key: column.header for column in named} | table.spare
     for key, header in keys.items():
         values = (row.cells.get(key) for place, row in enumerate(table) if place not in out)
         if telling := [value for value in values if isinstance(value, str) and _TELLING.search(value[:200])]:

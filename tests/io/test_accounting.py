@@ -115,6 +115,8 @@ def test_both_directions_may_share_an_id(read):
         ("direction", "forward", "'direction' says of the links was not used"),
         ("Protected", "1", "'Protected'"),
         ("Number of cables", "2", "'Number of cables'"),
+        ("comment", "not yet built", "comment is 'not yet built'"),
+        ("layer", "Planned_2030", "layer is 'Planned_2030'"),
         ("State", "Open", "State is 'Open'"),
         ("notes", "planned for 2031", "notes is 'planned for 2031'.*status"),
         ("type", "Future link", "type is 'Future link'"),
@@ -206,3 +208,17 @@ def test_equipment_that_goes_by_distance_is_warned_of(read, save):
     nodes = save("id,longitude,latitude\nA,1.5,50\nB,1.5,50\nC,1.6,50\n", "nodes.csv")
     with pytest.warns(nr.NetrelWarning, match="'ab' went by the distance between the ends"):
         read(WATER, unreliability=None, cut_km=450, mttr=8, nodes=nodes)
+
+
+@pytest.mark.parametrize("cells", [(1, 2, 1), (1, 1, 0)])
+def test_a_column_that_numbers_or_flags_rows_is_no_count(read, cells):
+    with pytest.warns(nr.NetrelWarning, match="seems to number or flag"):
+        net = read("from,to,parallel\nA,B,{}\nB,A,{}\nB,C,{}\n".format(*cells))
+    assert q(net) == approx(0.010099)
+
+
+def test_a_type_builds_no_link_and_a_name_may_call_one_planned(read):
+    text = triangle("type,reliability", "cable,0.5", "cable,0.5", "cable,0")
+    assert q(read(text, unreliability=None, type_unreliability={"cable": 0.01})) == approx(PATH)
+    with pytest.warns(nr.NetrelWarning, match="name is 'y .planned.'"):
+        read("name,from,to\nx,A,C\ny (planned),A,C\n")

@@ -105,7 +105,7 @@ def test_fractions_of_a_circuit_are_a_scaling(read):
         ({"transformers": "name,bus0,bus1,s_nom_extendable\nnew,A,D,True\n"}, "taken as not built", {}),
         ({"breakers": "name,line\n1,ab\n"}, "'breakers.csv' says", {}),
         ({"lines-outage": ",ab\n0,1\n"}, "'lines-outage.csv' says", {}),
-        ({"generators": "name,bus,outage_rate\ngas,A,0.1\n"}, "'outage_rate' was not used", {}),
+        ({"generators": "name,bus,outage_rate\ngas,A,0.1\nwind,B,\n"}, "'outage_rate' was not used", {}),
         ({"investment_periods": "period,years\n2030,10\n"}, "investment periods", {}),
         ({"buses": FOLDER["buses"].replace("DC", "heat")}, "carriers 'AC', 'heat'", {}),
     ],
@@ -148,3 +148,14 @@ def test_damage_gives_a_result_or_a_refusal(folder, key):
         result_or_refusal(path, rng)
         with suppress(nr.NetrelError), warnings.catch_warnings(action="ignore"):
             assert nr.read(path, reliability=0.9, **OWN).total_demand > 0
+
+
+def test_a_limit_that_is_always_0_takes_a_line_out_and_a_year_is_warned_of(folder):
+    def links(changes):
+        return [link.id for link in nr.read(folder(changes), ["A", "B"], unreliability=0.1).links]
+
+    assert links({"lines": "name,bus0,bus1,s_max_pu\nab,A,B,0.7\nbc,B,C,0\n"}) == ["ab", "cd"]
+    lines = "name,bus0,bus1\nab,A,B\nbc,B,C\n"
+    assert links({"lines": lines, "lines-s_max_pu": ",ab,bc\n0,0,0\n1,0.5,0.0\n"}) == ["ab", "cd"]
+    with pytest.warns(nr.NetrelWarning, match="build_year and lifetime were not used, so 'bc'"):
+        links({"lines": "name,bus0,bus1,build_year\nab,A,B,0\nbc,B,C,2045\n"})

@@ -8,10 +8,10 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from netrel_sym.errors import keyword
+from netrel_sym.errors import NetrelError, keyword
 from netrel_sym.io.archives import Folder
 from netrel_sym.io.cells import text_sheet
-from netrel_sym.io.columns import Meaning, Schema, squash
+from netrel_sym.io.columns import Column, Meaning, Schema, squash
 from netrel_sym.io.formats.elements import Fields, element_table, unread
 from netrel_sym.io.nodes import look_geographic
 from netrel_sym.io.rows import Row, Table
@@ -60,11 +60,13 @@ def parse(folder: Folder, settings: Settings) -> AttributedGraph:
     nodes = [NodeRecord(row.place, row.line, _FIELDS.extras(row) | _position(row)) for row in tables["buses"]]
     traits.geographic = _is_geographic(folder, tables["network"], nodes)
     traits.title = next((row.text("name", "") for row in tables["network"]), "")
+    for key, limit in (("lines", "s_max_pu"), ("transformers", "s_max_pu"), ("generators", "p_max_pu")):
+        _take_series(folder, settings, tables[key], f"{key}-{limit}.csv", traits.notes)
     links = list(_links(tables, settings, traits.notes))
     traits.sources = list(dict.fromkeys(_sources(tables["generators"], traits.notes)))
     if tables["loads"].rows:
         traits.demands = partial(_loads, folder, settings, tables["loads"])
-    traits.notes += _remarks(folder, tables["buses"])
+    traits.notes += _remarks(folder, tables)
     return AttributedGraph(folder.name, nodes, links, traits)
 
 
@@ -105,6 +107,23 @@ def _table(
     return table
 
 
+def _take_series(folder: Folder, settings: Settings, table: Table, name: str, notes: list[str]) -> None:
+    """Make inactive each row whose limit is 0 in every snapshot of a series."""
+    if name not in folder.names or not table.rows:
+        return
+    try:
+        series = _series(_file(folder, settings, name), {row.line for row in table})
+        series.decimal = settings.style.decimal
+        idle = {column for column in series.columns if not any(_power(row, column) for row in series)}
+    except NetrelError:
+        notes.append(Caution(f"{folder.name}/{name} could not be read, so a limit of 0 in it does not count"))
+        return
+    if idle:
+        table.columns.setdefault("active", [Column("active", "active", Meaning("active"))])
+        for row in table:
+            row.cells = {**row.cells, "active": "False"} if row.line in idle else row.cells
+
+
 def _position(row: Row) -> dict[str, float]:
     """PyPSA puts a bus that has no place at (0, 0)."""
     x, y = (_real(row, axis) for axis in "xy")
@@ -140,7 +159,7 @@ def _links(tables: dict[str, Table], settings: Settings, notes: list[str]) -> It
             attributes = _FIELDS.extras(row) | circuits.get(row, {})
             if length := _real(row, "length"):
                 attributes["length_km"] = length
-            if row in unbuilt or row.truth("under_construction", False):
+            if row in unbuilt or row.truth("under_construction", False) or not _real(row, "s_max_pu", 1):
                 attributes["in_service"] = False
             for port in (port for port in ports if port == "bus1" or row.has(port)):
                 start, end = row.text("bus0"), row.text(port)
@@ -288,7 +307,8 @@ def _weights(snapshots: Table, series: Table) -> list[float]:
     return weights
 
 
-def _remarks(folder: Folder, buses: Table) -> Iterator[str]:
+def _remarks(folder: Folder, tables: dict[str, Table]) -> Iterator[str]:
+    buses = tables["buses"]
     if storage := [key for key in _STORAGE if f"{key}.csv" in folder.names]:
         yield f"the units in {first_few(storage)} are not among the file's sources"
     if "investment_periods.csv" in folder.names and folder.read("investment_periods.csv").data.strip().count(
@@ -296,6 +316,13 @@ def _remarks(folder: Folder, buses: Table) -> Iterator[str]:
     ):
         yield Caution(
             f"{folder.name} has investment periods, but all is taken to exist at once, whatever its build_year"
+        )
+    elif dated := [
+        row.line for key in (*_BRANCHES, "generators") for row in tables[key] if _real(row, "build_year")
+    ]:
+        yield Caution(
+            f"{folder.name}: build_year and lifetime were not used, so {first_few(dated, 4)} count whatever the year; "
+            "make those that do not exist inactive"
         )
     carriers = dict.fromkeys(row.text("carrier", "AC") for row in buses)
     if len({"AC" if carrier == "DC" else carrier for carrier in carriers}) > 1:
