@@ -57,6 +57,10 @@ class Ledger:
                     (quiet if (chosen and of_links) or kind not in ("", "links", *gave) else doubtful).append(
                         title
                     )
+            if book.commented:
+                yield Caution(
+                    f"{book.name}: the comments on cells were not read; put what matters in a column"
+                )
             if quiet:
                 yield f"{book.name}: {_named(book, quiet)} not read as part of the network"
             if doubtful:

@@ -28,6 +28,7 @@ class Book(dict[str, Sheet]):
         self.name, self.digest = name, hashlib.sha256(data).digest()
         self.skipped: list[str] = []
         self.hidden: list[str] = []
+        self.commented = False
 
 
 def is_workbook(data: bytes) -> bool:
@@ -44,9 +45,12 @@ def sheets(data: bytes, name: str, wanted: str | None) -> Book:
             check_limit(
                 sum(part.file_size for part in archive.infolist()), MAX_UNPACKED, "bytes unpacked", name
             )
+            commented = any(re.match(r"xl/(?:threaded)?[cC]omments", part) for part in archive.namelist())
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            return _sheets(data, name, wanted)
+            book = _sheets(data, name, wanted)
+        book.commented = commented
+        return book
     except (NetrelError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets every kind of error out of a damaged file

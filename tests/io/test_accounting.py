@@ -222,3 +222,13 @@ def test_a_type_builds_no_link_and_a_name_may_call_one_planned(read):
     assert q(read(text, unreliability=None, type_unreliability={"cable": 0.01})) == approx(PATH)
     with pytest.warns(nr.NetrelWarning, match="name is 'y .planned.'"):
         read("name,from,to\nx,A,C\ny (planned),A,C\n")
+
+
+def test_comments_on_cells_are_warned_of(workbook):
+    import openpyxl
+
+    book = openpyxl.load_workbook(path := workbook(links=[["from", "to"], ["A", "C"]]))
+    book["links"]["A2"].comment = openpyxl.comments.Comment("decommissioned 2020", "")
+    book.save(path)
+    with pytest.warns(nr.NetrelWarning, match="comments on cells were not read"):
+        nr.read(path, "all", unreliability=0.01)
