@@ -65,9 +65,7 @@ class Contingencies:
         self.problem, self.shares, self.elements = problem, demands.shares, Elements.of(problem.graph)
         self.count, self.size = len(problem.probabilities), len(self.elements.terminal)
         self.members = Members.of(problem.graph, problem.shared_risks, self.size)
-        self.up = (
-            self.members.causes(np.append(problem.r > 0, np.ones(self.size - self.count, np.bool_))) == 0
-        )
+        self.up = self.members.usable(problem.r)
         nodes = element_numbers(problem.graph)[1]
         self.ends = nodes[demands.ends]
         self.origins = [(rows, nodes[demands.only(rows).ends]) for rows in demands.by_origin()]

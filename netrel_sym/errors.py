@@ -4,7 +4,7 @@ import difflib
 import shlex
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any
 
 _FLAGS = {  # where a flag is not its keyword with dashes
     "columns": "column",
@@ -24,23 +24,12 @@ class InputError(NetrelError, ValueError):
     """The input is wrong. The message names the place, the value and the fix."""
 
 
-class Setting(NamedTuple):
-    """A keyword, and a number as text or a mapping to such."""
-
-    name: str
-    value: str | dict[str, str]
-
-
 class SettingsNeeded(InputError):
     """The input lacks figures that settings can give. The command shows itself with the `examples` added."""
 
-    def __init__(self, fault: str, examples: Iterable[Setting]) -> None:
-        self.fault, self.examples = fault, list(examples)
-        merged: dict[str, str | dict[str, str]] = {}
-        for name, value in self.examples:
-            old = merged.get(name)
-            merged[name] = old | value if isinstance(old, dict) and isinstance(value, dict) else value
-        self.words = (" " if _command_lines else ", ").join(keyword(*each) for each in merged.items())
+    def __init__(self, fault: str, examples: dict[str, Any]) -> None:
+        self.fault, self.examples = fault, examples
+        self.words = (" " if _command_lines else ", ").join(keyword(*each) for each in examples.items())
         super().__init__(f"{fault}. Give {self.words}, with your own figures in place of these")
 
     def __reduce__(self) -> tuple[object, ...]:

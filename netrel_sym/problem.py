@@ -191,9 +191,7 @@ class Problem:
     shared_risks: tuple[SharedRisk, ...] = ()
     supply: int | None = None  # with sources: one more terminal, which a PERFECT link joins to each
     demands: Demands | None = None  # without them, all is lost unless every terminal is connected
-    scenarios: tuple[
-        Damage, ...
-    ] = ()  # with any, normal times come first, and Q is the mean over all of them
+    scenarios: tuple[Damage, ...] = ()  # with any, normal times come first, and Q is the mean over all
     timed: bool = False  # nothing is `untimed`
 
     @classmethod

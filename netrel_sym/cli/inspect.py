@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from netrel_sym.cli.description import description
-from netrel_sym.cli.options import add_network_options, load_network, load_structure
+from netrel_sym.cli.options import add_network_options, load_structure
 from netrel_sym.cli.output import add_output_options, check_target, emit, facts_text, table_text
 from netrel_sym.cli.settings import add_top, read_top, top_remark
 from netrel_sym.errors import InputError
@@ -37,10 +37,8 @@ def run(arguments: argparse.Namespace) -> None:
         check_target(arguments, arguments.csv)
     arguments.all_terminals |= not (arguments.terminals or arguments.demands or arguments.file_demands)
     notes: list[str] = []
-    try:
-        network, lacking = load_network(arguments, advise=False, tell=notes.append), None
-    except InputError as error:
-        network, lacking = load_structure(arguments, advise=False, tell=notes.append), str(error)
+    faults: list[InputError] = []
+    network = load_structure(arguments, faults=faults, advise=False, tell=notes.append)
     order = {node: place for place, node in enumerate(network.nodes)}
     record = {
         "status": "exact",
@@ -53,7 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
         "down": [{"kind": kind, "id": name} for kind, name in network.down],
         "per": network.per,
         "total_demand": network.total_demand,
-        "probabilities_lacking": lacking,
+        "probabilities_lacking": str(faults[0]) if faults else None,
         "notes": [note for note in notes if not isinstance(note, Caution)],
         "warnings": [note for note in notes if isinstance(note, Caution)],
         "parts": [

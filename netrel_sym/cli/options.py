@@ -4,7 +4,6 @@ import argparse
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -45,9 +44,8 @@ _COLUMNS = [
     ("--ignore-column", "HEADER", "a column not to use; may be repeated"),
 ]
 _INSTANT = Fraction(1, 10**200)  # hours
-_EVEN = Probability.from_mtbf(
-    _INSTANT, _INSTANT
-)  # with times of its own, so that no repair time implies an MTBF
+# It has times of its own, so that no repair time implies an MTBF.
+_EVEN = Probability.from_mtbf(_INSTANT, _INSTANT)
 _STAND_INS = {  # for a figure that a command does not use: a value to read the files with, and its rival options
     "mttr": (_INSTANT, ()),
     "group_reliability": (_EVEN, ("group_unreliability",)),
@@ -218,19 +216,26 @@ def per_advice(arguments: argparse.Namespace, network: Network) -> str:
 
 
 def load_structure(
-    arguments: argparse.Namespace, unneeded: Iterable[str] = _STAND_INS, **options: Any
+    arguments: argparse.Namespace,
+    unneeded: Iterable[str] = _STAND_INS,
+    faults: list[InputError] | None = None,
+    **options: Any,
 ) -> Network:
     """The network, for a command that does not use some of the figures, so that the files need not give them.
 
-    Those that are `unneeded` get stand-ins, one more at each attempt, unless an option sets them already.
+    Those that are `unneeded` get stand-ins, one more at each attempt, unless an option sets them already. Why each
+    attempt failed is added to any `faults`.
     """
     stand_ins: dict[str, Any] = {}
     for name in unneeded:
         value, rivals = _STAND_INS[name]
         if given(arguments, (name, *rivals)) or (name == "group_reliability" and arguments.groups is None):
             continue
-        with suppress(InputError):
+        try:
             return load_network(arguments, stand_ins=stand_ins, **options)
+        except InputError as error:
+            if faults is not None:
+                faults.append(error)
         stand_ins[name] = value
     return load_network(arguments, stand_ins=stand_ins, **options)
 

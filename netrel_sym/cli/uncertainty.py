@@ -14,8 +14,7 @@ from netrel_sym.cli.settings import LIMITS, add_shared, add_top, count, given, r
 from netrel_sym.results import ranked
 from netrel_sym.words import bounds_text, downtime_text
 
-SPREADS = ("error_factor", "distribution", "inputs")
-SETTINGS = (*SPREADS, "shared", "stated", "draws", "leaders")
+SETTINGS = ("error_factor", "distribution", "inputs", "shared", "stated", "draws", "leaders")
 _TABLES = ("inputs", "percentiles", "components")
 
 

@@ -22,9 +22,8 @@ from netrel_sym.problem import Problem
 from netrel_sym.progress import task
 
 _SCENARIO_JOBS = 32  # whatever the workers, so that they do not change the answer
-_MOST_EXACT = (
-    0.3  # of the usual states for one origin, whose size is guessed too low to skip a hopeless exact sweep
-)
+# A sweep by site is guessed too small to skip a hopeless exact one, so it gets only this share of the usual states.
+_MOST_EXACT = 0.3
 
 
 class Itemised(NamedTuple):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrel_sym.arrays import Flags, Ints
+from netrel_sym.arrays import Flags, Floats, Ints
 from netrel_sym.graph.elements import element_numbers
 from netrel_sym.graph.indexed import Graph
 from netrel_sym.jit import uncounted
@@ -42,6 +42,10 @@ class Members(NamedTuple):
         for x in down:
             up[x] = up[self.member[self.start[x] : self.start[x + 1]]] = False
         return up
+
+    def usable(self, r: Floats) -> Flags:
+        """The elements that are up when all that can work does, given the r of the components, which come first."""
+        return np.asarray(self.causes(np.append(r > 0, np.ones(len(self.start) - 1 - len(r), np.bool_))) == 0)
 
     def causes(self, up: Flags) -> Ints:
         """Why each element is down, or 0, when its own state is as in `up`."""

@@ -8,7 +8,7 @@ from functools import cache
 from netrel_sym.errors import InputError, keyword, suggest
 from netrel_sym.io.cells import cell, is_blank
 from netrel_sym.io.columns import squash
-from netrel_sym.io.members import Catalogue, common_row, find_each, is_table, read_blocks
+from netrel_sym.io.members import Catalogue, common_row, find_each, read_blocks
 from netrel_sym.io.probabilities import (
     WAYS,
     absence,
@@ -20,6 +20,7 @@ from netrel_sym.io.probabilities import (
 from netrel_sym.io.risk_columns import GROUPS, MEMBERSHIP
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
+from netrel_sym.io.tables import is_table
 from netrel_sym.io.text import Caution, first_few, shown
 from netrel_sym.network import Key
 from netrel_sym.probability import Probability

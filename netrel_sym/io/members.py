@@ -1,6 +1,5 @@
 """What the tables of groups and of scenarios share: rows that belong together, and the parts that they name."""
 
-import os
 import re
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
@@ -122,11 +121,6 @@ def find_each(cell: Hashable, find: Callable[[Hashable], Any]) -> list[Any]:
             if items != cell.split():
                 raise  # about one item of a list
         raise  # about the whole, since a name may well have spaces
-
-
-def is_table(given: object) -> bool:
-    """Whether this is a file or a DataFrame, as opposed to a list of objects."""
-    return isinstance(given, str | os.PathLike) or hasattr(given, "columns")
 
 
 def read_blocks(

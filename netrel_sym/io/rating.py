@@ -6,8 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from statistics import median
+from typing import Any
 
-from netrel_sym.errors import InputError, Setting, SettingsNeeded, keyword, suggest
+from netrel_sym.errors import InputError, SettingsNeeded, keyword, suggest
 from netrel_sym.io.columns import PROBABILITY, squash
 from netrel_sym.io.nodes import Nodes
 from netrel_sym.io.probabilities import (
@@ -150,14 +151,15 @@ class Rater:
 
     def check(self) -> None:
         """Refuse all that going by length lacks, with settings that would do."""
-        faults, fixes = [], []
+        faults = []
+        fixes: dict[str, Any] = {}
         by_kind = defaultdict(list)
         for row, name in self.unmeasured:
             by_kind[next((each for each in link_types(row) if each in EQUIPMENT), "")].append(name)
         for kind, names in by_kind.items():
             if kind:
                 faults.append(f"{kind} {first_few(names)} {'have' if names[1:] else 'has'} no length")
-                fixes.append(Setting("type_unreliability", {kind: "0.001"}))
+                fixes.setdefault("type_unreliability", {})[kind] = "0.001"
             else:
                 subject = (
                     f"{counted(len(names), 'link')} ({first_few(names)}) have"
@@ -166,10 +168,10 @@ class Rater:
                 )
                 faults.append(f"{subject} no length, {self._why_no_distance()}")
                 typical = float(median(self.lengths)) if self.lengths else _EXAMPLE_KM
-                fixes.append(Setting("default_length_km", f"{typical:.3g}"))
+                fixes["default_length_km"] = f"{typical:.3g}"
         if self.unrepaired:
             faults.append(f"{keyword('cut_km')} needs a repair time, here or in an mttr column")
-            fixes.append(Setting("mttr", str(_EXAMPLE_HOURS)))
+            fixes["mttr"] = str(_EXAMPLE_HOURS)
         if faults:
             row = self.unmeasured[0][0] if self.unmeasured else self.unrepaired[0]
             raise SettingsNeeded(f"{row.place}: {'; '.join(faults)}", fixes)

@@ -6,11 +6,12 @@ from fractions import Fraction
 
 from netrel_sym.errors import InputError
 from netrel_sym.io.harmless import remarked
-from netrel_sym.io.members import Catalogue, common_row, is_table, read_blocks
+from netrel_sym.io.members import Catalogue, common_row, read_blocks
 from netrel_sym.io.probabilities import probability_in
 from netrel_sym.io.risk_columns import SCENARIOS
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
+from netrel_sym.io.tables import is_table
 from netrel_sym.io.text import Caution, first_few, shown
 from netrel_sym.network import Key
 from netrel_sym.risks import NORMAL, Scenario, check_total, checked_scenarios

@@ -20,12 +20,10 @@ _KNOWN = (
     | dict.fromkeys(("down", "oos", "out", "spare", "dead"), False)
     | TRUTH
 )
-_UNBUILT = (
-    "planned planning future proposed underconstruction inconstruction underdevelopment decommission abandoned "
-    "retired removed dismantled demolished"
-)
 _IDLE = (
-    f"{_UNBUILT} construction design candidate cancel inactive disabled disconnected offline outof notservice notuse "
+    "planned planning future proposed underconstruction inconstruction underdevelopment decommission abandoned "
+    "retired removed dismantled demolished "
+    "construction design candidate cancel inactive disabled disconnected offline outof notservice notuse "
     "notbuilt notconnected notoperation notactive nonoperational unbuilt unused disused deenergi mothballed failed"
 )
 _SWITCHED = re.compile(r"(?:normally)?(open|closed)(?:ed)?")
@@ -41,7 +39,9 @@ def out_of_service(table: Table, what: str, declared: frozenset[str], notes: lis
     out = set()
     for column in table.columns.get("in_service", ()):
         words = {
-            place: status_word(row.cells[column.key]) for place, row in enumerate(table) if _has(row, column)
+            place: status_word(row.cells[column.key])
+            for place, row in enumerate(table)
+            if row.holds(column.key)
         }
         counts = Counter(words.values())
         meanings = {word: word in declared or _meaning(word, strict=bool(declared)) for word in counts}
@@ -57,10 +57,6 @@ def status_word(value: object) -> str:
     """A status without case, spaces or punctuation."""
     text = str(value).strip()
     return text.removesuffix(".0") if text[-1:].isdigit() and not text[:1].isalpha() else squash(text) or text
-
-
-def _has(row: Row, column: Column) -> bool:
-    return column in row.filled("in_service")
 
 
 def _meaning(word: str, strict: bool) -> bool | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -87,6 +88,11 @@ def unused_columns(
     near = (word for h in unused for word in difflib.get_close_matches(squash(h), absent, n=1, cutoff=0.8))
     hint = next((f"did you mean {absent[word]!r}?" for word in near), "call a column of remarks 'notes'")
     return [Caution(f"{table.name}: not used: {first_few(unused, 12)}; {hint}")] if unused else []
+
+
+def is_table(given: object) -> bool:
+    """Whether this is a file's name or a DataFrame, as opposed to a list or a mapping of objects."""
+    return isinstance(given, str | os.PathLike) or hasattr(given, "iloc")
 
 
 def load_table(source: Any, schema: Schema, style: Style) -> Table:

@@ -55,7 +55,7 @@ def breadth(model: Model) -> float:
     """
     members, fewest = model.members, math.inf
     if len(members.groups):
-        up = members.causes(model.r > 0) == 0
+        up = members.usable(model.r)
         model = replace(model, r=np.where(up, model.r, 0.0), q=np.where(up, model.q, 1.0))
         block, stack = np.empty((2, model.size), np.int64)
         for group in np.intersect1d(members.groups, model.uncertain):

@@ -7,10 +7,10 @@ from typing import Any
 
 from netrel_sym.errors import InputError, suggest
 from netrel_sym.io.rows import Row
+from netrel_sym.io.tables import is_table
 from netrel_sym.network import Network
 from netrel_sym.optimize.curves import Curve
 from netrel_sym.optimize.models import CostModel, Custom, Exponential, Linear, Mettas, Points, Power
-from netrel_sym.optimize.options import is_table
 from netrel_sym.optimize.upgraded import RATING, Upgrades
 
 _NUMERIC: dict[str, tuple[type[CostModel], tuple[str, ...]]] = {

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
@@ -15,6 +14,7 @@ from netrel_sym.arrays import Floats, Ints
 from netrel_sym.checks import amount, share
 from netrel_sym.errors import InputError
 from netrel_sym.io.probabilities import stated_probability
+from netrel_sym.io.tables import is_table
 from netrel_sym.network import Network
 from netrel_sym.optimize.engines import unchanged
 from netrel_sym.optimize.outcome import Purchase, Purchases
@@ -79,11 +79,6 @@ class Option:
         if self.reliability is None:
             return Probability.from_unreliability(self.unreliability)
         return Probability.from_reliability(self.reliability)
-
-
-def is_table(source: object) -> bool:
-    """Whether `source` is a file name or a DataFrame."""
-    return isinstance(source, str | os.PathLike) or hasattr(source, "iloc")
 
 
 def read_options(upgrades: Upgrades, source: Any) -> dict[int, list[Purchase]]:

@@ -58,10 +58,7 @@ class Groups(NamedTuple):
 
 def _all_or_nothing(problem: Problem, elements: Elements, members: Members) -> Callable[[int], Ints]:
     """Like `Contingencies.cut_off_by`, with the whole service as the one demand."""
-    up = (
-        members.causes(np.append(problem.r > 0, np.ones(len(elements.terminal) - len(problem.r), np.bool_)))
-        == 0
-    )
+    up = members.usable(problem.r)
     block, stack = np.empty((2, len(up)), np.int64)
 
     def works(*down: int) -> bool:

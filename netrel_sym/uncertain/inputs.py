@@ -11,10 +11,9 @@ import numpy as np
 
 from netrel_sym.arrays import Floats, Ints
 from netrel_sym.errors import InputError, keyword
-from netrel_sym.io.members import is_table
 from netrel_sym.io.nodes import lookalikes
 from netrel_sym.io.rows import Row
-from netrel_sym.io.tables import read_table
+from netrel_sym.io.tables import is_table, read_table
 from netrel_sym.io.text import first_few
 from netrel_sym.network import Network
 from netrel_sym.problem import Problem
