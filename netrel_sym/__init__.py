@@ -28,6 +28,7 @@ __all__ = [
     "Network",
     "Probability",
     "Scenario",
+    "System",
     "Uncertainty",
     "analyze",
     "compile",
@@ -65,6 +66,7 @@ _HOMES = {
     "model.probability": ["Probability"],
     "_util.progress": ["show_progress"],
     "model.risks": ["Group", "Scenario"],
+    "model.system": ["System"],
     "uncertain": ["Uncertainty", "uncertainty"],
     "validation": ["validate"],
 }
@@ -83,6 +85,7 @@ if TYPE_CHECKING:
     from netrel_sym.model.network import Network
     from netrel_sym.model.probability import Probability
     from netrel_sym.model.risks import Group, Scenario
+    from netrel_sym.model.system import System
     from netrel_sym.polynomials import polynomial
     from netrel_sym.precompiling import precompile
     from netrel_sym.uncertain import Uncertainty, uncertainty

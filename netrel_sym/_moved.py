@@ -1,13 +1,23 @@
-"""The modules that have moved since a release, so that the networks and results pickled with it still open.
+"""What has moved since a release, so that the networks and results pickled with it still open.
 
 A pickle names the module of each class and function. An old name gives a stand-in, which has the members of the module
-that took its place. When you move a released module, add a row here and change the rows that lead to it.
+that took its place. When you move a released module, add a row to `MOVED` and change the rows that lead to it. A class
+that leaves its module or its name needs a row in `RENAMED`, and one whose attributes change a row in `_RESHAPED`.
 """
+
+from __future__ import annotations
 
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
+
+TYPE_CHECKING = False  # importing typing would slow the start of every command
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    State = dict[str, Any]
 
 _PREFIX = "netrel_sym."
 
@@ -84,6 +94,43 @@ MOVED = {
 }
 _PACKAGES = ("diagram", "evaluators", "montecarlo")
 
+RENAMED = {
+    "evaluation.Fate": "engines.evaluation.Split",
+    "evaluators.solver.Solver": "engines.bounds.solver.BddSolver",
+    "montecarlo.model.Model": "engines.montecarlo.model.SampledGraph",
+    "optimize.menu.Rung": "optimize.input.menu.UpgradeLevel",
+    "problem.Damage": "structures.scenarios.Damage",
+    "problem.Demands": "structures.connectivity.Demands",
+    "problem.SharedRisk": "structures.connectivity.SharedRisk",
+}
+
+
+def _renaming(**new_names: str) -> Callable[[State], State]:
+    return lambda state: {new_names.get(name, name): value for name, value in state.items()}
+
+
+class _OldFeature(tuple[str, ...]):
+    """Features were pickled, by value or by name, only in what a problem had cached."""
+
+    FAILING_NODES = SOURCES = DEMANDS = SHARED_RISKS = ONE_WAY = SCENARIOS = ()
+
+
+def _with_structure(state: State) -> State:
+    """A problem had the fields of its structure. What it had cached is worked out again."""
+    structure = _load("structures.connectivity.Connectivity")(
+        *(state[name] for name in ("graph", "shared_risks", "supply", "demands"))
+    )
+    return {"structure": structure} | {name: state[name] for name in ("probabilities", "scenarios", "timed")}
+
+
+# By a class's old name: from the attributes that it was pickled with, to those of today.
+_RESHAPED: dict[str, Callable[[State], State]] = {
+    "diagram.sites.SiteLayout": _renaming(attention="truncation_weight"),
+    "evaluation.Evaluation": _renaming(fate="split"),
+    "problem.Demands": _renaming(attention="truncation_weight"),
+    "problem.Problem": _with_structure,
+}
+
 
 def new_name(old: str) -> str | None:
     """The full name of the module that took this one's place, or None if it has not moved."""
@@ -105,9 +152,28 @@ def answer_for_old_module(name: str) -> None:
         # Python asks a package for a submodule before it imports it, and that must not load the old module.
         if wanted.startswith("__") or _is_submodule(name, wanted):
             raise AttributeError(f"module {name!r} has no attribute {wanted!r}")
-        return getattr(import_module(successor), wanted)
+        old = f"{name.removeprefix(_PREFIX)}.{wanted}"
+        if old == "problem.Feature":
+            return _OldFeature
+        today = _load(RENAMED[old]) if old in RENAMED else getattr(import_module(successor), wanted)
+        return _reshaping(today, _RESHAPED[old]) if old in _RESHAPED else today
 
     vars(sys.modules[name])["__getattr__"] = member
+
+
+def _load(name: str) -> Any:
+    module, _, member = name.rpartition(".")
+    return getattr(import_module(_PREFIX + module), member)
+
+
+def _reshaping(today: type, reshape: Callable[[State], State]) -> type:
+    """A class whose objects become those of `today` as they are unpickled."""
+
+    def take(self: object, state: State) -> None:
+        object.__setattr__(self, "__class__", today)
+        vars(self).update(reshape(state))
+
+    return type(today.__name__, (today,), {"__setstate__": take, "__module__": __name__})
 
 
 def _is_submodule(package: str, name: str) -> bool:

@@ -85,7 +85,7 @@ def build(pairs, terminals, q=0.1, **options):
 
 
 def graph_of(net):
-    return Problem.of(net).graph
+    return Problem.of(net).connectivity.graph
 
 
 def probabilities(net):

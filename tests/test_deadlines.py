@@ -21,7 +21,7 @@ from netrel_sym.cli.main import main
 from netrel_sym.engines.bdd.circuit import Circuit
 from netrel_sym.engines.bounds import itemised
 from netrel_sym.engines.bounds.rounds import in_rounds
-from netrel_sym.engines.evaluation import Evaluation, Fate
+from netrel_sym.engines.evaluation import Evaluation, Split
 from netrel_sym.lifetimes.quadrature import mean_lifetime
 from netrel_sym.structures.problem import Problem
 from support import (
@@ -126,12 +126,12 @@ def play(fake, seconds, gaps, least):
         spent = max(limits.deadline.left, least)
         log.append((number, limits.deadline.elapsed, spent))
         fake.time += spent
-        return Answer(Evaluation(Fate(1, 0, gaps[number] / spent), np.zeros((1, 3)), False, 0.0), "time")
+        return Answer(Evaluation(Split(1, 0, gaps[number] / spent), np.zeros((1, 3)), False, 0.0), "time")
 
     limits = Limits.checked(time_limit=seconds)
     found = list(in_rounds(lambda number: partial(job, number), len(gaps), limits, Inline(), 1))
     assert len(dict(found)) == len(found)
-    return {number: answer.evaluation.fate.unknown for number, answer in found}, log
+    return {number: answer.evaluation.split.unknown for number, answer in found}, log
 
 
 def test_the_time_that_a_first_round_leaves_goes_to_the_widest_bounds(fake):
@@ -149,7 +149,7 @@ def test_many_jobs_keep_to_their_shares_by_a_looser_tolerance_and_say_that_time_
         """Each digit takes a second."""
         digits = min(-math.log10(limits.rtol), limits.deadline.left)
         fake.time += digits
-        found = Evaluation(Fate(1, 0, 10**-digits), np.zeros((1, 3)), False, 0.0)
+        found = Evaluation(Split(1, 0, 10**-digits), np.zeros((1, 3)), False, 0.0)
         return Answer(found, "time" if limits.deadline.passed else "")
 
     found = dict(in_rounds(lambda _: job, 200, Limits.checked(time_limit=1200), Inline(), 1))

@@ -20,7 +20,7 @@ from netrel_sym._util.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS, L
 from netrel_sym.analysis.importance import importance
 from netrel_sym.analysis.maps import Mappable
 from netrel_sym.analysis.scenario_table import scenario_table
-from netrel_sym.engines.bounds import Headline, Solver
+from netrel_sym.engines.bounds import BddSolver, Headline
 from netrel_sym.engines.evaluation import Evaluation
 from netrel_sym.errors import InputError, LimitError, NetrelWarning, keyword
 from netrel_sym.model.network import Network
@@ -43,9 +43,9 @@ _ESTIMATE_KEYS = (
 )
 _ESTIMATE = "or sample for longer with estimate"
 _ADVICE = {
-    "time": f"The time limit stopped the widening: raise it, {_ESTIMATE}",
-    "memory": f"Memory stopped the widening: raise the limit if the machine has more, {_ESTIMATE}",
-    "states": f"The cap on states stopped the widening: raise it, {_ESTIMATE}",
+    "time": f"The time limit kept the bounds from closing: raise it, {_ESTIMATE}",
+    "memory": f"Memory kept the bounds from closing: raise the limit if the machine has more, {_ESTIMATE}",
+    "states": f"The cap on states kept the bounds from closing: raise it, {_ESTIMATE}",
     "rounding": "Floating point allows no closer bounds",
 }
 
@@ -389,7 +389,7 @@ def analyze(
         found, frequencies, states, limit, unreached = itemise(problem, limits, executor, workers)
         service = Service(network, problem, found, frequencies) if network.per else None
     else:
-        found, circuit, limit = Solver(problem, limits.deadline).bounds(problem.r, problem.q, limits)
+        found, circuit, limit = BddSolver(problem, limits.deadline).bounds(problem.r, problem.q, limits)
         states = circuit.state_count
     r, q, r_bounds, q_bounds, exact, tiny = Headline.of(problem, found)
     notes = []

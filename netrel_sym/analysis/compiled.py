@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from netrel_sym._util.arrays import Floats
 from netrel_sym._util.limits import DEFAULT_GB, Limits
-from netrel_sym.engines.bounds import Solver
+from netrel_sym.engines.bounds import BddSolver
 from netrel_sym.engines.bounds.exact import RationalEvaluator
 from netrel_sym.model.network import Network
 from netrel_sym.results.results import ExactResult, Facts
@@ -34,7 +34,7 @@ class CompiledNetwork(ExactResult):
     def __init__(self, network: Network, memory_gb: float | None = DEFAULT_GB) -> None:
         self.network, self._problem = network, Problem.of(network, "compile")
         self._memory = Limits.checked(memory_gb=memory_gb).memory
-        self._evaluator = Solver(self._problem, reused=True).exact(self._memory)
+        self._evaluator = BddSolver(self._problem, reused=True).exact(self._memory)
 
     @property
     def state_count(self) -> int:

@@ -24,17 +24,8 @@ from netrel_sym.errors import LimitError
 from netrel_sym.graph.dominators import MARK, dominate, dominated
 from netrel_sym.graph.elements import NONE, Elements, element_numbers, label_blocks, spread
 from netrel_sym.graph.members import Members
-from netrel_sym.structures.problem import Feature, Problem, Support
-
-SUPPORT = Support(
-    "the table of failures",
-    Feature.FAILING_NODES,
-    Feature.SOURCES,
-    Feature.DEMANDS,
-    Feature.SHARED_RISKS,
-    Feature.SCENARIOS,
-    Feature.ONE_WAY,
-)
+from netrel_sym.structures import registry
+from netrel_sym.structures.problem import Problem
 
 MAX_PAIR_WORK = 2.5e9  # elements, over all searches: about half a minute
 _PAIR_WORK_A_SECOND = 8e7
@@ -64,13 +55,18 @@ class Contingencies:
     """The failures of a problem by demand."""
 
     def __init__(self, problem: Problem) -> None:
-        demands = SUPPORT.check(problem).demands
+        registry.FAILURES.check(problem)
+        demands = problem.connectivity.demands
         assert demands is not None
-        self.problem, self.shares, self.elements = problem, demands.shares, Elements.of(problem.graph)
+        self.problem, self.shares, self.elements = (
+            problem,
+            demands.shares,
+            Elements.of(problem.connectivity.graph),
+        )
         self.count, self.size = len(problem.probabilities), len(self.elements.terminal)
-        self.members = Members.of(problem.graph, problem.shared_risks, self.size)
+        self.members = Members.of(problem.connectivity.graph, problem.connectivity.shared_risks, self.size)
         self.up = self.members.usable(problem.r)
-        nodes = element_numbers(problem.graph)[1]
+        nodes = element_numbers(problem.connectivity.graph)[1]
         self.ends = nodes[demands.ends]
         self.origins = [(rows, nodes[demands.ends_of(rows)]) for rows in demands.by_origin()]
 
@@ -112,10 +108,10 @@ class Contingencies:
         Pairs have no such root, so theirs is a centroid: every pair that is lost has an end in the smaller part.
         Each group's terminals follow in a run of their own. Pairs along one-way links have no islands.
         """
-        nodes = element_numbers(self.problem.graph)[1]
+        nodes = element_numbers(self.problem.connectivity.graph)[1]
         order: list[int] = []
         spans, seen = np.zeros((self.size, 2), np.int64), np.zeros(self.size, np.bool_)
-        if self.problem.supply is None and self.elements.one_way:
+        if self.problem.connectivity.supply is None and self.elements.one_way:
             return np.empty(0, np.int64), spans[: self.count]
 
         def add(root: int, only: int | None = None) -> None:
@@ -131,7 +127,7 @@ class Contingencies:
                     spans[x], seen[x] = (start, start + sizes[x]), True
 
         for root in (int(ends[0, 0]) for _, ends in self.origins):
-            if self.problem.supply is not None:
+            if self.problem.connectivity.supply is not None:
                 add(root)
             elif self.up[root] and not seen[root]:
                 met, _, sizes = self._subtrees(root)
@@ -253,7 +249,7 @@ class Contingencies:
     def _island(self, group: int) -> Ints:
         """The sites that a group cuts off; or, where it parts pairs, the terminals outside the largest piece."""
         lost = self.ends[self._lost(group), 1]
-        if self.problem.supply is not None or not len(lost):
+        if self.problem.connectivity.supply is not None or not len(lost):
             return lost
         before, after, up = self._blocks(), self._blocks(group), self.members.without(self.up, group)
         island = self.elements.terminal & np.isin(before, before[lost])

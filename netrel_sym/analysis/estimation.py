@@ -16,13 +16,13 @@ from netrel_sym._util.checks import check_choice
 from netrel_sym._util.clock import NEVER, PASSED, Deadline
 from netrel_sym._util.limits import Limits
 from netrel_sym.analysis.maps import Mappable
-from netrel_sym.engines.bounds import Solver, quick_bounds, require_time_to_solve
+from netrel_sym.engines.bounds import BddSolver, quick_bounds, require_time_to_solve
 from netrel_sym.engines.montecarlo.choice import FEWEST, PATIENCE, Trial, choose, time_limit
 from netrel_sym.engines.montecarlo.crude import Crude
 from netrel_sym.engines.montecarlo.holding import NO_BOUNDS, held
 from netrel_sym.engines.montecarlo.intervals import Summary
 from netrel_sym.engines.montecarlo.losses import Losses
-from netrel_sym.engines.montecarlo.model import Conclusion, Estimator, Model
+from netrel_sym.engines.montecarlo.model import Conclusion, Estimator, SampledGraph
 from netrel_sym.engines.montecarlo.replicates import Replicates
 from netrel_sym.engines.montecarlo.result import SampledResult
 from netrel_sym.engines.montecarlo.runner import Run, RunOptions, run
@@ -35,7 +35,8 @@ from netrel_sym.model.network import Network
 from netrel_sym.model.probability import Probability
 from netrel_sym.results.results import Facts, component_frame, ranked
 from netrel_sym.results.words import bounds_text, counted
-from netrel_sym.structures.problem import Feature, Problem, Support
+from netrel_sym.structures import registry
+from netrel_sym.structures.problem import Problem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -267,12 +268,9 @@ def estimate_within(
     """
     question = _Question(network, RunOptions(**options), bounds, problem, deadline)
     check_method(method, max_states, gradient_form)
-    plain, risks = (Feature.FAILING_NODES, Feature.SOURCES), (Feature.SHARED_RISKS, Feature.SCENARIOS)
-    if method not in GENERAL:
-        arcs = [Feature.ONE_WAY] * (method in ALONG_ARCS)
-        Support(f"the method {method!r}", *plain, *arcs).check(question.problem)
+    registry.ESTIMATORS[method].check(question.problem)
     if gradient_form == "paper":
-        Support(keyword("gradient_form", "paper"), *plain, *risks, Feature.ONE_WAY).check(question.problem)
+        registry.PAPER_GRADIENT.named(keyword("gradient_form", "paper")).check(question.problem)
     if method == "auto":
         method = question.choose()
     elif method == "frontier":
@@ -325,8 +323,10 @@ class _Question:
         self.deadline = deadline or Deadline.after(self.seconds)
         self.network, self.options, self.known_bounds = network, options, bounds
         self.problem = problem = problem or Problem.of(network, "estimate")
-        self.model, self.certain = Model.of(problem), _certain_value(problem)
-        sweeps = (len(problem.demands.by_origin()) if problem.demands else 1) * max(len(problem.scenarios), 1)
+        self.model, self.certain = SampledGraph.of(problem), _certain_value(problem)
+        sweeps = (len(problem.connectivity.demands.by_origin()) if problem.connectivity.demands else 1) * max(
+            len(problem.scenarios), 1
+        )
         self.sweepable = sweeps == 1 or sweeps * self.model.count <= np.clip(
             _SWEPT_A_SECOND * self.deadline.limit, _ALWAYS_SWEPT, _MOST_SWEPT
         )
@@ -335,8 +335,8 @@ class _Question:
         self.made: dict[str, Estimator] = {}
 
     @cached_property
-    def solver(self) -> Solver:
-        return Solver(self.problem, self.deadline)
+    def solver(self) -> BddSolver:
+        return BddSolver(self.problem, self.deadline)
 
     def bounds(self) -> tuple[float, float]:
         if self.known_bounds is None:
@@ -352,7 +352,7 @@ class _Question:
         match method:
             case _ if method in self.made:
                 return self.made[method]
-            case "crude" | "skip" if problem.demands:
+            case "crude" | "skip" if problem.connectivity.demands:
                 return Losses(problem, model, jump=method == "skip")
             case "crude" | "skip":
                 return Crude(model, jump=method == "skip", paper_form=gradient_form == "paper")
@@ -402,9 +402,16 @@ class _Question:
                 trial = Trial.of(sweeps, FEWEST)
                 trials["frontier"] = trial.widened(self.solver.sweep_cost(self.width))
         rivals = ["skip"]
-        if not (problem.demands or problem.shared_risks or problem.scenarios or self.certain is not None):
+        if not (
+            problem.connectivity.demands
+            or problem.connectivity.shared_risks
+            or problem.scenarios
+            or self.certain is not None
+        ):
             rivals = ["zero-variance", "skip"]
-            if problem.graph.one_way is None:  # the last two cannot tell the importance of a candidate link
+            if (
+                problem.connectivity.graph.one_way is None
+            ):  # the last two cannot tell the importance of a candidate link
                 rivals += ["turnip", "rvr-path-cut", "rvr"][: 3 if problem.r.all() else 1]
         if len(trials) + len(rivals) == 1:
             self.reason = "the sites, pairs or scenarios are too many for sweeps"
@@ -468,10 +475,14 @@ class _Question:
 def _certain_value(problem: Problem) -> float | None:
     """Q, if the components with r of 0 or 1 settle it, and no scenario changes that."""
     always = problem.always_lost()
-    return None if problem.shares[problem.sometimes_lost() & ~always].any() else problem.share_of(always)
+    return (
+        None
+        if problem.shares[problem.sometimes_lost() & ~always].any()
+        else problem.structure.share_of(always)
+    )
 
 
-def _settle(model: Model, certain: float | None, outcome: Conclusion) -> Conclusion:
+def _settle(model: SampledGraph, certain: float | None, outcome: Conclusion) -> Conclusion:
     """Replace what was sampled by what is certain, and never call an underflow exact."""
     if certain is not None:
         outcome.birnbaum[model.uncertain] = outcome.birnbaum_error[model.uncertain] = 0.0

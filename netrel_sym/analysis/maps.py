@@ -12,8 +12,9 @@ from typing import Any
 
 from netrel_sym._util.files import PathLike, write_text
 from netrel_sym.errors import InputError, keyword
+from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Link, Parts
-from netrel_sym.model.network import Network, index_of
+from netrel_sym.model.network import Network
 from netrel_sym.model.probability import downtime_minutes
 from netrel_sym.results.results import Availability, jsonable, warn
 from netrel_sym.results.words import counted

@@ -23,7 +23,7 @@ def scenario_table(network: Network, problem: Problem, found: Evaluation) -> Col
     parts, (least, most) = probability[:, None] * given, found.unreliability_bounds
     with np.errstate(divide="ignore", invalid="ignore"):
         share = parts / [most, 1.0, least]
-        share[:, BEST] = probability * found.during[:, FAILS] / found.fate.fails  # of what is known
+        share[:, BEST] = probability * found.during[:, FAILS] / found.split.fails  # of what is known
     share[:, UPPER] = np.fmin(share[:, UPPER], 1.0)
     downtime = unless_wide(parts) * MINUTES_PER_YEAR
     figures = {"unreliability": given, "share": share, "downtime_minutes_per_year": downtime}

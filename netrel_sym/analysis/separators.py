@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key
-from netrel_sym.model.network import Network, index_of
+from netrel_sym.model.network import Network
 
 
 class Separator(NamedTuple):

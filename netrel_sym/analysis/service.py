@@ -55,8 +55,8 @@ class Failures:
     """The tables of what one or two failures cut off, which need no answer for Q."""
 
     def __init__(self, network: Network, problem: Problem) -> None:
-        assert problem.demands is not None
-        self.network, self.problem, self.demands = network, problem, problem.demands
+        assert problem.connectivity.demands is not None
+        self.network, self.problem, self.demands = network, problem, problem.connectivity.demands
         self._doubles: tuple[int, Any] = 0, None  # so many of the worst pairs of failures, at least
 
     def failures(self) -> Columns:

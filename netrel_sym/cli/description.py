@@ -2,7 +2,8 @@
 
 from collections.abc import Hashable
 
-from netrel_sym.model.network import Network, index_of
+from netrel_sym.model.base import index_of
+from netrel_sym.model.network import Network
 from netrel_sym.results.results import Facts
 from netrel_sym.results.words import counted, quantity_text
 

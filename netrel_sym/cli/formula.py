@@ -15,7 +15,7 @@ from netrel_sym.cli.output import add_output_options, emit
 from netrel_sym.cli.settings import count
 from netrel_sym.errors import InputError
 from netrel_sym.io.text import printable
-from netrel_sym.model.network import index_of
+from netrel_sym.model.base import index_of
 from netrel_sym.results.results import own_warnings
 from netrel_sym.symbolic.variables import NO_VALUE
 

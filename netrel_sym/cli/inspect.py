@@ -16,8 +16,9 @@ from netrel_sym.cli.settings import add_top, read_top, top_remark
 from netrel_sym.errors import SourceNeeded
 from netrel_sym.io.reach import connected_parts
 from netrel_sym.io.text import Caution, first_few, printable
+from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Link
-from netrel_sym.model.network import Network, index_of
+from netrel_sym.model.network import Network
 from netrel_sym.results.results import Facts
 from netrel_sym.results.words import counted, quantity_text
 

@@ -30,7 +30,7 @@ from netrel_sym.cli.settings import (
 from netrel_sym.cli.uncertainty import SETTINGS, add_uncertainty_options
 from netrel_sym.errors import InputError, NetrelWarning
 from netrel_sym.io.text import printable
-from netrel_sym.model.network import index_of
+from netrel_sym.model.base import index_of
 
 ESTIMATORS = ("crude", "rvr", "rvr-path-cut", "turnip")
 GENERAL_ESTIMATORS = GENERAL[1:]

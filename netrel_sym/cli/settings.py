@@ -24,9 +24,9 @@ def count(text: str) -> int | float:
 
 
 _SHARED = {  # the type, the placeholder and the usual help
-    "rtol": (float, "X", "widen until the bounds on Q are this close (1e-9)"),
+    "rtol": (float, "X", "tighten the bounds on Q to this relative gap (1e-9)"),
     "max_states": (count, "W", "keep at most W states a level"),
-    "time_limit": (float, "SECONDS", "stop widening by then (60)"),
+    "time_limit": (float, "SECONDS", "stop tightening the bounds by then (60)"),
     "memory_gb": (float, "GB", "the memory that a diagram may take (1.6)"),
     "samples": (count, "N", "stop after N samples, such as 1e6"),
     "seed": (count, "S", "repeat a run exactly (default: a fresh seed, printed)"),

@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser.add_argument_group("large networks"),
         "max_states",
         "memory_gb",
-        rtol="widen until the bounds on Q are this close (1e-3)",
+        rtol="tighten the bounds on Q to this relative gap (1e-3)",
         time_limit="begin no more draws after this long (60)",
     )
     group = parser.add_argument_group("the printed tables")

@@ -14,13 +14,16 @@ from netrel_sym._util.arrays import Floats
 from netrel_sym.results.bounds import BEST, LOWER, UPPER
 
 FAILS, WORKS, UNKNOWN = range(3)
-"""A `Fate` along an axis of an array."""
+"""The places of a `Split` along an axis of an array."""
 
 DOWN, UP = range(2)
 
 
-class Fate(NamedTuple):
-    """The expected shares of the service that are known to be lost, known to be given, and neither."""
+class Split(NamedTuple):
+    """How the probability splits: into failed, working, and truncated, which is left unknown. They add up to 1.
+
+    Where a state loses only a share of the service, its probability is divided between the first two.
+    """
 
     fails: float
     works: float
@@ -36,54 +39,56 @@ def rounding_allowance(components: int) -> float:
 class Evaluation:
     """R, Q and every dR/dr at one set of probabilities. Unless `exact`, the bounds are what is guaranteed."""
 
-    fate: Fate
+    split: Split
     slopes: Floats  # (components, 3): dR/dr at its LOWER bound, at BEST and at its UPPER bound
     exact: bool
     rounding: float  # the relative allowance for rounding in the bounds
-    given: Floats | None = None  # (2, components, 3): the fate given each component DOWN and UP, where known
-    each: Floats | None = None  # (demands, 3): the fate of each, from a problem whose demands have one origin
-    during: Floats | None = None  # (scenarios, 3): the fate in each
+    given: Floats | None = None  # (2, components, 3): the split given each component DOWN and UP, where known
+    each: Floats | None = (
+        None  # (demands, 3): the split of each, from a problem whose demands have one origin
+    )
+    during: Floats | None = None  # (scenarios, 3): the split in each
     hardening: Floats | None = None  # (components, 3): the fall in Q if no scenario damaged it, as the slopes
 
     @classmethod
-    def of(cls, fate: Floats, slopes: Floats, rounding: float, *tables: Floats | None) -> Evaluation:
+    def of(cls, split: Floats, slopes: Floats, rounding: float, *tables: Floats | None) -> Evaluation:
         """One that is not exact."""
-        return cls(Fate(*fate.tolist()), slopes, False, rounding, *tables)
+        return cls(Split(*split.tolist()), slopes, False, rounding, *tables)
 
     def meets(self, rtol: float) -> bool:
         """Whether it is exact, or its bounds on Q are within a relative tolerance."""
-        return self.exact or not self.fate.unknown or self.spread + 2.1 * self.rounding <= rtol
+        return self.exact or not self.split.unknown or self.spread + 2.1 * self.rounding <= rtol
 
     @property
     def unreliability(self) -> float:
         """Q, or the middle of its bounds."""
-        return min(1.0, self.fate.fails + self.fate.unknown / 2)
+        return min(1.0, self.split.fails + self.split.unknown / 2)
 
     @property
     def reliability(self) -> float:
         """R, or the middle of its bounds."""
-        return min(1.0, self.fate.works + self.fate.unknown / 2)
+        return min(1.0, self.split.works + self.split.unknown / 2)
 
     @property
     def unreliability_bounds(self) -> tuple[float, float]:
         """Bounds that contain Q."""
-        return self._bounds(self.fate.fails)
+        return self._bounds(self.split.fails)
 
     @property
     def reliability_bounds(self) -> tuple[float, float]:
         """Bounds that contain R."""
-        return self._bounds(self.fate.works)
+        return self._bounds(self.split.works)
 
     @property
     def spread(self) -> float:
         """What is unknown, over the Q that is known."""
-        fails, _, unknown = self.fate
+        fails, _, unknown = self.split
         return unknown / fails if fails else math.inf if unknown else 0.0
 
     @property
     def odds(self) -> tuple[float, float]:
         """Q's lower bound and its complement, which are what `gradient` is the derivative of."""
-        return self.fate.fails, self.fate.works + self.fate.unknown
+        return self.split.fails, self.split.works + self.split.unknown
 
     @property
     def gradient(self) -> Floats:
@@ -97,12 +102,12 @@ class Evaluation:
         return lower * (1 - self.rounding), np.minimum(upper * (1 + self.rounding), 1.0)
 
     def _bounds(self, known: float) -> tuple[float, float]:
-        return known * (1 - self.rounding), min(1.0, (known + self.fate.unknown) * (1 + self.rounding))
+        return known * (1 - self.rounding), min(1.0, (known + self.split.unknown) * (1 + self.rounding))
 
 
-def bounded_failures(fates: Floats, rounding: float) -> Floats:
-    """For each of some fates, its Q at its LOWER bound, in the middle (BEST), and at its UPPER bound."""
-    fails, unknown = fates[:, FAILS], fates[:, UNKNOWN]
+def bounded_failures(splits: Floats, rounding: float) -> Floats:
+    """For each of some splits, its Q at its LOWER bound, in the middle (BEST), and at its UPPER bound."""
+    fails, unknown = splits[:, FAILS], splits[:, UNKNOWN]
     columns = fails * (1 - rounding), fails + unknown / 2, (fails + unknown) * (1 + rounding)
     return np.column_stack(columns).clip(max=1)
 
@@ -111,24 +116,24 @@ def mixture(parts: Iterable[Evaluation]) -> Evaluation:
     """The sum of evaluations whose weights, which they carry already, add up to 1."""
 
     def add(a: Evaluation, b: Evaluation) -> Evaluation:
-        fate = Fate(*(x + y for x, y in zip(a.fate, b.fate, strict=True)))
+        split = Split(*(x + y for x, y in zip(a.split, b.split, strict=True)))
         tables = [(getattr(a, name), getattr(b, name)) for name in ("given", "each", "during", "hardening")]
         sums = (None if x is None or y is None else x + y for x, y in tables)
         rounding = max(a.rounding, b.rounding) + 2.0**-53
-        return Evaluation(fate, a.slopes + b.slopes, a.exact and b.exact, rounding, *sums)
+        return Evaluation(split, a.slopes + b.slopes, a.exact and b.exact, rounding, *sums)
 
     return reduce(add, parts)
 
 
-def fates_between(least: Any, most: Any, total: float, rounding: float) -> Floats:
-    """The fates, along a new last axis, of a loss that lies between two bounds and is at most `total`."""
+def splits_between(least: Any, most: Any, total: float, rounding: float) -> Floats:
+    """The splits, along a new last axis, of a loss that lies between two bounds and is at most `total`."""
     least, most = np.multiply(least, 1 - rounding), np.multiply(most, 1 + rounding)
     least, most = np.broadcast_arrays(least.clip(0, total), most.clip(0, total))
     return np.stack([least, total - most, (most - least).clip(0)], axis=-1)
 
 
 def slopes_between(given: Floats, best: Floats, rounding: float) -> Floats:
-    """The slopes that follow from the fates `given` each component down and up, with the `best` moved inside."""
+    """The slopes that follow from the splits `given` each component down and up, with the `best` moved inside."""
     (down, up), (most_down, most_up) = given * (1 - rounding), (given + given[..., UNKNOWN:]) * (1 + rounding)
     lower = np.maximum(down[:, FAILS] - most_up[:, FAILS], up[:, WORKS] - most_down[:, WORKS]).clip(0)
     upper = np.minimum(most_down[:, FAILS] - up[:, FAILS], most_up[:, WORKS] - down[:, WORKS]).clip(lower)
@@ -141,10 +146,10 @@ def closest(below: Sequence[Evaluation], above: Sequence[Evaluation]) -> Evaluat
     Each of `below` is of a problem that loses no more than ours in any state, and each of `above` of one that loses no
     less. So those in both are of our own problem, as the first must be. The gradient is that of the best lower bound.
     """
-    own, leader = [each for each in below if each in above], max(below, key=lambda each: each.fate.fails)
+    own, leader = [each for each in below if each in above], max(below, key=lambda each: each.split.fails)
     rounding = 3 * max(each.rounding for each in (*below, *above))  # one of Q and R is now a difference
 
-    def fates(name: str) -> Any:
+    def splits(name: str) -> Any:
         if getattr(own[0], name) is None:
             return None
         lower, upper = (np.array([getattr(each, name) for each in side]) for side in (below, above))
@@ -158,10 +163,10 @@ def closest(below: Sequence[Evaluation], above: Sequence[Evaluation]) -> Evaluat
         lower, upper = np.max(lowers, axis=0), np.min(uppers, axis=0)
         return np.column_stack([lower, best.clip(lower, upper.clip(lower)), upper.clip(lower)])
 
-    given, best = fates("given"), leader.slopes[:, BEST]
+    given, best = splits("given"), leader.slopes[:, BEST]
     tables = [slopes_between(given, best, rounding), *(each.slopes for each in own)]
     slopes = narrowest(best, [table[:, LOWER] for table in tables], [table[:, UPPER] for table in tables])
-    found = Evaluation.of(fates("fate"), slopes, rounding, given, fates("each"), fates("during"))
+    found = Evaluation.of(splits("split"), slopes, rounding, given, splits("each"), splits("during"))
     if leader.hardening is None:
         return found
 

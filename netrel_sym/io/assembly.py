@@ -19,9 +19,10 @@ from netrel_sym.io.scenarios import read_scenarios, scenario_in_network
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.text import Caution, first_few, shown
 from netrel_sym.io.topology import Topology
+from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key
 from netrel_sym.model.left_out import LeftOut
-from netrel_sym.model.network import Network, index_of
+from netrel_sym.model.network import Network
 from netrel_sym.model.read_options import Terminals
 from netrel_sym.model.risks import Group, Scenario
 from netrel_sym.results.words import quantity_text

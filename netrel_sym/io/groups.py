@@ -24,8 +24,8 @@ from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import is_table
 from netrel_sym.io.text import Caution, first_few, shown, squash
+from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key
-from netrel_sym.model.network import index_of
 from netrel_sym.model.probability import MissingProbability, Probability
 from netrel_sym.model.risks import Group, checked_groups
 from netrel_sym.results.words import counted

@@ -16,9 +16,10 @@ from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import load_table
 from netrel_sym.io.text import Caution, first_few, shown, squash
+from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key, Kind, Link
 from netrel_sym.model.left_out import LeftOut
-from netrel_sym.model.network import Network, index_of
+from netrel_sym.model.network import Network
 from netrel_sym.model.risks import Group
 from netrel_sym.results.words import counted
 

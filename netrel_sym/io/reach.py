@@ -7,8 +7,9 @@ from itertools import islice
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.text import Caution, first_few, shown
+from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key
-from netrel_sym.model.network import Network, index_of
+from netrel_sym.model.network import Network
 from netrel_sym.results.words import counted, quantity_text
 
 _MOST_STEPS = 2_000_000  # links, over the origins of pairs, in the search for one that directions bar

@@ -11,8 +11,8 @@ from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.tables import is_table
 from netrel_sym.io.text import Caution, first_few, shown
+from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key
-from netrel_sym.model.network import index_of
 from netrel_sym.model.risks import NORMAL, Scenario, check_total, checked_scenarios
 from netrel_sym.results.words import counted
 

@@ -11,8 +11,8 @@ from netrel_sym.io.attributes import ENDS, WEIGHTS
 from netrel_sym.io.columns import Schema
 from netrel_sym.io.status import status_word
 from netrel_sym.io.tables import Style
-from netrel_sym.model.demands import PER, check_question
 from netrel_sym.model.probability import Probability
+from netrel_sym.model.questions import PER, WHOLE
 from netrel_sym.model.read_options import Options
 
 CHOICES = {
@@ -52,7 +52,7 @@ class Settings:
         self.nodes, self.sources = given.get("nodes"), given.get("sources", ())
         self.per, self.demands, self.down = given.get("per"), given.get("demands"), given.get("down", ())
         if self.per is None:
-            check_question(None, False, self.demands is not None)
+            WHOLE.check(False, self.demands is not None)
         self.file_sources = isinstance(self.sources, str) and self.sources == "file"
         self.file_demands = isinstance(self.demands, str) and self.demands == "file"
         self.every_link, self.every_node = _probability(given, ""), _probability(given, "node_")

@@ -19,7 +19,8 @@ from netrel_sym.io.numerals import ambiguous_mark
 from netrel_sym.io.objects import RISKS
 from netrel_sym.io.text import shown, tidy
 from netrel_sym.io.topology import REVERSED
-from netrel_sym.model.network import Network, index_of
+from netrel_sym.model.base import index_of
+from netrel_sym.model.network import Network
 from netrel_sym.model.probability import MissingProbability, Probability
 
 _Record = dict[str, Any]

@@ -13,11 +13,12 @@ from netrel_sym._util import progress
 from netrel_sym._util.arrays import Floats
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym._util.limits import Limits, OverBudget, require_time
-from netrel_sym.engines.bounds import Solver, require_time_to_solve, smaller_request
+from netrel_sym.engines.bounds import BddSolver, require_time_to_solve, smaller_request
 from netrel_sym.engines.evaluation import Evaluation, Evaluator, Fit, closest, rounding_allowance
 from netrel_sym.lifetimes.laws import Chances, Law, Laws
 from netrel_sym.lifetimes.quadrature import Mean, mean_lifetime
-from netrel_sym.structures.problem import Feature, Problem, Support
+from netrel_sym.structures import registry
+from netrel_sym.structures.problem import Problem
 
 STATES_PER_SECOND = 60_000  # of the time limit: the size of a diagram that can be evaluated some 500 times
 BOUNDED_RTOL = 1e-6  # of the integrals of bounds
@@ -33,15 +34,6 @@ _FITS = {
     1000.0: 0.01,
 }  # by the time in half-lives, the share of the states
 _BATCH = 1_000_000  # times, times components
-
-SUPPORT = Support(
-    "a lifetime without repairs",
-    Feature.FAILING_NODES,
-    Feature.SOURCES,
-    Feature.DEMANDS,
-    Feature.SHARED_RISKS,
-    Feature.ONE_WAY,
-)
 
 
 class Instant(NamedTuple):
@@ -75,8 +67,9 @@ class Survival:
     """Exact where the diagram is small enough to evaluate hundreds of times, and bounded otherwise."""
 
     def __init__(self, problem: Problem, laws: list[Law], limits: Limits) -> None:
-        require_time_to_solve(SUPPORT.check(problem), limits, _WORK, fits=2, evaluations=_LEAST_EVALUATIONS)
-        self.problem, self.solver, self.limits = problem, Solver(problem, limits.deadline), limits
+        registry.LIFETIME.check(problem)
+        require_time_to_solve(problem, limits, _WORK, fits=2, evaluations=_LEAST_EVALUATIONS)
+        self.problem, self.solver, self.limits = problem, BddSolver(problem, limits.deadline), limits
         self.laws = list(dict.fromkeys(laws))
         numbers = {law: number for number, law in enumerate(self.laws)}
         self.law_of = np.array([numbers[law] for law in laws], np.int64)
@@ -99,11 +92,11 @@ class Survival:
         with progress.task("reliability over time", len(times)) as advance:
             for time, r, q, density in zip(times, *self.probabilities(times), strict=True):
                 found = self.evaluator.evaluate(r, q)
-                wide = found.fate.unknown > 1e-9 * min(found.fate.fails, found.fate.works)
+                wide = found.split.unknown > 1e-9 * min(found.split.fails, found.split.works)
                 if wide and not found.exact and not limits.deadline.passed:
                     share = limits.share(1 / (len(times) - len(points)))
                     own = self.solver.bounds(r, q, share).evaluation
-                    found = min(found, own, key=lambda each: each.fate.unknown)
+                    found = min(found, own, key=lambda each: each.split.unknown)
                 with np.errstate(invalid="ignore"):  # 0 * infinity, at the very start of a life, has no value
                     slope, least, most = (
                         0.0 - row @ density for row in (found.gradient, *found.gradient_bounds)
@@ -135,8 +128,8 @@ class Survival:
                 for start in range(0, len(new), size := 1 + _BATCH // (1 + len(self.law_of))):
                     batch = new[start : start + size]
                     for time, r, q, _ in zip(batch.tolist(), *self.probabilities(batch), strict=True):
-                        fate = self.evaluator.evaluate(r, q).fate
-                        known[time] = fate.works, fate.works + fate.unknown
+                        split = self.evaluator.evaluate(r, q).split
+                        known[time] = split.works, split.works + split.unknown
                         advance(1)
                 return np.reshape([known[time] for time in times.tolist()], (-1, 2))
 
@@ -155,8 +148,8 @@ class Survival:
 
         def reliability(r: Floats, q: Floats) -> float:
             found = evaluator.evaluate(r, q) if evaluator else self._capped(r, q, _PROBE_WIDTH).evaluation
-            known = found.fate.works + found.fate.fails
-            return found.fate.works / known if known else 0.5
+            known = found.split.works + found.split.fails
+            return found.split.works / known if known else 0.5
 
         def at(log_time: float) -> float:
             r, q, _ = self.probabilities(np.exp([log_time]))

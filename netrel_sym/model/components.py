@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from netrel_sym.errors import InputError
 from netrel_sym.model.probability import NO_PROBABILITY, Probability
 
-Kind = Literal["link", "node", "group"]
+Kind = Literal["link", "node", "group", "component"]
 Key = tuple[Kind, Hashable]
 
 REPEATED_LINK = (

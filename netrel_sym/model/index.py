@@ -1,13 +1,14 @@
-"""What the rest of the package looks up in a network, beyond what users see. Get it from `network.index_of`."""
+"""What the rest of the package looks up in a model, beyond what users see. Get it from `base.index_of`."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, get_args
 
 from netrel_sym.errors import AmbiguousName, InputError, suggest
-from netrel_sym.model.components import Key, Kind, Link, Parts
+from netrel_sym.model.components import Component, Key, Kind, Link, Parts
+from netrel_sym.model.left_out import LeftOut
 from netrel_sym.model.names import Names, grouped, is_hashable
 from netrel_sym.model.probability import MissingProbability
 
@@ -15,18 +16,14 @@ if TYPE_CHECKING:
     from netrel_sym.model.network import Network
 
 
-class NetworkIndex:
-    """Where a network's components stand and what each takes down, each worked out on first use."""
+class ComponentIndex:
+    """Where a model's components stand, each answer worked out on first use."""
 
-    def __init__(self, network: Network, names: Names) -> None:
-        # It keeps the network's fields and not the network, so that no cycle delays freeing a large one.
-        self._links, self._nodes, self._labels = network.links, network.nodes, network.labels
-        self._failing_nodes, self._groups, self._down = network.failing_nodes, network.groups, network.down
-        self._components = network.components
-        self.names = names
+    def __init__(self, components: Sequence[Component], names: Names | None = None) -> None:
+        self._components, self.names = components, names or Names((), (), {}, LeftOut())
 
     def find(self, name: Hashable, kind: str | None = None) -> int:
-        """See `Network.find_component`."""
+        """See `Model.find_component`."""
         if kind not in (None, *get_args(Kind)):
             raise InputError(f"kind is {kind!r}; it must be 'link' or 'node', or 'group'")
         if not is_hashable(name):
@@ -47,10 +44,8 @@ class NetworkIndex:
             raise AmbiguousName(f"{name!r} names more than one component; give its kind, {choices}, too")
         if not found:
             known = [c.id for c in self._components if c.kind in kinds]
-            anything = "link, failing node or group" if self._groups else "link or failing node"
-            what = {None: anything, "node": "failing node"}.get(kind, kind)
             hint = self.names.links_by_ends.hint(name) if "link" in kinds else ""
-            raise InputError(f"{name!r} is not a {what} of the network. {suggest(name, known)}{hint}")
+            raise InputError(f"{name!r} is not {self._a_component(kind)}. {suggest(name, known)}{hint}")
         return found[0]
 
     @cached_property
@@ -61,6 +56,46 @@ class NetworkIndex:
     def places(self, kind: Kind) -> list[int]:
         """Where the components of one kind stand in `components`, in their input order."""
         return [place for place, component in enumerate(self._components) if component.kind == kind]
+
+    @cached_property
+    def missing_probability(self) -> InputError | None:
+        """The error that says which probability is missing, if any is."""
+        probabilities = (component.probability for component in self._components)
+        return next((each.error for each in probabilities if isinstance(each, MissingProbability)), None)
+
+    @cached_property
+    def out_of_service(self) -> set[Key]:
+        """What is `down`."""
+        return set()
+
+    def locations(
+        self, name: Callable[[Hashable], str] | None = None, dashes: tuple[str, str] = ("-", "->")
+    ) -> list[str]:
+        """Where each component is. Only those of a network are anywhere."""
+        return [""] * len(self._components)
+
+    @cached_property
+    def where(self) -> tuple[str, ...]:
+        """The `locations` as tables of components give them."""
+        return tuple(self.locations())
+
+    @cached_property
+    def _components_by_text(self) -> dict[str, list[int]]:
+        return grouped((str(component.id), place) for place, component in enumerate(self._components))
+
+    def _a_component(self, kind: str | None) -> str:
+        """What a name should have been, for an error."""
+        return f"a {kind or 'component'} of the system"
+
+
+class NetworkIndex(ComponentIndex):
+    """The same for a network, with the links and nodes that each component takes down."""
+
+    def __init__(self, network: Network, names: Names) -> None:
+        # It keeps the network's fields and not the network, so that no cycle delays freeing a large one.
+        self._links, self._nodes, self._labels = network.links, network.nodes, network.labels
+        self._failing_nodes, self._groups, self._down = network.failing_nodes, network.groups, network.down
+        super().__init__(network.components, names)
 
     @cached_property
     def parts(self) -> tuple[Parts, ...]:
@@ -78,12 +113,6 @@ class NetworkIndex:
             *(Parts((), (n,)) for n in self._failing_nodes),
             *groups,
         )
-
-    @cached_property
-    def missing_probability(self) -> InputError | None:
-        """The error that says which probability is missing, if any is."""
-        probabilities = (component.probability for component in self._components)
-        return next((each.error for each in probabilities if isinstance(each, MissingProbability)), None)
 
     @cached_property
     def has_one_way_links(self) -> bool:
@@ -111,11 +140,7 @@ class NetworkIndex:
             found.append(", ".join(each) if len(each) <= 2 else f"{each[0]} and {len(each) - 1} more")
         return found
 
-    @cached_property
-    def where(self) -> tuple[str, ...]:
-        """The `locations` as tables of components give them."""
-        return tuple(self.locations())
-
-    @cached_property
-    def _components_by_text(self) -> dict[str, list[int]]:
-        return grouped((str(component.id), place) for place, component in enumerate(self._components))
+    def _a_component(self, kind: str | None) -> str:
+        anything = "link, failing node or group" if self._groups else "link or failing node"
+        what = {None: anything, "node": "failing node"}.get(kind, kind)
+        return f"a {what} of the network"

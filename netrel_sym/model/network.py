@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
@@ -11,12 +10,13 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 from netrel_sym.errors import InputError, SourceNeeded, keyword
+from netrel_sym.model.base import Model, question_of
 from netrel_sym.model.components import Component, Key, Kind, Link, check_links, check_probability
-from netrel_sym.model.demands import amounts, check_question
 from netrel_sym.model.index import NetworkIndex
 from netrel_sym.model.left_out import LeftOut
 from netrel_sym.model.names import Names
 from netrel_sym.model.probability import Probability
+from netrel_sym.model.questions import ByDemand
 from netrel_sym.model.read_options import Options, Terminals, shows_options
 from netrel_sym.model.risks import (
     Group,
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Network:
+class Network(Model):
     """A network that works when its terminals are all up and connected to each other.
 
     With one-way links, it works when each terminal is reached from a source or, without any, from the first terminal.
@@ -193,24 +193,28 @@ class Network:
     ) -> None:
         """Set where service starts, and how its loss is counted."""
         self._set(sources=self.find_nodes(sources, "source"), per=per, demand_unit=unit)
-        check_question(per, bool(self.sources), demands is not None or customers is not None)
+        question = question_of(self)
+        question.check(bool(self.sources), demands is not None or customers is not None)
         for what, given in (("demands", demands), ("customers", customers)):
-            table = None if given is None else MappingProxyType(amounts(given, what, per, self.find_node))
+            table = None
+            if given is not None and isinstance(question, ByDemand):
+                table = MappingProxyType(question.amounts(given, what, self.find_node))
             self._set(**{what: table})
 
     def _terminals_meant(self, terminals: Iterable[Hashable] | Literal["all"] | None) -> tuple[Hashable, ...]:
         """The nodes named or, for "all", those with demand, or else all but the sources."""
         everyone = isinstance(terminals, str) and terminals == "all"
-        if self.demands is not None and (everyone or terminals is None):
+        question = question_of(self)
+        if isinstance(question, ByDemand) and self.demands is not None and (everyone or terminals is None):
             if not any(self.demands.values()):
                 raise InputError("the demands add up to zero, so there is nothing to lose; give some above 0")
             tables = (self.demands, self.customers or {})
             keys = [key for table in tables for key, amount in table.items() if amount]
-            wanted = set(keys) if self.per == "site" else {end for key in keys for end in key}
+            wanted = {node for key in keys for node in question.nodes_of(key)}
             return tuple(node for node in self.nodes if node in wanted)
         if not everyone:
             return self.find_nodes(() if terminals is None else terminals, "terminal")
-        if not self.sources and not self.per and self._index.has_one_way_links:
+        if not self.sources and not question.by_demand and self._index.has_one_way_links:
             raise SourceNeeded(
                 f"some links are one-way, so it matters where service starts; add {keyword('sources')}, or name "
                 "the terminals, of which the first must then reach the others"
@@ -219,10 +223,7 @@ class Network:
         return tuple(node for node in self.nodes if node not in supplied)
 
     def _check_terminals(self) -> None:
-        if not self.terminals:
-            raise InputError("there are no terminals; name the nodes that must stay connected, or use 'all'")
-        if self.per == "pair" and len(self.terminals) < 2:
-            raise InputError("a pair takes two terminals; name more")
+        question_of(self).check_terminals(len(self.terminals))
         if self.total_demand == 0:
             raise InputError(
                 "the terminals that were named have no demand; name others, or leave them all out"
@@ -363,15 +364,13 @@ class Network:
     @cached_property
     def total_demand(self) -> float | None:
         """The demand among the terminals, in `demand_unit`; or None unless the loss is counted `per` site or pair."""
-        if self.per is None:
-            return None
-        among, by_site = set(self.terminals), self.per == "site"
-        if self.demands is None:
-            count = math.perm if self._index.has_one_way_links else math.comb
-            return float(len(among) if by_site else count(len(among), 2))
-        return float(
-            sum(value for key, value in self.demands.items() if among.issuperset([key] if by_site else key))
-        )
+        return question_of(self).total_demand(self.terminals, self.demands, self._index.has_one_way_links)
+
+    @property
+    def service_definition(self) -> str:
+        """What counts as service, in a sentence."""
+        served = question_of(self).served(bool(self.sources), self._index.has_one_way_links)
+        return f"Service means that {served}, of any length and capacity, with no time for switching."
 
     @property
     def node_count(self) -> int:
@@ -407,20 +406,6 @@ class Network:
         """
         return self._names.nodes(names, role)
 
-    def find_component(self, name: Hashable, kind: str | None = None) -> int:
-        """The place of a component in `components`.
-
-        Parameters
-        ----------
-        name
-            Its (kind, id), or its id. A link may also be named by its ends: (u, v), (u, v, key) for an edge of a
-            networkx multigraph, or the text "u - v". A one-way link is (source, target) or "source -> target". An id,
-            a label or a (kind, id) is never read as ends.
-        kind
-            "link", "node" or "group", where more than one has that id.
-        """
-        return self._index.find(name, kind)
-
     def with_terminals(self, terminals: Iterable[Hashable] | Literal["all"]) -> Network:
         """A copy with other terminals.
 
@@ -431,23 +416,8 @@ class Network:
         """
         return Network(**{**arguments_of(self), "terminals": terminals})
 
-    def with_probabilities(self, changes: Mapping[Any, Probability]) -> Network:
-        """A copy in which some components have new probabilities.
-
-        Parameters
-        ----------
-        changes
-            The new `Probability` of each, by any name that `find_component` takes.
-        """
-        new: dict[Key, Probability] = {}
-        names: dict[Key, Hashable] = {}
-        for name, probability in changes.items():
-            key = self.components[self.find_component(name)].key
-            check_probability(probability, f"{key[0]} {key[1]!r}")
-            if key in names:
-                self._names.refuse_repeated_ends(names[key], name)
-            new[key], names[key] = probability, name
-        return copy_with(self, new)
+    def _with(self, probabilities: Mapping[Key, Probability]) -> Network:
+        return copy_with(self, probabilities)
 
     def independent(self) -> Network:
         """What independence would claim: a copy without groups or scenarios, whose links and nodes are down as often.
@@ -477,11 +447,6 @@ class Network:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(Network, **arguments_of(self)), ()
-
-
-def index_of(network: Network) -> NetworkIndex:
-    """What the rest of the package looks up in a network."""
-    return network._index
 
 
 def copy_with(network: Network, new: Mapping[Key, Probability], **arguments: Any) -> Network:

@@ -124,12 +124,12 @@ class Scenario:
 
 
 def given_or_missing(probability: Probability | None, kind: str, name: Hashable) -> Probability:
-    """The probability that a node or a group was given, or else one whose error names it."""
+    """The probability that a component was given, or else one whose error names it."""
     if probability is not None and probability is not NO_PROBABILITY:
         return probability
     return MissingProbability(
         MissingFigure(
-            f"{kind} {name!r} has no probability, and this needs one; give it a Probability, or use the network's "
+            f"{kind} {name!r} has no probability, and this needs one; give it a Probability, or use "
             "with_probabilities"
         )
     )

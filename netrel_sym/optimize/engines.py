@@ -14,22 +14,13 @@ from netrel_sym._util.limits import Limits
 from netrel_sym._util.progress import pulse
 from netrel_sym._util.seeding import stream
 from netrel_sym._util.underflow import SMALLEST
-from netrel_sym.engines.bounds import FormulaEvaluator, Solver, require_time_to_solve
+from netrel_sym.engines.bounds import BddSolver, FormulaEvaluator, require_time_to_solve
 from netrel_sym.engines.bounds.hardening import HardeningSolver
 from netrel_sym.engines.evaluation import Evaluation, Evaluator
 from netrel_sym.errors import InputError
 from netrel_sym.model.network import Network
-from netrel_sym.structures.problem import Feature, Problem, Support
-
-SUPPORT = Support(
-    "the planner",
-    Feature.FAILING_NODES,
-    Feature.SOURCES,
-    Feature.DEMANDS,
-    Feature.SHARED_RISKS,
-    Feature.SCENARIOS,
-    Feature.ONE_WAY,
-)
+from netrel_sym.structures import registry
+from netrel_sym.structures.problem import Problem
 
 SEARCH_RTOL = 1e-6  # of a bounded evaluator that guides the search, where it is fitted ...
 STALE_RTOL = 1e-4  # ... and where it is fitted again
@@ -49,7 +40,7 @@ def merit(found: Evaluation) -> float:
 
     A bounded Q counts as the geometric mean of its bounds, since a wide upper bound says little about the plan.
     """
-    fails, works, unknown = found.fate
+    fails, works, unknown = found.split
     q = math.sqrt(fails) * math.sqrt(fails + unknown) if fails and unknown else fails + unknown
     r = works + (fails + unknown - q)
     return math.log(q) - math.log(r) if q and r else math.inf if q else -math.inf
@@ -68,13 +59,14 @@ class Engine:
     """
 
     def __init__(self, problem: Problem, limits: Limits, hardening: bool = False) -> None:
-        self.problem, self.limits, self.hardening = SUPPORT.check(problem), limits, hardening
+        registry.OPTIMIZE.check(problem)
+        self.problem, self.limits, self.hardening = problem, limits, hardening
         self.deadline, self.spent = limits.deadline, limits.deadline.elapsed
         require_time_to_solve(
             problem, limits, "even a first plan", fits=LEAST_FITS, evaluations=LEAST_EVALUATIONS
         )
         self.frozen = np.empty(0, np.int64)  # the components whose probabilities a formula holds as numbers
-        self.solver = (HardeningSolver if hardening else Solver)(problem, limits.deadline)
+        self.solver = (HardeningSolver if hardening else BddSolver)(problem, limits.deadline)
         self.evaluator: Evaluator
         self.wide: Evaluator | None = None
         # Once a limit has kept the wide evaluator from the tolerance, this is about what it reached.

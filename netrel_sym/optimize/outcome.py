@@ -13,7 +13,8 @@ from netrel_sym._util.arrays import Floats
 from netrel_sym._util.clock import Deadline
 from netrel_sym.model.probability import Probability
 from netrel_sym.optimize.engines import Engine
-from netrel_sym.structures.problem import Damage, Problem
+from netrel_sym.structures.problem import Problem
+from netrel_sym.structures.scenarios import Damage
 
 
 class Purchase(NamedTuple):

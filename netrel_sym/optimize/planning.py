@@ -13,8 +13,9 @@ from netrel_sym._util.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS, L
 from netrel_sym._util.progress import task
 from netrel_sym._util.seeding import seed_from
 from netrel_sym.errors import InputError, keyword
+from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key
-from netrel_sym.model.network import Network, index_of
+from netrel_sym.model.network import Network
 from netrel_sym.optimize.input.candidates import with_candidates
 from netrel_sym.optimize.input.costs import read_costs
 from netrel_sym.optimize.input.curves import Curve

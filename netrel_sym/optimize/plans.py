@@ -20,7 +20,8 @@ from netrel_sym.analysis.service import supplied_in_a_year
 from netrel_sym.engines.bounds import Headline
 from netrel_sym.engines.evaluation import Evaluation
 from netrel_sym.errors import InputError
-from netrel_sym.model.network import Network, copy_with, index_of
+from netrel_sym.model.base import index_of
+from netrel_sym.model.network import Network, copy_with
 from netrel_sym.model.probability import downtime_minutes, nines
 from netrel_sym.optimize.engines import unchanged
 from netrel_sym.optimize.outcome import Proposal, Purchases, divided, total, upgraded

@@ -20,9 +20,8 @@ from netrel_sym.graph.elements import Elements, terminals_joined
 from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.model.network import Network
 from netrel_sym.repairable.model import ComponentClass, System
-from netrel_sym.structures.problem import Feature, Problem, Support
-
-SUPPORT = Support("the Markov chain", Feature.FAILING_NODES, Feature.SOURCES)
+from netrel_sym.structures import registry
+from netrel_sym.structures.problem import Problem
 
 SERIES, PARALLEL, TOTAL, NETWORK, FUNCTION = range(5)
 _KINDS = {"series": SERIES, "parallel": PARALLEL, "total": TOTAL, "network": NETWORK, "function": FUNCTION}
@@ -76,7 +75,8 @@ def build_chain(system: System) -> Chain:
 
 def _graph(network: Network, classes: list[ComponentClass]) -> Graph:
     """The graph whose components are the classes. A link that can never be used becomes a self-loop."""
-    graph = SUPPORT.check(Problem.of(network)).graph
+    registry.REPAIRABLE.check(problem := Problem.of(network))
+    graph = problem.connectivity.graph
     place = {each.name: c for c, each in enumerate(classes)}
     number = np.array([*(place.get(each.key, PERFECT) for each in network.components), PERFECT])
     absent = np.array([*(each.probability.unreliability == 1 for each in network.components), False])
@@ -93,7 +93,7 @@ def foregone(system: System) -> tuple[float, str] | None:
     lasting = [0 if each.failure_rate else each.count for each in system.classes]
     starts_up = True
     if isinstance(structure, Network):
-        problem = SUPPORT.check(Problem.of(structure))
+        registry.REPAIRABLE.check(problem := Problem.of(structure))
         starts_up, endures = problem.can_work(), not problem.can_fail()
     elif callable(structure):
         starts_up = _verdict(structure, {each.name: each.count for each in system.classes})

@@ -16,14 +16,15 @@ from netrel_sym.analysis.analysis import Analysis, analyze
 from netrel_sym.analysis.estimation import Estimate
 from netrel_sym.errors import InputError
 from netrel_sym.io.text import printable
+from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key
-from netrel_sym.model.network import Network, index_of
+from netrel_sym.model.network import Network
 from netrel_sym.report.groups import Groups
 from netrel_sym.report.loss import Loss, spread
 from netrel_sym.report.words import ARROW, DASH, Range
 from netrel_sym.results.results import ranked, where_beside_id
 from netrel_sym.results.words import counted, listed
-from netrel_sym.structures.problem import Damage
+from netrel_sym.structures.scenarios import Damage
 
 Subject = Network | Analysis | Estimate
 

@@ -31,8 +31,10 @@ class Groups(NamedTuple):
         if not network.groups:
             return cls([], [], set())
         problem = Problem.of(network)
-        elements = Elements.of(problem.graph)
-        members = Members.of(problem.graph, problem.shared_risks, len(elements.terminal))
+        elements = Elements.of(problem.connectivity.graph)
+        members = Members.of(
+            problem.connectivity.graph, problem.connectivity.shared_risks, len(elements.terminal)
+        )
         lost = (
             Contingencies(problem).cut_off_by if network.per else _all_or_nothing(problem, elements, members)
         )

@@ -13,7 +13,7 @@ from netrel_sym.analysis.analysis import Analysis
 from netrel_sym.analysis.estimation import Estimate
 from netrel_sym.analysis.service import Failures
 from netrel_sym.io.text import printable
-from netrel_sym.model.network import index_of
+from netrel_sym.model.base import index_of
 from netrel_sym.report.words import ARROW, DASH, Range, money, number
 from netrel_sym.results.words import counted, listed
 from netrel_sym.structures.problem import Problem
@@ -68,7 +68,7 @@ class Loss:
     def stranded(self) -> int:
         """How many have no service even when all that can work does."""
         problem = self.what_if.problem
-        return int(problem.cut_off((problem.r > 0).tolist()).sum())
+        return int(problem.connectivity.lost((problem.r > 0).tolist()).sum())
 
     @cached_property
     def worst(self) -> tuple[Range, str] | None:

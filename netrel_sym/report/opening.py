@@ -11,8 +11,8 @@ from netrel_sym.analysis.service import supplied_in_a_year
 from netrel_sym.errors import keyword
 from netrel_sym.io.text import printable
 from netrel_sym.lifetimes.frequency import from_analysis
+from netrel_sym.model.base import index_of
 from netrel_sym.model.demands import MANY_TERMINALS
-from netrel_sym.model.network import index_of
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.document import Finding, Tile
 from netrel_sym.report.words import (

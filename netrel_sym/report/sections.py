@@ -14,8 +14,8 @@ from netrel_sym.analysis.estimation import Estimate
 from netrel_sym.analysis.formulas import formula
 from netrel_sym.errors import LimitError
 from netrel_sym.io.text import printable
+from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Kind
-from netrel_sym.model.network import index_of
 from netrel_sym.report import plots
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.document import (

@@ -16,9 +16,9 @@ from netrel_sym._util.arrays import Flags
 from netrel_sym._util.clock import Deadline
 from netrel_sym._util.limits import Limits, TooSlow
 from netrel_sym.analysis.analysis import Analysis
-from netrel_sym.engines.bounds import Solver, require_time_to_solve
+from netrel_sym.engines.bounds import BddSolver, require_time_to_solve
 from netrel_sym.errors import keyword
-from netrel_sym.model.network import index_of
+from netrel_sym.model.base import index_of
 from netrel_sym.report.answer import MANY_SCENARIOS, Answer
 from netrel_sym.report.words import Range
 from netrel_sym.structures.problem import Problem
@@ -65,7 +65,7 @@ def _rows(
     if until.passed:
         return
     require_time_to_solve(problem, Limits(deadline=deadline), _WORK, fits=_LEAST_FITS, share=_SHARE)
-    solver = Solver(problem, until)
+    solver = BddSolver(problem, until)
     whole = isinstance(result, Analysis) and result.exact and result.state_count <= _EXACT_STATES
     limits = Limits(1e-4, None if whole else max(4, solver.width_for(_STATES)), deadline=until)
     evaluator = None

@@ -16,7 +16,8 @@ import numpy as np
 from netrel_sym._util.arrays import Floats
 from netrel_sym._util.files import PathLike, for_excel, write_text
 from netrel_sym.errors import NetrelWarning
-from netrel_sym.model.network import Network, index_of
+from netrel_sym.model.base import index_of
+from netrel_sym.model.network import Network
 from netrel_sym.model.probability import downtime_minutes, nines
 from netrel_sym.results.bounds import BEST, LOWER, UPPER, is_wide
 from netrel_sym.results.columns import Columns, objects, ranking

@@ -1,1 +1,1 @@
-"""What counts as service: the problem that every engine answers."""
+"""What counts as service: the structure functions, the problem that engines answer, and which engine takes what."""

@@ -18,7 +18,7 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from netrel_sym.graph.indexed import PERFECT, Graph
-from netrel_sym.structures.problem import SharedRisk
+from netrel_sym.structures.connectivity import SharedRisk
 from netrel_sym.symbolic.program import ONE, ZERO, Pair, Program
 
 

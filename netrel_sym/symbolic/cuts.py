@@ -7,7 +7,7 @@ from netrel_sym._util.checks import whole
 from netrel_sym.graph.indexed import PERFECT
 from netrel_sym.model.components import Key
 from netrel_sym.model.network import Network
-from netrel_sym.symbolic.structure import Structure
+from netrel_sym.symbolic.elements import ElementGraph
 from netrel_sym.symbolic.support import problem_of
 
 MAX_FLOW_WORK = 1_000_000_000
@@ -50,7 +50,7 @@ def minimal_cuts(network: Network, *, max_order: int | None = None) -> Iterator[
     [(('link', 'a'), ('link', 'c')), (('link', 'b'), ('link', 'c'))]
     """
     problem = problem_of(network, "minimal_cuts")
-    structure = Structure.of(problem.graph, problem.shared_risks)
+    structure = ElementGraph.of(problem.connectivity.graph, problem.connectivity.shared_risks)
     keys = [component.key for component in network.components]
     limit = len(keys) if max_order is None else whole(max_order, "max_order", 0)
     if limit < len(keys) and len(keys) > FLOWS_ABOVE:
@@ -60,7 +60,7 @@ def minimal_cuts(network: Network, *, max_order: int | None = None) -> Iterator[
 
 
 def cut_sets(
-    structure: Structure, limit: int, spend: Callable[[int], object] = lambda work: None
+    structure: ElementGraph, limit: int, spend: Callable[[int], object] = lambda work: None
 ) -> Iterator[tuple[int, ...]]:
     """The minimal cuts as numbers of components. `spend` is told of the work done, and may raise.
 
@@ -97,7 +97,7 @@ def cut_sets(
 
 
 def ranked_cuts(
-    structure: Structure,
+    structure: ElementGraph,
     weights: Sequence[int | None],
     ceiling: int | None = None,
     spend: Callable[[int], object] = lambda work: None,

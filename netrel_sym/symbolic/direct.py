@@ -9,12 +9,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
 from netrel_sym.graph.indexed import Graph
-from netrel_sym.structures.problem import SharedRisk
+from netrel_sym.structures.connectivity import SharedRisk
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.cuts import cut_sets
+from netrel_sym.symbolic.elements import ElementGraph
 from netrel_sym.symbolic.paths import path_sets
 from netrel_sym.symbolic.program import ZERO, Pair, Program
-from netrel_sym.symbolic.structure import Structure
 
 MAX_DIRECT_WORK = 10_000_000
 """The most operations on sets, in joining them. Listing them may take a quarter as many."""
@@ -38,7 +38,7 @@ def solve_directly(
     sets = []
     listing = Allowance(MAX_DIRECT_WORK / 4, spend.message)
     for found in (cut_sets if cuts else path_sets)(
-        Structure.of(graph, risks), graph.component_count, listing
+        ElementGraph.of(graph, risks), graph.component_count, listing
     ):
         sets.append(sum(1 << component for component in found))
     sets.sort(key=lambda mask: (mask.bit_count(), mask))

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 from netrel_sym._util.progress import task
 from netrel_sym.errors import LimitError, keyword
 from netrel_sym.graph.indexed import Graph
-from netrel_sym.structures.problem import SharedRisk
+from netrel_sym.structures.connectivity import SharedRisk
 from netrel_sym.symbolic.arcs import ArcFactoring
 from netrel_sym.symbolic.minors import Minor
 from netrel_sym.symbolic.program import ONE, ZERO, Pair, Program

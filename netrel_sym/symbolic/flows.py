@@ -14,7 +14,7 @@ import numpy as np
 from netrel_sym._util.arrays import Ints
 from netrel_sym.graph.flows import UNCUTTABLE, FlowGraph, minimum_cut
 from netrel_sym.graph.indexed import PERFECT
-from netrel_sym.symbolic.structure import Structure
+from netrel_sym.symbolic.elements import ElementGraph
 
 __all__ = ["UNCUTTABLE", "lightest_cuts"]
 
@@ -24,7 +24,7 @@ Components = tuple[int, ...]
 
 
 def lightest_cuts(
-    structure: Structure, weights: Mapping[int, int], ceiling: int, spend: Callable[[int], object]
+    structure: ElementGraph, weights: Mapping[int, int], ceiling: int, spend: Callable[[int], object]
 ) -> Iterator[tuple[int, Components]]:
     """Yield (weight, components) of each minimal cut that weighs at most `ceiling`, lightest first.
 
@@ -50,7 +50,11 @@ class _Partition:
     """A part holds the cuts around one terminal with all the components `down` and none of those `kept`."""
 
     def __init__(
-        self, structure: Structure, weights: Mapping[int, int], ceiling: int, spend: Callable[[int], object]
+        self,
+        structure: ElementGraph,
+        weights: Mapping[int, int],
+        ceiling: int,
+        spend: Callable[[int], object],
     ) -> None:
         self.structure, self.weights, self.ceiling, self.spend = structure, weights, ceiling, spend
         self.scale = max(1, _RESOLUTION // (1 + sum(weights.values())))

@@ -24,16 +24,16 @@ from netrel_sym.errors import InputError, keyword
 from netrel_sym.model.network import Network
 from netrel_sym.results.columns import Columns
 from netrel_sym.results.results import Facts, Result, with_readers_warnings
+from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem
 from netrel_sym.symbolic import latex, series
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.cuts import FLOW_WORK_PER_STEP, FLOWS_ABOVE, cut_sets, ranked_cuts
+from netrel_sym.symbolic.elements import ElementGraph
 from netrel_sym.symbolic.expressions import in_symbols, symbol_pairs
 from netrel_sym.symbolic.listing import TEXT, polynomial_text
 from netrel_sym.symbolic.names import VariableKey, legend, location_legend
 from netrel_sym.symbolic.program import Program
-from netrel_sym.symbolic.structure import Structure
-from netrel_sym.symbolic.support import SUPPORT
 from netrel_sym.symbolic.variables import NO_VALUE, ByVariable, Variables
 
 MAX_CUT_WORK = 500_000_000
@@ -242,20 +242,26 @@ def leading_terms(network: Network, order: int | None = None) -> Expansion:
     >>> leading_terms(nr.Network(links, ["s", "t"]), 3).expr
     -q_a*q_b*q_c + q_a*q_c + q_b*q_c
     """
-    problem = SUPPORT.check(Problem.of(network, "leading_terms"))
+    registry.LEADING_TERMS.check(problem := Problem.of(network, "leading_terms"))
     if problem.scenarios:
         raise InputError(
             "leading_terms cannot answer a problem with scenarios; use formula(network).leading_terms()"
         )
-    order, count = _checked(order), problem.graph.component_count
+    order, count = _checked(order), problem.connectivity.graph.component_count
     spend, multiply = _allowance(MAX_CUT_WORK, "cuts"), _allowance(MAX_TERM_WORK, "terms")
-    parts = 1 if problem.demands is None else int((problem.demands.shares > 0).sum())
-    spend((parts - 1) * (problem.graph.node_count + problem.graph.link_count) * _WORK_PER_ELEMENT)
+    parts = (
+        1 if problem.connectivity.demands is None else int((problem.connectivity.demands.shares > 0).sum())
+    )
+    spend(
+        (parts - 1)
+        * (problem.connectivity.graph.node_count + problem.connectivity.graph.link_count)
+        * _WORK_PER_ELEMENT
+    )
     terms: series.Terms = defaultdict(Fraction)
     limit = count if order is None else min(order, count)
     with task("listing cuts", parts) as advance:
-        for weight, graph in problem.terms():
-            structure = Structure.of(graph, problem.shared_risks)
+        for weight, graph in problem.connectivity.terms():
+            structure = ElementGraph.of(graph, problem.connectivity.shared_risks)
             if order is None:
                 least = next((size for size, _ in ranked_cuts(structure, [1] * count, limit, spend)), None)
                 if least is not None and least < limit:
@@ -293,7 +299,7 @@ def _allowance(total: int, what: str) -> Allowance:
     )
 
 
-def _cuts(structure: Structure, count: int, limit: int, spend: Allowance) -> Iterable[frozenset[int]]:
+def _cuts(structure: ElementGraph, count: int, limit: int, spend: Allowance) -> Iterable[frozenset[int]]:
     if count > FLOWS_ABOVE:
         found: Iterable[tuple[int, ...]] = (
             cut for _, cut in ranked_cuts(structure, [1] * count, limit, spend)

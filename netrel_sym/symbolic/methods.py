@@ -16,14 +16,17 @@ from netrel_sym.model.components import Key
 from netrel_sym.model.network import Network
 from netrel_sym.results.results import ExactResult, Facts
 from netrel_sym.results.values import Values
-from netrel_sym.structures.problem import Damage, Problem, SharedRisk
+from netrel_sym.structures import registry
+from netrel_sym.structures.connectivity import SharedRisk
+from netrel_sym.structures.problem import Problem
+from netrel_sym.structures.scenarios import Damage
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.direct import solve_directly
 from netrel_sym.symbolic.expressions import flat, symbol_pairs
 from netrel_sym.symbolic.factoring import MAX_WORK, Factoring, Rules
 from netrel_sym.symbolic.program import FLOATS, RATIONALS, Leading, LeadingTerms, Pair, Program
 from netrel_sym.symbolic.readable import View, readable
-from netrel_sym.symbolic.support import SUPPORT, problem_of
+from netrel_sym.symbolic.support import problem_of
 from netrel_sym.symbolic.variables import ByVariable, Variables
 
 Method = Callable[[Program], Callable[[Graph, Sequence[SharedRisk]], Pair]]
@@ -65,15 +68,15 @@ MAX_RATIONAL_WORK = 5e12
 
 def write(problem: Problem, method: Method, program: Program) -> Pair:
     """R and Q of a problem. By demand, they are the weighted sums over its two-terminal problems."""
-    demands, solve_graph = SUPPORT.check(problem).demands, method(program)
-    if demands and len(demands.shares) * problem.graph.link_count > MAX_TERM_LINKS:
+    demands, solve_graph = problem.connectivity.demands, method(program)
+    if demands and len(demands.shares) * problem.connectivity.graph.link_count > MAX_TERM_LINKS:
         raise LimitError(
             f"there are too many sites or pairs for a formula in every symbol; keep only a few components symbolic "
             f"({keyword('keep')}), or get the numbers from analyze"
         )
     outputs = program.mixture(
-        (program.constant(weight), solve_graph(graph, problem.shared_risks))
-        for weight, graph in problem.terms()
+        (program.constant(weight), solve_graph(graph, problem.connectivity.shared_risks))
+        for weight, graph in problem.connectivity.terms()
     )
     return _over_scenarios(program, outputs, problem.scenarios) if problem.scenarios else outputs
 
@@ -200,7 +203,7 @@ def solve(network: Network, *, method: str = "factoring", numbers: str = "float"
     >>> solve(nr.Network(links, ["s", "t"]), method="disjoint-products", numbers="rational").unreliability
     Fraction(19, 1000)
     """
-    problem = Problem.of(network, "solve")
+    registry.SOLVE.check(problem := Problem.of(network, "solve"))
     check_choice(method, "method", METHODS)
     check_choice(numbers, "numbers", NUMBER_TYPES)
     variables = Variables.of(network)
@@ -301,7 +304,9 @@ def domination(network: Network, *, signed: bool = False) -> int:
     problem = problem_of(network, "domination")
     count = len(network.components)
     program = Program(count)
-    works, _ = Factoring(program, Rules()).solve(problem.graph, problem.shared_risks)
+    works, _ = Factoring(program, Rules()).solve(
+        problem.connectivity.graph, problem.connectivity.shared_risks
+    )
     degree, coefficient = program.run(LeadingTerms(), [(Leading(1, 1), Leading(1, -1))] * count)[works]
     value: int = coefficient if degree == count else 0
     return value if signed else abs(value)

@@ -10,7 +10,7 @@ from functools import reduce
 import numpy as np
 
 from netrel_sym.graph.indexed import PERFECT, Graph
-from netrel_sym.structures.problem import SharedRisk
+from netrel_sym.structures.connectivity import SharedRisk
 from netrel_sym.symbolic.blocks import relevant_blocks
 from netrel_sym.symbolic.program import ZERO, Pair
 from netrel_sym.symbolic.series_parallel import ReducibleGraph

@@ -10,7 +10,7 @@ from netrel_sym._util.checks import whole
 from netrel_sym.graph.indexed import PERFECT
 from netrel_sym.model.components import Key
 from netrel_sym.model.network import Network
-from netrel_sym.symbolic.structure import Structure
+from netrel_sym.symbolic.elements import ElementGraph
 from netrel_sym.symbolic.support import problem_of
 
 
@@ -46,14 +46,14 @@ def minimal_paths(network: Network, *, max_order: int | None = None) -> Iterator
     [(('link', 'a'), ('link', 'b')), (('link', 'c'),)]
     """
     problem = problem_of(network, "minimal_paths")
-    structure = Structure.of(problem.graph, problem.shared_risks)
+    structure = ElementGraph.of(problem.connectivity.graph, problem.connectivity.shared_risks)
     limit = len(network.components) if max_order is None else whole(max_order, "max_order", 0)
     keys = [component.key for component in network.components]
     return (tuple(keys[c] for c in path) for path in path_sets(structure, limit))
 
 
 def path_sets(
-    structure: Structure, limit: int, spend: Callable[[int], object] = lambda work: None
+    structure: ElementGraph, limit: int, spend: Callable[[int], object] = lambda work: None
 ) -> Iterator[tuple[int, ...]]:
     """The minimal paths as numbers of components. `spend` is told of the work done, and may raise.
 
@@ -79,7 +79,7 @@ def path_sets(
 
 
 class _Grower:
-    def __init__(self, structure: Structure, limit: int) -> None:
+    def __init__(self, structure: ElementGraph, limit: int) -> None:
         self.structure, self.limit = structure, limit
         self.cost = [int(component != PERFECT) for component in structure.component]
         # A source is joined to the supply for nothing, so a walk that went on past it would not be minimal.

@@ -18,7 +18,7 @@ from netrel_sym.results.results import Facts, Result, warn
 from netrel_sym.structures.problem import Problem
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.cuts import MAX_FLOW_WORK, ranked_cuts
-from netrel_sym.symbolic.structure import Structure
+from netrel_sym.symbolic.elements import ElementGraph
 from netrel_sym.symbolic.support import problem_of
 
 _RESOLUTION = 2**40  # weights to one unit of -log q
@@ -170,7 +170,7 @@ class _Period(NamedTuple):
         """That it is this period, and the cut is down."""
         return math.prod(map(self.unreliability, cut), start=self.share)
 
-    def cuts(self, structure: Structure, spend: Callable[[int], object]) -> Iterator[tuple[int, ...]]:
+    def cuts(self, structure: ElementGraph, spend: Callable[[int], object]) -> Iterator[tuple[int, ...]]:
         """The minimal cuts, from the most probable in this period."""
         spend(_WORK_PER_SEARCH * len(self.own) * bool(self.damage))
         probabilities = [self.unreliability(component) for component in range(len(self.own))]
@@ -190,7 +190,7 @@ def _by_probability(
     Each period ranks the cuts in its own order. One that none has reached yet is no more probable than the threshold:
     the sum over the periods of the last that each has reached.
     """
-    structure = Structure.of(problem.graph, problem.shared_risks)
+    structure = ElementGraph.of(problem.connectivity.graph, problem.connectivity.shared_risks)
     own = [probability.unreliability for probability in problem.probabilities]
     periods = [
         _Period(each.share, own, dict(zip(each.components.tolist(), each.damage, strict=True)))

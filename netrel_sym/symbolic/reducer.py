@@ -16,10 +16,10 @@ from netrel_sym.model.network import Network
 from netrel_sym.model.probability import MissingProbability
 from netrel_sym.symbolic.blocks import relevant_blocks
 from netrel_sym.symbolic.budget import Allowance
+from netrel_sym.symbolic.elements import ElementGraph
 from netrel_sym.symbolic.polygons import TYPES, Replacement, degree_two, polygon_to_chain, polygon_to_link
 from netrel_sym.symbolic.program import ONE, RATIONALS, UP, ZERO, Numbers, Pair, Program, operations
 from netrel_sym.symbolic.series_parallel import Algebra, ReducibleGraph
-from netrel_sym.symbolic.structure import Structure
 
 MAX_EXACT_WORK = 2e13
 """The most squared bits, summed over the fractions that are worked out."""
@@ -182,7 +182,7 @@ class Reducer(Algebra[int]):
 
     def _keep_relevant(self, whole: Graph) -> None:
         """Start from the parts that lie between terminals. If those are apart, no link and no reduction is left."""
-        structure, nodes = Structure.of(whole), range(whole.node_count)
+        structure, nodes = ElementGraph.of(whole), range(whole.node_count)
         blocks = relevant_blocks(dict(enumerate(structure.neighbours)), structure.terminals)
         kept = set(structure.terminals).union(*(blocks or []))
         links = range(whole.link_count)

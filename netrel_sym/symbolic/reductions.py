@@ -11,20 +11,20 @@ from typing import Any
 
 from netrel_sym._util.checks import check_choice, whole
 from netrel_sym.errors import InputError
+from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key, Link
-from netrel_sym.model.network import Network, index_of
+from netrel_sym.model.network import Network
 from netrel_sym.model.probability import MissingProbability, Probability
 from netrel_sym.results.results import ExactResult, Facts
 from netrel_sym.results.values import Values
-from netrel_sym.structures.problem import Feature, Problem, Support
+from netrel_sym.structures import registry
+from netrel_sym.structures.problem import Problem
 from netrel_sym.symbolic.expressions import flat, symbol_pairs
 from netrel_sym.symbolic.methods import NUMBER_TYPES, plain, shown
 from netrel_sym.symbolic.names import stems
 from netrel_sym.symbolic.program import ONE, ZERO, Pair
 from netrel_sym.symbolic.reducer import Reducer, ReductionStep
 from netrel_sym.symbolic.substitution import rounded_unreliability
-
-SUPPORT = Support("reduce", Feature.FAILING_NODES, Feature.SOURCES)
 
 _LEVELS = ("series-parallel", "polygon-to-chain")
 
@@ -151,7 +151,8 @@ def reduce(
     >>> step.rule, step.omega
     ('polygon 1', Fraction(11881, 12000))
     """
-    graph = SUPPORT.check(Problem.of(network, "reduce")).graph
+    registry.REDUCE.check(problem := Problem.of(network, "reduce"))
+    graph = problem.connectivity.graph
     check_choice(method, "method", _LEVELS)
     check_choice(numbers, "numbers", NUMBER_TYPES)
     limit = math.inf if max_polygons is None else whole(max_polygons, "max_polygons", 0)

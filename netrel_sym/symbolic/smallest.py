@@ -8,9 +8,9 @@ from netrel_sym.model.network import Network
 from netrel_sym.structures.problem import Problem
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.cuts import MAX_FLOW_WORK, ranked_cuts
+from netrel_sym.symbolic.elements import ElementGraph
 from netrel_sym.symbolic.program import Leading, LeadingTerms
 from netrel_sym.symbolic.series_parallel import FIRST, SECOND, Algebra, ReducibleGraph
-from netrel_sym.symbolic.structure import Structure
 from netrel_sym.symbolic.support import problem_of
 
 _EPS, _NEVER = Leading(-1, 1), Leading(-math.inf, 0)
@@ -83,7 +83,7 @@ def smallest_cuts(network: Network) -> SmallestCuts:
     SmallestCuts(breadth=2, number=3)
     """
     problem = problem_of(network, "smallest_cuts")
-    graph, size = problem.graph, _breadth(problem)
+    graph, size = problem.connectivity.graph, _breadth(problem)
     if not size:
         return SmallestCuts(size, int(size == 0))
     spend = Allowance(
@@ -91,9 +91,14 @@ def smallest_cuts(network: Network) -> SmallestCuts:
         f"there are too many smallest cuts, of {size} components each, to count; use breadth for their size, "
         "minimal_cuts to list some, or polynomial to count them all",
     )
-    if problem.shared_risks or graph.one_way is not None:  # the reductions below hold for neither
+    if (
+        problem.connectivity.shared_risks or graph.one_way is not None
+    ):  # the reductions below hold for neither
         cuts = ranked_cuts(
-            Structure.of(graph, problem.shared_risks), [1] * graph.component_count, size, spend
+            ElementGraph.of(graph, problem.connectivity.shared_risks),
+            [1] * graph.component_count,
+            size,
+            spend,
         )
         return SmallestCuts(size, sum(1 for _ in cuts))
     algebra = _CutCounts()
@@ -106,7 +111,7 @@ def smallest_cuts(network: Network) -> SmallestCuts:
     reduced.bypass_all(can_bypass, terminals=True)
     parts = reduced.parts()
     terms = [term for term, _, _ in parts] + [_EPS] * len(reduced.failing)
-    shape = Structure.of(reduced.shape([(u, v) for _, u, v in parts], reduced.terminals))
+    shape = ElementGraph.of(reduced.shape([(u, v) for _, u, v in parts], reduced.terminals))
     cuts = ranked_cuts(shape, [-int(degree) if ways else None for degree, ways in terms], size, spend)
     number = sum(math.prod(terms[c].coefficient for c in cut) for _, cut in cuts)
     return SmallestCuts(size, number + (algebra.lost.coefficient if algebra.lost.degree == -size else 0))
@@ -114,10 +119,13 @@ def smallest_cuts(network: Network) -> SmallestCuts:
 
 def _breadth(problem: Problem) -> int | None:
     spend = Allowance(
-        MAX_FLOW_WORK if problem.shared_risks else math.inf,
+        MAX_FLOW_WORK if problem.connectivity.shared_risks else math.inf,
         "the groups overlap in too many ways to find the smallest cut; use analyze for the groups that matter most",
     )
-    structure, weights = Structure.of(problem.graph, problem.shared_risks), [1] * len(problem.probabilities)
+    structure, weights = (
+        ElementGraph.of(problem.connectivity.graph, problem.connectivity.shared_risks),
+        [1] * len(problem.probabilities),
+    )
     return next((weight for weight, _ in ranked_cuts(structure, weights, spend=spend)), None)
 
 

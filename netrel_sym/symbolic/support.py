@@ -1,14 +1,12 @@
-"""What the symbolic engine can answer."""
+"""The problem that the searches for paths and cuts answer."""
 
-from netrel_sym.model.network import Network
-from netrel_sym.structures.problem import Feature, Problem, Support
-
-_WHOLE = Feature.FAILING_NODES, Feature.SOURCES, Feature.SHARED_RISKS, Feature.SCENARIOS, Feature.ONE_WAY
-
-SUPPORT = Support("the symbolic engine", *_WHOLE, Feature.DEMANDS)
-"""For R and its gradient. Paths and cuts are of a network that either works or fails."""
+from netrel_sym.model.base import Model
+from netrel_sym.structures import registry
+from netrel_sym.structures.problem import Problem
 
 
-def problem_of(network: Network, function: str) -> Problem:
+def problem_of(model: Model, function: str) -> Problem:
     """The problem of the network that a public function was given, if it either works or fails."""
-    return Support(function, *_WHOLE).check(Problem.of(network, function))
+    problem = Problem.of(model, function)
+    registry.PATHS_AND_CUTS.named(function).check(problem)
+    return problem

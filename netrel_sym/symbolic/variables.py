@@ -12,8 +12,9 @@ import numpy as np
 
 from netrel_sym._util.arrays import Floats
 from netrel_sym.errors import AmbiguousName, InputError, suggest
+from netrel_sym.model.base import index_of
 from netrel_sym.model.names import is_hashable
-from netrel_sym.model.network import Network, index_of
+from netrel_sym.model.network import Network
 from netrel_sym.model.probability import MissingProbability, Probability
 from netrel_sym.results.results import locations
 from netrel_sym.results.values import float_probabilities, probability_array

@@ -66,7 +66,7 @@ class Evaluated(NamedTuple):
         values = cls(np.empty(len(r)), np.empty(len(r)), np.empty(r.shape))
         for row in range(len(r)):
             found = evaluator.evaluate(r[row], q[row])
-            values.lower[row], _, values.gap[row] = found.fate
+            values.lower[row], _, values.gap[row] = found.split
             values.slopes[row] = found.gradient
         return values
 

@@ -13,7 +13,7 @@ from netrel_sym._util.executors import in_order, open_executor
 from netrel_sym._util.limits import DEFAULT_SECONDS, Limits, require_time
 from netrel_sym._util.progress import task
 from netrel_sym._util.seeding import stream
-from netrel_sym.engines.bounds import Solver, require_time_to_solve
+from netrel_sym.engines.bounds import BddSolver, require_time_to_solve
 from netrel_sym.engines.evaluation import Evaluation
 from netrel_sym.errors import LimitError, keyword
 from netrel_sym.structures.problem import Problem
@@ -56,7 +56,7 @@ def sample(problem: Problem, inputs: Inputs, request: Sampling) -> tuple[Pooled,
         require_time_to_solve(problem, limits, _LEAST_WORK, evaluations=least)
         # Bounds that are close when every input is high are closer still, in absolute terms, at most draws.
         (high_r,), (high_q,) = inputs.at(np.full((1, count), SCORE_95))
-        solver = Solver(problem, deadline, reused=True)
+        solver = BddSolver(problem, deadline, reused=True)
         evaluator, high, _ = solver.fit(
             high_r, high_q, limits.share(_FITTING_SHARE), request.draws * per_draw
         )
@@ -72,7 +72,7 @@ def sample(problem: Problem, inputs: Inputs, request: Sampling) -> tuple[Pooled,
         cost += (
             _STATES_A_CALL
             * max(1, len(problem.scenarios))
-            * (len(problem.demands.by_origin()) if problem.demands else 1)
+            * (len(problem.connectivity.demands.by_origin()) if problem.connectivity.demands else 1)
         )
         work = _WORK_A_SECOND * min(limits.seconds, DEFAULT_SECONDS)
         most = max(min(_MOST_CELLS / len(high_q), work / cost / per_draw), SMALLEST_REPLICATE)
@@ -87,7 +87,7 @@ def sample(problem: Problem, inputs: Inputs, request: Sampling) -> tuple[Pooled,
             request.leaders,
             np.argsort(-steepness(quickest, inputs, np.zeros((1, count)))[0], kind="stable"),
             shifts_of(quickest, inputs, starts, stream(request.seed, 0)),
-            stated.fate.fails,
+            stated.split.fails,
             max(high.unreliability, stated.unreliability) or 1.0,
             np.maximum(high_q, problem.q).clip(underflow.SMALLEST),
         )

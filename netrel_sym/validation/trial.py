@@ -17,7 +17,7 @@ from netrel_sym._util.seeding import seed_from, stream
 from netrel_sym.analysis.estimation import ALONG_ARCS, GENERAL, check_method, estimate_within
 from netrel_sym.engines.montecarlo.holding import NO_BOUNDS
 from netrel_sym.engines.montecarlo.losses import Losses
-from netrel_sym.engines.montecarlo.model import Model
+from netrel_sym.engines.montecarlo.model import SampledGraph
 from netrel_sym.engines.montecarlo.runner import MAX_SAMPLES
 from netrel_sym.errors import InputError, LimitError, keyword
 from netrel_sym.model.network import Network
@@ -274,6 +274,6 @@ def _crude_variance(network: Network, exact: float) -> float:
     if network.per is None or not exact:
         return (1 - exact) / exact if exact else math.nan
     problem = Problem.of(network)
-    skip = Losses(problem, Model.of(problem), jump=True)
+    skip = Losses(problem, SampledGraph.of(problem), jump=True)
     sums = skip.draw(stream(0), max(skip.chunk_size // 10, 1000))
     return sums.count * float(sums.reach * sums.moments()[1][-1] / exact) ** 2 or math.nan

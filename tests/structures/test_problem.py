@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 
 import netrel_sym as nr
-from netrel_sym.engines.bounds import FormulaEvaluator, Solver
+from netrel_sym.engines.bounds import BddSolver, FormulaEvaluator
 from netrel_sym.structures.problem import Problem
 from support import approx, build, graph_of, load, multigraphs, with_groups, works
 
@@ -49,7 +49,7 @@ ASKS = {
 
 @pytest.mark.parametrize("name", ASKS)
 def test_a_feature_that_an_engine_does_not_declare_is_refused_by_name(name, monkeypatch):
-    future = SimpleNamespace(value=("a feature of the future", "wait"))
+    future = SimpleNamespace(value="a feature of the future")
     monkeypatch.setattr(Problem, "features", [future])
     net = PAIR.with_probabilities(dict.fromkeys(["e1", "e2"], nr.Probability.from_mtbf(9, 1)))
     with pytest.raises(nr.InputError, match="cannot answer a problem with a feature of the future"):
@@ -60,7 +60,7 @@ def test_a_diagram_and_a_formula_give_one_kind_of_answer():
     net = load("bridge.csv", ["s", "t"], node_q=0.01)
     problem, formula = Problem.of(net), nr.formula(net)
     by_formula = FormulaEvaluator(formula.evaluate, np.arange(len(net.components)), formula.operation_count)
-    one, other = (each.evaluate(problem.r, problem.q) for each in (Solver(problem).exact(), by_formula))
-    assert one.fate == approx(other.fate, rel=1e-13)
+    one, other = (each.evaluate(problem.r, problem.q) for each in (BddSolver(problem).exact(), by_formula))
+    assert one.split == approx(other.split, rel=1e-13)
     assert one.gradient == approx(other.gradient, rel=1e-12)
     assert one.exact and other.exact

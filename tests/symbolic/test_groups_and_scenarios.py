@@ -93,7 +93,7 @@ def test_groups_that_repeat_nothing_need_no_pivot():
     ring = build([(0, 1), (1, 2), (2, 3), (3, 0), (3, 4)], [0, 2])
     problem = Problem.of(grouped(ring, ["e1"], ["e2", "e5"], [0, "e3", "e4"], []))
     factoring = Factoring(Program(len(problem.probabilities)), Rules())
-    factoring.solve(problem.graph, problem.shared_risks)
+    factoring.solve(problem.connectivity.graph, problem.connectivity.shared_risks)
     assert factoring.work == 0
 
 

@@ -12,7 +12,7 @@ import netrel_sym as nr
 from netrel_sym import symbolic
 from netrel_sym.structures.problem import Problem
 from netrel_sym.symbolic import cuts, probable, smallest
-from netrel_sym.symbolic.structure import Structure
+from netrel_sym.symbolic.elements import ElementGraph
 from support import (
     approx,
     build,
@@ -73,7 +73,7 @@ def assert_as_enumerated(net, order):
     assert sorted(symbolic.minimal_cuts(net, max_order=order)) == [c for c in all_cuts if len(c) <= order]
 
     problem = Problem.of(net)
-    structure = Structure.of(problem.graph, problem.shared_risks)
+    structure = ElementGraph.of(problem.connectivity.graph, problem.connectivity.shared_risks)
     by_flows = [cut for _, cut in cuts.ranked_cuts(structure, [1] * len(net.components))]
     assert sorted(tuple(net.components[c].key for c in cut) for cut in by_flows) == all_cuts
     sizes = sorted(map(len, all_cuts))

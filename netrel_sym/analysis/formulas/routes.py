@@ -15,7 +15,9 @@ from netrel_sym.analysis.formulas.result import Formula
 from netrel_sym.errors import LimitError, keyword
 from netrel_sym.graph.indexed import Graph
 from netrel_sym.model.network import Network
-from netrel_sym.structures.problem import Problem, SharedRisk
+from netrel_sym.structures import registry
+from netrel_sym.structures.connectivity import SharedRisk
+from netrel_sym.structures.problem import Problem
 from netrel_sym.symbolic import methods, substitution
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.factoring import solve_cores_with
@@ -75,7 +77,7 @@ def formula(network: Network, *, method: str = "auto", keep: Iterable[Hashable] 
     >>> triangle.gradient()["link", "a"]
     r_b*(1 - r_c)
     """
-    problem = Problem.of(network, "formula")
+    registry.FORMULA.check(problem := Problem.of(network, "formula"))
     check_choice(method, keyword("method"), ROUTES)
     variables = Variables.of(network)
     fixed = {} if keep is None else variables.fixing({}, keep)
@@ -145,11 +147,11 @@ def _fold_diagram(
 
 def _tabulate_diagram(problem: Problem, fixed: Mapping[int, Fraction]) -> tuple[Program, Pair]:
     """The formula in a few symbols, from the compiled engine's Q at each of their corners."""
-    from netrel_sym.engines.bounds import Solver
+    from netrel_sym.engines.bounds import BddSolver
 
     kept = len(problem.probabilities) - len(fixed)
     try:
-        evaluator = Solver(problem, reused=True).exact(states=MAX_TABULATED_STATES / 2**kept)
+        evaluator = BddSolver(problem, reused=True).exact(states=MAX_TABULATED_STATES / 2**kept)
     except LimitError:
         raise LimitError(
             f"the network is too large for an exact formula in {kept} symbols; keep fewer, or get bounds and "

@@ -9,13 +9,12 @@ from netrel_sym.engines.bdd.sampled import SampledSweep
 from netrel_sym.engines.bdd.scenarios import ScenarioLayout, across
 from netrel_sym.engines.bdd.sites import SiteLayout
 from netrel_sym.engines.bdd.terminals import TerminalLayout
-from netrel_sym.engines.bdd.widening import Exact, exact_cores, widen
+from netrel_sym.engines.bdd.truncation import Exact, exact_cores, tighten_bounds
 from netrel_sym.graph.order import Effort
-from netrel_sym.structures.problem import Feature, Problem, Support
+from netrel_sym.structures.problem import Problem
 
 __all__ = [
     "BYTES_PER_STATE",
-    "SUPPORT",
     "Budget",
     "Circuit",
     "Exact",
@@ -26,18 +25,9 @@ __all__ = [
     "build_diagram",
     "exact_cores",
     "layout_of",
-    "widen",
+    "tighten_bounds",
 ]
 
-SUPPORT = Support(
-    "the diagram",
-    Feature.FAILING_NODES,
-    Feature.SOURCES,
-    Feature.DEMANDS,
-    Feature.SHARED_RISKS,
-    Feature.SCENARIOS,
-    Feature.ONE_WAY,
-)
 
 _MANY_SCENARIOS = 20  # enough to repay a better order
 
@@ -47,8 +37,11 @@ def layout_of(problem: Problem, reused: bool = False, deadline: Deadline = NEVER
 
     Once the `deadline` has passed, the search for an order stops at the best that it has.
     """
-    graph, ties = gated(SUPPORT.check(problem).graph, problem.shared_risks)
-    demands, effort = problem.demands, Effort(reused or len(problem.scenarios) > _MANY_SCENARIOS, deadline)
+    graph, ties = gated(problem.connectivity.graph, problem.connectivity.shared_risks)
+    demands, effort = (
+        problem.connectivity.demands,
+        Effort(reused or len(problem.scenarios) > _MANY_SCENARIOS, deadline),
+    )
     layout: Layout
     if demands is None:
         layout = TerminalLayout(graph, ties, effort)

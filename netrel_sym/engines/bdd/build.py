@@ -20,7 +20,7 @@ from netrel_sym.engines.bdd.store import Diagram
 from netrel_sym.engines.bdd.sweep import MAX_WIDTH, Levels, Pruning, Workspace, sweep
 from netrel_sym.graph.indexed import Graph
 from netrel_sym.graph.order import Effort
-from netrel_sym.structures.problem import SharedRisk
+from netrel_sym.structures.connectivity import SharedRisk
 
 FIRST_ROOM = 4096  # states in the working arrays
 FIRST_SEGMENT, LARGEST_SEGMENT = 2**16, 2**21  # states, unless LEVELS_PER_SEGMENT needs more

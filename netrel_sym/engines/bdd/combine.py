@@ -12,10 +12,10 @@ from netrel_sym._jit.jit import helper, kernel
 from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym.engines.bdd.reduction import LOST, OUTCOMES
 from netrel_sym.engines.bdd.store import Flows
-from netrel_sym.engines.evaluation import DOWN, FAILS, UNKNOWN, UP, WORKS, Fate
+from netrel_sym.engines.evaluation import DOWN, FAILS, UNKNOWN, UP, WORKS, Split
 from netrel_sym.results.bounds import BEST, LOWER, UPPER
 
-FAILED, WORKING = Fate(1.0, 0.0, 0.0), Fate(0.0, 1.0, 0.0)
+FAILED, WORKING = Split(1.0, 0.0, 0.0), Split(0.0, 1.0, 0.0)
 
 
 class Wiring(NamedTuple):
@@ -60,9 +60,9 @@ def part_probabilities(r: Floats, q: Floats, wiring: Wiring) -> tuple[Floats, Fl
 
 
 @helper
-def both(a: Fate, b: Fate) -> Fate:
-    """The fate of two independent things that must both work."""
-    return Fate(
+def both(a: Split, b: Split) -> Split:
+    """The split of two independent things that must both work."""
+    return Split(
         a.fails + (a.works + a.unknown) * b.fails,
         a.works * b.works,
         a.unknown * (b.works + b.unknown) + a.works * b.unknown,
@@ -70,40 +70,40 @@ def both(a: Fate, b: Fate) -> Fate:
 
 
 @helper
-def plus(a: Fate, b: Fate) -> Fate:
-    """The fate of two exclusive cases together."""
-    return Fate(a.fails + b.fails, a.works + b.works, a.unknown + b.unknown)
+def plus(a: Split, b: Split) -> Split:
+    """The split of two exclusive cases together."""
+    return Split(a.fails + b.fails, a.works + b.works, a.unknown + b.unknown)
 
 
 @helper
-def conditional(sunk: Fate, ahead: Floats, branch: int, sampled: bool) -> Fate:
-    """A core's fate given a branch at one level, from what has `sunk` before it. A sample gives only the failures."""
-    fate = plus(sunk, row(ahead, branch))
-    return Fate(fate.fails, 1.0 - fate.fails, 0.0) if sampled else fate
+def conditional(sunk: Split, ahead: Floats, branch: int, sampled: bool) -> Split:
+    """A core's split given a branch at one level, from what has `sunk` before it. A sample gives only the failures."""
+    split = plus(sunk, row(ahead, branch))
+    return Split(split.fails, 1.0 - split.fails, 0.0) if sampled else split
 
 
 @helper
-def row(fates: Floats, i: int) -> Fate:
-    return Fate(fates[i, FAILS], fates[i, WORKS], fates[i, UNKNOWN])
+def row(splits: Floats, i: int) -> Split:
+    return Split(splits[i, FAILS], splits[i, WORKS], splits[i, UNKNOWN])
 
 
 @helper
-def put(fates: Floats, i: int, fate: tuple[float, float, float]) -> None:
-    fates[i, FAILS], fates[i, WORKS], fates[i, UNKNOWN] = fate
+def put(splits: Floats, i: int, split: tuple[float, float, float]) -> None:
+    splits[i, FAILS], splits[i, WORKS], splits[i, UNKNOWN] = split
 
 
 @helper
-def _all_but_one(fates: Floats) -> Fate:
-    """Return the fate of all together, and replace each by the fate of all the others together."""
-    after = np.empty((len(fates), 3))
+def _all_but_one(splits: Floats) -> Split:
+    """Return the split of all together, and replace each by the split of all the others together."""
+    after = np.empty((len(splits), 3))
     running = WORKING
-    for i in range(len(fates) - 1, -1, -1):
+    for i in range(len(splits) - 1, -1, -1):
         put(after, i, running)
-        running = both(row(fates, i), running)
+        running = both(row(splits, i), running)
     before = WORKING
-    for i in range(len(fates)):
-        own = row(fates, i)
-        put(fates, i, both(before, row(after, i)))
+    for i in range(len(splits)):
+        own = row(splits, i)
+        put(splits, i, both(before, row(after, i)))
         before = both(before, own)
     return running
 
@@ -126,14 +126,14 @@ def level_slope(ahead: Floats, dropped: float, rounding: float, sampled: bool) -
 @kernel
 def carry_back(
     wiring: Wiring, outcome: Floats, flows: Flows, rounding: float, sampled: bool
-) -> tuple[Fate, Floats, Floats]:
-    """The network's fate; its fate given each part DOWN and UP; and each part's slope.
+) -> tuple[Split, Floats, Floats]:
+    """The network's split; its split given each part DOWN and UP; and each part's slope.
 
     `flows` has those of each core in turn. A sampled sweep estimates only the chance to fail, so the chance to work is
     taken as the rest.
     """
     _, _, series, swept, core_starts = wiring
-    core_fates, sunk, ahead = flows
+    core_splits, sunk, ahead = flows
     factors = np.zeros((len(series) + len(swept), 3))
     for i in range(len(series)):
         factors[i, FAILS] = outcome[series[i], DOWN] + outcome[series[i], LOST]
@@ -142,9 +142,9 @@ def carry_back(
         lost, kept = outcome[swept[level], LOST], outcome[swept[level], DOWN] + outcome[swept[level], UP]
         put(factors, len(series) + level, (lost, kept if lost > 0 else 1.0, 0.0))
     if sampled:
-        for core in range(len(core_fates)):
-            put(core_fates, core, (core_fates[core, FAILS], 1.0 - core_fates[core, FAILS], 0.0))
-    all_factors, all_cores = _all_but_one(factors), _all_but_one(core_fates)
+        for core in range(len(core_splits)):
+            put(core_splits, core, (core_splits[core, FAILS], 1.0 - core_splits[core, FAILS], 0.0))
+    all_factors, all_cores = _all_but_one(factors), _all_but_one(core_splits)
     total = both(all_factors, all_cores)
 
     given, slope = np.zeros((2, len(outcome), 3)), np.zeros((len(outcome), 3))
@@ -156,10 +156,10 @@ def carry_back(
         put(given[DOWN], series[i], FAILED)
         put(given[UP], series[i], rest)
         put(slope, series[i], (rest.works, rest.works + rest.unknown, rest.works + rest.unknown))
-    for core in range(len(core_fates)):
-        before = Fate(0.0, 0.0, 0.0)
+    for core in range(len(core_splits)):
+        before = Split(0.0, 0.0, 0.0)
         for level in range(core_starts[core], core_starts[core + 1]):
-            rest = both(row(factors, len(series) + level), row(core_fates, core))
+            rest = both(row(factors, len(series) + level), row(core_splits, core))
             for branch in range(2):
                 put(
                     given[branch],

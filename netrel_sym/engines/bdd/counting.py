@@ -24,7 +24,7 @@ from netrel_sym.engines.bdd.store import Diagram
 from netrel_sym.engines.evaluation import WORKS
 from netrel_sym.errors import LimitError
 from netrel_sym.graph.indexed import PERFECT, Graph
-from netrel_sym.structures.problem import SharedRisk
+from netrel_sym.structures.connectivity import SharedRisk
 
 MAX_COMPONENTS = 5000
 INSTEAD = (

@@ -70,7 +70,7 @@ def _intern(both: Batch, born: UniqueTable, words: int, count: int, children: In
         for branch in range(2):
             for word in range(words):
                 flat[total * stride + np.uint64(word)] = both.words[branch, word, i]
-            live, place = both.fate[branch, i] == LIVE, np.uint64(both.homes[branch, i])
+            live, place = both.sink[branch, i] == LIVE, np.uint64(both.homes[branch, i])
             while True:
                 found = np.uint64(table[place])
                 number = total if found == 0 else found
@@ -81,7 +81,7 @@ def _intern(both: Batch, born: UniqueTable, words: int, count: int, children: In
                     break
                 place = place + one if place + one < np.uint64(len(table)) else np.uint64(0)
             table[place] = number if live else found
-            children[i, branch] = number if live else np.uint64(both.fate[branch, i])
+            children[i, branch] = number if live else np.uint64(both.sink[branch, i])
             total += np.uint64(live & (found == 0))
     return int(np.int64(total))
 
@@ -94,24 +94,24 @@ def expand(
     words = parents.shape[1]
     copies = np.empty((2, words, BATCH), np.int64)
     scratch = np.empty((5, 2, BATCH), np.int64)
-    fates, homes, (old, new), (carried, marks), (barred, _) = scratch
+    sinks, homes, (old, new), (carried, marks), (barred, _) = scratch
     merge = Merge(old, new, carried, marks, barred)
     for first in range(0, len(parents), BATCH):
         size = min(BATCH, len(parents) - first)
-        down = Batch(copies[DOWN], fates[DOWN], homes[DOWN], size, frontier.bits)
-        up = Batch(copies[UP], fates[UP], homes[UP], size, frontier.bits)
+        down = Batch(copies[DOWN], sinks[DOWN], homes[DOWN], size, frontier.bits)
+        up = Batch(copies[UP], sinks[UP], homes[UP], size, frontier.bits)
         for word in range(words):
             for i in range(size):
                 copies[DOWN, word, i] = copies[UP, word, i] = parents[np.uint64(first + i), word]
         for i in range(size):
-            fates[DOWN, i] = fates[UP, i] = LIVE
+            sinks[DOWN, i] = sinks[UP, i] = LIVE
         _decide(frontier, frontier.reach, level, down, up, merge)
         _locate(down, born.table)
         _locate(up, born.table)
         for branch in range(2):
             for i in range(size):
                 prefetch(born.keys, np.int64(born.table[np.uint64(homes[branch, i])]) * words)
-        both = Batch(copies, fates, homes, size, frontier.bits)
+        both = Batch(copies, sinks, homes, size, frontier.bits)
         if words == 1:  # a constant, for which the compiler makes a copy without inner loops
             count = _intern(both, born, 1, count, children[first:])
         else:
@@ -127,13 +127,13 @@ def _expand_plainly(
     size, words = parents.shape
     if not size:
         return count
-    copies, fates = np.array([parents.T, parents.T], order="C"), np.full((2, size), LIVE)
-    down, up = (Batch(copies[branch], fates[branch], fates[:0], size, frontier.bits) for branch in (DOWN, UP))
+    copies, sinks = np.array([parents.T, parents.T], order="C"), np.full((2, size), LIVE)
+    down, up = (Batch(copies[branch], sinks[branch], sinks[:0], size, frontier.bits) for branch in (DOWN, UP))
     _decide(frontier, frontier.reach, level, down, up, Merge(*np.empty((len(Merge._fields), size), np.int64)))
-    live = fates.T == LIVE
+    live = sinks.T == LIVE
     states = np.ascontiguousarray(copies.transpose(2, 0, 1)[live]).view(f"V{8 * words}").ravel().tolist()
     numbers = {state: number for number, state in enumerate(dict.fromkeys(states), SINKS)}
-    children[:size] = fates.T
+    children[:size] = sinks.T
     children[:size][live] = list(map(numbers.__getitem__, states))
     born.keys[SINKS * words : (SINKS + len(numbers)) * words] = np.frombuffer(b"".join(numbers), np.int64)
     return SINKS + len(numbers)

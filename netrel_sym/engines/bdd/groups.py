@@ -14,7 +14,7 @@ from netrel_sym._util.arrays import Flags, Ints
 from netrel_sym.graph.blocks import Split, labels, split
 from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.graph.order import GROWTH, Effort, Order, link_order
-from netrel_sym.structures.problem import SharedRisk
+from netrel_sym.structures.connectivity import SharedRisk
 
 GROUP, GATE = range(2)
 NO_TIES = np.empty((0, 2), np.int64)

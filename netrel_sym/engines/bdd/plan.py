@@ -13,7 +13,7 @@ from netrel_sym.engines.evaluation import FAILS, WORKS
 from netrel_sym.graph.directions import last_turns, with_the_flow
 from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.graph.order import USUAL_EFFORT, Effort, Order
-from netrel_sym.structures.problem import SharedRisk
+from netrel_sym.structures.connectivity import SharedRisk
 
 # The children of a state are numbered with the sinks FAILS, WORKS and UNKNOWN first,
 # then the states of the next level.
@@ -39,7 +39,7 @@ DECISION = np.dtype(
             np.int64,
         ),  # the LINK between slots u and v, the NODE or group in u, a TERMINAL, or a DRAW
         ("component", np.int64),  # or PERFECT, for a level whose two branches are the same, and for a DRAW
-        ("site", np.int64),  # for a DRAW, the node in slot u: up means that its fate is the one that counts
+        ("site", np.int64),  # for a DRAW, the node in slot u: up means that its split is the one that counts
         ("u", np.int64),
         ("v", np.int64),
         ("u_expiry", np.int64),  # 2 * (its last level) + (which end of that it is), so no two are equal
@@ -110,7 +110,7 @@ def make_site_plan(block: Graph, ties: Ints, source: int, effort: Effort = USUAL
     """The plan for a block whose other terminals are sites.
 
     The source is on the frontier throughout, so the order is that of the other nodes. Each one's link to the source
-    comes just before its first other link. A site is drawn just before its last, when its fate is most often settled.
+    comes just before its first other link. A site is drawn just before its last, when its split is most often settled.
     """
     feeds = (block.ends == source).any(axis=1)
     inner, everyone = np.flatnonzero(~feeds), np.arange(block.node_count) != source

@@ -118,7 +118,7 @@ def _leave(batch: Batch, reach: Reach, slot: int, merge: Merge) -> None:
     _clear(batch, taken)
     _differs(batch, span, slot, 0, taken)
     for i in lanes(size):
-        batch.fate[i] = select((waits[i] != 0) & (taken[i] == 0), FAILS, batch.fate[i])
+        batch.sink[i] = select((waits[i] != 0) & (taken[i] == 0), FAILS, batch.sink[i])
         waits[i] = select(taken[i] == 0, 0, waits[i])
     for word in range(span):
         for i in lanes(size):
@@ -157,7 +157,7 @@ def _settle(batch: Batch, reach: Reach, merge: Merge) -> None:
         _clear(batch, flags)
         _differs(batch, span, row, 0, flags)
         for i in lanes(size):
-            batch.fate[i] = select(flags[i] == 0, FAILS, batch.fate[i])
+            batch.sink[i] = select(flags[i] == 0, FAILS, batch.sink[i])
             flags[i] = 0
         for word in range(span):
             for i in lanes(size):
@@ -200,7 +200,7 @@ def _succeed(batch: Batch, reach: Reach, eligible: Ints, merge: Merge) -> None:
         for i in lanes(batch.size):
             wanting[i] |= (words[reach.needed * span + word, i] >> shift) & (words[slot * span, i] != REACHED)
     for i in lanes(batch.size):
-        batch.fate[i] = select((wanting[i] == 0) & (eligible[i] != 0), WORKS, batch.fate[i])
+        batch.sink[i] = select((wanting[i] == 0) & (eligible[i] != 0), WORKS, batch.sink[i])
 
 
 @outlined
@@ -259,6 +259,6 @@ def decide_one_way(
             up.words[reach.needed * span + word, i] |= np.int64(merge.old[i] == 0) << shift
     else:
         for i in lanes(down.size):
-            down.fate[i] = FAILS
+            down.sink[i] = FAILS
     if step.component == PERFECT and step.kind != DRAW:
         copy_states(up, down)

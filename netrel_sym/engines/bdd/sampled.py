@@ -63,7 +63,7 @@ class SampledSweep:
         dropped = forgone[forgone[:, 0] > 0]
         if len(forgone) and not len(dropped):  # their mass underflowed
             dropped = np.full((1, 2), sys.float_info.min)
-        return found.fate.fails, found.slopes[:, BEST], dropped
+        return found.split.fails, found.slopes[:, BEST], dropped
 
 
 def _rarity(layout: Layout, r: Floats, q: Floats) -> Floats:

@@ -15,10 +15,10 @@ from netrel_sym._util.arrays import Floats
 from netrel_sym.engines.bdd.budget import Budget
 from netrel_sym.engines.bdd.circuit import Circuit, Layout
 from netrel_sym.engines.bdd.store import Diagram
-from netrel_sym.engines.evaluation import DOWN, FAILS, UNKNOWN, UP, Evaluation, Fate, mixture
-from netrel_sym.structures.problem import Damage
+from netrel_sym.engines.evaluation import DOWN, FAILS, UNKNOWN, UP, Evaluation, Split, mixture
+from netrel_sym.structures.scenarios import Damage
 
-_LEAST_ATTENTION = 0.01  # of the mean
+_LEAST_WEIGHT = 0.01  # of the mean
 
 
 def across(
@@ -38,13 +38,13 @@ def across(
         )
         found = solve(weight, *scenario.applied(r, q))
         assert found.given is not None
-        slopes, given, during[row] = weight * found.slopes, weight * found.given, found.fate
+        slopes, given, during[row] = weight * found.slopes, weight * found.given, found.split
         hardening[hit] += (r[hit] * damaged)[:, None] * slopes[hit]
         slopes[hit] *= spared[:, None]
         given[UP, hit] = spared[:, None] * given[UP, hit] + damaged[:, None] * given[DOWN, hit]
-        fate = Fate(*(weight * part for part in found.fate))
+        split = Split(*(weight * part for part in found.split))
         each = None if found.each is None else weight * found.each
-        return Evaluation(fate, slopes, found.exact, found.rounding, given, each)
+        return Evaluation(split, slopes, found.exact, found.rounding, given, each)
 
     return replace(mixture(starmap(weighted, enumerate(scenarios))), during=during, hardening=hardening)
 
@@ -59,7 +59,7 @@ class ScenarioLayout(Layout):
         guides, mean = [], sum(each.probability for each in self.scenarios) / len(self.scenarios)
         for scenario in self.scenarios:
             for guide in self.layout.guides(*scenario.applied(r, q)):
-                guide[0] *= max(scenario.probability, _LEAST_ATTENTION * mean) or 1.0
+                guide[0] *= max(scenario.probability, _LEAST_WEIGHT * mean) or 1.0
                 guides.append(guide)
         return guides
 
@@ -80,10 +80,10 @@ class ScenarioLayout(Layout):
             probabilities, unharmed = scenario.applied(r, q), rates.copy()
             unharmed[scenario.components] *= scenario.spared
             total = total + scenario.probability * self.layout.frequencies(own, *probabilities, unharmed)
-            fates = self.layout.evaluate(own, *probabilities, False).each
-            assert fates is not None
+            splits = self.layout.evaluate(own, *probabilities, False).each
+            assert splits is not None
             doubt = [0, 0, 1] if scenario.frequency > 0 else [1, 0, 0]
-            total += scenario.frequency * (fates[:, FAILS, None] + fates[:, UNKNOWN, None] * doubt)
+            total += scenario.frequency * (splits[:, FAILS, None] + splits[:, UNKNOWN, None] * doubt)
         return total
 
     def build(self, budget: Budget) -> Circuit:

@@ -1,6 +1,6 @@
 """Kernels that carry service out from the source along the tree of blocks, and demand back. See `sites`.
 
-A fate with a weight, such as a demand, has that weight as the sum of its three parts. Nothing is subtracted but doubt.
+A split with a weight, such as a demand, has that weight as the sum of its three parts. Nothing is subtracted but doubt.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from netrel_sym.engines.bdd.combine import (
     row,
 )
 from netrel_sym.engines.bdd.store import Flows
-from netrel_sym.engines.evaluation import DOWN, FAILS, UNKNOWN, UP, WORKS, Fate
+from netrel_sym.engines.evaluation import DOWN, FAILS, UNKNOWN, UP, WORKS, Split
 
 
 class Tree(NamedTuple):
@@ -54,8 +54,8 @@ class Tree(NamedTuple):
 
 
 @kernel
-def own_fates(tree: Tree, wiring: Wiring, outcome: Floats, flows: Flows, sampled: bool) -> Floats:
-    """Each vertex's fate given that its anchor is served, from the flows with no site drawn. They may be complex."""
+def own_splits(tree: Tree, wiring: Wiring, outcome: Floats, flows: Flows, sampled: bool) -> Floats:
+    """Each vertex's split given that its anchor is served, from the flows with no site drawn. They may be complex."""
     own = np.zeros((len(tree.anchors), 3), outcome.dtype)
     for i in range(len(tree.ends)):
         own[tree.ends[i], FAILS] = outcome[wiring.series[i], DOWN]
@@ -76,29 +76,29 @@ def own_fates(tree: Tree, wiring: Wiring, outcome: Floats, flows: Flows, sampled
 
 @kernel
 def served(tree: Tree, own: Floats) -> Floats:
-    """Each vertex's fate."""
-    fates = np.zeros(own.shape, own.dtype)
-    fates[0, WORKS] = 1
+    """Each vertex's split."""
+    splits = np.zeros(own.shape, own.dtype)
+    splits[0, WORKS] = 1
     for vertex in range(1, len(own)):
-        put(fates, vertex, both(row(fates, tree.anchors[vertex]), row(own, vertex)))
-    return fates
+        put(splits, vertex, both(row(splits, tree.anchors[vertex]), row(own, vertex)))
+    return splits
 
 
 @helper
-def _through(way: Fate, demand: Fate) -> Fate:
-    """The fate of some demand, which has a weight, at the far end of a way."""
+def _through(way: Split, demand: Split) -> Split:
+    """The split of some demand, which has a weight, at the far end of a way."""
     _, works, unknown = both(way, demand)
-    return Fate(demand.fails + way.fails * (demand.works + demand.unknown), works, unknown)
+    return Split(demand.fails + way.fails * (demand.works + demand.unknown), works, unknown)
 
 
 @helper
-def _add(fates: Floats, i: int, fate: Fate) -> None:
-    put(fates, i, plus(row(fates, i), fate))
+def _add(splits: Floats, i: int, split: Split) -> None:
+    put(splits, i, plus(row(splits, i), split))
 
 
 @kernel
 def demand_beyond(tree: Tree, own: Floats, shares: Floats) -> Floats:
-    """For each vertex, the fate of the demand at it and beyond, given that it is served."""
+    """For each vertex, the split of the demand at it and beyond, given that it is served."""
     beyond = np.zeros(own.shape)
     for vertex in range(len(own) - 1, 0, -1):
         beyond[vertex, WORKS] += shares[vertex]
@@ -122,29 +122,29 @@ def draw_probabilities(tree: Tree, wiring: Wiring, weights: Floats, probabilitie
 
 
 class _Block(NamedTuple):
-    """What stands between a block's own fate and the whole network's."""
+    """What stands between a block's own split and the whole network's."""
 
-    outside: Fate  # of the demand that does not depend on the block
-    anchor: Fate
-    beyond: Fate  # of the demand that does, given that every vertex of the block is served
+    outside: Split  # of the demand that does not depend on the block
+    anchor: Split
+    beyond: Split  # of the demand that does, given that every vertex of the block is served
 
 
 @helper
 def _record(
     block: _Block,
     part: int,
-    own: tuple[Fate, Fate],
+    own: tuple[Split, Split],
     slope: tuple[float, float, float],
     given: Floats,
     slopes: Floats,
 ) -> None:
-    """Scale up a block's fate given a part down and up, and its slope. Its draws weighed all that is not known lost."""
+    """Scale up a block's split given a part down and up, and its slope. Its draws weighed all not known to be lost."""
     outside, anchor, beyond = block
     weight = beyond.works + beyond.unknown
     for branch in range(2):
         fails, works, unknown = own[branch]
         doubt = min(beyond.unknown, weight * works) if beyond.unknown else 0.0
-        within = Fate(beyond.fails + weight * fails, weight * works - doubt, weight * unknown + doubt)
+        within = Split(beyond.fails + weight * fails, weight * works - doubt, weight * unknown + doubt)
         put(given[branch], part, outside)
         _add(given[branch], part, _through(anchor, within))
     lower, best, upper = slope
@@ -162,15 +162,15 @@ def carry_back_sites(
     wiring: Wiring,
     outcome: Floats,
     flows: Flows,
-    fates: tuple[Floats, Floats, Floats],
+    splits: tuple[Floats, Floats, Floats],
     rounding: float,
     sampled: bool,
 ) -> tuple[Floats, Floats]:
-    """The network's fate given each part DOWN and UP, and each part's slope.
+    """The network's split given each part DOWN and UP, and each part's slope.
 
-    `fates` has, for each vertex: its own, that of the demand beyond it, and that of its own demand.
+    `splits` has, for each vertex: its own, that of the demand beyond it, and that of its own demand.
     """
-    reached, beyond, weighted = fates
+    reached, beyond, weighted = splits
     count = len(reached)
     before, after, inside = np.zeros((count + 1, 3)), np.zeros((count + 1, 3)), np.zeros((count, 3))
     for vertex in range(count):
@@ -191,7 +191,7 @@ def carry_back_sites(
         if core < 0:
             _record(block, wiring.series[i], (FAILED, WORKING), (1.0, 1.0, 1.0), given, slopes)
             continue
-        sunk = Fate(0.0, 0.0, 0.0)
+        sunk = Split(0.0, 0.0, 0.0)
         for level in range(wiring.starts[core], wiring.starts[core + 1]):
             own = (
                 conditional(sunk, flows.ahead[level], DOWN, sampled),

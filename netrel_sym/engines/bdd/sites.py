@@ -6,7 +6,7 @@ The result is an ordinary diagram, which is truncated, sampled and differentiate
 
 Blocks hang from the source in a tree, each from the cut vertex that is its *anchor*. A site is served when its anchor
 is and its own block joins the two, so each block is swept alone, with its anchor as the source. The sweep is evaluated
-twice. With no site drawn, the mass that reaches a draw times the fate after it is that site's own fate. Those fates
+twice. With no site drawn, the mass that reaches a draw times the split after it is that site's own split. Those splits
 say how much demand each cut vertex passes on, and with draws by that demand the second evaluation gives the gradient.
 """
 
@@ -28,15 +28,15 @@ from netrel_sym.engines.bdd.serving import (
     carry_back_sites,
     demand_beyond,
     draw_probabilities,
-    own_fates,
+    own_splits,
     served,
 )
 from netrel_sym.engines.bdd.store import Diagram
-from netrel_sym.engines.evaluation import FAILS, UNKNOWN, WORKS, Evaluation, Fate, rounding_allowance
+from netrel_sym.engines.evaluation import FAILS, UNKNOWN, WORKS, Evaluation, Split, rounding_allowance
 from netrel_sym.graph import blocks
 from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.graph.order import USUAL_EFFORT, Effort
-from netrel_sym.structures.problem import Demands
+from netrel_sym.structures.connectivity import Demands
 
 _TOP, _SOURCE = 0, 1  # the tree's first vertices: one that is always served, and the source
 _STEP = 1e-10  # of a complex-step derivative, relative to the probabilities that it moves
@@ -94,12 +94,14 @@ class SiteLayout(Layout):
             np.concatenate([np.empty(0, np.int64), *drawn]),
         )
         self.shares = np.bincount(self.vertices, demands.shares, len(anchors)).astype(np.float64)
-        self.attention = np.bincount(self.vertices, demands.attention, len(anchors)).astype(np.float64)
+        self.truncation_weight = np.bincount(self.vertices, demands.truncation_weight, len(anchors)).astype(
+            np.float64
+        )
 
     def guides(self, r: Floats, q: Floats) -> list[Floats]:
         probabilities = part_probabilities(r, q, self.wiring)[1]
         sound = np.tile([0.0, 1.0, 0.0], (len(self.shares), 1))
-        weights = demand_beyond(self.tree, sound, self.attention)[:, WORKS]
+        weights = demand_beyond(self.tree, sound, self.truncation_weight)[:, WORKS]
         for span in self.spans:
             decided = span.start + np.flatnonzero(self.tree.drawn[span] < 0)
             probabilities[decided] = ranking_probabilities(probabilities[decided])
@@ -109,21 +111,21 @@ class SiteLayout(Layout):
 
     def evaluate(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, sampled: bool) -> Evaluation:
         outcome, probabilities = part_probabilities(r, q, self.wiring)
-        own = own_fates(self.tree, self.wiring, outcome, self.flows(diagrams, probabilities), sampled)
+        own = own_splits(self.tree, self.wiring, outcome, self.flows(diagrams, probabilities), sampled)
         reached, beyond = served(self.tree, own), demand_beyond(self.tree, own, self.shares)
         draw_probabilities(self.tree, self.wiring, beyond[:, WORKS] + beyond[:, UNKNOWN], probabilities)
         count, rounding = len(r), rounding_allowance(len(r) + len(own))
-        fates = reached, beyond, reached * self.shares[:, None]
+        splits = reached, beyond, reached * self.shares[:, None]
         flows = self.flows(diagrams, probabilities)
-        given, slopes = carry_back_sites(self.tree, self.wiring, outcome, flows, fates, rounding, sampled)
-        fate, exact = Fate(*fates[-1].sum(axis=0).tolist()), all(each.exact for each in diagrams)
-        return Evaluation(fate, slopes[:count], exact, rounding, given[:, :count], reached[self.vertices])
+        given, slopes = carry_back_sites(self.tree, self.wiring, outcome, flows, splits, rounding, sampled)
+        split, exact = Split(*splits[-1].sum(axis=0).tolist()), all(each.exact for each in diagrams)
+        return Evaluation(split, slopes[:count], exact, rounding, given[:, :count], reached[self.vertices])
 
     def frequencies(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, rates: Floats) -> Floats:
         """The sum of rate times dR/dr over the components.
 
-        That is one directional derivative of each site's fate, taken by a complex step. With U the chance that the
-        fate is unknown, and U0 and U1 that given a component down and up, its dR/dr is that of the known part, less at
+        That is one directional derivative of each site's split, taken by a complex step. With U the chance that the
+        split is unknown, and U0 and U1 that given a component down and up, its dR/dr is that of the known part, less at
         most U1 <= U / r, and plus at most U0 = U1 + dU/dq.
         """
         moving = rates > 0
@@ -135,15 +137,15 @@ class SiteLayout(Layout):
             * (np.where(doubts > 0, doubts, doubts[doubts > 0].min(initial=_STEP)) / rates[moving]).min()
         )
         outcome, probabilities = part_probabilities(r - 1j * step * rates, q + 1j * step * rates, self.wiring)
-        fates = served(
-            self.tree, own_fates(self.tree, self.wiring, outcome, self.flows(diagrams, probabilities), False)
+        splits = served(
+            self.tree, own_splits(self.tree, self.wiring, outcome, self.flows(diagrams, probabilities), False)
         )
-        fates = fates[self.vertices]
-        fails, works, unknown = fates.imag.T / step
+        splits = splits[self.vertices]
+        fails, works, unknown = splits.imag.T / step
         known = np.where(
-            fates[:, FAILS].real <= 0.5, fails, -works - unknown
+            splits[:, FAILS].real <= 0.5, fails, -works - unknown
         )  # from the rarer, which loses less
-        doubt = fates[:, UNKNOWN].real * (rates[moving] / r[moving]).sum()
+        doubt = splits[:, UNKNOWN].real * (rates[moving] / r[moving]).sum()
         return np.column_stack([known - doubt, known, known + unknown + doubt]).clip(0)
 
 

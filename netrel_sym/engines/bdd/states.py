@@ -29,7 +29,7 @@ from netrel_sym.engines.bdd.plan import DRAW, LINK, NODE, SINKS, SOURCE
 from netrel_sym.engines.evaluation import FAILS, WORKS
 from netrel_sym.graph.indexed import PERFECT
 
-LIVE = SINKS  # the fate of a state that has reached no sink
+LIVE = SINKS  # in place of a sink, for a state that has reached none
 
 
 class Frontier(NamedTuple):
@@ -46,7 +46,7 @@ class Batch(NamedTuple):
     """Some states on one branch of a level."""
 
     words: Ints  # (word, state)
-    fate: Ints  # (state,) LIVE, or the sink that it has reached
+    sink: Ints  # (state,) LIVE, or the sink that it has reached
     homes: Ints  # (state,) where its search of the hash table starts
     size: int
     bits: int
@@ -106,19 +106,19 @@ def assign(batch: Batch, slot: int, value: int) -> None:
 @uncounted
 def leave(batch: Batch, slot: int) -> None:
     """Free a slot. If its node leads a block with a terminal, that terminal is now cut off."""
-    words, fate, _, size, bits = batch
+    words, sink, _, size, bits = batch
     word, shift = divmod(slot * bits, 64)
     marked = (1 << bits) - 1
     for i in lanes(size):
-        cut_off = ((words[word, i] >> shift) & marked == marked) & (fate[i] == LIVE)
-        fate[i] = select(cut_off, FAILS, fate[i])
+        cut_off = ((words[word, i] >> shift) & marked == marked) & (sink[i] == LIVE)
+        sink[i] = select(cut_off, FAILS, sink[i])
     assign(batch, slot, slot)
 
 
 @uncounted
 def join(batch: Batch, step: Any, expiry: Ints, merge: Merge) -> None:
     """Merge the blocks at the ends of a link. Once all terminals are seen, a single marked block means success."""
-    words, fate, _, size, bits = batch
+    words, sink, _, size, bits = batch
     u, v = step.u, step.v
     marked, ones = (1 << bits) - 1, _lowest_bits(bits)
     old, new, carried, marks, barred = merge
@@ -152,13 +152,13 @@ def join(batch: Batch, step: Any, expiry: Ints, merge: Merge) -> None:
                 leaders = _matches(words[word, i], marked, ones, bits)
                 marks[i] += np.int64(leaders != 0) + np.int64(leaders & (leaders - 1) != 0)
         for i in lanes(size):
-            fate[i] = select(marks[i] == 1, WORKS, LIVE)
+            sink[i] = select(marks[i] == 1, WORKS, LIVE)
 
 
 @uncounted
 def _draw(batch: Batch, slot: int, merge: Merge) -> None:
     """Mark the block of a site, in each state that has no mark yet. A site that has failed is cut off."""
-    words, fate, _, size, bits = batch
+    words, sink, _, size, bits = batch
     marked, ones, leader, marks = (1 << bits) - 1, _lowest_bits(bits), merge.new, merge.marks
     site_word, site_shift = divmod(slot * bits, 64)
     for i in lanes(size):
@@ -168,7 +168,7 @@ def _draw(batch: Batch, slot: int, merge: Merge) -> None:
             marks[i] |= _matches(words[word, i], marked, ones, bits)
     for i in lanes(size):
         dead = leader[i] == marked - 1
-        fate[i] = select(dead & (marks[i] == 0), FAILS, LIVE)
+        sink[i] = select(dead & (marks[i] == 0), FAILS, LIVE)
         marks[i] = select(dead | (marks[i] != 0), 0, marked)
     for word in range(len(words)):
         for i in lanes(size):
@@ -180,11 +180,11 @@ def _draw(batch: Batch, slot: int, merge: Merge) -> None:
 @uncounted
 def _serve(batch: Batch) -> None:
     """Send to WORKS the states in which the source's block holds the mark."""
-    words, fate, _, size, bits = batch
+    words, sink, _, size, bits = batch
     word, shift = divmod(SOURCE * bits, 64)
     marked = (1 << bits) - 1
     for i in lanes(size):
-        fate[i] = select((words[word, i] >> shift) & marked == marked, WORKS, fate[i])
+        sink[i] = select((words[word, i] >> shift) & marked == marked, WORKS, sink[i])
 
 
 @uncounted
@@ -216,7 +216,7 @@ def copy_states(source: Batch, target: Batch) -> None:
         for i in lanes(source.size):
             target.words[word, i] = source.words[word, i]
     for i in lanes(source.size):
-        target.fate[i] = source.fate[i]
+        target.sink[i] = source.sink[i]
 
 
 @uncounted
@@ -248,6 +248,6 @@ def decide(frontier: Frontier, level: int, down: Batch, up: Batch, merge: Merge)
         _serve(up)
     else:
         for i in lanes(down.size):
-            down.fate[i] = FAILS
+            down.sink[i] = FAILS
     if step.component == PERFECT and step.kind != DRAW:
         copy_states(up, down)

@@ -35,9 +35,9 @@ class TerminalLayout(Layout):
     def evaluate(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, sampled: bool) -> Evaluation:
         outcome, probabilities = part_probabilities(r, q, self.wiring)
         count, rounding = len(r), rounding_allowance(len(r))
-        fate, given, slopes = carry_back(
+        split, given, slopes = carry_back(
             self.wiring, outcome, self.flows(diagrams, probabilities), rounding, sampled
         )
         return Evaluation(
-            fate, slopes[:count], all(each.exact for each in diagrams), rounding, given[:, :count]
+            split, slopes[:count], all(each.exact for each in diagrams), rounding, given[:, :count]
         )

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from netrel_sym._util.arrays import Floats
 from netrel_sym._util.limits import Limits
-from netrel_sym.engines.bdd import BYTES_PER_STATE, Circuit, Exact, Layout, widen
+from netrel_sym.engines.bdd import BYTES_PER_STATE, Circuit, Exact, Layout, tighten_bounds
 from netrel_sym.engines.evaluation import Evaluation, Fit, Step, closest
 from netrel_sym.errors import LimitError
 from netrel_sym.structures.problem import Problem
@@ -56,11 +56,11 @@ class _Rival:
             self.done = True
             return
         self.work, self.rounds, steps = self.work + step.work, self.rounds + 1, [*self.steps, step]
-        below = max((each.below for each in reversed(steps)), key=lambda each: each.fate.fails)
+        below = max((each.below for each in reversed(steps)), key=lambda each: each.split.fails)
         above = min((each.above for each in reversed(steps)), key=lambda each: each.unreliability_bounds[1])
         self.steps = [Step(below, above, 0.0), step]
-        gap = above.unreliability_bounds[1] - below.fate.fails
-        self.spread = gap / below.fate.fails if below.fate.fails else math.inf
+        gap = above.unreliability_bounds[1] - below.split.fails
+        self.spread = gap / below.split.fails if below.split.fails else math.inf
         if gap <= self._halved[1] / 2:
             self._halved = self.work, gap
         self.done = self.work > _PATIENCE * self._halved[0] + _LEAST_PATIENCE
@@ -69,14 +69,14 @@ class _Rival:
 def closest_bounds(
     problem: Problem, layout: Layout, r: Floats, q: Floats, limits: Limits, exact: Exact | None = None
 ) -> Closest:
-    """For a problem whose demands, if it has any, have one origin. `exact` is as for `widen`."""
+    """For a problem whose demands, if it has any, have one origin. `exact` is as for `tighten_bounds`."""
     race = _Race(problem, r, q, limits)
-    circuit, found, limit = fit = widen(layout, r, q, limits, exact, enough=race.catch_up)
+    circuit, found, limit = fit = tighten_bounds(layout, r, q, limits, exact, enough=race.catch_up)
     assert isinstance(circuit, Circuit)
-    if limit and not (limit == "rounding" and found.fate.fails):
+    if limit and not (limit == "rounding" and found.split.fails):
         race.run(fit, lambda *_: _CAPPED * layout.work * (limits.max_states or math.inf))
     found = race.best(found)
-    if limit and not found.fate.fails:
+    if limit and not found.split.fails:
         from netrel_sym.engines.bounds.cuts import likeliest_cut
 
         if cut := likeliest_cut(race.parts, r, q):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from netrel_sym._util.arrays import Floats, Ints
-from netrel_sym.engines.evaluation import Evaluation, Fate, rounding_allowance
+from netrel_sym.engines.evaluation import Evaluation, Split, rounding_allowance
 from netrel_sym.results.values import Values
 
 _SLOPE_ERROR = 1e-12  # of Q plus the derivative itself
@@ -27,4 +27,4 @@ class FormulaEvaluator:
         error = _SLOPE_ERROR * (fails + gradient)
         slopes = np.zeros((len(r), 3))
         slopes[self.places] = np.column_stack([np.maximum(gradient - error, 0), gradient, gradient + error])
-        return Evaluation(Fate(fails, works, 0.0), slopes, True, rounding_allowance(len(r)))
+        return Evaluation(Split(fails, works, 0.0), slopes, True, rounding_allowance(len(r)))

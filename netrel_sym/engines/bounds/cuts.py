@@ -21,7 +21,7 @@ from netrel_sym._util.limits import Limits, OverBudget
 from netrel_sym._util.underflow import SMALLEST
 from netrel_sym.engines.bdd import across
 from netrel_sym.engines.bounds.parts import SearchGraph
-from netrel_sym.engines.evaluation import Evaluation, Step, fates_between, rounding_allowance, slopes_between
+from netrel_sym.engines.evaluation import Evaluation, Step, rounding_allowance, slopes_between, splits_between
 from netrel_sym.graph import separations as trees
 from netrel_sym.graph.flows import lightest_cuts
 
@@ -41,7 +41,10 @@ class _Side(NamedTuple):
 
 def cut_bounds(parts: SearchGraph, r: Floats, q: Floats, left: Callable[[], Limits]) -> Iterator[Step]:
     """Searches to ever lower floors, until what they leave out is no longer what keeps the bounds apart."""
-    if parts.problem.demands is not None and parts.problem.graph.one_way is not None:
+    if (
+        parts.problem.connectivity.demands is not None
+        and parts.problem.connectivity.graph.one_way is not None
+    ):
         return  # the sites that are lost with a tree's terminal lie beyond it, where the tree does not look
     search, steepest = (
         _Search(parts, left().deadline),
@@ -59,13 +62,13 @@ def cut_bounds(parts: SearchGraph, r: Floats, q: Floats, left: Callable[[], Limi
             fall, work = max(fall**2, steepest) if search.work < 2 * work else fall, search.work
         if found is not None:
             yield Step(found, found, search.work)
-            if left_out <= found.fate.unknown / 50:
+            if left_out <= found.split.unknown / 50:
                 return
 
 
 class _Search:
     def __init__(self, parts: SearchGraph, deadline: Deadline) -> None:
-        self.parts, self.deadline, demands = parts, deadline, parts.problem.demands
+        self.parts, self.deadline, demands = parts, deadline, parts.problem.connectivity.demands
         others = parts.terminals[parts.terminals != parts.root]
         nearest_first = others[
             np.argsort(parts.distances(parts.root, np.ones(parts.size))[0][others], kind="stable")
@@ -106,7 +109,7 @@ class _Search:
             np.empty(3 * parts.size, np.int64),
             place,
         )
-        whole = parts.problem.demands is None
+        whole = parts.problem.connectivity.demands is None
         (values, unknown), slopes, through = np.zeros((2, turns)), np.zeros((2, count)), np.zeros(count)
         members, stops = np.empty((2, _MOST_MEMBERS * whole), np.int64)
         found = trees.Findings(values, slopes, unknown, np.zeros((parts.size, 2)), through, members, stops)
@@ -127,7 +130,7 @@ class _Search:
         parts, rounding = self.parts, rounding_allowance(len(q) + int(place["searches"]) // 6 + 2000)
         self.left_out += weight * float(found.unknown @ self.most)
         each, (gain, loss) = None, found.slopes
-        if parts.problem.demands is None:
+        if parts.problem.connectivity.demands is None:
             stops = found.stops[: place["cuts"]]
             members = np.append(self.series, found.members[: place["members"]])
             starts = np.append(np.arange(len(self.series) + 1), len(self.series) + stops)
@@ -146,17 +149,17 @@ class _Search:
             rise, fall = gain, gain - loss
             lost, at_risk = found.sites[parts.sites].T
             at_risk = at_risk + found.unknown.cumsum()[self.elements["turn"][parts.sites]]
-            each = fates_between(lost, at_risk, 1.0, rounding)
+            each = splits_between(lost, at_risk, 1.0, rounding)
         least, most = lower.value * (1 - rounding), upper * (1 + rounding)
         least_up, most_up = lower.if_up - 2 * rounding * lower.value, most - q * fall + rounding * most
         with np.errstate(divide="ignore", invalid="ignore"):
             least_down = np.fmax((least - r * most_up * (1 + rounding)) / q, least)
             best = np.nan_to_num((lower.value - lower.if_up) / q, posinf=0)
         most_down = most + r * rise
-        given = fates_between([least_down, least_up], [most_down, most_up], parts.total, rounding)
-        fate = fates_between(lower.value, upper, parts.total, rounding)
+        given = splits_between([least_down, least_up], [most_down, most_up], parts.total, rounding)
+        split = splits_between(lower.value, upper, parts.total, rounding)
         rounding = rounding_allowance(0)
-        return Evaluation.of(fate, slopes_between(given, best, rounding), rounding, given, each)
+        return Evaluation.of(split, slopes_between(given, best, rounding), rounding, given, each)
 
 
 def _some_cut_fails(members: Ints, starts: Ints, q: Floats) -> tuple[_Side, int]:
@@ -205,15 +208,19 @@ def likeliest_cut(parts: SearchGraph, r: Floats, q: Floats) -> Evaluation | None
     else:
         return None
     inside = np.isin(np.arange(len(q)), cut)
-    lost = problem.cut_off(~inside)
+    lost = problem.connectivity.lost(~inside)
     share, total, rounding = float(problem.shares @ lost), parts.total, rounding_allowance(len(q))
 
     def evaluate(_: float, __: Floats, q: Floats) -> Evaluation:
         chance, best = q[cut].prod(), np.zeros(len(q))
         best[cut] = [share * np.delete(q[cut], place).prod() for place in range(len(cut))]
-        given = fates_between(np.where(inside, [best, 0 * best], share * chance), total, total, rounding)
-        each = None if problem.demands is None else fates_between(lost * chance, 1.0, 1.0, rounding)
-        fate = fates_between(share * chance, total, total, rounding)
-        return Evaluation.of(fate, slopes_between(given, best, rounding), rounding, given, each)
+        given = splits_between(np.where(inside, [best, 0 * best], share * chance), total, total, rounding)
+        each = (
+            None
+            if problem.connectivity.demands is None
+            else splits_between(lost * chance, 1.0, 1.0, rounding)
+        )
+        split = splits_between(share * chance, total, total, rounding)
+        return Evaluation.of(split, slopes_between(given, best, rounding), rounding, given, each)
 
     return across(problem.scenarios, r, q, evaluate)

@@ -9,21 +9,19 @@ from typing import TypeVar
 import numpy as np
 
 from netrel_sym._util.limits import Limits
-from netrel_sym.engines.bdd import SUPPORT, Budget, build_diagram
+from netrel_sym.engines.bdd import Budget, build_diagram
 from netrel_sym.engines.bdd.counting import StateCounter
 from netrel_sym.engines.bdd.rational import evaluate_rational
 from netrel_sym.errors import InputError
 from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.results.values import Values
-from netrel_sym.structures.problem import Feature, Problem, SharedRisk, Support
+from netrel_sym.structures import registry
+from netrel_sym.structures.connectivity import SharedRisk
+from netrel_sym.structures.problem import Problem
 
 T = TypeVar("T")
 
 __all__ = ["RationalEvaluator", "StateCounter", "fold", "state_counter"]
-
-COUNTING = Support(
-    "the polynomial", Feature.FAILING_NODES, Feature.SOURCES, Feature.SHARED_RISKS, Feature.ONE_WAY
-)
 
 
 class RationalEvaluator:
@@ -35,8 +33,10 @@ class RationalEvaluator:
             (each.share, dict(zip(each.components.tolist(), each.damage, strict=True)))
             for each in problem.scenarios
         ]
-        for weight, graph in SUPPORT.check(problem).terms():
-            self._terms.append((weight, diagram := build_diagram(graph, budget, problem.shared_risks)))
+        for weight, graph in problem.connectivity.terms():
+            self._terms.append(
+                (weight, diagram := build_diagram(graph, budget, problem.connectivity.shared_risks))
+            )
             budget = budget.after(diagram.state_count)
 
     def evaluate(self, unreliabilities: Sequence[Fraction]) -> Values:
@@ -56,25 +56,31 @@ class RationalEvaluator:
 
 def state_counter(problem: Problem, limits: Limits, counted: Sequence[int] | None = None) -> StateCounter:
     """What counts the working states of all components, or of the `counted` ones. It may raise LimitError."""
-    COUNTING.check(problem)
-    graph, risks = (problem.graph, problem.shared_risks) if counted is None else _only(problem, counted)
+    registry.POLYNOMIAL.check(problem)
+    graph, risks = (
+        (problem.connectivity.graph, problem.connectivity.shared_risks)
+        if counted is None
+        else _only(problem, counted)
+    )
     return StateCounter.of(graph, risks, limits.seconds, limits.memory)
 
 
 def _only(problem: Problem, counted: Sequence[int]) -> tuple[Graph, tuple[SharedRisk, ...]]:
     """The graph and groups of just these components. The others are perfect, or absent if they are never up."""
-    graph, never_up = problem.graph, [each._is_always_down for each in problem.probabilities]
+    graph, never_up = problem.connectivity.graph, [each._is_always_down for each in problem.probabilities]
     number = np.full(len(never_up) + 1, PERFECT)  # PERFECT indexes the last entry
     number[list(counted)] = np.arange(len(counted))
     absent = np.array([*never_up, False]) & (number == PERFECT)
     links, nodes = absent[graph.link_component], absent[graph.node_component]
-    for group, its_links, its_nodes in problem.shared_risks:
+    for group, its_links, its_nodes in problem.connectivity.shared_risks:
         links[list(its_links)] |= absent[group]
         nodes[list(its_nodes)] |= absent[group]
     ends = np.where((links | nodes[graph.ends].any(axis=1))[:, None], graph.ends[:, :1], graph.ends)
     if graph.terminal.sum() == 1 and nodes[graph.terminal].any():
         raise InputError("the only terminal is never up, so there is nothing to count")
-    risks = (each._replace(component=int(number[each.component])) for each in problem.shared_risks)
+    risks = (
+        each._replace(component=int(number[each.component])) for each in problem.connectivity.shared_risks
+    )
     return (
         replace(
             graph,

@@ -14,13 +14,14 @@ from netrel_sym._util.arrays import Floats
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym.engines.bdd import Layout, layout_of
 from netrel_sym.engines.bdd.store import Diagram
-from netrel_sym.engines.bounds.solver import ORDER_SHARE, Solver
-from netrel_sym.engines.evaluation import Evaluation, Fate, rounding_allowance
-from netrel_sym.structures.problem import Damage, Problem
+from netrel_sym.engines.bounds.solver import ORDER_SHARE, BddSolver
+from netrel_sym.engines.evaluation import Evaluation, Split, rounding_allowance
+from netrel_sym.structures.problem import Problem
+from netrel_sym.structures.scenarios import Damage
 
 
-class HardeningSolver(Solver):
-    """A `Solver` for a problem with scenarios, whose evaluators take the damage factors too. Only `fit` is for use."""
+class HardeningSolver(BddSolver):
+    """For a problem with scenarios. Its evaluators take the damage factors too, and only `fit` is for use."""
 
     def __init__(self, problem: Problem, deadline: Deadline = NEVER) -> None:
         layout = layout_of(replace(problem, scenarios=()), True, deadline.share(ORDER_SHARE))
@@ -44,7 +45,7 @@ class _Shielded(Layout):
 
     def evaluate(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, sampled: bool) -> Evaluation:
         size, cores = len(r) // 2, len(self.layout.plans)
-        fate, slopes, exact, rounding = np.zeros(3), np.zeros((len(r), 3)), True, 0.0
+        split, slopes, exact, rounding = np.zeros(3), np.zeros((len(r), 3)), True, 0.0
         for turn, scenario in enumerate(self.scenarios):
             scaled, hit, weight = _scaled(scenario, r, q), scenario.components, scenario.probability
             own = diagrams[turn * cores : (turn + 1) * cores]
@@ -53,10 +54,10 @@ class _Shielded(Layout):
             slopes[size + hit] += (r[hit] * scenario.damaged)[:, None] * part[hit]
             part[hit] *= scaled.spared[:, None]
             slopes[:size] += part
-            fate += weight * np.array(found.fate)
+            split += weight * np.array(found.split)
             exact, rounding = exact and found.exact, max(rounding, found.rounding)
         rounding += rounding_allowance(size) + len(self.scenarios) * 2.0**-53
-        return Evaluation(Fate(*fate.tolist()), slopes, exact, rounding)
+        return Evaluation(Split(*split.tolist()), slopes, exact, rounding)
 
 
 def _scaled(scenario: Damage, r: Floats, q: Floats) -> Damage:

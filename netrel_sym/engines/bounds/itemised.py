@@ -16,13 +16,14 @@ import numpy as np
 from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym._util.executors import open_executor
 from netrel_sym._util.limits import Limits, require_time
-from netrel_sym.engines.bdd import SUPPORT, Exact, Layout, ScenarioLayout, exact_cores, layout_of
+from netrel_sym.engines.bdd import Exact, Layout, ScenarioLayout, exact_cores, layout_of
 from netrel_sym.engines.bounds.bounds import closest_bounds
 from netrel_sym.engines.bounds.pace import require_time_to_solve, smaller_request
 from netrel_sym.engines.bounds.rounds import in_rounds
 from netrel_sym.engines.bounds.solver import ORDER_SHARE
-from netrel_sym.engines.bounds.unreached import bounded_only, frequency_bounds, pair_fates
+from netrel_sym.engines.bounds.unreached import bounded_only, frequency_bounds, pair_splits
 from netrel_sym.engines.evaluation import UNKNOWN, Evaluation, mixture
+from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem
 
 _SCENARIO_JOBS = 32  # whatever the workers, so that they do not change the answer
@@ -36,7 +37,7 @@ _MOST_EXACT = 0.3
 
 
 class Itemised(NamedTuple):
-    """An answer whose evaluation has the fate of every demand in `each`, and that in every scenario in `during`."""
+    """An answer whose evaluation has the split of every demand in `each`, and that in every scenario in `during`."""
 
     evaluation: Evaluation
     frequencies: Floats | None  # (demands, 3): outages an hour at LOWER, BEST and UPPER, if they are known
@@ -65,8 +66,9 @@ class _Job(NamedTuple):
 
 def itemise(problem: Problem, limits: Limits, executor: Any = None, workers: int | None = None) -> Itemised:
     """Solve each job to the tolerance. The jobs share the time and the memory, and some may never be reached."""
+    registry.ANALYZE.check(problem)
     point = _Point(
-        problem.r, problem.q, problem.failure_frequencies if SUPPORT.check(problem).demands else None
+        problem.r, problem.q, problem.failure_frequencies if problem.connectivity.demands else None
     )
     tabulating = _SECONDS_A_DEMAND * len(problem.shares)
     require_time(
@@ -80,7 +82,7 @@ def itemise(problem: Problem, limits: Limits, executor: Any = None, workers: int
     unreached = totals.add_unreached(list(waiting.values())) if waiting else ""
     whole = replace(
         totals.whole,
-        each=totals.fates if problem.demands else None,
+        each=totals.splits if problem.connectivity.demands else None,
         during=totals.during if problem.scenarios else None,
     )
     limit = "time" if waiting else totals.limit or ("rounding" if len(jobs) > 1 else "")
@@ -90,7 +92,11 @@ def itemise(problem: Problem, limits: Limits, executor: Any = None, workers: int
 
 def _jobs(problem: Problem, point: _Point, limits: Limits) -> tuple[list[_Job], int]:
     """The jobs, and the states of the exact diagrams that they share."""
-    demands, bare, count = problem.demands, replace(problem, probabilities=()), len(problem.scenarios)
+    demands, bare, count = (
+        problem.connectivity.demands,
+        replace(problem, probabilities=()),
+        len(problem.scenarios),
+    )
     origins = [np.arange(1)] if demands is None else demands.by_origin()
     if len(origins) > 1 or not count:
         if count:
@@ -119,8 +125,8 @@ def _jobs(problem: Problem, point: _Point, limits: Limits) -> tuple[list[_Job], 
 
 
 def _only(problem: Problem, rows: Ints) -> Problem:
-    assert problem.demands is not None
-    return replace(problem, demands=problem.demands.only(rows))
+    assert problem.connectivity.demands is not None
+    return problem.with_connectivity(demands=problem.connectivity.demands.only(rows))
 
 
 def _run(
@@ -140,14 +146,14 @@ class _Totals:
 
     def __init__(self, problem: Problem, point: _Point, states: int) -> None:
         self.problem, self.point, self.states, self.limit = problem, point, states, ""
-        self.fates, self.frequencies = np.zeros((2, len(problem.shares), 3))
+        self.splits, self.frequencies = np.zeros((2, len(problem.shares), 3))
         self.during = np.zeros((len(problem.scenarios), 3))
         self.solved: list[Ints] = []  # the rows of each job
         self.whole: Evaluation
 
     def add(self, job: _Job, answer: Itemised) -> None:
         found = answer.evaluation
-        self.fates[job.rows] += 0.0 if found.each is None else found.each
+        self.splits[job.rows] += 0.0 if found.each is None else found.each
         self.frequencies[job.rows] += 0.0 if answer.frequencies is None else answer.frequencies
         self.during[job.scenarios] += 0.0 if found.during is None else found.during
         found = replace(found, each=None, during=None)
@@ -160,16 +166,16 @@ class _Totals:
         problem, rows, scenarios = self.problem, jobs[0].rows, jobs[0].scenarios
         if len(scenarios) == len(problem.scenarios):  # the jobs are origins
             rows = np.concatenate([job.rows for job in jobs])
-            fates = pair_fates(problem, rows, self.solved, self.fates, self.whole.rounding)
+            splits = pair_splits(problem, rows, self.solved, self.splits, self.whole.rounding)
             words = f"{len(rows):,} of the {len(problem.shares):,} pairs"
         else:
             scenarios = np.concatenate([job.scenarios for job in jobs])
             weight = math.fsum(problem.scenarios[row].probability for row in scenarios)
-            fates = np.tile([0.0, 0.0, weight], (len(rows), 1))
+            splits = np.tile([0.0, 0.0, weight], (len(rows), 1))
             words = f"{len(scenarios):,} of the {len(problem.scenarios) - 1:,} scenarios"
         shares = problem.shares[rows]
-        fails, works, unknown = ((shares * column).sum() for column in fates.T)
-        self.fates[rows] += fates
+        fails, works, unknown = ((shares * column).sum() for column in splits.T)
+        self.splits[rows] += splits
         self.during[scenarios, UNKNOWN] += shares.sum()
         if self.point.rates is not None:
             self.frequencies[rows] += frequency_bounds(problem, self.point.rates, scenarios)

@@ -14,13 +14,14 @@ import numpy as np
 
 from netrel_sym._util.arrays import Flags, Floats
 from netrel_sym._util.limits import Limits
-from netrel_sym.engines.bdd import Layout, exact_cores, layout_of, widen
-from netrel_sym.engines.bdd.widening import CHEAP_STATES
+from netrel_sym.engines.bdd import Layout, exact_cores, layout_of, tighten_bounds
+from netrel_sym.engines.bdd.truncation import CHEAP_STATES
 from netrel_sym.engines.bounds.parts import SearchGraph
 from netrel_sym.engines.evaluation import UP, Evaluation, Fit, Step
 from netrel_sym.graph.blocks import labels
 from netrel_sym.graph.indexed import PERFECT
-from netrel_sym.structures.problem import Problem, SharedRisk
+from netrel_sym.structures.connectivity import SharedRisk
+from netrel_sym.structures.problem import Problem
 
 _FIRST_PATHS, _FIRST_EFFORT = 5, 3e5
 _MOST_KEPT = 0.6  # of the links; past this the network's own sweep does as well
@@ -47,11 +48,11 @@ def minor_bounds(parts: SearchGraph, r: Floats, q: Floats, left: Callable[[], Li
                 for layout, turns in zip(layouts, (2, 1), strict=True)
             )
             yield Step(_without(below, absent[: len(r)]), above, work + first + second)
-            apart = above.fate.fails - below.fate.fails - below.fate.unknown
-            unknown, work = below.fate.unknown + above.fate.unknown, 0.0
+            apart = above.split.fails - below.split.fails - below.split.unknown
+            unknown, work = below.split.unknown + above.split.unknown, 0.0
             finest, rtol = (
                 rtol <= left().rtol / 4,
-                min(rtol, max(apart, unknown) / (above.fate.fails or 1) / 100),
+                min(rtol, max(apart, unknown) / (above.split.fails or 1) / 100),
             )
             if apart > unknown or (finest and not limit and not other):
                 break
@@ -70,7 +71,7 @@ def _sweep(
         spent.append(work)
         return work > effort
 
-    fit = widen(layout, r, q, limits, exact, enough=enough)
+    fit = tighten_bounds(layout, r, q, limits, exact, enough=enough)
     return fit.evaluation, fit.limit, spent[-1] + fit.evaluator.state_count
 
 
@@ -78,7 +79,7 @@ def _without(below: Evaluation, absent: Flags) -> Evaluation:
     """The contracted minor lacks some links that are never up, so it cannot say what they would do."""
     assert below.given is not None
     given = below.given.copy()
-    given[UP, absent] = 0.0, 0.0, sum(below.fate)
+    given[UP, absent] = 0.0, 0.0, sum(below.split)
     return replace(below, given=given)
 
 
@@ -125,17 +126,19 @@ def completed(parts: SearchGraph, kept: Flags) -> Flags:
 
 def deleted(parts: SearchGraph, kept: Flags) -> Problem:
     """The problem with only the kept links. As in any problem, a link that is gone is a loop."""
-    graph = parts.problem.graph
+    graph = parts.problem.connectivity.graph
     ends = np.where(kept[parts.links, None], graph.ends, graph.ends[:, :1])
-    return replace(parts.problem, graph=replace(graph, ends=ends))
+    return parts.problem.with_connectivity(graph=replace(graph, ends=ends))
 
 
 def contracted(parts: SearchGraph, kept: Flags, absent: Flags) -> Problem:
     """The problem in which only the kept parts fail, less those that are `absent`. The rest merge where they can."""
     problem, links, nodes = parts.problem, kept[parts.links], kept[parts.nodes]
     graph, ends = (
-        problem.graph,
-        np.where(absent[parts.links, None], problem.graph.ends[:, :1], problem.graph.ends),
+        problem.connectivity.graph,
+        np.where(
+            absent[parts.links, None], problem.connectivity.graph.ends[:, :1], problem.connectivity.graph.ends
+        ),
     )
     fails = nodes & (np.diff(parts.needs.indptr)[parts.nodes] > 0)
     label = labels(graph.node_count, ends[~links & ~fails[ends].any(axis=1)])
@@ -149,6 +152,6 @@ def contracted(parts: SearchGraph, kept: Flags, absent: Flags) -> Problem:
     )
     risks = (
         SharedRisk(group, tuple(x for x in its_links if links[x]), tuple(x for x in its_nodes if nodes[x]))
-        for group, its_links, its_nodes in problem.shared_risks
+        for group, its_links, its_nodes in problem.connectivity.shared_risks
     )
-    return replace(problem, graph=minor, shared_risks=tuple(risks))
+    return problem.with_connectivity(graph=minor, shared_risks=tuple(risks))

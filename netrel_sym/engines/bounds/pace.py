@@ -12,7 +12,7 @@ import numpy as np
 
 from netrel_sym._util.clock import PASSED
 from netrel_sym._util.limits import Limits, require_time
-from netrel_sym.engines.bdd import exact_cores, layout_of, widen
+from netrel_sym.engines.bdd import exact_cores, layout_of, tighten_bounds
 from netrel_sym.engines.bounds.solver import ORDER_SHARE
 from netrel_sym.errors import keyword
 from netrel_sym.structures.problem import Problem
@@ -30,7 +30,7 @@ _LAYOUT_SECONDS = 5e-6  # for each component, at the very least
 def smaller_request(problem: Problem) -> str:
     """How to ask for less, in words that follow "or"."""
     ways = []
-    if problem.demands is not None and problem.supply is None:
+    if problem.connectivity.demands is not None and problem.connectivity.supply is None:
         ways.append(f"name fewer pairs with {keyword('terminals')} or {keyword('demands')}")
     if problem.scenarios:
         ways.append("give fewer scenarios")
@@ -46,18 +46,19 @@ def require_time_to_solve(
     evaluations: float = 0,
     share: float = 1.0,
 ) -> None:
-    """Raise TooSlow unless there is time for so many of a `Solver`'s narrowest `fits`, and so many `evaluations`.
+    """Raise TooSlow unless there is time for so many of a `BddSolver`'s narrowest `fits`, and so many `evaluations`.
 
     They may take this `share` of the time that is left, overtime included.
     """
-    groups = problem.demands.by_origin() if problem.demands else []
+    groups = problem.connectivity.demands.by_origin() if problem.connectivity.demands else []
     origins, scenarios = max(1, len(groups)), max(1, len(problem.scenarios))
-    count = problem.graph.component_count
+    count = problem.connectivity.graph.component_count
     size = origins * scenarios * max(count, _LEAST_COMPONENTS)
     if origins * scenarios == 1 or size * (_FIT_EVALUATIONS * fits + evaluations) <= _SURELY_QUICK:
         return
-    one = replace(
-        problem, scenarios=(), demands=problem.demands and problem.demands.only(groups[origins // 2])
+    demands = problem.connectivity.demands
+    one = replace(problem, scenarios=()).with_connectivity(
+        demands=demands and demands.only(groups[origins // 2])
     )
     deadline, q = limits.deadline, np.full(count, _ANY_Q)
 
@@ -67,7 +68,7 @@ def require_time_to_solve(
         ordered = deadline.elapsed
         exact = exact_cores(layout, limits.until(deadline.overtime.at_most(_EXACT_SECONDS)), 1 / origins)
         built = deadline.elapsed
-        circuit = widen(layout, 1 - q, q, limits.until(PASSED), exact).evaluator
+        circuit = tighten_bounds(layout, 1 - q, q, limits.until(PASSED), exact).evaluator
         swept = deadline.elapsed
         circuit.evaluate(1 - q, q)
         each_scenario = fits * (swept - built) + evaluations * (deadline.elapsed - swept)

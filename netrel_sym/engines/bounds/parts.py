@@ -17,11 +17,11 @@ class SearchGraph:
     """What the bounds from minors and from cuts search. Any demands must have one origin, which is the `root`."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.elements = problem, Elements.of(problem.graph)
-        self.links, self.nodes = element_numbers(problem.graph)
-        self.size, demands = len(self.elements.terminal), problem.demands
+        self.problem, self.elements = problem, Elements.of(problem.connectivity.graph)
+        self.links, self.nodes = element_numbers(problem.connectivity.graph)
+        self.size, demands = len(self.elements.terminal), problem.connectivity.demands
         self.sites = self.nodes[
-            np.flatnonzero(problem.graph.terminal) if demands is None else demands.ends[:, 1]
+            np.flatnonzero(problem.connectivity.graph.terminal) if demands is None else demands.ends[:, 1]
         ]
         self.root = int(self.elements.root if demands is None else self.nodes[demands.ends[0, 0]])
         self.terminals = np.union1d(self.sites, [self.root])
@@ -32,8 +32,10 @@ class SearchGraph:
         """A sparse table of 0 and 1: an element is up if its own component and all its groups are."""
         from scipy.sparse import csr_array
 
-        count = self.problem.graph.component_count
-        _, start, members = Members.of(self.problem.graph, self.problem.shared_risks, self.size)
+        count = self.problem.connectivity.graph.component_count
+        _, start, members = Members.of(
+            self.problem.connectivity.graph, self.problem.connectivity.shared_risks, self.size
+        )
         rows = np.append(np.arange(count), members)
         columns = np.append(np.arange(count), np.repeat(np.arange(self.size), np.diff(start)))
         return csr_array((np.ones(len(rows)), (rows, columns)), shape=(self.size, count)).sign()

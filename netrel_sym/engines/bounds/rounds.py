@@ -51,7 +51,7 @@ class _Try(NamedTuple, Generic[A]):
 
     @property
     def gap(self) -> float:
-        return self.answer.evaluation.fate.unknown
+        return self.answer.evaluation.split.unknown
 
 
 def in_rounds(

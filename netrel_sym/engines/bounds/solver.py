@@ -1,26 +1,27 @@
 """Evaluators of one problem, from the compiled sweep."""
 
 import math
-from dataclasses import replace
 
 from netrel_sym._util.arrays import Floats
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym._util.limits import Limits
-from netrel_sym.engines.bdd import Budget, Circuit, SampledSweep, layout_of, widen
+from netrel_sym.engines.bdd import Budget, Circuit, SampledSweep, layout_of, tighten_bounds
 from netrel_sym.engines.bounds.bounds import Closest, closest_bounds
 from netrel_sym.engines.evaluation import Evaluator, Fit
+from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem
 
 ORDER_SHARE = 0.25
 
 
-class Solver:
+class BddSolver:
     """Reduces and orders a problem once, with more care if its evaluators will be `reused`.
 
     The search for an order takes only a share of the time until the `deadline`.
     """
 
     def __init__(self, problem: Problem, deadline: Deadline = NEVER, *, reused: bool = False) -> None:
+        registry.ANALYZE.check(problem)
         self._problem, self._layout = problem, layout_of(problem, reused, deadline.share(ORDER_SHARE))
 
     @property
@@ -49,7 +50,7 @@ class Solver:
 
     def fit(self, r: Floats, q: Floats, limits: Limits, evaluations: int = 1) -> Fit:
         """The exact evaluator where that is cheap to use so many times, else one whose bounds here meet the limits."""
-        return widen(self._layout, r, q, limits, evaluations=evaluations)
+        return tighten_bounds(self._layout, r, q, limits, evaluations=evaluations)
 
     def bounds(self, r: Floats, q: Floats, limits: Limits) -> Closest:
         """The answer at one point: exact where that is cheap, else the closest bounds of any kind.
@@ -57,13 +58,13 @@ class Solver:
         Minors and cuts take every demand to start at one node, so pairs with several origins get the sweep's alone.
         """
         problem = self._problem
-        if problem.demands is not None:
-            rows, *others = problem.demands.by_origin()
+        if problem.connectivity.demands is not None:
+            rows, *others = problem.connectivity.demands.by_origin()
             if others:
                 circuit, found, limit = self.fit(r, q, limits)
                 assert isinstance(circuit, Circuit)
                 return Closest(found, circuit, limit)
-            problem = replace(problem, demands=problem.demands.only(rows))
+            problem = problem.with_connectivity(demands=problem.connectivity.demands.only(rows))
         return closest_bounds(problem, self._layout, r, q, limits)
 
     def width_for(self, work: float) -> int:

@@ -16,30 +16,33 @@ from netrel_sym.engines.evaluation import (
     FAILS,
     UNKNOWN,
     Evaluation,
-    fates_between,
     rounding_allowance,
     slopes_between,
+    splits_between,
 )
 from netrel_sym.structures.problem import Problem
 
 _MOST_LOOKUPS = 4_000_000  # landmarks times pairs
 
 
-def pair_fates(
-    problem: Problem, rows: Ints, solved: Sequence[Ints], fates: Floats, rounding: float
+def pair_splits(
+    problem: Problem, rows: Ints, solved: Sequence[Ints], splits: Floats, rounding: float
 ) -> Floats:
-    """The fates of the demands in `rows`, from the `fates` of some groups of demands that each share an origin."""
-    demands = problem.demands
+    """The splits of the demands in `rows`, from the `splits` of some groups of demands that each share an origin."""
+    demands = problem.connectivity.demands
     assert demands is not None
     (a, b), least, most = demands.ends[rows].T.copy(), np.zeros(len(rows)), np.ones(len(rows))
     for group in () if demands.one_way else solved[: 1 + _MOST_LOOKUPS // len(rows)]:
         ends = demands.ends_of(group)[:, 1]
-        lower, upper = np.zeros(problem.graph.node_count), np.ones(problem.graph.node_count)
-        lower[ends] = fates[group, FAILS] * (1 - 2 * rounding)
-        upper[ends] = (fates[group, FAILS] + fates[group, UNKNOWN]) * (1 + 2 * rounding)
+        lower, upper = (
+            np.zeros(problem.connectivity.graph.node_count),
+            np.ones(problem.connectivity.graph.node_count),
+        )
+        lower[ends] = splits[group, FAILS] * (1 - 2 * rounding)
+        upper[ends] = (splits[group, FAILS] + splits[group, UNKNOWN]) * (1 + 2 * rounding)
         np.maximum(least, np.maximum(lower[a] - upper[b], lower[b] - upper[a]), out=least)
         np.minimum(most, upper[a] + upper[b], out=most)
-    return fates_between(least, most, 1.0, rounding_allowance(0))
+    return splits_between(least, most, 1.0, rounding_allowance(0))
 
 
 def bounded_only(problem: Problem, least: float, most: float, total: float) -> Evaluation:
@@ -47,11 +50,11 @@ def bounded_only(problem: Problem, least: float, most: float, total: float) -> E
     r, q, rounding = problem.r, problem.q, rounding_allowance(len(problem.q))
     most_down = np.divide(most, q, out=np.full(len(q), total), where=q * total > most)
     zeros = np.zeros(len(r))
-    given = fates_between([zeros + least, zeros], [most_down, zeros + most], total, rounding)
+    given = splits_between([zeros + least, zeros], [most_down, zeros + most], total, rounding)
     hardening = np.column_stack([zeros, zeros, zeros + most]) if problem.scenarios else None
     slopes = slopes_between(given, zeros, rounding)
     return Evaluation.of(
-        fates_between(least, most, total, rounding), slopes, rounding, given, None, None, hardening
+        splits_between(least, most, total, rounding), slopes, rounding, given, None, None, hardening
     )
 
 

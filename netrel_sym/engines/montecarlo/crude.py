@@ -20,7 +20,7 @@ from netrel_sym._jit.jit import helper, kernel
 from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym.engines.montecarlo.cuts import breadth
 from netrel_sym.engines.montecarlo.intervals import summarize_hits
-from netrel_sym.engines.montecarlo.model import Conclusion, Model
+from netrel_sym.engines.montecarlo.model import Conclusion, SampledGraph
 from netrel_sym.engines.montecarlo.moments import FEW_SAMPLES
 from netrel_sym.engines.montecarlo.rows import RowLaw, State, clear_row, draw_row, rows_skipped, sample_counts
 from netrel_sym.engines.montecarlo.runner import Run
@@ -74,7 +74,7 @@ class Crude:
     With r = 1 those are working rows, which `skip` does not see.
     """
 
-    def __init__(self, model: Model, *, jump: bool, paper_form: bool) -> None:
+    def __init__(self, model: SampledGraph, *, jump: bool, paper_form: bool) -> None:
         self.model, self.jump, self.paper_form = model, jump, paper_form
         fewest = int(min(breadth(model), len(model.uncertain) + 1)) if jump else 0
         law = RowLaw.of(model, min(fewest, 1) if paper_form else fewest)

@@ -7,7 +7,7 @@ import numpy as np
 
 from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym._util.seeding import stream
-from netrel_sym.engines.montecarlo.model import Model
+from netrel_sym.engines.montecarlo.model import SampledGraph
 from netrel_sym.graph import flows
 from netrel_sym.graph.elements import all_reached
 
@@ -15,7 +15,7 @@ _FLOWS = 48  # about how many flows `likely_cuts` spends on variety
 _PENALTY = 1.25
 
 
-def lightest_cuts(model: Model, weights: Floats) -> list[Ints]:
+def lightest_cuts(model: SampledGraph, weights: Floats) -> list[Ints]:
     """Cuts among which is one of least total weight. There are none if the network cannot fail.
 
     A cut lists only uncertain components, so it is empty if the network cannot work.
@@ -24,7 +24,7 @@ def lightest_cuts(model: Model, weights: Floats) -> list[Ints]:
     return [cut[model.r[cut] > 0] for cut in flows.lightest_cuts(model.elements, weights)]
 
 
-def breadth(model: Model) -> float:
+def breadth(model: SampledGraph) -> float:
     """The fewest uncertain components whose failure stops the network; infinite if it cannot fail.
 
     With groups that is hard to find, so this is a lower bound: unless one group is enough, it counts on two.
@@ -39,7 +39,7 @@ def breadth(model: Model) -> float:
     return min([fewest, *map(len, lightest_cuts(model, np.ones(model.size)))])
 
 
-def likely_cuts(model: Model, most: int) -> list[Ints]:
+def likely_cuts(model: SampledGraph, most: int) -> list[Ints]:
     """The likeliest cut, then a variety of its rivals, in order of probability.
 
     After each search the components of the lightest cut grow heavier, and all weights are shaken.

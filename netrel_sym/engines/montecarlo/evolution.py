@@ -10,7 +10,7 @@ import numpy as np
 
 from netrel_sym._jit.jit import helper, kernel
 from netrel_sym._util.arrays import Flags, Floats, Ints
-from netrel_sym.engines.montecarlo.model import Model
+from netrel_sym.engines.montecarlo.model import SampledGraph
 from netrel_sym.graph.elements import NONE, Elements
 
 NEVER = 1 << 60
@@ -30,7 +30,7 @@ class Trajectories(NamedTuple):
     closed: Ints  # for each birth, the time at which that link's ends are joined, or NEVER
 
 
-def evolve(model: Model, rates: Floats, generator: np.random.Generator, count: int) -> Trajectories:
+def evolve(model: SampledGraph, rates: Floats, generator: np.random.Generator, count: int) -> Trajectories:
     """Sample `count` trajectories, in which each uncertain component is born at its rate."""
     uncertain = model.uncertain
     times = generator.standard_exponential((count, len(uncertain)))

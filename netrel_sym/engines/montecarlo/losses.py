@@ -19,7 +19,7 @@ from netrel_sym._jit.jit import helper, kernel
 from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym.engines.montecarlo.cuts import breadth
 from netrel_sym.engines.montecarlo.intervals import Summary, share_interval
-from netrel_sym.engines.montecarlo.model import Conclusion, Model
+from netrel_sym.engines.montecarlo.model import Conclusion, SampledGraph
 from netrel_sym.engines.montecarlo.moments import FEW_SAMPLES
 from netrel_sym.engines.montecarlo.rows import RowLaw, State, clear_row, draw_row, rows_skipped, sample_counts
 from netrel_sym.engines.montecarlo.runner import Run
@@ -85,13 +85,13 @@ class Sums:
 class Losses:
     """`crude`, or with `jump`, `skip`."""
 
-    def __init__(self, problem: Problem, model: Model, *, jump: bool) -> None:
-        demands = problem.demands
+    def __init__(self, problem: Problem, model: SampledGraph, *, jump: bool) -> None:
+        demands = problem.connectivity.demands
         assert demands is not None
         always, sometimes = problem.always_lost(), problem.sometimes_lost()
         at_stake = demands.shares * (sometimes & ~always)
-        self.model, self.least, self.reach = model, problem.share_of(always), math.fsum(at_stake)
-        origins, nodes = demands.by_origin(), element_numbers(problem.graph)[1]
+        self.model, self.least, self.reach = model, problem.structure.share_of(always), math.fsum(at_stake)
+        origins, nodes = demands.by_origin(), element_numbers(problem.connectivity.graph)[1]
         order = np.concatenate(origins)
         self.demands = _Demands(
             np.cumsum([0, *map(len, origins)]),

@@ -14,21 +14,12 @@ from netrel_sym.engines.montecarlo.intervals import Summary
 from netrel_sym.engines.montecarlo.runner import Run, Sampler
 from netrel_sym.graph.elements import Elements
 from netrel_sym.graph.members import Members
-from netrel_sym.structures.problem import Damage, Feature, Problem, Support
-
-SUPPORT = Support(
-    "sampling",
-    Feature.FAILING_NODES,
-    Feature.SOURCES,
-    Feature.DEMANDS,
-    Feature.SHARED_RISKS,
-    Feature.SCENARIOS,
-    Feature.ONE_WAY,
-)
+from netrel_sym.structures.problem import Problem
+from netrel_sym.structures.scenarios import Damage
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class SampledGraph:
     """A graph of elements, with r and q for each. The first `count` elements are the components.
 
     Only `crude` and `skip` look at the groups' `members` and the `scenarios`.
@@ -42,22 +33,27 @@ class Model:
     scenarios: tuple[Damage, ...]
 
     @classmethod
-    def of(cls, problem: Problem) -> Model:
+    def of(cls, problem: Problem) -> SampledGraph:
         """The elements of a problem."""
-        elements, count = Elements.of(SUPPORT.check(problem).graph), len(problem.q)
+        elements, count = Elements.of(problem.connectivity.graph), len(problem.q)
         perfect = np.zeros(len(elements.terminal) - count)
         r, q = np.append(problem.r, 1 - perfect), np.append(problem.q, perfect)
         return cls(
-            elements, r, q, count, Members.of(problem.graph, problem.shared_risks, len(q)), problem.scenarios
+            elements,
+            r,
+            q,
+            count,
+            Members.of(problem.connectivity.graph, problem.connectivity.shared_risks, len(q)),
+            problem.scenarios,
         )
 
     def __hash__(self) -> int:
         return hash(self._content)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self._content == other._content
+        return isinstance(other, SampledGraph) and self._content == other._content
 
-    def with_perfect(self, elements: Flags) -> Model:
+    def with_perfect(self, elements: Flags) -> SampledGraph:
         """The model in which these never fail."""
         return replace(self, r=np.where(elements, 1.0, self.r), q=np.where(elements, 0.0, self.q))
 

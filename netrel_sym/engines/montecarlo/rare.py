@@ -17,7 +17,7 @@ from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym._util.seeding import stream
 from netrel_sym.engines.montecarlo.cuts import likely_cuts
 from netrel_sym.engines.montecarlo.intervals import Summary, summarize_mean
-from netrel_sym.engines.montecarlo.model import Conclusion, Model
+from netrel_sym.engines.montecarlo.model import Conclusion, SampledGraph
 from netrel_sym.engines.montecarlo.moments import Moments
 from netrel_sym.engines.montecarlo.reduced import reduced
 from netrel_sym.engines.montecarlo.runner import Run
@@ -34,7 +34,7 @@ _NOTABLE = 0.25  # standard errors
 
 
 def conclude_weighted(
-    model: Model,
+    model: SampledGraph,
     run: Run[Any],
     moments: Moments,
     gradient: tuple[Floats, Floats, Flags],
@@ -68,7 +68,7 @@ def conclude_weighted(
     return Conclusion(Summary(value, error, interval, doubts), birnbaum, birnbaum_error)
 
 
-def _missed(model: Model, run: Run[Any], moments: Moments, probe: Probe, high: float) -> float:
+def _missed(model: SampledGraph, run: Run[Any], moments: Moments, probe: Probe, high: float) -> float:
     """What the run missed, as far as can be told before its deadline. `high` is the top of its interval."""
     if run.deadline.passed:
         return 0.0
@@ -91,7 +91,7 @@ def _beyond(run: Run[Any], moments: Moments, probed: Probed) -> float:
 
 
 @lru_cache(maxsize=4)  # a validation runs one model hundreds of times
-def _suspects(model: Model) -> tuple[list[Ints], float]:
+def _suspects(model: SampledGraph) -> tuple[list[Ints], float]:
     """The cuts to steer towards, and a lower bound on Q. Parts in series, such as spurs, have a list of their own."""
     parts, most = reduced(model), _CUTS if model.size <= _LARGE else _CUTS_IF_LARGE
     cuts, series_q = likely_cuts(parts.core, most), parts.series_q
@@ -102,7 +102,7 @@ def _suspects(model: Model) -> tuple[list[Ints], float]:
     return whole, float(np.dot(np.cumprod(np.append(1.0, parts.series_r)), np.append(series_q, least)))
 
 
-def with_terminals_factored(model: Model) -> tuple[Model, Callable[[Conclusion], Conclusion]]:
+def with_terminals_factored(model: SampledGraph) -> tuple[SampledGraph, Callable[[Conclusion], Conclusion]]:
     """The model with perfect terminals, and the function that turns its outcome into the original's.
 
     Q = Pr(a terminal is down) + Pr(all are up) Q' (Cancela and Mauttone, equation 6).
@@ -110,7 +110,7 @@ def with_terminals_factored(model: Model) -> tuple[Model, Callable[[Conclusion],
     return model.with_perfect(model.elements.terminal), partial(_restore_terminals, model)
 
 
-def _restore_terminals(model: Model, outcome: Conclusion) -> Conclusion:
+def _restore_terminals(model: SampledGraph, outcome: Conclusion) -> Conclusion:
     terminals = np.flatnonzero(model.elements.terminal[: model.count])
     outcome, slopes, errors = in_series(model.r[terminals], model.q[terminals], outcome)
     outcome.birnbaum[terminals], outcome.birnbaum_error[terminals] = slopes, errors

@@ -12,7 +12,7 @@ import numpy as np
 
 from netrel_sym._jit.jit import kernel
 from netrel_sym._util.arrays import Flags, Floats, Ints
-from netrel_sym.engines.montecarlo.model import Model
+from netrel_sym.engines.montecarlo.model import SampledGraph
 from netrel_sym.engines.montecarlo.shrinking import SLOT, SLOTS, Shrinking, reduce, shrinking_graph
 from netrel_sym.graph.blocks import split
 from netrel_sym.graph.elements import NONE, Elements
@@ -23,7 +23,7 @@ from netrel_sym.graph.members import Members
 class Reduced(NamedTuple):
     """The parts are the components of `core`, whose terminals never fail, and after them those in series."""
 
-    core: Model
+    core: SampledGraph
     series_r: Floats
     series_q: Floats
     part: Ints  # of each of the model's components, or NONE if it cannot matter
@@ -36,7 +36,7 @@ class Reduced(NamedTuple):
 
 
 @lru_cache(maxsize=4)  # a validation runs one model hundreds of times
-def reduced(model: Model) -> Reduced:
+def reduced(model: SampledGraph) -> Reduced:
     """The reductions follow the shape alone, so a component that is never up keeps its place."""
     if model.elements.one_way:
         return _terminals_apart(model)
@@ -79,7 +79,7 @@ def reduced(model: Model) -> Reduced:
     r, q = np.append(tape["r"][inside], 1 - perfect), np.append(tape["q"][inside], perfect)
     part, slope, critical = _origins(tape[: graph.counters[SLOTS]], model.size, np.append(inside, series))
     return Reduced(
-        Model(elements, r, q, len(inside), Members.of(core, (), len(q)), ()),
+        SampledGraph(elements, r, q, len(inside), Members.of(core, (), len(q)), ()),
         tape["r"][series],
         tape["q"][series],
         part[: model.count],
@@ -88,7 +88,7 @@ def reduced(model: Model) -> Reduced:
     )
 
 
-def _terminals_apart(model: Model) -> Reduced:
+def _terminals_apart(model: SampledGraph) -> Reduced:
     """With one-way links, each component is a part, and only the terminals are in series."""
     terminal, part = model.elements.terminal, np.arange(model.count)
     series = np.flatnonzero(terminal[: model.count])

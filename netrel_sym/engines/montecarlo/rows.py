@@ -13,7 +13,7 @@ import numpy as np
 
 from netrel_sym._jit.jit import uncounted
 from netrel_sym._util.arrays import Flags, Floats, Ints
-from netrel_sym.engines.montecarlo.model import Model, round_count
+from netrel_sym.engines.montecarlo.model import SampledGraph, round_count
 from netrel_sym.engines.montecarlo.runner import MAX_SAMPLES
 from netrel_sym.graph.members import OTHER, OWN, Members, add_cause
 
@@ -40,7 +40,7 @@ class State(NamedTuple):
     failed: Ints
 
     @classmethod
-    def of(cls, model: Model) -> State:
+    def of(cls, model: SampledGraph) -> State:
         """The row in which all that can work does."""
         causes = model.members.causes(model.r > 0)
         return cls(causes == 0, causes, np.zeros(2 * model.size, np.int64))
@@ -60,7 +60,7 @@ class RowLaw(NamedTuple):
     hazards: _Hazards
 
     @classmethod
-    def of(cls, model: Model, fewest: float) -> RowLaw:
+    def of(cls, model: SampledGraph, fewest: float) -> RowLaw:
         """A law whose rows include all those with `fewest` or more down."""
         r, q = model.r[model.uncertain], model.q[model.uncertain]
         threshold = int(min(fewest, len(q) + 1, _MAX_THRESHOLD))

@@ -16,7 +16,7 @@ from netrel_sym._jit.jit import helper, kernel
 from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym._util.seeding import stream
 from netrel_sym.engines.montecarlo.intervals import Summary
-from netrel_sym.engines.montecarlo.model import Conclusion, Model, round_count
+from netrel_sym.engines.montecarlo.model import Conclusion, SampledGraph, round_count
 from netrel_sym.engines.montecarlo.moments import Moments
 from netrel_sym.engines.montecarlo.rare import conclude_weighted, with_terminals_factored
 from netrel_sym.engines.montecarlo.runner import Run
@@ -54,7 +54,7 @@ path's: this arm is the first that is down. `before` is the chance that the cut'
 class Rvr:
     """`rvr`, or with `with_path`, `rvr-path-cut`. A sample is a row: Q, then dR/dr for each component."""
 
-    def __init__(self, model: Model, *, with_path: bool) -> None:
+    def __init__(self, model: SampledGraph, *, with_path: bool) -> None:
         self.model, self.restore_terminals = with_terminals_factored(model)
         self.with_path, self.start = with_path, shrinking_graph(self.model)
         self.chunk_size = round_count(_CHUNK_WORK / (model.size * (1 + model.size / 1000)))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netrel_sym._jit.jit import helper
-from netrel_sym.engines.montecarlo.model import Model
+from netrel_sym.engines.montecarlo.model import SampledGraph
 from netrel_sym.graph.elements import NONE
 
 SERIES, PARALLEL, GIVEN_DOWN = 0, 1, 2
@@ -58,7 +58,7 @@ class Shrinking(NamedTuple):
     counters: np.ndarray
 
 
-def shrinking_graph(model: Model) -> Shrinking:
+def shrinking_graph(model: SampledGraph) -> Shrinking:
     """The graph before any reduction, without what is never up. The terminals must be perfect."""
     ends, is_terminal = model.elements.ends, model.elements.terminal
     is_node = ends[:, 0] == NONE

@@ -15,7 +15,7 @@ import numpy as np
 
 from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym.engines.montecarlo.evolution import delayed, evolve
-from netrel_sym.engines.montecarlo.model import Conclusion, Model, round_count
+from netrel_sym.engines.montecarlo.model import Conclusion, SampledGraph, round_count
 from netrel_sym.engines.montecarlo.moments import Moments
 from netrel_sym.engines.montecarlo.rare import conclude_weighted
 from netrel_sym.engines.montecarlo.runner import Run
@@ -50,7 +50,7 @@ class AnchorCounts:
 class Spectrum:
     """`spectrum`. The uncertain components are permuted, and those with r of 0 or 1 stay as they are."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: SampledGraph) -> None:
         from scipy import special
 
         self.model, uncertain = model, model.uncertain

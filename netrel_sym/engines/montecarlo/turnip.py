@@ -14,7 +14,7 @@ from netrel_sym._jit.jit import helper, kernel, stands_in_for, vectorised
 from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym.engines.montecarlo.cuts import lightest_cuts
 from netrel_sym.engines.montecarlo.evolution import Trajectories, delayed, evolve
-from netrel_sym.engines.montecarlo.model import Conclusion, Model, round_count
+from netrel_sym.engines.montecarlo.model import Conclusion, SampledGraph, round_count
 from netrel_sym.engines.montecarlo.moments import Moments
 from netrel_sym.engines.montecarlo.rare import conclude_weighted, with_terminals_factored
 from netrel_sym.engines.montecarlo.runner import Run
@@ -29,7 +29,7 @@ _FLOOR = 1e-50  # of a lower bound on Q: a sample below this is taken as 0
 class Turnip:
     """`turnip`. A sample is a row: Q, then q_e dR/dr_e for each component."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: SampledGraph) -> None:
         self.model, self.restore_terminals = with_terminals_factored(model)
         self.total_rate = float(self.model.rates[self.model.uncertain].sum()) * (1 + 1e-12)
         self.weights = poisson_weights(self.total_rate, model.size)

@@ -24,7 +24,7 @@ from netrel_sym._jit.jit import helper, kernel
 from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym._util.seeding import stream
 from netrel_sym.engines.montecarlo.intervals import Summary
-from netrel_sym.engines.montecarlo.model import Conclusion, Model
+from netrel_sym.engines.montecarlo.model import Conclusion, SampledGraph
 from netrel_sym.engines.montecarlo.moments import Moments
 from netrel_sym.engines.montecarlo.rare import Probed, conclude_weighted, in_series
 from netrel_sym.engines.montecarlo.reduced import reduced
@@ -82,7 +82,7 @@ class _Walk(NamedTuple):
 class ZeroVariance:
     """`zero-variance`, on the reduced network. A sample is a row: Q, then q dR/dr for each part."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: SampledGraph) -> None:
         self.reduced = reduced(model)
         self.model = core = self.reduced.core
         self.graph, self.terminals = flow_graph(core.elements)

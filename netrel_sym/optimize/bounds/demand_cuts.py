@@ -29,7 +29,8 @@ from netrel_sym.model.probability import Probability
 from netrel_sym.optimize.bounds.cuts import Cuts, Guide, Members
 from netrel_sym.optimize.bounds.group_cuts import component_cuts
 from netrel_sym.optimize.bounds.planes import ROUNDING, Incidence
-from netrel_sym.structures.problem import Demands, Problem
+from netrel_sym.structures.connectivity import Demands
+from netrel_sym.structures.problem import Problem
 
 PAIRS_PER_CUT = 4  # double failures kept, for each cut that is sampled
 PAIR_WORK = 4e8  # elements searched for double failures: a few seconds
@@ -76,7 +77,7 @@ def cuts_for(
 
     However a set is found, what it cuts off comes from the problem's own definition.
     """
-    graph, demands, usable = problem.graph, problem.demands, best < 1
+    graph, demands, usable = problem.connectivity.graph, problem.connectivity.demands, best < 1
     if demands is None:
         return component_cuts(problem, graph.terminal, guides, count, deadline)
     sampled = component_cuts(problem, _main_terminals(problem, demands), guides, count, deadline.share(0.3))
@@ -89,7 +90,7 @@ def cuts_for(
         pulse()
         up = usable.copy()
         up[list(cut)] = False
-        rows = np.flatnonzero(problem.cut_off(up.tolist()) & (demands.shares > 0))
+        rows = np.flatnonzero(problem.connectivity.lost(up.tolist()) & (demands.shares > 0))
         if 0 < len(rows) <= room:
             lost[cut], room = rows, room - len(rows)
     return DemandCuts(lost, demands.shares, graph.component_count)
@@ -97,7 +98,7 @@ def cuts_for(
 
 def _main_terminals(problem: Problem, demands: Demands) -> Flags:
     """Those of the connected part that serves the most demand. Cuts are sampled among terminals that can all meet."""
-    graph = problem.graph
+    graph = problem.connectivity.graph
     part = labels(graph.node_count, graph.ends)
     origins, ends = part[demands.ends].T
     served = np.bincount(origins, demands.shares * (origins == ends))

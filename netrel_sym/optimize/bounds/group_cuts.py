@@ -46,9 +46,9 @@ def component_cuts(
     problem: Problem, terminal: Flags, guides: Sequence[Guide], count: int, deadline: Deadline
 ) -> Cuts:
     """Sets of components that part these terminals, as from `likely_cuts`. With scenarios, those of each too."""
-    if not (problem.shared_risks or problem.scenarios):
-        return likely_cuts(replace(problem.graph, terminal=terminal), guides, count, deadline)
-    parts, size = _Parts(problem, terminal), problem.graph.component_count
+    if not (problem.connectivity.shared_risks or problem.scenarios):
+        return likely_cuts(replace(problem.connectivity.graph, terminal=terminal), guides, count, deadline)
+    parts, size = _Parts(problem, terminal), problem.connectivity.graph.component_count
     worst = np.max([q for q, _, _ in guides], axis=0)
     points = [(parts.q(q), np.append(slopes, np.zeros(parts.added)), total) for q, slopes, total in guides]
     found = chain(
@@ -59,9 +59,11 @@ def component_cuts(
     cuts: set[Members] = set()
     for cut in dict.fromkeys(found):
         cuts.update(covers(sorted(cut), parts.causes, lengths), [cut] if cut <= own else [])
-    alone = replace(problem, graph=replace(problem.graph, terminal=terminal), demands=None)
-    for group, _, _ in problem.shared_risks:
-        if not deadline.passed and alone.cut_off(np.arange(size) != group)[0]:
+    alone = problem.with_connectivity(
+        graph=replace(problem.connectivity.graph, terminal=terminal), demands=None
+    )
+    for group, _, _ in problem.connectivity.shared_risks:
+        if not deadline.passed and alone.connectivity.lost(np.arange(size) != group)[0]:
             cuts.add(frozenset([group]))
     kept = minimal(cuts)
     return Cuts(kept if problem.scenarios else likeliest(kept, [q for q, _, _ in guides], count), size)
@@ -71,8 +73,12 @@ class _Parts:
     """The graph in which every member of a group can fail. Those nodes that could not are numbered last."""
 
     def __init__(self, problem: Problem, terminal: Flags) -> None:
-        graph, self.problem, size = problem.graph, problem, problem.graph.component_count
-        held = sorted({node for risk in problem.shared_risks for node in risk.nodes})
+        graph, self.problem, size = (
+            problem.connectivity.graph,
+            problem,
+            problem.connectivity.graph.component_count,
+        )
+        held = sorted({node for risk in problem.connectivity.shared_risks for node in risk.nodes})
         added = [node for node in held if graph.node_component[node] == PERFECT]
         nodes, self.added = graph.node_component.copy(), len(added)
         nodes[added] = size + np.arange(len(added))
@@ -81,7 +87,7 @@ class _Parts:
         )
         self.members = {
             group: np.append(graph.link_component[list(links)], nodes[list(sites)])
-            for group, links, sites in problem.shared_risks
+            for group, links, sites in problem.connectivity.shared_risks
         }
         self.causes = {part: [part] if part < size else [] for part in range(size + len(added))}
         for group, members in self.members.items():

@@ -24,17 +24,18 @@ STEEPEST = 1e3  # in place of -log 0
 
 def structure(problem: Problem) -> tuple[Flags, Flags]:
     """For each component: whether it is in series with the rest, and whether it is a link of such a matroid."""
-    graph = problem.graph
+    graph = problem.connectivity.graph
     series, matroid = np.zeros((2, graph.component_count + 1), np.bool_)  # PERFECT indexes the last entry
-    if problem.demands is not None or not (parts := split(graph)):
+    if problem.connectivity.demands is not None or not (parts := split(graph)):
         return series[:-1], matroid[:-1]
     series[graph.node_component[np.array(parts.required)]] = True
     series[graph.link_component[[links[0] for links in parts.blocks if len(links) == 1]]] = True
-    for group, _, _ in problem.shared_risks:
+    for group, _, _ in problem.connectivity.shared_risks:
         series[group] = (
-            len(problem.shared_risks) <= 100 and problem.cut_off(np.arange(len(problem.q)) != group)[0]
+            len(problem.connectivity.shared_risks) <= 100
+            and problem.connectivity.lost(np.arange(len(problem.q)) != group)[0]
         )
-    if not (problem.shared_risks or problem.scenarios) and graph.one_way is None:
+    if not (problem.connectivity.shared_risks or problem.scenarios) and graph.one_way is None:
         # A node that is joined to a required one by parts that never fail is as good as required.
         sound = np.append(problem.q == 0, True)
         sure = np.array(parts.required) | sound[graph.node_component]
@@ -62,7 +63,7 @@ class Odds:
         self.useful = bool((self.series | self.matroid).any())
 
     def plane(self, low: Ints, high: Ints, near: Ints) -> tuple[float, Floats] | None:
-        """A constant and a table by ladder and rung, whose sum is at most -log R in a box, and exact at `near`."""
+        """A constant and a table by ladder and level, whose sum is at most -log R in a box, and exact at `near`."""
         menu = self.menu
         curved = self.matroid & (menu.r[menu.rows, low] > 1e-6)
         at = np.where(curved, np.clip(near, low, high), high)

@@ -1,4 +1,4 @@
-"""Lower bounds on Q over all plans in a box of rungs, `low[i]` to `high[i]`, that fit a budget.
+"""Lower bounds on Q over all plans in a box of levels, `low[i]` to `high[i]`, that fit a budget.
 
 Q is at least the chance that one of some cuts fails. Split that by the first cut to fail. Given that cut k has
 failed, "no earlier cut fails" is a joint event of increasing ones, so by Harris's inequality its chance is at least
@@ -9,7 +9,7 @@ the product of theirs, and upgrades only raise those. Hence, with weights W take
 where y[i] is the share of its q that component i sheds. For a given sum of y the product is least when the largest
 y come first, so it lies above a convex chain of lines in that sum. Any choice of a slope for each cut then leaves a
 bound that is linear in q. What remains is a multiple-choice knapsack, whose classes are the ladders and whose items are
-their rungs, and any Lagrange multiplier on the budget splits it into a choice for each ladder. The slopes are Lagrange
+their levels, and any Lagrange multiplier on the budget splits it into a choice for each ladder. The slopes are Lagrange
 multipliers too, and the subgradient method looks for good ones. How well it does changes the strength of the bound,
 never its truth.
 """
@@ -41,9 +41,9 @@ class Incidence(NamedTuple):
 
 
 class Knapsack(NamedTuple):
-    """Choose one rung from `low` to `high` of each ladder, for at most `capacity` more than `low` costs."""
+    """Choose one level from `low` to `high` of each ladder, for at most `capacity` more than `low` costs."""
 
-    q: Floats  # (ladders, rungs)
+    q: Floats  # (ladders, levels)
     cost: Floats  # the same
     low: Ints
     high: Ints
@@ -123,15 +123,15 @@ def cut_weights(
 
 @uncounted
 def _choose(sack: Knapsack, worth: Floats, multiplier: float, shed: Floats) -> tuple[float, float]:
-    """The gain and cost of each ladder's best rung in the Lagrangian. `shed` receives the fall in its q."""
+    """The gain and cost of each ladder's best level in the Lagrangian. `shed` receives the fall in its q."""
     q, cost, low, high, _ = sack
     gain = spent = 0.0
     for i in range(len(low)):
         first, chosen, profit = low[i], low[i], 0.0
-        for rung in range(first + 1, high[i] + 1):
-            this = worth[i] * (q[i, first] - q[i, rung]) - multiplier * (cost[i, rung] - cost[i, first])
+        for level in range(first + 1, high[i] + 1):
+            this = worth[i] * (q[i, first] - q[i, level]) - multiplier * (cost[i, level] - cost[i, first])
             if this > profit:
-                chosen, profit = rung, this
+                chosen, profit = level, this
         shed[i] = q[i, first] - q[i, chosen]
         gain += worth[i] * shed[i]
         spent += cost[i, chosen] - cost[i, first]
@@ -170,19 +170,19 @@ def knapsack_bound(sack: Knapsack, worth: Floats, shed: Floats) -> tuple[float, 
 
 @kernel
 def fix_by_reduced_cost(
-    rungs: Flags, q: Floats, cost: Floats, worth: Floats, multiplier: float, slack: float
+    levels: Flags, q: Floats, cost: Floats, worth: Floats, multiplier: float, slack: float
 ) -> bool:
-    """Close, in place, the open `rungs` that would raise the bound by more than `slack`. True if there are any."""
+    """Close, in place, the open `levels` that would raise the bound by more than `slack`. True if there are any."""
     closed = False
-    for i in range(len(rungs)):
+    for i in range(len(levels)):
         least = np.inf
-        for rung in range(rungs.shape[1]):
-            if rungs[i, rung]:
-                least = min(least, worth[i] * q[i, rung] + multiplier * cost[i, rung])
-        for rung in range(rungs.shape[1]):
-            loss, charge = worth[i] * q[i, rung], multiplier * cost[i, rung]
-            if rungs[i, rung] and loss + charge - ROUNDING * (abs(loss) + abs(charge)) > least + slack:
-                rungs[i, rung], closed = False, True
+        for level in range(levels.shape[1]):
+            if levels[i, level]:
+                least = min(least, worth[i] * q[i, level] + multiplier * cost[i, level])
+        for level in range(levels.shape[1]):
+            loss, charge = worth[i] * q[i, level], multiplier * cost[i, level]
+            if levels[i, level] and loss + charge - ROUNDING * (abs(loss) + abs(charge)) > least + slack:
+                levels[i, level], closed = False, True
     return closed
 
 

@@ -23,7 +23,7 @@ import numpy as np
 from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym._util.progress import pulse
-from netrel_sym.engines.bounds import Solver
+from netrel_sym.engines.bounds import BddSolver
 from netrel_sym.engines.evaluation import Evaluator
 from netrel_sym.errors import LimitError
 from netrel_sym.optimize.bounds.cuts import Cuts, Guide, Members, lengths_of, likeliest, minimal
@@ -174,7 +174,7 @@ def _with_planes(
     if not unsure or deadline.passed:
         return parts
     try:
-        evaluator = Solver(replace(problem, scenarios=())).exact(states=PLANE_STATES)
+        evaluator = BddSolver(replace(problem, scenarios=())).exact(states=PLANE_STATES)
     except LimitError:
         return parts
     free, parts = np.flatnonzero((best[0, :size] < problem.q) & (problem.q < FREE_Q)), parts.copy()

@@ -393,9 +393,13 @@ class ContinuousPlanner:
         By demand R is a sum of such products, whose logarithm need not be concave, so there is no such bound.
         Scenarios do no harm: R in each has the factor r of every component in series, so their mean has too.
         """
-        objective, graph, found = self.objective, self.problem.graph, point.found
+        objective, graph, found = self.objective, self.problem.connectivity.graph, point.found
         concave = all(curve.concave for curve in objective.curves)
-        if self.problem.demands is not None or not (found.exact and concave) or abs(point.value) == EXTREME:
+        if (
+            self.problem.connectivity.demands is not None
+            or not (found.exact and concave)
+            or abs(point.value) == EXTREME
+        ):
             return 0.0
         r, _ = objective.probabilities(point.q)
         shares = (found.gradient * r)[objective.places] / found.reliability  # 1 in series
@@ -403,8 +407,10 @@ class ContinuousPlanner:
             return 0.0
         optional = graph.node_component[~np.array(parts.required)].tolist()
         optional += [graph.link_component[link] for links in parts.blocks if len(links) > 1 for link in links]
-        groups, every = (risk.component for risk in self.problem.shared_risks), np.arange(len(r))
-        optional += [g for g in groups if g in objective.by_place and not self.problem.cut_off(every != g)[0]]
+        groups, every = (risk.component for risk in self.problem.connectivity.shared_risks), np.arange(len(r))
+        optional += [
+            g for g in groups if g in objective.by_place and not self.problem.connectivity.lost(every != g)[0]
+        ]
         if np.isin(objective.places[self.most > self.least], optional).any():
             return 0.0
         # The tangent planes of -log R lie below it. At a corner any slope between the two sides will do.

@@ -1,4 +1,4 @@
-"""Branch and bound over a menu. A node of the search tree holds the rungs of each ladder that are still open.
+"""Branch and bound over a menu. A node of the search tree holds the levels of each ladder that are still open.
 
 Reliability is neither submodular nor supermodular, so no bound here assumes that gains add up or diminish. Each is a
 `Plane`, a sum with a term for each ladder, and a knapsack turns it into a number. Planes come from:
@@ -46,19 +46,19 @@ class Plane(NamedTuple):
 
     constant: float
     worth: Floats
-    table: Floats  # (ladders, rungs)
+    table: Floats  # (ladders, levels)
 
 
 class Surrogate(NamedTuple):
     """No plan's `charges` add up to more than the `prices` of its allowance."""
 
     prices: Floats  # for a share of each resource
-    charges: Floats  # (ladders, rungs)
+    charges: Floats  # (ladders, levels)
 
 
 @dataclass
 class SearchNode:
-    """The plans with `open` rungs. `lower_bound` bounds the goal's objective over those that still matter."""
+    """The plans with `open` levels. `lower_bound` bounds the goal's objective over those that still matter."""
 
     open: Flags
     low: Ints  # the ends of what is open
@@ -117,7 +117,7 @@ class BranchAndBound:
         return min([self.goal.lower_bound, *(node.lower_bound for node in nodes)])
 
     def _expand(self, node: SearchNode) -> list[SearchNode]:
-        """Close rungs by each bound, and branch on what is left. The child to dive into comes last."""
+        """Close levels by each bound, and branch on what is left. The child to dive into comes last."""
         self.expanded += 1
         if self.incumbent is not self.goal.incumbent:
             self.incumbent, self.near = self.goal.incumbent, self.merged.nearest(self.goal.incumbent)
@@ -133,25 +133,25 @@ class BranchAndBound:
         return self._branch(node)
 
     def _fit(self, node: SearchNode) -> bool:
-        """Close the rungs that resources, bundles and symmetry rule out. False if that settles the node."""
-        menu, goal, rungs = self.menu, self.goal, node.open
+        """Close the levels that resources, bundles and symmetry rule out. False if that settles the node."""
+        menu, goal, levels = self.menu, self.goal, node.open
         while True:
-            if not rungs.any(axis=1).all():
+            if not levels.any(axis=1).all():
                 return False
             if menu.plain:
-                least = menu.units[:, menu.rows, rungs.argmax(axis=1)]
+                least = menu.units[:, menu.rows, levels.argmax(axis=1)]
             else:
-                least = np.where(rungs, menu.units, max(menu.most)).min(axis=2)
+                least = np.where(levels, menu.units, max(menu.most)).min(axis=2)
             room = menu.allowance(goal.budget) - least.sum(axis=1)
             if (room < 0).any():
                 return False
-            before = np.count_nonzero(rungs)
-            rungs &= (menu.units <= (least + room[:, None])[..., None]).all(axis=0)
-            self._keep_bundles(rungs)
-            self.merged.break_symmetry(rungs)
-            if np.count_nonzero(rungs) == before or (menu.plain and not len(self.merged.twins)):
+            before = np.count_nonzero(levels)
+            levels &= (menu.units <= (least + room[:, None])[..., None]).all(axis=0)
+            self._keep_bundles(levels)
+            self.merged.break_symmetry(levels)
+            if np.count_nonzero(levels) == before or (menu.plain and not len(self.merged.twins)):
                 break
-        node.low, node.high = rungs.argmax(axis=1), rungs.shape[1] - 1 - rungs[:, ::-1].argmax(axis=1)
+        node.low, node.high = levels.argmax(axis=1), levels.shape[1] - 1 - levels[:, ::-1].argmax(axis=1)
         self.least_cost = int(least[0].sum())
         if not menu.allows(node.high, budget := goal.budget):
             return True
@@ -161,16 +161,16 @@ class BranchAndBound:
         )
         return goal.budget < budget and self._fit(node)
 
-    def _keep_bundles(self, rungs: Flags) -> None:
+    def _keep_bundles(self, levels: Flags) -> None:
         """A bundle that is closed on one ladder is closed on all, and one that a ladder needs is needed by all."""
         menu = self.menu
         if menu.bundle_count:
             (ladders, steps), bundles = menu.bundled, menu.bundle[menu.bundled]
-            rungs[ladders, steps] &= np.bincount(bundles, ~rungs[ladders, steps])[bundles] == 0
+            levels[ladders, steps] &= np.bincount(bundles, ~levels[ladders, steps])[bundles] == 0
             needed = (
-                np.bincount(bundles, rungs[ladders, steps] & (rungs.sum(axis=1)[ladders] == 1))[bundles] > 0
+                np.bincount(bundles, levels[ladders, steps] & (levels.sum(axis=1)[ladders] == 1))[bundles] > 0
             )
-            np.logical_and.at(rungs, ladders[needed], np.arange(rungs.shape[1]) == steps[needed, None])
+            np.logical_and.at(levels, ladders[needed], np.arange(levels.shape[1]) == steps[needed, None])
 
     def _by_cuts(self, node: SearchNode) -> bool:
         menu, goal, cuts = self.menu, self.goal, self.cuts
@@ -270,7 +270,7 @@ class BranchAndBound:
     def _knapsack(self, node: SearchNode, table: Floats) -> Knapsack:
         """The choice that is left, with enough to spare that rounding excludes no plan."""
         menu, (prices, charges) = self.menu, node.surrogate
-        if not menu.plain:  # a rung is charged no more than any above it
+        if not menu.plain:  # a level is charged no more than any above it
             charges = np.minimum.accumulate(np.where(node.open, charges, np.inf)[:, ::-1], axis=1)[
                 :, ::-1
             ].copy()
@@ -291,7 +291,7 @@ class BranchAndBound:
         return self._apply(node, _Split(bound, plane, first - shed), multiplier)
 
     def _apply(self, node: SearchNode, found: _Split, multiplier: float) -> bool:
-        """Record a plane's bound on Q and close rungs by it. False if no open plan can matter."""
+        """Record a plane's bound on Q and close levels by it. False if no open plan can matter."""
         (prices, charges), (_, worth, table) = node.surrogate, found.plane
         if not self._record(node, found.bound, multiplier * prices[0]):
             return False
@@ -319,7 +319,7 @@ class BranchAndBound:
         stake = (worth * span + 1e-300) * (np.minimum(taken, 1 - taken) + LEAN * taken + 1e-3)
         ladder = int(np.argmax(np.where(node.low < node.high, stake, -1.0)))
         low, high = node.low[ladder], node.high[ladder]
-        rung = min(low + max(int((table[ladder, low : high + 1] >= relaxed[ladder]).sum()), 1), high)
+        level = min(low + max(int((table[ladder, low : high + 1] >= relaxed[ladder]).sum()), 1), high)
         without, bought = (replace(node, open=node.open.copy()) for _ in range(2))
-        without.open[ladder, rung:] = bought.open[ladder, :rung] = False
+        without.open[ladder, level:] = bought.open[ladder, :level] = False
         return [without, bought] if taken[ladder] > 0.3 else [bought, without]

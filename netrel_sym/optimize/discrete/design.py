@@ -63,7 +63,7 @@ class Path(NamedTuple):
 def suits(merged: Merged) -> bool:
     """Whether the problem is of this kind, with most of its links still to build."""
     problem, menu = merged.problem, merged.menu
-    graph = problem.graph
+    graph = problem.connectivity.graph
     unlimited = menu.caps == menu.most[1:] and not menu.bundle_count
     if problem.features or not (unlimited and graph.terminal.all() and 4 < graph.node_count <= MOST_NODES):
         return False
@@ -78,7 +78,7 @@ def suits(merged: Merged) -> bool:
 
 def search(goal: Goal, merged: Merged, deadline: Deadline) -> bool:
     """Offer the goal every plan that may matter. False if time ran out first."""
-    menu, graph = merged.menu, merged.problem.graph
+    menu, graph = merged.menu, merged.problem.connectivity.graph
     size, cost = graph.node_count, menu.units[0].astype(np.float64)
     # The nodes that are dearest to reach go first, since halving their costs would lose most.
     prices = [np.sort(cost[(graph.ends[menu.places] == v).any(axis=1), -1])[:3].sum() for v in range(size)]
@@ -89,16 +89,16 @@ def search(goal: Goal, merged: Merged, deadline: Deadline) -> bool:
     near, far = np.sort(ends[menu.places]).T
 
     def ways(node: int, first: int) -> tuple[Ints, Ints, Floats, Floats]:
-        """To link a node to those from `first` on: the ladders, their rungs, the cost, and the q to each node."""
+        """To link a node to those from `first` on: the ladders, their levels, the cost, and the q to each node."""
         ladders = np.flatnonzero(((near == node) | (far == node)) & (near >= first) & (near < far))
-        rungs = np.array(list(product(*map(range, menu.top[ladders] + 1))), np.int64)
-        rungs = rungs[np.argsort(cost[ladders, rungs].sum(axis=1), kind="stable")]
+        levels = np.array(list(product(*map(range, menu.top[ladders] + 1))), np.int64)
+        levels = levels[np.argsort(cost[ladders, levels].sum(axis=1), kind="stable")]
         q = np.tile(
             np.where((np.arange(size) >= first) & (np.arange(size) != node), fixed[node], 1.0),
-            (len(rungs), 1),
+            (len(levels), 1),
         )
-        np.multiply.at(q.T, (near + far - node)[ladders], menu.q[ladders, rungs].T)
-        return ladders, rungs, cost[ladders, rungs].sum(axis=1), q
+        np.multiply.at(q.T, (near + far - node)[ladders], menu.q[ladders, levels].T)
+        return ladders, levels, cost[ladders, levels].sum(axis=1), q
 
     own = [ways(node, node) for node in range(size - 1)]
     starts = np.cumsum([0, *(len(each[1]) for each in own)])
@@ -115,8 +115,8 @@ def search(goal: Goal, merged: Merged, deadline: Deadline) -> bool:
             cutoff = goal.cutoff * (1 + MARGIN * (1.001 - goal.cutoff))
             if _advance(choices, shares, path, float(goal.budget), cutoff, STEPS):
                 plan = np.zeros_like(menu.top)
-                for (ladders, rungs, _, _), row in zip(own, (path.choice - starts)[:-1], strict=True):
-                    plan[ladders] = rungs[row]
+                for (ladders, levels, _, _), row in zip(own, (path.choice - starts)[:-1], strict=True):
+                    plan[ladders] = levels[row]
                 goal.offer(merged.expanded(plan), 0.0)
             advance(1)
     return bool(path.depth[0] < 0)

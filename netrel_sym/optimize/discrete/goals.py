@@ -56,11 +56,11 @@ class LeastUnreliability(_Incumbent):
         """What a bound on Q says about the objective."""
         return bound
 
-    def offer(self, rungs: Ints, node_bound: float | None = None) -> bool:
+    def offer(self, levels: Ints, node_bound: float | None = None) -> bool:
         """Make a plan the incumbent if it is allowed and better. With `node_bound`, it stands for a whole node."""
-        if not self.menu.allows(rungs, self.budget):
+        if not self.menu.allows(levels, self.budget):
             return False
-        r, q = self.menu.probabilities(rungs)
+        r, q = self.menu.probabilities(levels)
         found = self.engine.evaluate(r, q)
         if not found.exact and not self.excludes(found.unreliability_bounds[0]):
             found = self.engine.refit(r, q, found)
@@ -71,7 +71,7 @@ class LeastUnreliability(_Incumbent):
         self.value = min(self.value, found.unreliability_bounds[1])
         if not merit(found) < merit(self.found) - TIE:
             return False
-        self.incumbent, self.found = rungs.copy(), found
+        self.incumbent, self.found = levels.copy(), found
         return True
 
 
@@ -106,13 +106,13 @@ class LeastCost(_Incumbent):
         saving = (self.cutoff - bound) / multiplier if multiplier else math.inf
         return max(least_cost, self.budget - math.ceil(min(saving, 1.0) * (1 + 1e-12) * self.menu.total))
 
-    def offer(self, rungs: Ints, node_bound: float | None = None) -> bool:
+    def offer(self, levels: Ints, node_bound: float | None = None) -> bool:
         """Keep a plan if it is cheaper and meets the target. With `node_bound`, it stands for a whole node."""
-        if not self.menu.allows(rungs, self.budget):
+        if not self.menu.allows(levels, self.budget):
             return False
-        verdict = self.meets(rungs)
+        verdict = self.meets(levels)
         if verdict:
-            self.incumbent, self.budget = rungs.copy(), self.menu.cost(rungs) - 1
+            self.incumbent, self.budget = levels.copy(), self.menu.cost(levels) - 1
             self.value = self.budget + 1
         elif verdict is None and node_bound is not None:
             self.unsettled = min(self.unsettled, node_bound)

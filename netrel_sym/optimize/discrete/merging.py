@@ -1,7 +1,7 @@
 """Series and parallel reductions of a menu, and its symmetry.
 
 Two links in series or in parallel act only through their joint probability. So their ladders become one, of the
-pairs of rungs that no other pair dominates: dynamic programming over the series-parallel parts of the network.
+pairs of levels that no other pair dominates: dynamic programming over the series-parallel parts of the network.
 The first link carries the joint probability. The second is left neutral: up in series, and down in parallel.
 """
 
@@ -19,10 +19,10 @@ from netrel_sym._util.clock import Deadline
 from netrel_sym.graph.blocks import labels
 from netrel_sym.graph.indexed import PERFECT
 from netrel_sym.model.probability import Probability
-from netrel_sym.optimize.input.menu import ALONE, Menu, Rung, undominated
+from netrel_sym.optimize.input.menu import ALONE, Menu, UpgradeLevel, undominated
 from netrel_sym.structures.problem import Problem
 
-MOST_PAIRS, MOST_CELLS = 20_000, 200_000  # of rungs in one merger, for money alone; of ladders times rungs
+MOST_PAIRS, MOST_CELLS = 20_000, 200_000  # of levels in one merger, for money alone; of ladders times levels
 MOST_BITS = 20_000  # of an exact probability
 
 
@@ -32,18 +32,20 @@ class Merged:
     def __init__(self, problem: Problem, whole: Menu, budget: int, deadline: Deadline, frozen: Ints) -> None:
         self.whole, self.allowance, self.deadline = whole, whole.allowance(budget).tolist(), deadline
         self.problem, self.menu = problem, whole
-        # A rung's source is now a ladder and a rung of the whole menu, a list of sources, or None.
+        # A level's source is now a ladder and a level of the whole menu, a list of sources, or None.
         self.ladders = {
-            place: [rung._replace(source=(i, step)) for step, rung in enumerate(ladder)]
+            place: [level._replace(source=(i, step)) for step, level in enumerate(ladder)]
             for i, (place, ladder) in enumerate(zip(whole.places.tolist(), whole.ladders, strict=True))
         }
         self.fixed: dict[int, Probability] = {}
         self.apart = {PERFECT, *frozen.tolist(), *whole.places[whole.bundled[0]].tolist()}  # never merged
         for scenario in problem.scenarios:
             self.apart.update(scenario.components.tolist())
-        self.apart.update(problem.graph.link_component[~problem.graph.two_way].tolist())
-        for risk in problem.shared_risks:
-            self.apart.update(problem.graph.link_component[list(risk.links)].tolist())
+        self.apart.update(
+            problem.connectivity.graph.link_component[~problem.connectivity.graph.two_way].tolist()
+        )
+        for risk in problem.connectivity.shared_risks:
+            self.apart.update(problem.connectivity.graph.link_component[list(risk.links)].tolist())
         self.around: list[dict[int, int]] = []
         if not deadline.passed:
             self._reduce(problem)
@@ -57,13 +59,13 @@ class Merged:
             self.menu = whole.rearranged(self.ladders, self.problem)
         self.twins = self._twins()
 
-    def expanded(self, rungs: Ints) -> Ints:
+    def expanded(self, levels: Ints) -> Ints:
         """The plan of the whole menu."""
         if not self.fixed:
-            return rungs
+            return levels
         plan = np.zeros_like(self.whole.top)
         sources = [
-            ladder[rung].source for ladder, rung in zip(self.menu.ladders, rungs.tolist(), strict=True)
+            ladder[level].source for ladder, level in zip(self.menu.ladders, levels.tolist(), strict=True)
         ]
         while sources:
             if isinstance(source := sources.pop(), list):
@@ -73,7 +75,7 @@ class Merged:
         return plan
 
     def nearest(self, plan: Ints) -> Ints:
-        """Rungs that are about as good as a plan of the whole menu."""
+        """Levels that are about as good as a plan of the whole menu."""
         if not self.fixed:
             return plan
         q = self.whole.probabilities(plan)[1]
@@ -81,18 +83,18 @@ class Merged:
             q[first] = q[first] + (1 - q[first]) * q[second] if in_series else q[first] * q[second]
         return np.asarray(np.abs(self.menu.q - q[self.menu.places, None]).argmin(axis=1))
 
-    def break_symmetry(self, rungs: Flags) -> None:
-        """Of two twins, keep the first at least as high as the second, by closing rungs in place."""
+    def break_symmetry(self, levels: Flags) -> None:
+        """Of two twins, keep the first at least as high as the second, by closing levels in place."""
         if len(self.twins):
             first, second = self.twins.T
-            rungs[first] &= np.logical_or.accumulate(rungs[second], axis=1)
-            rungs[second] &= np.logical_or.accumulate(rungs[first, ::-1], axis=1)[:, ::-1]
+            levels[first] &= np.logical_or.accumulate(levels[second], axis=1)
+            levels[second] &= np.logical_or.accumulate(levels[first, ::-1], axis=1)[:, ::-1]
 
     def _reduce(self, problem: Problem) -> None:
-        graph = problem.graph
+        graph = problem.connectivity.graph
         self.mergers: list[tuple[int, int, bool]] = []
         pinned = graph.terminal | (graph.node_component != PERFECT)
-        for risk in problem.shared_risks:
+        for risk in problem.connectivity.shared_risks:
             pinned[list(risk.nodes)] = True
         # The far end of each link at each node. A link that never fails has a number of its own, below PERFECT.
         around: list[dict[int, int]] = [{} for _ in range(graph.node_count)]
@@ -123,13 +125,13 @@ class Merged:
         nothing = (0,) * len(self.allowance)
         ones, others = (
             self.ladders.get(place)
-            or [Rung(nothing, self.fixed.get(place) or problem.probabilities[place], ALONE, None)]
+            or [UpgradeLevel(nothing, self.fixed.get(place) or problem.probabilities[place], ALONE, None)]
             for place in (first, second)
         )
         bits = sum(ladder[-1].probability.unreliability.denominator.bit_length() for ladder in (ones, others))
         if len(ones) * len(others) > MOST_PAIRS // len(nothing) ** 4 or bits > MOST_BITS:
             return False
-        best: dict[tuple[int, ...], list[tuple[float, Rung, Rung]]] = defaultdict(list)
+        best: dict[tuple[int, ...], list[tuple[float, UpgradeLevel, UpgradeLevel]]] = defaultdict(list)
         for one in ones:
             for other in others:
                 a, b = one.probability, other.probability
@@ -141,7 +143,7 @@ class Merged:
             if all(each <= most for each, most in zip(uses, self.allowance, strict=True)) or uses == nothing:
                 least = min(q for q, _, _ in rivals) * (1 + 1e-12) + 1e-300
                 pairs += [
-                    Rung(
+                    UpgradeLevel(
                         uses,
                         _joint(one.probability, other.probability, in_series),
                         ALONE,
@@ -164,7 +166,7 @@ class Merged:
 
         Where every node is a terminal such links can change places, so the better option may as well go to the first.
         """
-        graph, menu = self.problem.graph, self.menu
+        graph, menu = self.problem.connectivity.graph, self.menu
         chained = [
             list(links)
             for node, links in enumerate(self.around)
@@ -172,7 +174,7 @@ class Merged:
         ]
         live = np.array([bool(links) for links in self.around], np.bool_)
         if (
-            self.problem.demands is not None
+            self.problem.connectivity.demands is not None
             or graph.one_way is not None
             or not chained
             or not graph.terminal[live].all()
@@ -180,7 +182,7 @@ class Merged:
             return np.empty((0, 2), np.int64)
         chain, alike = labels(len(menu.today[0]), np.array(chained)), defaultdict(list)
         for i in sorted(menu.rows.tolist(), key=lambda i: -menu.ladders[i][0].probability.unreliability):
-            options = ((rung.uses, rung.probability.unreliability) for rung in menu.ladders[i][1:])
+            options = ((level.uses, level.probability.unreliability) for level in menu.ladders[i][1:])
             alike[chain[menu.places[i]], *options].append(i)
         return np.array([pair for each in alike.values() for pair in pairwise(each)], np.int64).reshape(-1, 2)
 

@@ -52,16 +52,16 @@ class DiscretePlanner:
         menu, self.engine.deadline = self.menu, deadline
         goal = LeastUnreliability(menu, self.engine, math.floor(budget / menu.unit))
         baselines = self._baselines(goal.budget, deadline.share(GREEDY_SHARE))
-        for rungs in (baselines["greedy"], baselines["equal"], *starts):
-            goal.offer(rungs)
+        for levels in (baselines["greedy"], baselines["equal"], *starts):
+            goal.offer(levels)
         lower_bound = self._solve(goal, deadline, self.gap)
-        rungs = Greedy(menu, self.engine, deadline).shed(goal.incumbent)
+        levels = Greedy(menu, self.engine, deadline).shed(goal.incumbent)
         return Proposal(
-            menu.bought(rungs),
-            rungs,
+            menu.bought(levels),
+            levels,
             lambda: {name: menu.bought(each) for name, each in baselines.items()},
             lower_bound,
-            binding=lambda: self._binding(rungs, goal.budget, None, self.engine.resume()),
+            binding=lambda: self._binding(levels, goal.budget, None, self.engine.resume()),
             timed_out=self._fell_short(goal, lower_bound, deadline),
         )
 
@@ -78,20 +78,20 @@ class DiscretePlanner:
                 return proposal
         # Of the plans that cost this much, prefer a more reliable one.
         same_money = LeastUnreliability(menu, self.engine, int(goal.value))
-        same_money.offer(rungs := goal.incumbent)
+        same_money.offer(levels := goal.incumbent)
         self._swap(same_money, deadline.share(SWAP_SHARE))
         for better in (same_money.incumbent, moves.shed(same_money.incumbent, float(target))):
-            rungs = better if np.array_equal(better, rungs) or goal.meets(better) else rungs
-        cost = menu.cost(rungs)
+            levels = better if np.array_equal(better, levels) or goal.meets(better) else levels
+        cost = menu.cost(levels)
         return Proposal(
-            menu.bought(rungs),
-            rungs,
+            menu.bought(levels),
+            levels,
             lambda: {
                 name: menu.bought(each) for name, each in self._baselines(cost, self.engine.resume()).items()
             },
             float(math.ceil(min(lower_bound, cost)) * menu.unit),
             cheapest=cost <= math.ceil(min(lower_bound, cost)),
-            binding=lambda: self._binding(rungs, menu.total, target, self.engine.resume()),
+            binding=lambda: self._binding(levels, menu.total, target, self.engine.resume()),
             timed_out=self._fell_short(goal, lower_bound, deadline),
         )
 
@@ -103,7 +103,7 @@ class DiscretePlanner:
         return {"equal": moves.equal(budget), "greedy": moves.fill(self.nothing, budget)}
 
     def _binding(
-        self, rungs: Ints, budget: int, target: Fraction | None, deadline: Deadline
+        self, levels: Ints, budget: int, target: Fraction | None, deadline: Deadline
     ) -> list[bool | None]:
         """For the budget and each limit, whether a plan that breaks only that one is better; None if time ran out."""
         menu, verdicts = self.menu, list[bool | None]()
@@ -113,12 +113,12 @@ class DiscretePlanner:
                 continue
             wider, until = menu.lifted(k - 1), deadline.share(1 / (len(menu.most) - k))
             least_q = LeastUnreliability(wider, self.engine, budget if k else menu.total)
-            least_q.offer(rungs)
+            least_q.offer(levels)
             goal: Goal = least_q
             goal.enough = enough = least_q.found.unreliability_bounds[0] * (1 - TOLERANCE) - math.ulp(0)
             if target is not None:
                 goal = self._least_cost(wider, target)
-                goal.offer(rungs)
+                goal.offer(levels)
                 goal.enough = enough = goal.budget
             lower_bound = self._solve(goal, until, 0.0)
             breaks = goal.reached and menu.used(goal.incumbent)[k] > allowed
@@ -137,11 +137,11 @@ class DiscretePlanner:
         if goal.reached or goal.prunes(0.0):
             return 0.0
         merged = Merged(self.problem, goal.menu, goal.budget, deadline.share(SWAP_SHARE), self.engine.frozen)
-        menu, cuts = merged.menu, Cuts([], self.problem.graph.component_count)
+        menu, cuts = merged.menu, Cuts([], self.problem.connectivity.graph.component_count)
         if not menu.allows(menu.top, goal.budget) and (self.engine.quick or not deadline.passed):
             guides = []
-            for rungs in (merged.nearest(goal.incumbent), 0 * menu.top, menu.top):
-                r, q = menu.probabilities(rungs)
+            for levels in (merged.nearest(goal.incumbent), 0 * menu.top, menu.top):
+                r, q = menu.probabilities(levels)
                 found = self.engine.evaluate(r, q)
                 guides.append((q, found.gradient, found.unreliability))
             count = min(max(CUTS_PER_LADDER * len(menu.top), FEWEST_CUTS), MOST_CUTS)
@@ -158,10 +158,10 @@ class DiscretePlanner:
     def _economise(self, goal: LeastCost, deadline: Deadline) -> None:
         """Buy greedily until the target is met, then see whether a little less money can do as well."""
         menu, moves = goal.menu, Greedy(goal.menu, self.engine, deadline.share(GREEDY_SHARE))
-        rungs = self.nothing
+        levels = self.nothing
         for aim in AIMS if goal.budget >= 0 else ():
-            rungs = moves.fill(rungs, goal.budget, target=aim * goal.cutoff)
-            if goal.offer(rungs) or goal.meets(rungs):
+            levels = moves.fill(levels, goal.budget, target=aim * goal.cutoff)
+            if goal.offer(levels) or goal.meets(levels):
                 break
         else:
             goal.offer(moves.trim(menu.top, menu.total))
@@ -183,14 +183,14 @@ class DiscretePlanner:
             goal.offer(moves.fill(moves.trim(goal.menu.top, goal.budget), goal.budget))
         while improved and not goal.reached and not deadline.passed:
             improved = False
-            for rungs in moves.swaps(goal.incumbent, goal.budget):
-                improved |= goal.offer(rungs)
+            for levels in moves.swaps(goal.incumbent, goal.budget):
+                improved |= goal.offer(levels)
                 if goal.reached or deadline.passed:
                     break
 
-    def _meets(self, rungs: Ints, target: Fraction) -> bool | None:
+    def _meets(self, levels: Ints, target: Fraction) -> bool | None:
         """Whether Q is at most the target, or None if that cannot be told. A tie is settled in rationals."""
-        r, q = self.menu.probabilities(rungs)
+        r, q = self.menu.probabilities(levels)
         found = self.engine.evaluate(r, q)
         if _verdict(found, target) is None:
             found = self.engine.refit(r, q, found)
@@ -198,7 +198,7 @@ class DiscretePlanner:
             found = self.engine.certify(r, q)
         if _verdict(found, target) is not None or self._rational is None:
             return _verdict(found, target)
-        after = upgraded(self.problem, self.menu.bought(rungs))
+        after = upgraded(self.problem, self.menu.bought(levels))
         rational = RationalEvaluator(after) if self.engine.hardening else self._rational
         return bool(rational.evaluate([p.unreliability for p in after.probabilities]).unreliability <= target)
 

@@ -14,9 +14,10 @@ from netrel_sym.io.reach import direction_notes
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.tables import is_table
 from netrel_sym.io.text import Caution, first_few, shown
+from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Link
 from netrel_sym.model.left_out import UnbuiltLink
-from netrel_sym.model.network import Network, copy_with, index_of
+from netrel_sym.model.network import Network, copy_with
 from netrel_sym.optimize.input.option_rows import options_table, stated_ends, stated_groups
 from netrel_sym.optimize.input.options import Option
 from netrel_sym.optimize.input.upgraded import Upgrades

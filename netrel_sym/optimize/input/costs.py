@@ -9,7 +9,8 @@ from netrel_sym.errors import InputError, suggest
 from netrel_sym.io.columns import Schema
 from netrel_sym.io.rows import Row
 from netrel_sym.io.tables import is_table
-from netrel_sym.model.network import Network, index_of
+from netrel_sym.model.base import index_of
+from netrel_sym.model.network import Network
 from netrel_sym.optimize.input.curves import Curve
 from netrel_sym.optimize.input.models import CostModel, Custom, Exponential, Linear, Mettas, Points, Power
 from netrel_sym.optimize.input.upgraded import RATING, Upgrades

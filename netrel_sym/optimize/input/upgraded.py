@@ -29,9 +29,10 @@ from netrel_sym.io.table_units import common_label
 from netrel_sym.io.tables import Style, read_table
 from netrel_sym.io.text import Caution, shown
 from netrel_sym.io.units import MONEY
+from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key, Link
 from netrel_sym.model.left_out import UnbuiltLink
-from netrel_sym.model.network import Network, index_of
+from netrel_sym.model.network import Network
 from netrel_sym.model.probability import Probability
 
 RATING = (*SHARES, *FAILURES, "length_km", "cut_km")

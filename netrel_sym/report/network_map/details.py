@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 
+from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key
-from netrel_sym.model.network import index_of
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.words import downtime, few, number, percent, share_name
 from netrel_sym.results.words import listed

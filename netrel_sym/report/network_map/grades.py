@@ -8,7 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from netrel_sym.model.network import Network, index_of
+from netrel_sym.model.base import index_of
+from netrel_sym.model.network import Network
 from netrel_sym.model.probability import HOURS_PER_YEAR
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.drawing import (

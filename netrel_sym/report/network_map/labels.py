@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from netrel_sym.io.text import printable
-from netrel_sym.model.network import index_of
+from netrel_sym.model.base import index_of
 from netrel_sym.report.answer import WEAKEST, Answer
 from netrel_sym.report.drawing import (
     BADGE_RADIUS,

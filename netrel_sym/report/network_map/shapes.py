@@ -8,8 +8,9 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
+from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key
-from netrel_sym.model.network import Network, index_of
+from netrel_sym.model.network import Network
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.drawing import (
     COLOURS,

@@ -17,8 +17,8 @@ import netrel_sym as nr
 from netrel_sym._util.limits import Limits
 from netrel_sym.analysis.contingency import Contingencies
 from netrel_sym.analysis.service import Failures
-from netrel_sym.engines.bounds import Solver
-from netrel_sym.model.network import index_of
+from netrel_sym.engines.bounds import BddSolver
+from netrel_sym.model.base import index_of
 from netrel_sym.structures.problem import Problem
 from support import (
     MODERATE,
@@ -144,7 +144,7 @@ def test_bounds_contain_every_exact_figure_at_any_width(net, width):
 @given(by_demand(chained_blocks()), st.integers(1, 5))
 def test_a_truncated_evaluator_bounds_other_probabilities_too(net, width):
     problem = Problem.of(net)
-    evaluator = Solver(problem).fit(problem.r, problem.q, Limits(max_states=width)).evaluator
+    evaluator = BddSolver(problem).fit(problem.r, problem.q, Limits(max_states=width)).evaluator
     q = np.linspace(0, 1, len(problem.q))
     found, truth = evaluator.evaluate(1 - q, q), nr.compile(net).evaluate(q=q)
     (lower, upper), (least, most) = found.unreliability_bounds, found.gradient_bounds
@@ -158,7 +158,7 @@ def test_a_truncated_evaluator_bounds_other_probabilities_too(net, width):
 def test_the_sampled_sweep_is_unbiased(question):
     net = changed(grid(3, 4, "all", q=0.3), failing_nodes={5: nr.Probability(0.2)}, **question)
     problem, exact, generator = Problem.of(net), nr.analyze(net), np.random.default_rng(0)
-    sampler = Solver(problem).sampler(problem.r, problem.q, 6)
+    sampler = BddSolver(problem).sampler(problem.r, problem.q, 6)
     draws = np.array([[q, *slopes] for q, slopes, _ in (sampler.draw(generator) for _ in range(1500))])
     errors = draws.std(axis=0) / np.sqrt(len(draws))
     assert (

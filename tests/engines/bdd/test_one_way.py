@@ -100,7 +100,7 @@ def test_a_frontier_wider_than_a_word():
     pairs = [*(("s", relay) for relay in range(70)), *((relay, "t") for relay in range(70))]
     q = [*[1] * 66, *[Fraction(1, 2)] * 4, *[0] * 66, *[Fraction(1, 4)] * 4]
     problem = Problem.of(directed(network(pairs, ["s", "t"], q), [1] * 140))
-    wide = plan._plan(problem.graph, plan.NO_TIES, np.arange(140), -1, plan.FAILS, 0)
+    wide = plan._plan(problem.connectivity.graph, plan.NO_TIES, np.arange(140), -1, plan.FAILS, 0)
     chances = np.column_stack([problem.q, problem.r])
     total = build(wide, Budget(), Pruning(chances, floor=1e-9)).flows(chances).total
     assert wide.slots > 64

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import netrel_sym as nr
 from netrel_sym._util.limits import Limits
-from netrel_sym.engines.bdd import layout_of, widen, widening
+from netrel_sym.engines.bdd import layout_of, tighten_bounds, truncation
 from netrel_sym.engines.bdd.sampled import SampledSweep
 from netrel_sym.structures.problem import Problem
 from support import (
@@ -55,7 +55,9 @@ def test_bounds_contain_the_exact_values_at_every_width(net):
 @settings(max_examples=60)
 @given(dense_networks(max_nodes=9, max_links=18), st.integers(1, 12), st.data())
 def test_a_truncated_circuit_bounds_other_probabilities_too(net, width, data):
-    circuit = widen(layout_of(Problem.of(net)), *probabilities(net), Limits(max_states=width)).evaluator
+    circuit = tighten_bounds(
+        layout_of(Problem.of(net)), *probabilities(net), Limits(max_states=width)
+    ).evaluator
     assert all(diagram.width <= width for diagram in circuit.diagrams)
     q = np.array([data.draw(st.sampled_from([0, 0.125, 0.5, 1])) for _ in net.components], float)
     found, rational = circuit.evaluate(1 - q, q), nr.compile(net).rational(unreliability=q)
@@ -67,10 +69,10 @@ def test_a_truncated_circuit_bounds_other_probabilities_too(net, width, data):
 
 
 @pytest.mark.parametrize("rtol", [1e-3, 1e-9])
-def test_widening_meets_the_tolerance(monkeypatch, rtol):
+def test_iterative_truncation_meets_the_tolerance(monkeypatch, rtol):
     net = grid(7, 7, q=0.01)
     rational = nr.compile(net).rational()
-    monkeypatch.setattr(widening, "CHEAP_STATES", 10)
+    monkeypatch.setattr(truncation, "CHEAP_STATES", 10)
     result = nr.analyze(net, rtol=rtol)
     assert (result.status, result.warnings) == ("bounded", ())
     assert result.relative_gap <= rtol
@@ -80,7 +82,7 @@ def test_widening_meets_the_tolerance(monkeypatch, rtol):
 def test_a_candidate_link_gets_close_bounds_on_its_gradient(monkeypatch):
     net = grid(7, 7, q=0.01).with_probabilities({"e2": nr.Probability(1), "e1": nr.Probability(0)})
     exact = nr.analyze(net).components.birnbaum
-    monkeypatch.setattr(widening, "CHEAP_STATES", 10)
+    monkeypatch.setattr(truncation, "CHEAP_STATES", 10)
     table = nr.analyze(net).components
     for bound in ("birnbaum_lower", "birnbaum_upper"):
         assert list(table[bound][:2]) == approx(list(exact[:2]), rel=1e-4)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import netrel_sym as nr
 from netrel_sym._util.limits import Limits
-from netrel_sym.engines.bounds import Solver, bounds, minors, quick_bounds
+from netrel_sym.engines.bounds import BddSolver, bounds, minors, quick_bounds
 from netrel_sym.engines.bounds.cuts import cut_bounds, likeliest_cut
 from netrel_sym.engines.bounds.parts import SearchGraph
 from netrel_sym.engines.evaluation import DOWN, UP, bounded_failures, closest
@@ -42,13 +42,13 @@ NETWORKS = st.one_of(ASKED, with_groups(ASKED), with_scenarios(st.one_of(ASKED, 
 
 
 def narrow(problem):
-    return Solver(problem).fit(problem.r, problem.q, Limits(max_states=1)).evaluation
+    return BddSolver(problem).fit(problem.r, problem.q, Limits(max_states=1)).evaluation
 
 
 def assert_holds(net, found):
     """Every bound of an evaluation contains the exact value."""
     problem, rational = Problem.of(net), nr.compile(net).rational()
-    exact, slack = Solver(problem).exact().evaluate(problem.r, problem.q), 1 + 1e-12
+    exact, slack = BddSolver(problem).exact().evaluate(problem.r, problem.q), 1 + 1e-12
     assert found.unreliability_bounds[0] <= rational.unreliability <= found.unreliability_bounds[1]
     assert found.reliability_bounds[0] <= rational.reliability <= found.reliability_bounds[1]
     for least, slope, most in zip(
@@ -56,9 +56,9 @@ def assert_holds(net, found):
     ):
         assert float(least) <= slope <= float(most)
     tables = [(found.given[side], exact.given[side]) for side in (DOWN, UP)]
-    for fates, truth in [*tables, (found.each, exact.each), (found.during, exact.during)]:
+    for splits, truth in [*tables, (found.each, exact.each), (found.during, exact.during)]:
         if truth is not None:
-            lower, _, upper = bounded_failures(fates, found.rounding).T
+            lower, _, upper = bounded_failures(splits, found.rounding).T
             assert np.all(lower <= truth[:, 0] * slack)
             assert np.all(truth[:, 0] <= upper * slack)
     if exact.hardening is not None:
@@ -86,7 +86,7 @@ def test_any_two_minors_bound_the_exact_values(net, data):
 
 def solvers(parts, chosen):
     kept = minors.completed(parts, chosen)
-    return Solver(minors.contracted(parts, kept, kept & False)), Solver(minors.deleted(parts, kept))
+    return BddSolver(minors.contracted(parts, kept, kept & False)), BddSolver(minors.deleted(parts, kept))
 
 
 @settings(max_examples=60)
@@ -107,7 +107,7 @@ def test_growing_minors_bound_the_exact_values(net):
 def test_one_cut_gives_a_lower_bound_above_0_if_anything_can_be_lost(net):
     problem = Problem.of(net)
     found = likeliest_cut(SearchGraph(problem), problem.r, problem.q)
-    assert bool(found and found.fate.fails) == problem.can_fail()
+    assert bool(found and found.split.fails) == problem.can_fail()
     if found:
         assert_holds(net, found)
 
@@ -211,6 +211,8 @@ def test_the_bounds_on_pairs_do_not_take_them_all_to_start_at_the_first_node(dem
     least, most = nr.analyze(net, rtol=1e-4).unreliability_bounds
     problem = Problem.of(net)
     lower, upper = (
-        Solver(problem).bounds(problem.r, problem.q, Limits(max_states=300)).evaluation.unreliability_bounds
+        BddSolver(problem)
+        .bounds(problem.r, problem.q, Limits(max_states=300))
+        .evaluation.unreliability_bounds
     )
     assert max(least, lower) <= min(most, upper)

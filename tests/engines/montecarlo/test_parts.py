@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 
 from netrel_sym.engines.montecarlo.cuts import breadth, likely_cuts
-from netrel_sym.engines.montecarlo.model import Model
+from netrel_sym.engines.montecarlo.model import SampledGraph
 from netrel_sym.engines.montecarlo.turnip import occupancy, poisson_weights
 from netrel_sym.structures.problem import Problem
 from support import approx, build, load, multigraphs, works
@@ -64,7 +64,7 @@ def test_unequal_rates_against_the_textbook_formula_in_high_precision(whole, uni
 
 
 def model_of(net):
-    return Model.of(Problem.of(net))
+    return SampledGraph.of(Problem.of(net))
 
 
 @settings(max_examples=50)

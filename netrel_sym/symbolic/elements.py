@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from netrel_sym.graph.indexed import PERFECT, Graph
-from netrel_sym.structures.problem import SharedRisk
+from netrel_sym.structures.connectivity import SharedRisk
 
 
 @dataclass(frozen=True)
-class Structure:
+class ElementGraph:
     """Elements are the nodes, then the links. Self-loops have no neighbours."""
 
     neighbours: list[list[int]]
@@ -26,7 +26,7 @@ class Structure:
     source: int | None  # the terminal that must reach the others, where links are one-way
 
     @classmethod
-    def of(cls, graph: Graph, risks: Sequence[SharedRisk] = ()) -> Structure:
+    def of(cls, graph: Graph, risks: Sequence[SharedRisk] = ()) -> ElementGraph:
         """The elements of a graph."""
         neighbours: list[list[int]] = [[] for _ in range(graph.node_count + graph.link_count)]
         behind: list[list[int]] = neighbours if graph.one_way is None else [[] for _ in neighbours]

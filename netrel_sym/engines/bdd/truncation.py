@@ -1,4 +1,4 @@
-"""Choosing how much to keep: everything where that is cheap, else more and more until the bounds are close.
+"""Iterative truncation of the BDD: keep every state where that is cheap, else more and more until the bounds are close.
 
 Dropping every state whose mass is below one floor spends the states where they narrow the bounds most. Both
 the size of the diagram and the mass dropped follow the floor roughly as powers, so two sweeps predict the floor
@@ -41,7 +41,7 @@ Exact = dict[SweepPlan, Diagram]
 Enough = Callable[[Fit, float], bool]
 
 
-def widen(
+def tighten_bounds(
     layout: Layout,
     r: Floats,
     q: Floats,
@@ -53,14 +53,14 @@ def widen(
     """An exact circuit where that is cheap, else one whose bounds on Q are as close to `rtol` as limits allow.
 
     The `exact` diagrams are those of `exact_cores`, if they are built already. Between sweeps, `enough` is told the
-    best so far and the work that it took, and may end the widening.
+    best so far and the work that it took, and may end the search.
     """
     exact = exact_cores(layout, limits, evaluations=evaluations) if exact is None else exact
     if all(plan in exact for plan in layout.plans):
         circuit = Circuit(layout, [exact[plan] for plan in layout.plans])
         return Fit(circuit, circuit.evaluate(r, q))
     memory = min(limits.memory, free_memory()) - BYTES_PER_STATE * sum(d.state_count for d in exact.values())
-    return _Widening(layout, r, q, exact, Budget(memory, limits.deadline)).run(
+    return _IterativeTruncation(layout, r, q, exact, Budget(memory, limits.deadline)).run(
         limits.rtol, _width(limits), enough
     )
 
@@ -90,7 +90,7 @@ def _width(limits: Limits) -> int:
     return min(limits.max_states or MAX_WIDTH, MAX_WIDTH)
 
 
-class _Widening:
+class _IterativeTruncation:
     def __init__(self, layout: Layout, r: Floats, q: Floats, exact: Exact, budget: Budget) -> None:
         self.layout, self.r, self.q, self.exact, self.budget = layout, r, q, exact, budget
         guides = enumerate(layout.guides(r, q))
@@ -104,10 +104,10 @@ class _Widening:
         rule = (width if width * work <= ONE_SWEEP_STATES else narrow, 0.0)
         circuit, found = self._first_sweep(rule[0])
         while True:
-            wanted = found.fate.fails and found.fate.fails * (rtol - 2.1 * found.rounding)
-            if found.exact or found.fate.unknown <= max(wanted, 0.0):
+            wanted = found.split.fails and found.split.fails * (rtol - 2.1 * found.rounding)
+            if found.exact or found.split.unknown <= max(wanted, 0.0):
                 return Fit(circuit, found, "" if found.exact or wanted >= 0 else "rounding")
-            if found.fate.unknown <= found.fate.fails * found.rounding / 10:
+            if found.split.unknown <= found.split.fails * found.rounding / 10:
                 return Fit(circuit, found, "rounding")
             if rule == (width, 0.0):
                 return Fit(circuit, found, "states")
@@ -121,7 +121,7 @@ class _Widening:
             except OverBudget as error:
                 return Fit(circuit, found, error.limit)
             rule = (width, floor)
-            if closer.fate.unknown <= found.fate.unknown:
+            if closer.split.unknown <= found.split.unknown:
                 circuit, found = wider, closer
 
     def _first_sweep(self, width: int) -> tuple[Circuit, Evaluation]:
@@ -151,7 +151,7 @@ class _Widening:
         capped, floor = 0 < floor < largest, max(SMALLEST_FLOOR, min(floor or largest, largest))
         states = sum(diagram.state_count for diagram in diagrams.values())
         self.attempts.append(
-            _Attempt(floor, states, found.fate.unknown, budget.deadline.elapsed - started, capped)
+            _Attempt(floor, states, found.split.unknown, budget.deadline.elapsed - started, capped)
         )
         return circuit, found
 
