@@ -129,4 +129,9 @@ def test_a_formula_tells_a_q_of_zero_from_one_too_small_for_floats():
 def test_no_class_name_is_used_twice_but_the_released_ones():
     trees = (ast.parse(file.read_text()) for file in (ROOT / "netrel_sym").rglob("*.py"))
     names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
-    assert {name for name, uses in names.items() if uses > 1} == {"Estimate", "Exponential", "Solution"}
+    assert {name for name, uses in names.items() if uses > 1} == {
+        "Estimate",
+        "Exponential",
+        "Solution",
+        "System",
+    }

@@ -9,14 +9,14 @@ from netrel_sym._util.arrays import Flags, Ints
 from netrel_sym.graph.indexed import Graph
 
 
-class Split(NamedTuple):
+class Blocks(NamedTuple):
     """The graph works when every `required` node is up and each block connects its required nodes."""
 
     blocks: list[list[int]]  # the links of each block; a bridge is a block of one link
     required: list[bool]  # for each node: a terminal, or a cut vertex with terminals on both sides
 
 
-def split(graph: Graph) -> Split | None:
+def split(graph: Graph) -> Blocks | None:
     """The blocks that matter, whatever the directions, or None when no links join the terminals. Loops never do."""
     around: list[list[tuple[int, int]]] = [[] for _ in range(graph.node_count)]
     for link, (u, v) in enumerate(graph.ends.tolist()):
@@ -53,7 +53,7 @@ def split(graph: Graph) -> Split | None:
                         blocks.append(pending[mark:])
                         required[parent] = True
                     del pending[mark:]
-    return Split(blocks, required) if below[root] == terminal_count else None
+    return Blocks(blocks, required) if below[root] == terminal_count else None
 
 
 def connected(graph: Graph, usable: Flags) -> bool:

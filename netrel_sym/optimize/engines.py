@@ -52,7 +52,7 @@ def unchanged(problem: Problem, hardening: bool) -> tuple[Floats, Floats]:
     return np.append(problem.r, 1 - factors), np.append(problem.q, factors)
 
 
-class Engine:
+class PlanEngine:
     """One exact evaluator where that is cheap. Otherwise a narrow one to search with, and a wide one to certify.
 
     The bounds of every evaluation are true, however close they are. With `hardening`, r and q are as from `unchanged`.

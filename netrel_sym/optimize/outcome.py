@@ -12,7 +12,7 @@ import numpy as np
 from netrel_sym._util.arrays import Floats
 from netrel_sym._util.clock import Deadline
 from netrel_sym.model.probability import Probability
-from netrel_sym.optimize.engines import Engine
+from netrel_sym.optimize.engines import PlanEngine
 from netrel_sym.structures.problem import Problem
 from netrel_sym.structures.scenarios import Damage
 
@@ -97,7 +97,7 @@ class Proposal:
 class Planner(Protocol):
     """Answers both questions about one set of upgrades."""
 
-    engine: Engine
+    engine: PlanEngine
     tolerance: float  # the relative gap in Q within which a plan counts as optimal
     least_cost: Fraction
 

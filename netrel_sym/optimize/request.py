@@ -16,7 +16,7 @@ from netrel_sym.errors import InputError
 from netrel_sym.model.network import Network
 from netrel_sym.optimize.continuous.planner import ContinuousPlanner
 from netrel_sym.optimize.discrete.planner import DiscretePlanner
-from netrel_sym.optimize.engines import Engine
+from netrel_sym.optimize.engines import PlanEngine
 from netrel_sym.optimize.input.curves import Curve
 from netrel_sym.optimize.input.menu import Menu
 from netrel_sym.optimize.outcome import Planner
@@ -48,7 +48,7 @@ class Request:
                 "to plan for other budgets, define that at the top of a module, or call best_plan again"
             )
         limits = self.limits.restarted() if self.limits.deadline == NEVER else self.limits  # after pickling
-        engine = Engine(self.problem, limits, self.hardening)
+        engine = PlanEngine(self.problem, limits, self.hardening)
         if self.formula is not None:
             changing = upgrades.places if isinstance(upgrades, Menu) else np.array(list(upgrades), np.int64)
             engine.use_formula(self.formula, self.network, changing)

@@ -13,7 +13,7 @@ from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym._util.seeding import stream
 from netrel_sym._util.underflow import SMALLEST
-from netrel_sym.graph.blocks import Split, split
+from netrel_sym.graph.blocks import Blocks, split
 from netrel_sym.graph.contraction import contract
 from netrel_sym.graph.elements import NONE, Elements, spread
 from netrel_sym.graph.indexed import PERFECT, Graph
@@ -176,7 +176,7 @@ class _Pool:
         return (cut for _, _, cut in sorted(self.heap, reverse=True))
 
 
-def _blocks_apart(graph: Graph, found: Split) -> Graph:
+def _blocks_apart(graph: Graph, found: Blocks) -> Graph:
     """The blocks side by side, each with its own copies of its required nodes as terminals that never fail."""
     links = np.fromiter(chain.from_iterable(found.blocks), np.int64)
     block = np.repeat(np.arange(len(found.blocks)), [len(each) for each in found.blocks])

@@ -15,7 +15,7 @@ import numpy as np
 
 from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym.graph.blocks import labels, split
-from netrel_sym.optimize.engines import Engine
+from netrel_sym.optimize.engines import PlanEngine
 from netrel_sym.optimize.input.menu import Menu
 from netrel_sym.structures.problem import Problem
 
@@ -52,7 +52,7 @@ def structure(problem: Problem) -> tuple[Flags, Flags]:
 class Odds:
     """The bound for one menu."""
 
-    def __init__(self, problem: Problem, menu: Menu, engine: Engine) -> None:
+    def __init__(self, problem: Problem, menu: Menu, engine: PlanEngine) -> None:
         self.menu, self.engine = menu, engine
         self.series, self.matroid = (
             np.append(each, 0 * each)[menu.places] > 0 for each in structure(problem)

@@ -19,7 +19,7 @@ from netrel_sym.optimize.continuous.descent import EXTREME, Objective
 from netrel_sym.optimize.continuous.relaxation import Relaxation
 from netrel_sym.optimize.continuous.spatial import TOLERANCE, GlobalSearch, Point
 from netrel_sym.optimize.continuous.steps import DUST, project
-from netrel_sym.optimize.engines import STALE_RTOL, Engine, merit
+from netrel_sym.optimize.engines import STALE_RTOL, PlanEngine, merit
 from netrel_sym.optimize.input.curves import Curve, first_spend
 from netrel_sym.optimize.outcome import Margins, Proposal, Purchase, Purchases
 
@@ -43,7 +43,7 @@ class ContinuousPlanner:
     tolerance = TOLERANCE
 
     def __init__(
-        self, engine: Engine, curves: dict[int, Curve], starts: int | None, seed: int, gap: float | None
+        self, engine: PlanEngine, curves: dict[int, Curve], starts: int | None, seed: int, gap: float | None
     ) -> None:
         self.engine, self.problem, self.seed, self.gap = engine, engine.problem, seed, gap
         today = self.problem.r, self.problem.q

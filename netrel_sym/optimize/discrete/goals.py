@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 
 from netrel_sym._util.arrays import Ints
-from netrel_sym.optimize.engines import Engine, merit
+from netrel_sym.optimize.engines import PlanEngine, merit
 from netrel_sym.optimize.input.menu import Menu
 
 TOLERANCE = 1e-9  # a plan is optimal when no other has a Q lower by more than this share
@@ -29,7 +29,7 @@ class _Incumbent:
 class LeastUnreliability(_Incumbent):
     """The least Q for a budget."""
 
-    def __init__(self, menu: Menu, engine: Engine, budget: int) -> None:
+    def __init__(self, menu: Menu, engine: PlanEngine, budget: int) -> None:
         self.menu, self.engine, self.budget = menu, engine, min(budget, menu.total)
         self.incumbent = 0 * menu.top
         self.found = engine.evaluate(*menu.probabilities(self.incumbent))
@@ -82,7 +82,7 @@ class LeastCost(_Incumbent):
     """
 
     def __init__(
-        self, menu: Menu, engine: Engine, target: float, meets: Callable[[Ints], bool | None]
+        self, menu: Menu, engine: PlanEngine, target: float, meets: Callable[[Ints], bool | None]
     ) -> None:
         self.menu, self.engine, self.cutoff, self.meets = menu, engine, target, meets
         self.incumbent, self.budget = 0 * menu.top, menu.total

@@ -15,7 +15,7 @@ from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym._util.clock import Deadline
 from netrel_sym.engines.evaluation import Evaluation
 from netrel_sym.optimize.discrete.goals import TIE
-from netrel_sym.optimize.engines import STALE_RTOL, Engine
+from netrel_sym.optimize.engines import STALE_RTOL, PlanEngine
 from netrel_sym.optimize.input.menu import ALONE, Menu
 
 SWAPS_IN = 12  # how many of the best options outside a plan are tried in it
@@ -25,7 +25,7 @@ PASS_WORK = 5_000_000  # ladders times components, up to which each move has a g
 class Greedy:
     """Local moves on a menu. A large one takes several for each gradient, and after the `deadline` all."""
 
-    def __init__(self, menu: Menu, engine: Engine, deadline: Deadline) -> None:
+    def __init__(self, menu: Menu, engine: PlanEngine, deadline: Deadline) -> None:
         self.menu, self.engine, self.deadline = menu, engine, deadline
         self.batch = 1 + len(menu.top) * (len(menu.today[0]) + menu.q.size) // PASS_WORK
 

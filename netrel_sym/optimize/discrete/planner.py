@@ -21,7 +21,7 @@ from netrel_sym.optimize.discrete.branching import BranchAndBound
 from netrel_sym.optimize.discrete.goals import TOLERANCE, Goal, LeastCost, LeastUnreliability
 from netrel_sym.optimize.discrete.greedy import Greedy
 from netrel_sym.optimize.discrete.merging import Merged
-from netrel_sym.optimize.engines import Engine
+from netrel_sym.optimize.engines import PlanEngine
 from netrel_sym.optimize.input.menu import Menu
 from netrel_sym.optimize.outcome import Proposal, Purchases, upgraded
 
@@ -38,7 +38,7 @@ class DiscretePlanner:
     tolerance = TOLERANCE
     least_cost = Fraction(0)
 
-    def __init__(self, engine: Engine, menu: Menu, gap: float) -> None:
+    def __init__(self, engine: PlanEngine, menu: Menu, gap: float) -> None:
         self.engine, self.problem, self.menu, self.gap = engine, engine.problem, menu, gap
         self.nothing = np.zeros_like(menu.top)
 
