@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from netrel_sym._util.arrays import Flags, Ints
-from netrel_sym.graph.blocks import Split, labels, split
+from netrel_sym.graph.blocks import Blocks, labels, split
 from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.graph.order import GROWTH, Effort, Order, link_order
 from netrel_sym.structures.connectivity import SharedRisk
@@ -116,7 +116,7 @@ def _open(owners: Ints, turns: Ints, count: int) -> Ints:
     return np.cumsum(changes)[:count]
 
 
-def merged(graph: Graph, ties: Ints, found: Split) -> tuple[Split, Ints]:
+def merged(graph: Graph, ties: Ints, found: Blocks) -> tuple[Blocks, Ints]:
     """Join blocks until each group lies in one, and drop the ties to gates that cannot matter.
 
     A gate belongs to the block on its side towards the root, which must not be a gate itself.
@@ -136,4 +136,4 @@ def merged(graph: Graph, ties: Ints, found: Split) -> tuple[Split, Ints]:
     joined = split(with_group_nodes(matters, np.concatenate([shared, to_anchors])))
     assert joined is not None
     blocks = [links[[link for link in block if link < len(links)]].tolist() for block in joined.blocks]
-    return Split(blocks, joined.required[: graph.node_count]), ties
+    return Blocks(blocks, joined.required[: graph.node_count]), ties
