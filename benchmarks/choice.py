@@ -22,8 +22,8 @@ from networks import verdict
 import netrel_sym as nr
 from netrel_sym._util import clock
 from netrel_sym.analysis.estimation import METHODS, estimate_within
-from netrel_sym.engines.bounds import quick_bounds
 from netrel_sym.engines.montecarlo.holding import NO_BOUNDS
+from netrel_sym.engines.solver import quick_bounds
 from netrel_sym.structures.problem import Problem
 
 WITHIN, SHARE = 3, 0.9

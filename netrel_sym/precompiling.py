@@ -82,6 +82,9 @@ def exercises() -> Iterator[Callable[[], object]]:
     for method in METHODS:
         yield partial(nr.estimate, plain, method, samples=40, rng=1)
     yield partial(nr.estimate, by_site, "skip", samples=40, rng=1)
+    yield partial(
+        nr.analyze, nr.System(dict.fromkeys("abc", duct.probability), lambda working: len(working) > 1)
+    )
 
     classes = [nr.repairable.ComponentClass(name, 3, 0.01, 1, needed=2) for name in "abc"]
     system = nr.repairable.System(classes, "series")

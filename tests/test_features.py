@@ -151,6 +151,7 @@ RUNS = {  # the words that the table shows, any others, and what must hold
     "inspect": ("", single_points),
     "analyze": ("", has_q("unreliability")),
     "formula": ("", has_q("unreliability")),
+    "formula --method shannon": ("", has_q("unreliability")),
     "formula --leading-terms": ("9", has_q("unreliability")),
     "formula --mttf": ("1/40", closed_mttf),
     "polynomial": ("", counts),
@@ -161,6 +162,7 @@ RUNS = {  # the words that the table shows, any others, and what must hold
         f"estimate --method {method}": (f"--samples {4 if method == 'frontier' else 2e5} --seed 1", sampled)
         for method in METHODS
     },
+    "estimate --method decomposition": ("--max-states 3 --samples 2000 --seed 1", sampled),
     "validate": (
         "--method crude --samples 2000 --runs 20 --seed 1 --no-rarity",
         lambda found, net: found["cases"][0]["exact"] == approx(loss(net), 1e-12),

@@ -17,8 +17,8 @@ import netrel_sym as nr
 from netrel_sym._util.files import write_text
 from netrel_sym.analysis.estimation import METHODS, estimate_within
 from netrel_sym.cli.output import table_text
-from netrel_sym.engines.bounds import quick_bounds
 from netrel_sym.engines.montecarlo.holding import NO_BOUNDS
+from netrel_sym.engines.solver import quick_bounds
 from netrel_sym.structures.problem import Problem
 
 LEVEL, WORST, ROUNDING = 0.95, 1.5, 1e-6

@@ -20,14 +20,17 @@ from netrel_sym._util.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS, L
 from netrel_sym.analysis.importance import importance
 from netrel_sym.analysis.maps import Mappable
 from netrel_sym.analysis.scenario_table import scenario_table
-from netrel_sym.engines.bounds import BddSolver, Headline
+from netrel_sym.engines.bounds import Headline
 from netrel_sym.engines.evaluation import Evaluation
+from netrel_sym.engines.solver import solver_for
 from netrel_sym.errors import InputError, LimitError, NetrelWarning, keyword
+from netrel_sym.model.base import Model
 from netrel_sym.model.network import Network
 from netrel_sym.model.probability import nines
 from netrel_sym.results.columns import Columns
 from netrel_sym.results.results import Facts, component_columns, ranked, warn
 from netrel_sym.results.words import bounds_text, counted, downtime_text, range_text
+from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem
 
 if TYPE_CHECKING:
@@ -73,7 +76,7 @@ class Analysis(Mappable):
         "downtime_minutes_per_year state_count components"
     )
 
-    network: Network
+    network: Model
     reliability: float
     unreliability: float
     reliability_bounds: tuple[float, float]
@@ -235,7 +238,7 @@ class Analysis(Mappable):
 
         service = self._by_demand("what a failure cuts off")
         rows = service.contingencies.cut_off_by(self.network.find_component(component))
-        names = ends(self.network, service.demands.ends[rows])
+        names = ends(service.network, service.demands.ends[rows])
         return names["id"].tolist() if "id" in names else list(zip(*names.values(), strict=True))
 
     def _by_demand(self, wanted: str) -> Service:
@@ -267,7 +270,12 @@ class Analysis(Mappable):
     def _extras(self) -> dict[str, Any]:
         names = [f"{self.network.per}s", "expected_loss_bounds", "indices"] if self.network.per else []
         names += ["scenarios"] if self.network.scenarios else []
-        record = {"terminals": self.network.terminals, "sources": self.network.sources}
+        network = self.network
+        record = (
+            {"terminals": network.terminals, "sources": network.sources}
+            if isinstance(network, Network)
+            else {}
+        )
         sampled = self.estimate and {name: getattr(self.estimate, name) for name in _ESTIMATE_KEYS.split()}
         return record | {"estimate": sampled} | {name: self._plain(name) for name in names}
 
@@ -315,7 +323,7 @@ def _reliability_text(reliability: float, unreliability: float) -> str:
 
 
 def analyze(
-    network: Network,
+    network: Model,
     *,
     rtol: float | None = DEFAULT_RTOL,
     max_states: int | None = None,
@@ -372,6 +380,7 @@ def analyze(
     <Analysis: Q = 0.019, exact>
     """
     problem, limits = Problem.of(network, "analyze"), Limits.checked(rtol, max_states, time_limit, memory_gb)
+    registry.ANALYZE.check(problem)
     service, sampling = None, _SAMPLING_SHARE * min(limits.seconds, DEFAULT_SECONDS)
     limits, unreached = limits.until(limits.deadline.shifted(-sampling)), ""
     if network.per != "pair" and not network.scenarios and (workers is not None or executor is not None):
@@ -389,8 +398,8 @@ def analyze(
         found, frequencies, states, limit, unreached = itemise(problem, limits, executor, workers)
         service = Service(network, problem, found, frequencies) if network.per else None
     else:
-        found, circuit, limit = BddSolver(problem, limits.deadline).bounds(problem.r, problem.q, limits)
-        states = circuit.state_count
+        evaluator, found, limit = solver_for(problem, limits.deadline).bounds(problem.r, problem.q, limits)
+        states = evaluator.state_count
     r, q, r_bounds, q_bounds, exact, tiny = Headline.of(problem, found)
     notes = []
     if limit:

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from netrel_sym._util.arrays import Floats
 from netrel_sym._util.limits import DEFAULT_GB, Limits
-from netrel_sym.engines.bounds import BddSolver
-from netrel_sym.engines.bounds.exact import RationalEvaluator
-from netrel_sym.model.network import Network
+from netrel_sym.engines.solver import ExactArithmetic, solver_for
+from netrel_sym.model.base import Model
 from netrel_sym.results.results import ExactResult, Facts
 from netrel_sym.results.values import Values, exact_probabilities, float_probabilities
+from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem
 
 if TYPE_CHECKING:
@@ -31,10 +31,11 @@ class CompiledNetwork(ExactResult):
 
     _keys = "state_count"
 
-    def __init__(self, network: Network, memory_gb: float | None = DEFAULT_GB) -> None:
+    def __init__(self, network: Model, memory_gb: float | None = DEFAULT_GB) -> None:
         self.network, self._problem = network, Problem.of(network, "compile")
         self._memory = Limits.checked(memory_gb=memory_gb).memory
-        self._evaluator = BddSolver(self._problem, reused=True).exact(self._memory)
+        registry.ANALYZE.named("compile").check(self._problem)
+        self._evaluator = solver_for(self._problem, reused=True).exact(self._memory)
 
     @property
     def state_count(self) -> int:
@@ -106,11 +107,11 @@ class CompiledNetwork(ExactResult):
         return Variables.of(self.network)
 
     @cached_property
-    def _rational(self) -> RationalEvaluator:
-        return RationalEvaluator(self._problem, self._memory)
+    def _rational(self) -> ExactArithmetic:
+        return solver_for(self._problem).rational(self._memory)
 
 
-def compile(network: Network, *, memory_gb: float | None = DEFAULT_GB) -> CompiledNetwork:
+def compile(network: Model, *, memory_gb: float | None = DEFAULT_GB) -> CompiledNetwork:
     """Build the exact diagram once, to evaluate it for any probabilities.
 
     Parameters

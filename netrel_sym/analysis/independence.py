@@ -5,12 +5,13 @@ from typing import Any
 
 from netrel_sym.analysis.analysis import Analysis, analyze
 from netrel_sym.errors import NetrelWarning
+from netrel_sym.model.base import Model
 from netrel_sym.model.network import Network
 
 
-def independent_claim(network: Network, **options: Any) -> Analysis | None:
+def independent_claim(network: Model, **options: Any) -> Analysis | None:
     """`analyze`, with these options, of `Network.independent`; or None if parts fail independently as it is."""
-    if not (network.groups or network.scenarios):
+    if not (isinstance(network, Network) and (network.groups or network.scenarios)):
         return None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NetrelWarning)  # they would seem to be about Q itself

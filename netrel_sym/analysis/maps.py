@@ -14,7 +14,7 @@ from netrel_sym._util.files import PathLike, write_text
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Link, Parts
-from netrel_sym.model.network import Network
+from netrel_sym.model.network import Network, require_network
 from netrel_sym.model.probability import downtime_minutes
 from netrel_sym.results.results import Availability, jsonable, warn
 from netrel_sym.results.words import counted
@@ -36,7 +36,7 @@ class Mappable(Availability):
         path
             The file. The network needs longitudes and latitudes.
         """
-        check_map(self.network, path)
+        check_map(require_network(self.network, "to_geojson"), path)
         figures = self.to_dict()
         summary = {name: value for name, value in figures.items() if name in _HEADLINE}
         common = {"status": self.status, "network_unreliability": self.unreliability}

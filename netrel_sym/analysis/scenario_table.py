@@ -6,7 +6,7 @@ import numpy as np
 
 from netrel_sym._util.arrays import Floats
 from netrel_sym.engines.evaluation import FAILS, UNKNOWN, Evaluation, bounded_failures
-from netrel_sym.model.network import Network
+from netrel_sym.model.base import Model
 from netrel_sym.model.probability import MINUTES_PER_YEAR
 from netrel_sym.model.risks import NORMAL
 from netrel_sym.results.bounds import BEST, LOWER, UPPER, unless_wide
@@ -15,7 +15,7 @@ from netrel_sym.results.results import with_bounds
 from netrel_sym.structures.problem import Problem
 
 
-def scenario_table(network: Network, problem: Problem, found: Evaluation) -> Columns:
+def scenario_table(network: Model, problem: Problem, found: Evaluation) -> Columns:
     """A row for each scenario, and one for any normal times, the largest share of Q first."""
     assert found.during is not None
     probability = np.array([scenario.probability for scenario in problem.scenarios])

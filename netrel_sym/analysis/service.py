@@ -14,7 +14,8 @@ from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym.analysis.contingency import Contingencies
 from netrel_sym.engines.evaluation import FAILS, Evaluation, bounded_failures
-from netrel_sym.model.network import Network
+from netrel_sym.model.base import Model
+from netrel_sym.model.network import Network, require_network
 from netrel_sym.model.probability import HOURS_PER_YEAR, MINUTES_PER_YEAR
 from netrel_sym.results.bounds import BEST, LOWER, UPPER, unless_wide
 from netrel_sym.results.columns import Columns, objects
@@ -54,9 +55,10 @@ _PERIODS = {
 class Failures:
     """The tables of what one or two failures cut off, which need no answer for Q."""
 
-    def __init__(self, network: Network, problem: Problem) -> None:
+    def __init__(self, model: Model, problem: Problem) -> None:
         assert problem.connectivity.demands is not None
-        self.network, self.problem, self.demands = network, problem, problem.connectivity.demands
+        self.network = require_network(model, "the table of failures")
+        self.problem, self.demands = problem, problem.connectivity.demands
         self._doubles: tuple[int, Any] = 0, None  # so many of the worst pairs of failures, at least
 
     def failures(self) -> Columns:
@@ -108,7 +110,7 @@ class Service(Failures):
     """Each demand's figures, as columns LOWER, BEST and UPPER. A bounded Q is the middle of its bounds."""
 
     def __init__(
-        self, network: Network, problem: Problem, found: Evaluation, frequencies: Floats | None
+        self, network: Model, problem: Problem, found: Evaluation, frequencies: Floats | None
     ) -> None:
         assert found.each is not None
         super().__init__(network, problem)
@@ -160,7 +162,7 @@ class Service(Failures):
         return found | {"not_supplied_unit": supplied, "note": CAVEAT}
 
 
-def supplied_in_a_year(network: Network) -> tuple[float, str]:
+def supplied_in_a_year(network: Model) -> tuple[float, str]:
     """What one unit of demand takes in a year, and the unit of that."""
     unit = network.per if network.demands is None else network.demand_unit or "demand"
     if unit not in _SUPPLIED and (rate := _RATE.fullmatch(str(unit))):

@@ -31,6 +31,7 @@ from netrel_sym.cli.settings import (
 )
 from netrel_sym.errors import InputError
 from netrel_sym.model.demands import average
+from netrel_sym.model.network import require_network
 from netrel_sym.results.columns import Columns
 
 _ROWS, _ROWS_BY_DEMAND = 20, 10
@@ -101,7 +102,7 @@ def _paragraphs(
     arguments: argparse.Namespace,
     top: int | None,
 ) -> Iterator[str]:
-    network, facts = result.network, dict(result._facts())
+    network, facts = require_network(result.network, "the command"), dict(result._facts())
     if network.per:
         facts["Downtime a year"] += f", {average(network.per, network.demands is not None)}"
     yield facts_text([*description(network), *facts.items(), *independent_facts(claim)])

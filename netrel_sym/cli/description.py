@@ -2,16 +2,17 @@
 
 from collections.abc import Hashable
 
-from netrel_sym.model.base import index_of
-from netrel_sym.model.network import Network
+from netrel_sym.model.base import Model, index_of
+from netrel_sym.model.network import require_network
 from netrel_sym.results.results import Facts
 from netrel_sym.results.words import counted, quantity_text
 
 _MOST_NAMES = 8
 
 
-def description(network: Network) -> Facts:
+def description(model: Model) -> Facts:
     """The size, the terminals and sources, and then the `question`."""
+    network = require_network(model, "the command")
 
     def names(nodes: tuple[Hashable, ...]) -> str:
         if len(nodes) > _MOST_NAMES:
@@ -34,9 +35,9 @@ def description(network: Network) -> Facts:
     return [size, terminals, *sources, *question(network)]
 
 
-def question(network: Network) -> Facts:
+def question(model: Model) -> Facts:
     """The parts that are down, and what Q means by demand. For a network with neither, nothing."""
-    facts = []
+    network, facts = require_network(model, "the command"), []
     if network.down:
         parts = [
             f"{kind} {network.labels.get(name, name) if kind == 'node' else name}"

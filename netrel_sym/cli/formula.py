@@ -15,7 +15,7 @@ from netrel_sym.cli.output import add_output_options, emit
 from netrel_sym.cli.settings import count
 from netrel_sym.errors import InputError
 from netrel_sym.io.text import printable
-from netrel_sym.model.base import index_of
+from netrel_sym.model.base import Model, index_of
 from netrel_sym.results.results import own_warnings
 from netrel_sym.symbolic.variables import NO_VALUE
 
@@ -224,7 +224,7 @@ def _latex_options(arguments: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def _asked(network: nr.Network) -> list[str]:
+def _asked(network: Model) -> list[str]:
     return [printable(f"{name}: {value}.") for name, value in question(network)]
 
 

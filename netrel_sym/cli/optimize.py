@@ -15,6 +15,7 @@ from netrel_sym.cli.output import add_output_options, emit, facts_text, table_te
 from netrel_sym.cli.settings import add_shared, count, given, limits_until, start_deadline
 from netrel_sym.errors import InputError
 from netrel_sym.io.text import Caution
+from netrel_sym.model.network import require_network
 from netrel_sym.results.bounds import is_wide
 from netrel_sym.results.words import downtime_text, number_text, range_text
 
@@ -59,7 +60,7 @@ def load_with_candidates(arguments: argparse.Namespace) -> nr.Network:
     from netrel_sym.optimize.input.upgraded import Upgrades
 
     reader = Upgrades.checked(network, arguments.cut_km, None, arguments.ignore_column, arguments.asset_types)
-    network = with_candidates(reader, arguments.options)
+    network = require_network(with_candidates(reader, arguments.options), "the command")
     for note in network.notes[len(reader.network.notes) :]:
         print_note(Caution(note) if note in network.warnings else note)
     return network

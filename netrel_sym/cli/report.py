@@ -12,7 +12,7 @@ import netrel_sym as nr
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym._util.limits import require_time
 from netrel_sym._util.seeding import seed_from
-from netrel_sym.analysis.estimation import GENERAL, check_method
+from netrel_sym.analysis.estimation import check_method
 from netrel_sym.cli.independence import independent, independent_record
 from netrel_sym.cli.optimize import add_plan_options, load_plan, load_with_candidates
 from netrel_sym.cli.options import add_network_options
@@ -30,10 +30,11 @@ from netrel_sym.cli.settings import (
 from netrel_sym.cli.uncertainty import SETTINGS, add_uncertainty_options
 from netrel_sym.errors import InputError, NetrelWarning
 from netrel_sym.io.text import printable
-from netrel_sym.model.base import index_of
+from netrel_sym.structures import registry
+from netrel_sym.structures.problem import Problem
 
 ESTIMATORS = ("crude", "rvr", "rvr-path-cut", "turnip")
-GENERAL_ESTIMATORS = GENERAL[1:]
+GENERAL_ESTIMATORS = ("crude", "skip", "frontier")
 _FILES = {
     "file": "Links",
     "nodes": "Nodes",
@@ -115,11 +116,9 @@ def run(arguments: argparse.Namespace) -> None:
     study = _study(arguments, network, seed, deadline.share(_STUDY_SHARE))
     with warnings.catch_warnings():  # these are for comparison, and the report lists their warnings
         warnings.simplefilter("ignore", NetrelWarning)
-        usual = (
-            GENERAL_ESTIMATORS
-            if network.per or network.groups or network.scenarios or index_of(network).has_one_way_links
-            else ESTIMATORS
-        )
+        problem = Problem.of(network) if arguments.estimators == [] else None
+        refused = problem and not all(registry.ESTIMATORS[method].takes(problem) for method in ESTIMATORS)
+        usual = GENERAL_ESTIMATORS if refused else ESTIMATORS
         methods = () if arguments.estimators is None else arguments.estimators or usual
         estimates = [
             _estimate(arguments, network, method, seed, deadline.share(_ESTIMATES_SHARE / len(methods)))

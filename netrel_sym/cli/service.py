@@ -17,6 +17,7 @@ from netrel_sym.cli.output import facts_text, table_text
 from netrel_sym.cli.sampling import add_executor_options
 from netrel_sym.cli.settings import refuse, top_remark
 from netrel_sym.errors import InputError, LimitError, NetrelWarning
+from netrel_sym.model.network import require_network
 from netrel_sym.results.columns import Columns, objects
 from netrel_sym.results.results import locations
 from netrel_sym.results.words import DOWN, Writer, counted, duration_text, number_text, range_text
@@ -203,7 +204,7 @@ def _figures(table: Columns, headings: dict[str, str]) -> Columns:
 
 def _rows(result: Analysis, table: Columns) -> Columns:
     """Sites or pairs."""
-    labels = result.network.labels
+    labels = require_network(result.network, "the command").labels
 
     def labelled(name: str) -> np.ndarray:
         return objects(labels.get(node, str(node)) for node in table[name])

@@ -15,11 +15,12 @@ from netrel_sym.io.headers import Meaning
 from netrel_sym.io.probabilities import check_units, is_rated, mean_life, yearly_by_default
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.table_units import cells_show_units, unit_subject
-from netrel_sym.io.tables import read_table
+from netrel_sym.io.tables import is_table, read_table
 from netrel_sym.io.text import Caution, first_few, squash
 from netrel_sym.io.units import TIME
 from netrel_sym.lifetimes.laws import LONGEST, TEXT, Exponential, Fixed, Law, as_law, named
 from netrel_sym.lifetimes.parameters import LETTERS, doubt, family_of, plain_name
+from netrel_sym.model.base import Model, index_of
 from netrel_sym.model.components import Component
 from netrel_sym.model.network import Network
 from netrel_sym.model.probability import NO_PROBABILITY, MissingProbability
@@ -28,13 +29,22 @@ _PARAMETERS = ("mean", "rate", "shape", "scale", "loc", "median", "b10", "sd")
 
 
 def assign(
-    network: Network, links: Any, nodes: Any, groups: Any, components: Any, notes: list[str]
+    network: Model, links: Any, nodes: Any, groups: Any, components: Any, notes: list[str]
 ) -> list[Law]:
     """For each component: its own lifetime, else that of its kind, else the one that its MTBF implies.
 
     What is doubtful in a table of lifetimes is added to `notes`.
     """
-    if nodes is not None and not network.failing_nodes:
+    given = {"link": links, "node": nodes, "group": groups}
+    if not isinstance(network, Network):
+        for kind in (kind for kind, law in given.items() if law is not None):
+            raise InputError(
+                f"a lifetime is given for {kind}s, but a System has none; give components one lifetime for all, or a "
+                "mapping from ids"
+            )
+        if not (is_table(components) or isinstance(components, Mapping)) or _is_law_as_text(components):
+            given, components = {"component": components}, None
+    if nodes is not None and not index_of(network).places("node"):
         raise InputError(
             f"a lifetime is given for nodes, but no node can fail; read the network with {keyword('nodes', 'FILE')} "
             f"to list those that can, or with {keyword('node_reliability', 'R')} for all"
@@ -43,13 +53,17 @@ def assign(
         raise InputError(
             f"a lifetime is given for groups, but there are none; read the network with {keyword('groups', 'FILE')}"
         )
-    given = {"link": links, "node": nodes, "group": groups}
     by_kind = {kind: as_law(law) for kind, law in given.items() if law is not None}
     own = _own(network, components, notes)
     return [
         own.get(place) or _implied(component, by_kind.get(component.kind))
         for place, component in enumerate(network.components)
     ]
+
+
+def _is_law_as_text(given: object) -> bool:
+    """Whether text is such as "weibull:shape=2,scale=9", and not the name of a file."""
+    return isinstance(given, str) and "=" in given and not os.path.exists(given)
 
 
 def _implied(component: Component, shared: Law | None) -> Law:
@@ -66,6 +80,11 @@ def _implied(component: Component, shared: Law | None) -> Law:
     elif probability.unreliability == 0:
         return Fixed(True)
     kind = component.kind
+    if kind == "component":
+        raise InputError(
+            f"component {component.id!r} has no lifetime and no MTBF; give components one lifetime for all, such as "
+            "'exponential:mean=1000', or a mapping from ids; or use Probability.from_mtbf"
+        )
     setting = keyword(f"{kind}s", flag="lifetime" if kind == "link" else f"{kind}-lifetime")
     raise InputError(
         f"{kind} {component.id!r} has no lifetime and no MTBF; set {setting} to one for every {kind}, such as "
@@ -73,7 +92,7 @@ def _implied(component: Component, shared: Law | None) -> Law:
     )
 
 
-def _own(network: Network, given: Any, notes: list[str]) -> dict[int, Law]:
+def _own(network: Model, given: Any, notes: list[str]) -> dict[int, Law]:
     if given is None:
         return {}
     if isinstance(given, Mapping):

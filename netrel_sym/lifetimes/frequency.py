@@ -24,8 +24,8 @@ from netrel_sym._util.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS
 from netrel_sym.analysis.analysis import Analysis, analyze
 from netrel_sym.analysis.scenario_table import onsets
 from netrel_sym.errors import InputError, keyword
+from netrel_sym.model.base import Model
 from netrel_sym.model.demands import average
-from netrel_sym.model.network import Network
 from netrel_sym.model.probability import HOURS_PER_YEAR
 from netrel_sym.results.bounds import BEST, LOWER, UPPER
 from netrel_sym.results.results import Facts, Result, component_frame, ranked, with_bounds
@@ -66,7 +66,7 @@ class Outages(Result):
 
     _keys = " ".join(["unreliability components", *(f"{name} {name}_bounds" for name in _MEASURES)])
 
-    network: Network
+    network: Model
     unreliability: float
     outages_per_year: float
     mean_outage_hours: float
@@ -101,7 +101,7 @@ class Outages(Result):
         return lines
 
 
-def _failures_per_hour(problem: Problem, network: Network) -> Floats:
+def _failures_per_hour(problem: Problem, network: Model) -> Floats:
     if lack := untimed(network):
         times = f"mtbf and mttr columns, or {keyword('mttr', 'HOURS')} beside a reliability"
         fix = "a column of durations" if lack.endswith("duration") else times
@@ -182,7 +182,7 @@ def _onset_table(found: Analysis, started: Floats, frequency: float) -> pd.DataF
 
 
 def outages(
-    network: Network,
+    network: Model,
     *,
     rtol: float | None = DEFAULT_RTOL,
     max_states: int | None = None,

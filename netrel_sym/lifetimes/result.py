@@ -16,8 +16,8 @@ from netrel_sym.errors import InputError, keyword
 from netrel_sym.lifetimes.assignment import assign
 from netrel_sym.lifetimes.laws import Law, warn_of_early_failures
 from netrel_sym.lifetimes.survival import Instant, Survival
+from netrel_sym.model.base import Model
 from netrel_sym.model.demands import average
-from netrel_sym.model.network import Network
 from netrel_sym.results.results import Facts, Result, component_frame, warn
 from netrel_sym.results.words import DOWN, UP, bounds_text, number_text
 from netrel_sym.structures.problem import Problem
@@ -49,7 +49,7 @@ class Lifetime(Result):
 
     _keys = "mttf mttf_error mttf_bounds curve components"
 
-    network: Network
+    network: Model
     mttf: float
     mttf_error: float
     mttf_bounds: tuple[float, float]
@@ -148,7 +148,7 @@ def _round_times(half_life: float) -> Floats:
 
 
 def lifetime(
-    network: Network,
+    network: Model,
     *,
     links: Any = None,
     nodes: Any = None,
@@ -170,7 +170,8 @@ def lifetime(
     links, nodes, groups
         The lifetime of every link, of every failing node, and of every group.
     components
-        Lifetimes that override those: a mapping from ids, or a table or its file.
+        Lifetimes that override those: a mapping from ids, or a table or its file. For a `System`, this may also be one
+        lifetime for all.
     times
         The times of the result's `curve`. By default there are eleven round ones.
     time_limit

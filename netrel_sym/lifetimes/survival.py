@@ -13,8 +13,9 @@ from netrel_sym._util import progress
 from netrel_sym._util.arrays import Floats
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym._util.limits import Limits, OverBudget, require_time
-from netrel_sym.engines.bounds import BddSolver, require_time_to_solve, smaller_request
+from netrel_sym.engines.bounds import require_time_to_solve, smaller_request
 from netrel_sym.engines.evaluation import Evaluation, Evaluator, Fit, closest, rounding_allowance
+from netrel_sym.engines.solver import solver_for
 from netrel_sym.lifetimes.laws import Chances, Law, Laws
 from netrel_sym.lifetimes.quadrature import Mean, mean_lifetime
 from netrel_sym.structures import registry
@@ -69,7 +70,7 @@ class Survival:
     def __init__(self, problem: Problem, laws: list[Law], limits: Limits) -> None:
         registry.LIFETIME.check(problem)
         require_time_to_solve(problem, limits, _WORK, fits=2, evaluations=_LEAST_EVALUATIONS)
-        self.problem, self.solver, self.limits = problem, BddSolver(problem, limits.deadline), limits
+        self.problem, self.solver, self.limits = problem, solver_for(problem, limits.deadline), limits
         self.laws = list(dict.fromkeys(laws))
         numbers = {law: number for number, law in enumerate(self.laws)}
         self.law_of = np.array([numbers[law] for law in laws], np.int64)

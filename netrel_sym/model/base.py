@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self, overload
 from netrel_sym.errors import InputError
 from netrel_sym.model.components import Component, Key, check_probability
 from netrel_sym.model.index import ComponentIndex, NetworkIndex
+from netrel_sym.model.left_out import LeftOut
 from netrel_sym.model.probability import Probability
 from netrel_sym.model.questions import Question, question_for
 from netrel_sym.model.risks import Group, Scenario
@@ -34,6 +35,7 @@ class Model(ABC):
     down: tuple[Key, ...] = ()
     groups: tuple[Group, ...] = ()
     scenarios: tuple[Scenario, ...] = ()
+    left_out: LeftOut = LeftOut()
 
     @property
     @abstractmethod

@@ -64,6 +64,16 @@ class ComponentIndex:
         return next((each.error for each in probabilities if isinstance(each, MissingProbability)), None)
 
     @cached_property
+    def parts(self) -> tuple[Parts, ...]:
+        """The links and nodes that each component takes down."""
+        return (Parts(),) * len(self._components)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The model's size, under the keys that results give it."""
+        return {"component_count": len(self._components)}
+
+    @cached_property
     def out_of_service(self) -> set[Key]:
         """What is `down`."""
         return set()
@@ -95,11 +105,15 @@ class NetworkIndex(ComponentIndex):
         # It keeps the network's fields and not the network, so that no cycle delays freeing a large one.
         self._links, self._nodes, self._labels = network.links, network.nodes, network.labels
         self._failing_nodes, self._groups, self._down = network.failing_nodes, network.groups, network.down
+        self._link_count = network.link_count
         super().__init__(network.components, names)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {"node_count": len(self._nodes), "link_count": self._link_count}
 
     @cached_property
     def parts(self) -> tuple[Parts, ...]:
-        """What each component takes down."""
         links = {link.id: link for link in self._links}
         groups = (
             Parts(

@@ -467,9 +467,8 @@ def arguments_of(network: Network) -> dict[str, Any]:
 
 
 def require_network(value: object, function: str) -> Network:
-    """Raise unless a public function was given a Network."""
+    """Raise unless something that needs links and nodes was given a Network."""
     if not isinstance(value, Network):
-        raise InputError(
-            f"{function} takes a Network, not a {type(value).__name__}; see read and Network.from_networkx"
-        )
+        fix = "it needs links and nodes" if isinstance(value, Model) else "see read and Network.from_networkx"
+        raise InputError(f"{function} takes a Network, not a {type(value).__name__}; {fix}")
     return value

@@ -14,11 +14,12 @@ from netrel_sym._util.limits import Limits
 from netrel_sym._util.progress import pulse
 from netrel_sym._util.seeding import stream
 from netrel_sym._util.underflow import SMALLEST
-from netrel_sym.engines.bounds import BddSolver, FormulaEvaluator, require_time_to_solve
+from netrel_sym.engines.bounds import FormulaEvaluator, require_time_to_solve
 from netrel_sym.engines.bounds.hardening import HardeningSolver
 from netrel_sym.engines.evaluation import Evaluation, Evaluator
+from netrel_sym.engines.solver import solver_for
 from netrel_sym.errors import InputError
-from netrel_sym.model.network import Network
+from netrel_sym.model.base import Model
 from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem
 
@@ -66,7 +67,9 @@ class PlanEngine:
             problem, limits, "even a first plan", fits=LEAST_FITS, evaluations=LEAST_EVALUATIONS
         )
         self.frozen = np.empty(0, np.int64)  # the components whose probabilities a formula holds as numbers
-        self.solver = (HardeningSolver if hardening else BddSolver)(problem, limits.deadline)
+        self.solver = (
+            HardeningSolver(problem, self.deadline) if hardening else solver_for(problem, self.deadline)
+        )
         self.evaluator: Evaluator
         self.wide: Evaluator | None = None
         # Once a limit has kept the wide evaluator from the tolerance, this is about what it reached.
@@ -79,7 +82,7 @@ class PlanEngine:
         work = each + max(SCENARIO_STATES, len(problem.q)) * len(problem.scenarios)
         self.quick = self.evaluator.exact and work <= QUICK_STATES
 
-    def use_formula(self, formula: Any, network: Network, changing: Ints) -> None:
+    def use_formula(self, formula: Any, network: Model, changing: Ints) -> None:
         """Evaluate a closed form from now on. It needs a symbol for every component that the plan may change."""
         from netrel_sym.analysis.formulas import Formula
 
@@ -163,7 +166,7 @@ class PlanEngine:
                 if self.hardening:
                     self.wide, fitted, limit = self.solver.fit(r, q, limits)
                 else:
-                    fitted, self.wide, limit = self.solver.bounds(r, q, limits)
+                    self.wide, fitted, limit = self.solver.bounds(r, q, limits)
                 found = fitted if fitted.spread <= found.spread else found
                 self.close_enough = max(limits.rtol, min(2 * fitted.spread, 1e6)) if limit else limits.rtol
             self.certified[key] = found

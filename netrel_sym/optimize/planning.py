@@ -13,9 +13,8 @@ from netrel_sym._util.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS, L
 from netrel_sym._util.progress import task
 from netrel_sym._util.seeding import seed_from
 from netrel_sym.errors import InputError, keyword
-from netrel_sym.model.base import index_of
+from netrel_sym.model.base import Model, index_of
 from netrel_sym.model.components import Key
-from netrel_sym.model.network import Network
 from netrel_sym.optimize.input.candidates import with_candidates
 from netrel_sym.optimize.input.costs import read_costs
 from netrel_sym.optimize.input.curves import Curve
@@ -33,7 +32,7 @@ _COLUMNS = (
 
 
 def best_plan(
-    network: Network,
+    network: Model,
     *,
     costs: Any = None,
     options: Any = None,
@@ -172,7 +171,7 @@ def _resources(limits: Mapping[str, Any] | None) -> dict[str, Fraction]:
     return {name: amount(value, f"the limit on {name}") for name, value in (limits or {}).items()}
 
 
-def _idle(network: Network, notes: list[str], places: Iterable[int]) -> set[int]:
+def _idle(network: Model, notes: list[str], places: Iterable[int]) -> set[int]:
     """The places of parts that are down or out of service, of links to them, and of groups of only such."""
     retired: set[Key] = {("node", node) for node in network.left_out.nodes}
     down, size = index_of(network).out_of_service | retired, len(network.components)

@@ -20,7 +20,7 @@ from netrel_sym.analysis.service import supplied_in_a_year
 from netrel_sym.engines.bounds import Headline
 from netrel_sym.engines.evaluation import Evaluation
 from netrel_sym.errors import InputError
-from netrel_sym.model.base import index_of
+from netrel_sym.model.base import Model, index_of
 from netrel_sym.model.network import Network, copy_with
 from netrel_sym.model.probability import downtime_minutes, nines
 from netrel_sym.optimize.engines import unchanged
@@ -81,7 +81,7 @@ class Plan(Mappable):
         "plan comparison components"
     )
 
-    network: Network
+    network: Model
     budget: float | None
     target_unreliability: float | None
     target_met: bool | None
@@ -135,10 +135,13 @@ class Plan(Mappable):
         return None if self.lower_bound is None else 1 - self.lower_bound / value if value else 0.0
 
     @cached_property
-    def upgraded(self) -> Network:
+    def upgraded(self) -> Model:
         """The network with the plan carried out."""
         network, components = self.network, self.network.components
         own, hardened = divided(self._outcome.purchases, len(components))
+        probabilities = {components[i].key: p.probability for i, p in own.items()}
+        if not isinstance(network, Network):
+            return network.with_probabilities(probabilities)
         factors = {components[i].key: p.probability.unreliability for i, p in hardened.items()}
         scenarios = [
             replace(each, damage={key: damage * factors.get(key, 1) for key, damage in each.damage.items()})
@@ -151,7 +154,7 @@ class Plan(Mappable):
                 length = link.length_km if bought.length_km is None else bought.length_km
                 links[number] = replace(link, type=bought.link_type or link.type, length_km=length)
         described = copy_with(network, {}, links=links, scenarios=scenarios)
-        return copy_with(described, {components[i].key: p.probability for i, p in own.items()})
+        return copy_with(described, probabilities)
 
     @cached_property
     def components(self) -> pd.DataFrame:

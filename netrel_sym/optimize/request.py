@@ -13,7 +13,7 @@ import numpy as np
 from netrel_sym._util.clock import NEVER
 from netrel_sym._util.limits import Limits
 from netrel_sym.errors import InputError
-from netrel_sym.model.network import Network
+from netrel_sym.model.base import Model
 from netrel_sym.optimize.continuous.planner import ContinuousPlanner
 from netrel_sym.optimize.discrete.planner import DiscretePlanner
 from netrel_sym.optimize.engines import PlanEngine
@@ -27,7 +27,7 @@ from netrel_sym.structures.problem import Problem
 class Request:
     """The upgrades on offer, and how to search among them."""
 
-    network: Network
+    network: Model
     problem: Problem
     upgrades: Menu | dict[int, Curve] | None  # None once a function that cannot be pickled is left behind
     limits: Limits

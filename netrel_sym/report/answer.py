@@ -18,7 +18,7 @@ from netrel_sym.errors import InputError
 from netrel_sym.io.text import printable
 from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key
-from netrel_sym.model.network import Network
+from netrel_sym.model.network import Network, require_network
 from netrel_sym.report.groups import Groups
 from netrel_sym.report.loss import Loss, spread
 from netrel_sym.report.words import ARROW, DASH, Range
@@ -53,7 +53,7 @@ class Answer:
     @property
     def network(self) -> Network:
         """The network."""
-        return self.result.network
+        return require_network(self.result.network, "a report")
 
     @cached_property
     def unreliability(self) -> Range:

@@ -14,6 +14,7 @@ from netrel_sym.analysis.estimation import Estimate
 from netrel_sym.analysis.service import Failures
 from netrel_sym.io.text import printable
 from netrel_sym.model.base import index_of
+from netrel_sym.model.network import require_network
 from netrel_sym.report.words import ARROW, DASH, Range, money, number
 from netrel_sym.results.words import counted, listed
 from netrel_sym.structures.problem import Problem
@@ -32,7 +33,7 @@ class Loss:
     """An estimate has no `rows`, but what failures cut off depends on the shape alone."""
 
     def __init__(self, result: Analysis | Estimate, node_names: dict[Hashable, str]) -> None:
-        network = self.network = result.network
+        network = self.network = require_network(result.network, "a report")
         self.per, self.node_names = str(network.per), node_names
         self.analysis = result if isinstance(result, Analysis) else None
         self.rows = self.analysis._rows if self.analysis else None

@@ -16,7 +16,8 @@ from netrel_sym._util.arrays import Flags
 from netrel_sym._util.clock import Deadline
 from netrel_sym._util.limits import Limits, TooSlow
 from netrel_sym.analysis.analysis import Analysis
-from netrel_sym.engines.bounds import BddSolver, require_time_to_solve
+from netrel_sym.engines.bounds import require_time_to_solve
+from netrel_sym.engines.solver import solver_for
 from netrel_sym.errors import keyword
 from netrel_sym.model.base import index_of
 from netrel_sym.report.answer import MANY_SCENARIOS, Answer
@@ -65,7 +66,7 @@ def _rows(
     if until.passed:
         return
     require_time_to_solve(problem, Limits(deadline=deadline), _WORK, fits=_LEAST_FITS, share=_SHARE)
-    solver = BddSolver(problem, until)
+    solver = solver_for(problem, until)
     whole = isinstance(result, Analysis) and result.exact and result.state_count <= _EXACT_STATES
     limits = Limits(1e-4, None if whole else max(4, solver.width_for(_STATES)), deadline=until)
     evaluator = None
@@ -81,5 +82,5 @@ def _rows(
         if evaluator is not None and evaluator.exact:
             found = evaluator.evaluate(*probabilities)
         else:
-            found, evaluator, _ = solver.bounds(*probabilities, limits)
+            evaluator, found, _ = solver.bounds(*probabilities, limits)
         yield factor, mean, *Range.of(found.unreliability, found.unreliability_bounds, found.exact)

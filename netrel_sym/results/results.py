@@ -16,8 +16,7 @@ import numpy as np
 from netrel_sym._util.arrays import Floats
 from netrel_sym._util.files import PathLike, for_excel, write_text
 from netrel_sym.errors import NetrelWarning
-from netrel_sym.model.base import index_of
-from netrel_sym.model.network import Network
+from netrel_sym.model.base import Model, index_of
 from netrel_sym.model.probability import downtime_minutes, nines
 from netrel_sym.results.bounds import BEST, LOWER, UPPER, is_wide
 from netrel_sym.results.columns import Columns, objects, ranking
@@ -58,7 +57,7 @@ class Result:
         """The result as strict JSON data, keyed as the attributes. An infinite or undefined number is None."""
         record = {name: self._plain(name) for name in ("status", "exact", "warnings", *self._keys.split())}
         if network := getattr(self, "network", None):
-            record |= {"node_count": network.node_count, "link_count": network.link_count}
+            record |= {**index_of(network).counts, "service_definition": network.service_definition}
             record |= (
                 {"down": [{"kind": kind, "id": name} for kind, name in network.down]} if network.down else {}
             )
@@ -115,7 +114,7 @@ class ExactResult(Result):
 class Availability(Result):
     """The base of results whose headline is an unreliability."""
 
-    network: Network
+    network: Model
     unreliability: float
 
     @property
@@ -155,7 +154,7 @@ class Availability(Result):
 
 
 def component_columns(
-    network: Network, columns: Mapping[str, Any], keys: Sequence[tuple[str, Hashable]] | None = None
+    network: Model, columns: Mapping[str, Any], keys: Sequence[tuple[str, Hashable]] | None = None
 ) -> Columns:
     """A row for each component in input order, or for each of the `keys`: `kind`, `id`, `columns`, then `where`.
 
@@ -175,7 +174,7 @@ def component_columns(
     return table
 
 
-def locations(network: Network, keys: Iterable[tuple[str, Hashable]]) -> tuple[str, ...]:
+def locations(network: Model, keys: Iterable[tuple[str, Hashable]]) -> tuple[str, ...]:
     """The `where` of each (kind, id). It is blank for what is no component, such as a formula's parameter."""
     places = index_of(network).place_of
     return tuple(index_of(network).where[places[key]] if key in places else "" for key in keys)
@@ -200,7 +199,7 @@ def _in_order(table: Table, names: list[Any]) -> Table:
     return Columns({name: table[name] for name in names}) if isinstance(table, Columns) else table[names]
 
 
-def component_frame(network: Network, columns: Mapping[str, Any]) -> pd.DataFrame:
+def component_frame(network: Model, columns: Mapping[str, Any]) -> pd.DataFrame:
     """`component_columns` as a DataFrame. The `columns` may be anything that pandas takes."""
     return component_columns(network, columns).frame()
 

@@ -6,7 +6,7 @@ from Q and its gradient holds for any structure.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -63,6 +63,11 @@ class Problem:
         )
 
     @property
+    def has_graph(self) -> bool:
+        """Whether it has `connectivity`, from which reductions and cuts can be had as extras."""
+        return isinstance(self.structure, Connectivity)
+
+    @property
     def connectivity(self) -> Connectivity:
         """The structure, for code that works on a graph. The registry keeps other structures away from such code."""
         if not isinstance(self.structure, Connectivity):
@@ -101,9 +106,19 @@ class Problem:
         """The share of the service that each demand stands for."""
         return self.structure.shares
 
+    @property
+    def batches(self) -> int:
+        """How many parts an engine solves one by one: each batch of demands, in each scenario."""
+        return self.structure.batches * max(1, len(self.scenarios))
+
     def loss(self, up: Sequence[bool] | Flags) -> float:
         """The share of the service that is lost when just these components are up."""
         return self.structure.loss(np.asarray(up, np.bool_))
+
+    def in_series(self, components: Iterable[int]) -> Flags:
+        """For each of some components, whether its failure alone loses all the service."""
+        every = np.arange(len(self.probabilities))
+        return np.array([self.structure.loss(every != component) == 1 for component in components], np.bool_)
 
     def can_fail(self) -> bool:
         """Whether Q is above 0."""

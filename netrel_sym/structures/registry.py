@@ -105,6 +105,7 @@ MARKOV_CHAIN = Engine("the Markov chain", Connectivity, _PLAIN)
 
 ANALYZE = Task("analyze", (BDD, DECOMPOSITION))
 FORMULA = Task("formula", (FACTORING, SHANNON))
+SHANNON_FORMULA = Task("the method 'shannon'", (SHANNON,))
 SOLVE = Task("solve", (FACTORING,))
 LEADING_TERMS = Task("leading_terms", (GRAPH_SEARCH,))
 OPTIMIZE = Task("optimize", ANALYZE.engines)
@@ -128,6 +129,7 @@ ESTIMATORS = {
         "rvr-path-cut": (MERGING_SAMPLER,),
         "turnip": (MERGING_SAMPLER,),
         "spectrum": (MERGING_SAMPLER,),
+        "decomposition": (STATE_SAMPLER,),
     }.items()
 }
 

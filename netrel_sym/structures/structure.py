@@ -63,6 +63,11 @@ class Structure(ABC):
         """What an engine must support, besides this kind of structure."""
         return []
 
+    @property
+    def batches(self) -> int:
+        """Into how many batches the demands fall, each of which takes about as long to solve as one alone."""
+        return 1
+
     def loss(self, up: Flags) -> float:
         """The share of the whole service that is lost in a state."""
         return self.share_of(self.lost(up))

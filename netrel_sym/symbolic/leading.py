@@ -21,6 +21,7 @@ from netrel_sym._util import underflow
 from netrel_sym._util.checks import whole
 from netrel_sym._util.progress import task
 from netrel_sym.errors import InputError, keyword
+from netrel_sym.model.base import Model
 from netrel_sym.model.network import Network
 from netrel_sym.results.columns import Columns
 from netrel_sym.results.results import Facts, Result, with_readers_warnings
@@ -73,7 +74,7 @@ class Expansion(Result):
         object.__setattr__(self, "exact", self.order >= sum(self._variables.degrees) and not self._rounded)
 
     @property
-    def network(self) -> Network:
+    def network(self) -> Model:
         """The network whose Q this is."""
         return self._variables.network
 

@@ -6,10 +6,10 @@ import unicodedata
 from collections.abc import Hashable, Sequence
 
 VariableKey = tuple[str, Hashable]
-"""("link", id), ("node", id), ("group", id), ("class", name) for a symbol that several components share, or
+"""A component's (kind, id), ("class", name) for a symbol that several components share, or
 ("parameter", name) for a symbol of the user's own."""
 
-PREFIXES = {"link": "", "class": "", "parameter": "", "node": "node_", "group": "group_"}
+PREFIXES = {"link": "", "component": "", "class": "", "parameter": "", "node": "node_", "group": "group_"}
 
 _LONGEST = 40
 _LINE_WIDTH = 100

@@ -6,21 +6,21 @@ from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, get_args
 
 import numpy as np
 
 from netrel_sym._util.arrays import Floats
 from netrel_sym.errors import AmbiguousName, InputError, suggest
-from netrel_sym.model.base import index_of
+from netrel_sym.model.base import Model, index_of
+from netrel_sym.model.components import Kind
 from netrel_sym.model.names import is_hashable
-from netrel_sym.model.network import Network
 from netrel_sym.model.probability import MissingProbability, Probability
 from netrel_sym.results.results import locations
 from netrel_sym.results.values import float_probabilities, probability_array
 from netrel_sym.symbolic.names import VariableKey, stems
 
-_KINDS = {"links": ("link",), "nodes": ("node",), "groups": ("group",), "all": ("link", "node", "group")}
+_KINDS = {"links": ("link",), "nodes": ("node",), "groups": ("group",), "all": get_args(Kind)}
 
 NO_VALUE = "no value, because the network lacks probabilities"
 
@@ -48,14 +48,14 @@ class Assignment(NamedTuple):
 class Variables:
     """The variables of a formula, in order. Each is a component, a class of components, or a parameter."""
 
-    network: Network
+    network: Model
     keys: list[VariableKey]
     stems: list[str]  # what follows r_ and q_ in each symbol; substitution never renames one
     degrees: list[int]  # how many components each stands for
     own: list[Fraction | None]  # q in the network, unless it is missing or differs within a class
 
     @classmethod
-    def of(cls, network: Network) -> Variables:
+    def of(cls, network: Model) -> Variables:
         """One variable for each component."""
         keys: list[VariableKey] = [component.key for component in network.components]
         probabilities = (component.probability for component in network.components)

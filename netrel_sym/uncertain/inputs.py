@@ -16,7 +16,7 @@ from netrel_sym.io.nodes import lookalikes
 from netrel_sym.io.rows import Row
 from netrel_sym.io.tables import is_table, read_table
 from netrel_sym.io.text import first_few
-from netrel_sym.model.network import Network
+from netrel_sym.model.base import Model
 from netrel_sym.results.words import counted
 from netrel_sym.structures.problem import Problem
 from netrel_sym.uncertain.spreads import (
@@ -70,7 +70,7 @@ class Inputs:
 class Stated:
     """What the user says about spreads and classes, from any of the ways to say it."""
 
-    def __init__(self, network: Network, about_mean: bool) -> None:
+    def __init__(self, network: Model, about_mean: bool) -> None:
         self.network, self.about_mean = network, about_mean
         self.own: dict[int, Spread] = {}
         self.common: dict[Hashable, set[Spread]] = {}  # those given for each class or for its members

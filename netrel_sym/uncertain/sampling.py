@@ -13,8 +13,9 @@ from netrel_sym._util.executors import in_order, open_executor
 from netrel_sym._util.limits import DEFAULT_SECONDS, Limits, require_time
 from netrel_sym._util.progress import task
 from netrel_sym._util.seeding import stream
-from netrel_sym.engines.bounds import BddSolver, require_time_to_solve
+from netrel_sym.engines.bounds import require_time_to_solve
 from netrel_sym.engines.evaluation import Evaluation
+from netrel_sym.engines.solver import solver_for
 from netrel_sym.errors import LimitError, keyword
 from netrel_sym.structures.problem import Problem
 from netrel_sym.uncertain.draws import CLIMBING_STEPS, Corners, Design, shifts_of, steepness
@@ -56,7 +57,7 @@ def sample(problem: Problem, inputs: Inputs, request: Sampling) -> tuple[Pooled,
         require_time_to_solve(problem, limits, _LEAST_WORK, evaluations=least)
         # Bounds that are close when every input is high are closer still, in absolute terms, at most draws.
         (high_r,), (high_q,) = inputs.at(np.full((1, count), SCORE_95))
-        solver = BddSolver(problem, deadline, reused=True)
+        solver = solver_for(problem, deadline, reused=True)
         evaluator, high, _ = solver.fit(
             high_r, high_q, limits.share(_FITTING_SHARE), request.draws * per_draw
         )
@@ -69,11 +70,7 @@ def sample(problem: Problem, inputs: Inputs, request: Sampling) -> tuple[Pooled,
         )
 
         cost = evaluator.state_count + _STATES_A_COMPONENT * len(high_q)
-        cost += (
-            _STATES_A_CALL
-            * max(1, len(problem.scenarios))
-            * (len(problem.connectivity.demands.by_origin()) if problem.connectivity.demands else 1)
-        )
+        cost += _STATES_A_CALL * problem.batches
         work = _WORK_A_SECOND * min(limits.seconds, DEFAULT_SECONDS)
         most = max(min(_MOST_CELLS / len(high_q), work / cost / per_draw), SMALLEST_REPLICATE)
         size = 2 ** int(math.log2(max(min(request.draws / _USUAL_REPLICATES, most), SMALLEST_REPLICATE)))

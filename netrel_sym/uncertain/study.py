@@ -17,8 +17,8 @@ from netrel_sym._util.seeding import seed_from
 from netrel_sym.analysis.importance import importance
 from netrel_sym.engines.evaluation import Evaluation
 from netrel_sym.errors import InputError, keyword
+from netrel_sym.model.base import Model
 from netrel_sym.model.demands import average
-from netrel_sym.model.network import Network
 from netrel_sym.model.probability import MINUTES_PER_YEAR
 from netrel_sym.results.bounds import BEST, LOWER, UPPER
 from netrel_sym.results.columns import objects
@@ -81,7 +81,7 @@ class Uncertainty(Availability):
         "leaders components draws seed"
     )
 
-    network: Network
+    network: Model
     unreliability: float
     interval: tuple[float, float]
     standard_deviation: float
@@ -158,7 +158,7 @@ class Uncertainty(Availability):
         return facts
 
 
-def _inputs_text(inputs: Inputs, network: Network) -> str:
+def _inputs_text(inputs: Inputs, network: Model) -> str:
     """What was taken to be uncertain, and how."""
     factors = [each for each in inputs.spreads if isinstance(each, ErrorFactor)]
     sizes = sorted(each.factor for each in factors)
@@ -177,7 +177,7 @@ def _inputs_text(inputs: Inputs, network: Network) -> str:
 
 
 def uncertainty(
-    network: Network,
+    network: Model,
     inputs: Any = None,
     *,
     error_factor: float | None = None,

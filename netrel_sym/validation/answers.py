@@ -12,7 +12,7 @@ from netrel_sym._jit import jit
 from netrel_sym._util.arrays import Floats
 from netrel_sym.engines.montecarlo.intervals import student_quantile
 from netrel_sym.errors import InputError, NetrelWarning
-from netrel_sym.model.network import Network
+from netrel_sym.model.base import Model
 from netrel_sym.validation.statistics import Observation
 
 _SHAPE = "it must return (unreliability, standard_error), or a dict or an object with those names"
@@ -23,7 +23,7 @@ class Refusal(InputError):
 
 
 def observe(
-    estimator: Callable[..., Any], network: Network, samples: int, generator: np.random.Generator
+    estimator: Callable[..., Any], network: Model, samples: int, generator: np.random.Generator
 ) -> Observation:
     """One run. An answer with no `suspect` of its own is suspect if it came with a NetrelWarning."""
     with warnings.catch_warnings(record=True) as caught:
@@ -66,7 +66,7 @@ def observe(
     return Observation(value, (low, high), confidence, bool(suspect), seconds, gradient, error)
 
 
-def _vector(given: Any, name: str, network: Network) -> Floats | None:
+def _vector(given: Any, name: str, network: Model) -> Floats | None:
     if given is None:
         return None
     try:

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from netrel_sym.model.base import Model
 from netrel_sym.model.components import Key, Link
 from netrel_sym.model.network import Network, copy_with
 from netrel_sym.model.probability import Probability
@@ -101,23 +102,23 @@ def generated_one_way(generator: np.random.Generator) -> dict[str, Network]:
     return {"two sources, one-way links": copy_with(supplied, {}, links=links)}
 
 
-def rarefied(network: Network, largest: Fraction) -> Network:
+def rarefied(network: Model, largest: Fraction) -> Model:
     """The network with every unreliability strictly between 0 and 1 scaled, so that the greatest is `largest`.
 
     The scenarios grow rare in the same proportion, but never more common.
     """
     probabilities = _uncertain(network)
     factor = largest / max(probabilities.values(), default=1)
-    if network.scenarios and factor < 1:
+    if isinstance(network, Network) and network.scenarios and factor < 1:
         scenarios = [replace(each, probability=each.probability * factor) for each in network.scenarios]
         network = copy_with(network, {}, scenarios=scenarios)
     return network.with_probabilities({key: Probability(q * factor) for key, q in probabilities.items()})
 
 
-def at_even_odds(network: Network) -> Network:
+def at_even_odds(network: Model) -> Model:
     """The network with every unreliability strictly between 0 and 1 set to a half, so that no failure is rare."""
     return network.with_probabilities(dict.fromkeys(_uncertain(network), Probability(Fraction(1, 2))))
 
 
-def _uncertain(network: Network) -> dict[Key, Fraction]:
+def _uncertain(network: Model) -> dict[Key, Fraction]:
     return {c.key: q for c in network.components if 0 < (q := c.probability.unreliability) < 1}

@@ -7,8 +7,10 @@ import numpy as np
 
 from netrel_sym.analysis.analysis import analyze
 from netrel_sym.errors import LimitError, NetrelWarning
-from netrel_sym.model.network import Network
+from netrel_sym.model.base import Model
+from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem
+from netrel_sym.symbolic import shannon
 from netrel_sym.symbolic.methods import RULES, by_factoring, evaluate, write
 from netrel_sym.symbolic.program import Program
 from netrel_sym.validation.statistics import Truth
@@ -20,18 +22,23 @@ _WIDEST_GAP = 1e-6
 class Oracle:
     """The network's closed form, from the symbolic engine, which shares no code with any estimator.
 
-    Only where factoring is out of reach does the sweep serve, whose code `frontier` shares. `name` says which it is.
+    Only where that is out of reach does `analyze` serve, whose code `frontier` or `decomposition` shares. `name` says
+    which it is.
     """
 
-    def __init__(self, network: Network) -> None:
-        self.name, self.program = "sweep", Program(len(network.components))
+    def __init__(self, network: Model) -> None:
+        problem, self.program = Problem.of(network, "validate"), Program(len(network.components))
+        factors = registry.FORMULA.engine_for(problem) is registry.FACTORING
+        self.name = "sweep" if factors else "decomposition"
         with suppress(LimitError):
-            self.outputs = write(
-                Problem.of(network), by_factoring(RULES["factoring"], _FACTORING), self.program
+            self.outputs = (
+                write(problem, by_factoring(RULES["factoring"], _FACTORING), self.program)
+                if factors
+                else shannon.expand(problem.structure, self.program)
             )
             self.name = "symbolic"
 
-    def truth(self, network: Network) -> Truth:
+    def truth(self, network: Model) -> Truth:
         """The answer for that network, or for one that differs only in its components' probabilities."""
         labels = [f"{component.kind} {component.id}" for component in network.components]
         q = [component.probability.unreliability for component in network.components]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -14,14 +15,14 @@ from netrel_sym._jit import jit
 from netrel_sym._util.checks import positive, whole
 from netrel_sym._util.progress import task
 from netrel_sym._util.seeding import seed_from, stream
-from netrel_sym.analysis.estimation import ALONG_ARCS, GENERAL, check_method, estimate_within
+from netrel_sym.analysis.estimation import check_method, estimate_within
 from netrel_sym.engines.montecarlo.holding import NO_BOUNDS
-from netrel_sym.engines.montecarlo.losses import Losses
-from netrel_sym.engines.montecarlo.model import SampledGraph
-from netrel_sym.engines.montecarlo.runner import MAX_SAMPLES
+from netrel_sym.engines.montecarlo.runner import MAX_SAMPLES, RunOptions
 from netrel_sym.errors import InputError, LimitError, keyword
-from netrel_sym.model.network import Network
+from netrel_sym.model.base import Model, index_of
+from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem
+from netrel_sym.structures.structure import Feature
 from netrel_sym.validation.answers import Refusal, observe
 from netrel_sym.validation.cases import (
     at_even_odds,
@@ -54,7 +55,7 @@ _bare = partial(estimate_within, bounds=NO_BOUNDS, workers=1)
 
 
 def validate(
-    network: Network | Iterable[Network] | Mapping[str, Network] | None = None,
+    network: Model | Iterable[Model] | Mapping[str, Model] | None = None,
     method: str | Callable[..., Any] = "auto",
     *,
     runs: int | None = _RUNS,
@@ -112,13 +113,13 @@ def validate(
     samples = whole(samples, keyword("samples"), 2, MAX_SAMPLES)
     name, estimator = _estimator(method, max_states, gradient_form)
     networks = generated_networks(stream(seed)) if network is None else _named(network)
-    if network is None and method in GENERAL:
+    if network is None and not callable(method):
         more = generated_by_demand(stream(seed, 0)) | generated_with_risks(stream(seed, 1))
+        more |= generated_one_way(stream(seed, 2))
+        tasks = [registry.ESTIMATORS[method], *[registry.PAPER_GRADIENT] * (gradient_form == "paper")]
         networks |= {
-            label: each for label, each in more.items() if not (each.per and gradient_form == "paper")
+            label: each for label, each in more.items() if all(t.takes(Problem.of(each)) for t in tasks)
         }
-    if network is None and method in ALONG_ARCS:
-        networks |= generated_one_way(stream(seed, 2))
     cases, refusals, oracles = {}, {}, {}
     with task("validating", runs * (len(networks) + rarity * len(_RARITIES))) as advance:
         trial = _Trial(estimator, runs, samples, seed, advance)
@@ -142,11 +143,12 @@ def validate(
         f"{name} refused the case {label!r}, so it was left out: {why}" for label, why in refusals.items()
     ]
     notes += [f"the case {label!r} was left out: {why}" for label, why in trial.left_out.items()]
-    if method in ("frontier", "auto") and any(oracle.name == "sweep" for oracle in oracles.values()):
-        notes.append(
-            "where the oracle is the sweep, the network is too large for a closed form, and a fault that frontier "
-            "shares with analyze cannot show"
-        )
+    for shared, oracle in {"frontier": "sweep", "decomposition": "decomposition"}.items():
+        if method in (shared, "auto") and any(each.name == oracle for each in oracles.values()):
+            notes.append(
+                f"where the oracle is the {oracle}, the network is too large for a closed form, and a fault that "
+                f"{shared} shares with analyze cannot show"
+            )
     result = judge(
         cases,
         method=name,
@@ -173,7 +175,17 @@ def _estimator(
 ) -> tuple[str, Callable[..., Any]]:
     if not callable(method):
         check_method(method, max_states, gradient_form)
-        return method, partial(_bare, method=method, max_states=max_states, gradient_form=gradient_form)
+        made: dict[Model, dict[str, Any]] = defaultdict(dict)  # so that each case is set up only once
+
+        def built_in(network: Model, **options: Any) -> Any:
+            settings: dict[str, Any] = {
+                "max_states": max_states,
+                "gradient_form": gradient_form,
+                "made": made[network],
+            }
+            return _bare(network, method=method, **settings, **options)
+
+        return method, built_in
     if max_states is not None or gradient_form is not None:
         raise InputError("max_states and gradient_form belong to the built-in methods, not to a function")
     try:
@@ -185,15 +197,16 @@ def _estimator(
     return getattr(method, "__name__", "the function"), method
 
 
-def _named(given: Any) -> dict[str, Network]:
+def _named(given: Any) -> dict[str, Model]:
     if isinstance(given, Mapping):
         networks = {str(name): network for name, network in given.items()}
     else:
         several = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
         networks = {f"network {place}": network for place, network in enumerate(several, start=1)}
-    if not networks or not all(isinstance(network, Network) for network in networks.values()):
+    if not networks or not all(isinstance(network, Model) for network in networks.values()):
         raise InputError(
-            f"validate takes a Network, several, or None first, not {given!r:.60}; name the estimator with method="
+            f"validate takes a Network or a System, several, or None first, not {given!r:.60}; name the estimator "
+            "with method="
         )
     return networks
 
@@ -219,7 +232,7 @@ class _Trial:
     cases_begun: int = 0
     left_out: dict[str, Exception] = field(default_factory=dict)
 
-    def assess(self, network: Network, oracle: Oracle) -> Assessment:
+    def assess(self, network: Model, oracle: Oracle) -> Assessment:
         """Each run of each case has a random stream of its own."""
         truth, observations = oracle.truth(network), []
         self.cases_begun += 1
@@ -232,8 +245,7 @@ class _Trial:
         variance = _crude_variance(network, truth.value)
         crude_seconds = _crude_seconds(network) if found.figures["seconds"] > 0 else 0
         figures = {
-            "node_count": network.node_count,
-            "link_count": network.link_count,
+            **index_of(network).counts,
             "oracle": oracle.name,
             **found.figures,
             "speed_up": speed_up(found.figures, crude_seconds, variance),
@@ -241,7 +253,7 @@ class _Trial:
         }
         return found._replace(figures=figures)
 
-    def variant(self, label: str, network: Network, oracle: Oracle) -> dict[str, Assessment]:
+    def variant(self, label: str, network: Model, oracle: Oracle) -> dict[str, Assessment]:
         """A case with other probabilities, by its label; or nothing, if the estimator or the oracle cannot do it."""
         try:
             return {label: self.assess(network, oracle)}
@@ -249,7 +261,7 @@ class _Trial:
             self.left_out[label] = reason
             return {}
 
-    def as_failures_grow_rare(self, label: str, network: Network, oracle: Oracle) -> dict[str, Assessment]:
+    def as_failures_grow_rare(self, label: str, network: Model, oracle: Oracle) -> dict[str, Assessment]:
         """The rows of the table `rarity`."""
         rows = {}
         for largest in _RARITIES:
@@ -262,18 +274,25 @@ class _Trial:
         return rows
 
 
-def _crude_seconds(network: Network) -> float:
+def _crude_seconds(network: Model) -> float:
     """The time of one crude sample. The first of two runs may include compiling."""
     crude, count = partial(_bare, method="crude"), 2 + 200_000 // (1 + len(network.components))
     with jit.never_interpreted():
         return min(observe(crude, network, count, stream(0)).seconds for _ in range(2)) / count
 
 
-def _crude_variance(network: Network, exact: float) -> float:
-    """The variance of one crude sample over Q squared. By demand Q does not settle it, so it is sampled."""
-    if network.per is None or not exact:
-        return (1 - exact) / exact if exact else math.nan
+def _crude_variance(network: Model, exact: float) -> float:
+    """The variance of one crude sample over Q squared. Where a state can lose a share, it must be sampled."""
     problem = Problem.of(network)
-    skip = Losses(problem, SampledGraph.of(problem), jump=True)
-    sums = skip.draw(stream(0), max(skip.chunk_size // 10, 1000))
-    return sums.count * float(sums.reach * sums.moments()[1][-1] / exact) ** 2 or math.nan
+    if not exact or (problem.has_graph and Feature.DEMANDS not in problem.features):
+        return (1 - exact) / exact if exact else math.nan
+    skip = (
+        registry.ESTIMATORS["skip"]
+        .engine_for(problem)
+        .load()(problem, RunOptions(), NO_BOUNDS)
+        .estimator("skip")
+    )
+    sums = skip.draw(
+        stream(0), max(skip.chunk_size // 10, 1000) if problem.has_graph else 10 * skip.chunk_size
+    )
+    return float(sums.count * float(sums.reach * sums.moments()[1][-1] / exact) ** 2) or math.nan

@@ -15,6 +15,7 @@ from netrel_sym._util import underflow
 from netrel_sym._util.arrays import Floats
 from netrel_sym.engines.evaluation import rounding_allowance
 from netrel_sym.errors import InputError, LimitError, keyword
+from netrel_sym.model.base import Model
 from netrel_sym.model.network import Network
 from netrel_sym.results.columns import Columns
 from netrel_sym.results.results import Facts, Result, component_columns, jsonable, with_readers_warnings
@@ -70,7 +71,7 @@ class Formula(Result):
         object.__setattr__(self, "exact", not self.rounded)
 
     @property
-    def network(self) -> Network:
+    def network(self) -> Model:
         """The network whose formula this is."""
         return self._variables.network
 
@@ -586,7 +587,8 @@ class Formula(Result):
     def _expansion(self, order: int | None) -> leading.Expansion:
         """From the small cuts, whose cost does not grow with the formula, unless numbers or classes are in it."""
         network = self.network
-        if not network.scenarios and self._variables.keys == [each.key for each in network.components]:
+        whole = self._variables.keys == [each.key for each in network.components]
+        if whole and isinstance(network, Network) and not network.scenarios:
             return leading.leading_terms(network, order)
         return leading.from_formula(self._program, self._outputs[1], self._variables, self.rounded, order)
 

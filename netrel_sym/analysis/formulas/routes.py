@@ -14,17 +14,17 @@ from netrel_sym._util.limits import OverBudget
 from netrel_sym.analysis.formulas.result import Formula
 from netrel_sym.errors import LimitError, keyword
 from netrel_sym.graph.indexed import Graph
-from netrel_sym.model.network import Network
+from netrel_sym.model.base import Model
 from netrel_sym.structures import registry
 from netrel_sym.structures.connectivity import SharedRisk
 from netrel_sym.structures.problem import Problem
-from netrel_sym.symbolic import methods, substitution
+from netrel_sym.symbolic import methods, shannon, substitution
 from netrel_sym.symbolic.budget import Allowance
 from netrel_sym.symbolic.factoring import solve_cores_with
 from netrel_sym.symbolic.program import ONE, ZERO, Pair, Program
 from netrel_sym.symbolic.variables import Variables
 
-ROUTES = ("auto", *methods.METHODS, "diagram")
+ROUTES = ("auto", *methods.METHODS, "diagram", "shannon")
 QUICK_FACTORING = 100_000  # the work that "auto" gives to factoring, whose small formulas are the shorter
 MAX_DIAGRAM_STATES = 400_000
 MAX_TABULATED_STATES = 2e9  # the states of a diagram times the evaluations that `keep` needs
@@ -32,7 +32,7 @@ MAX_TABULATED_STATES = 2e9  # the states of a diagram times the evaluations that
 _TIDY_BELOW = 50_000  # steps; a larger program has too few unused ones to be worth a copy
 
 
-def formula(network: Network, *, method: str = "auto", keep: Iterable[Hashable] | None = None) -> Formula:
+def formula(network: Model, *, method: str = "auto", keep: Iterable[Hashable] | None = None) -> Formula:
     """The reliability as a closed form, with one symbol for the reliability of each component.
 
     The formula holds for all probabilities, so the network need have none. By site or by pair, R is the expected
@@ -44,7 +44,9 @@ def formula(network: Network, *, method: str = "auto", keep: Iterable[Hashable] 
     network
         The network.
     method
-        One of `symbolic.METHODS`, "diagram", or "auto" for factoring on small networks and the diagram on others.
+        One of `symbolic.METHODS`; "diagram", for the binary decision diagram (BDD); or "shannon", for Shannon
+        expansion of the structure function. "auto" takes factoring on small networks, the BDD on others, and Shannon
+        expansion for a `System`.
     keep
         Only these components stay symbolic, and the rest take the network's probabilities, which they must have. That
         reaches networks whose whole formula would be too large.
@@ -77,19 +79,49 @@ def formula(network: Network, *, method: str = "auto", keep: Iterable[Hashable] 
     >>> triangle.gradient()["link", "a"]
     r_b*(1 - r_c)
     """
-    registry.FORMULA.check(problem := Problem.of(network, "formula"))
+    problem = Problem.of(network, "formula")
     check_choice(method, keyword("method"), ROUTES)
+    task = {"auto": registry.FORMULA, "shannon": registry.SHANNON_FORMULA}.get(method)
+    engine = (task or registry.SOLVE.named(f"the method {method!r}")).engine_for(problem)
     variables = Variables.of(network)
-    fixed = {} if keep is None else variables.fixing({}, keep)
+    found: Formula = engine.load()(
+        problem, variables, method, {} if keep is None else variables.fixing({}, keep)
+    )
+    return found
+
+
+def shannon_formula(
+    problem: Problem, variables: Variables, method: str, fixed: Mapping[int, Fraction]
+) -> Formula:
+    """The formula of any structure function, with the q of the `fixed` components as numbers."""
+    program = Program(len(variables.keys))
+    try:
+        outputs = shannon.expand(problem.structure, program)
+    except LimitError:
+        if method != "auto" or not _few_are_kept(problem, fixed):
+            raise
+        return Formula("decomposition", variables.without(fixed), *_tabulate(problem, fixed), rounded=True)
+    program, (works, fails) = program.extract(outputs)
+    whole = Formula("shannon", variables, program, (works, fails))
+    return whole._fix(fixed, rational=False) if fixed else whole
+
+
+def network_formula(
+    problem: Problem, variables: Variables, method: str, fixed: Mapping[int, Fraction]
+) -> Formula:
+    """The same for a network, by factoring or by the BDD."""
     whole = _by_quick_factoring(problem, variables) if method == "auto" else None
     if method in methods.METHODS:
         whole = _write(method, variables, problem, methods.WRITERS[method])
     if whole is None:
-        if fixed and len(problem.probabilities) - len(fixed) <= substitution.MAX_CORNER_VARIABLES:
-            program, outputs = _tabulate_diagram(problem, fixed)
-            return Formula("diagram", variables.without(fixed), program, outputs, rounded=True)
+        if _few_are_kept(problem, fixed):
+            return Formula("diagram", variables.without(fixed), *_tabulate(problem, fixed), rounded=True)
         whole = _write("diagram", variables, problem, _by_diagram)
     return whole._fix(fixed, rational=False) if fixed else whole
+
+
+def _few_are_kept(problem: Problem, fixed: Mapping[int, Fraction]) -> bool:
+    return bool(fixed) and len(problem.probabilities) - len(fixed) <= substitution.MAX_CORNER_VARIABLES
 
 
 def _write(method: str, variables: Variables, problem: Problem, writer: methods.Method) -> Formula:
@@ -145,13 +177,13 @@ def _fold_diagram(
         raise LimitError(spend.message) from None
 
 
-def _tabulate_diagram(problem: Problem, fixed: Mapping[int, Fraction]) -> tuple[Program, Pair]:
-    """The formula in a few symbols, from the compiled engine's Q at each of their corners."""
-    from netrel_sym.engines.bounds import BddSolver
+def _tabulate(problem: Problem, fixed: Mapping[int, Fraction]) -> tuple[Program, Pair]:
+    """The formula in a few symbols, from an exact evaluator's Q at each of their corners."""
+    from netrel_sym.engines.solver import solver_for
 
     kept = len(problem.probabilities) - len(fixed)
     try:
-        evaluator = BddSolver(problem, reused=True).exact(states=MAX_TABULATED_STATES / 2**kept)
+        evaluator = solver_for(problem, reused=True).exact(states=MAX_TABULATED_STATES / 2**kept)
     except LimitError:
         raise LimitError(
             f"the network is too large for an exact formula in {kept} symbols; keep fewer, or get bounds and "

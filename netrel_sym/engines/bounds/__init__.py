@@ -3,14 +3,12 @@
 from netrel_sym.engines.bounds.closed_form import FormulaEvaluator
 from netrel_sym.engines.bounds.headline import Headline
 from netrel_sym.engines.bounds.pace import require_time_to_solve, smaller_request
-from netrel_sym.engines.bounds.quick import quick_bounds
 from netrel_sym.engines.bounds.solver import BddSolver
 
 __all__ = [
     "BddSolver",
     "FormulaEvaluator",
     "Headline",
-    "quick_bounds",
     "require_time_to_solve",
     "smaller_request",
 ]

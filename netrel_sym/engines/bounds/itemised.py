@@ -23,7 +23,6 @@ from netrel_sym.engines.bounds.rounds import in_rounds
 from netrel_sym.engines.bounds.solver import ORDER_SHARE
 from netrel_sym.engines.bounds.unreached import bounded_only, frequency_bounds, pair_splits
 from netrel_sym.engines.evaluation import UNKNOWN, Evaluation, mixture
-from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem
 
 _SCENARIO_JOBS = 32  # whatever the workers, so that they do not change the answer
@@ -66,7 +65,6 @@ class _Job(NamedTuple):
 
 def itemise(problem: Problem, limits: Limits, executor: Any = None, workers: int | None = None) -> Itemised:
     """Solve each job to the tolerance. The jobs share the time and the memory, and some may never be reached."""
-    registry.ANALYZE.check(problem)
     point = _Point(
         problem.r, problem.q, problem.failure_frequencies if problem.connectivity.demands else None
     )

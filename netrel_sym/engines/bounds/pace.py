@@ -16,6 +16,7 @@ from netrel_sym.engines.bdd import exact_cores, layout_of, tighten_bounds
 from netrel_sym.engines.bounds.solver import ORDER_SHARE
 from netrel_sym.errors import keyword
 from netrel_sym.structures.problem import Problem
+from netrel_sym.structures.structure import Feature
 
 _SURELY_QUICK = 200_000  # sweeps times components times evaluations; less is not worth a trial
 _FIT_EVALUATIONS = 30  # a layout and its first sweep take about as long as this many evaluations
@@ -30,7 +31,7 @@ _LAYOUT_SECONDS = 5e-6  # for each component, at the very least
 def smaller_request(problem: Problem) -> str:
     """How to ask for less, in words that follow "or"."""
     ways = []
-    if problem.connectivity.demands is not None and problem.connectivity.supply is None:
+    if Feature.DEMANDS in problem.features and Feature.SOURCES not in problem.features:
         ways.append(f"name fewer pairs with {keyword('terminals')} or {keyword('demands')}")
     if problem.scenarios:
         ways.append("give fewer scenarios")
@@ -50,15 +51,17 @@ def require_time_to_solve(
 
     They may take this `share` of the time that is left, overtime included.
     """
-    groups = problem.connectivity.demands.by_origin() if problem.connectivity.demands else []
-    origins, scenarios = max(1, len(groups)), max(1, len(problem.scenarios))
-    count = problem.connectivity.graph.component_count
-    size = origins * scenarios * max(count, _LEAST_COMPONENTS)
-    if origins * scenarios == 1 or size * (_FIT_EVALUATIONS * fits + evaluations) <= _SURELY_QUICK:
+    count = len(problem.probabilities)
+    size = problem.batches * max(count, _LEAST_COMPONENTS)
+    if problem.batches == 1 or size * (_FIT_EVALUATIONS * fits + evaluations) <= _SURELY_QUICK:
         return
-    demands = problem.connectivity.demands
+    demands, origins, scenarios = (
+        problem.connectivity.demands,
+        problem.structure.batches,
+        max(1, len(problem.scenarios)),
+    )
     one = replace(problem, scenarios=()).with_connectivity(
-        demands=demands and demands.only(groups[origins // 2])
+        demands=demands and demands.only(demands.by_origin()[origins // 2])
     )
     deadline, q = limits.deadline, np.full(count, _ANY_Q)
 

@@ -22,10 +22,12 @@ from netrel_sym.structures.problem import Problem
 STEEPEST = 1e3  # in place of -log 0
 
 
-def structure(problem: Problem) -> tuple[Flags, Flags]:
+def _series_and_matroid(problem: Problem) -> tuple[Flags, Flags]:
     """For each component: whether it is in series with the rest, and whether it is a link of such a matroid."""
+    series, matroid = np.zeros((2, len(problem.q) + 1), np.bool_)  # PERFECT indexes the last entry
+    if not problem.has_graph:
+        return problem.in_series(range(len(problem.q))), matroid[:-1]
     graph = problem.connectivity.graph
-    series, matroid = np.zeros((2, graph.component_count + 1), np.bool_)  # PERFECT indexes the last entry
     if problem.connectivity.demands is not None or not (parts := split(graph)):
         return series[:-1], matroid[:-1]
     series[graph.node_component[np.array(parts.required)]] = True
@@ -55,7 +57,7 @@ class Odds:
     def __init__(self, problem: Problem, menu: Menu, engine: PlanEngine) -> None:
         self.menu, self.engine = menu, engine
         self.series, self.matroid = (
-            np.append(each, 0 * each)[menu.places] > 0 for each in structure(problem)
+            np.append(each, 0 * each)[menu.places] > 0 for each in _series_and_matroid(problem)
         )
         with np.errstate(divide="ignore"):
             self.lengths = np.minimum(np.where(menu.q < 0.5, -np.log1p(-menu.q), -np.log(menu.r)), STEEPEST)

@@ -23,8 +23,8 @@ import numpy as np
 from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym._util.progress import pulse
-from netrel_sym.engines.bounds import BddSolver
 from netrel_sym.engines.evaluation import Evaluator
+from netrel_sym.engines.solver import solver_for
 from netrel_sym.errors import LimitError
 from netrel_sym.optimize.bounds.cuts import Cuts, Guide, Members, lengths_of, likeliest, minimal
 from netrel_sym.optimize.bounds.demand_cuts import DemandCuts, cuts_for
@@ -42,7 +42,12 @@ FREE_Q = 0.1  # a component that is down more often, such as a candidate link, w
 def bounding_cuts(
     problem: Problem, guides: Sequence[Guide], best: Floats, count: int, deadline: Deadline = NEVER
 ) -> Cuts:
-    """The cuts that bound any problem's Q. The arguments are those of `cuts_for`, with any damage factors."""
+    """The cuts that bound any problem's Q. The arguments are those of `cuts_for`, with any damage factors.
+
+    Without a graph there are none, and the planners prove what they can from the gradient.
+    """
+    if not problem.has_graph:
+        return Cuts([], len(best))
     return (ScenarioCuts if problem.scenarios else cuts_for)(problem, guides, best, count, deadline)
 
 
@@ -174,7 +179,7 @@ def _with_planes(
     if not unsure or deadline.passed:
         return parts
     try:
-        evaluator = BddSolver(replace(problem, scenarios=())).exact(states=PLANE_STATES)
+        evaluator = solver_for(replace(problem, scenarios=())).exact(states=PLANE_STATES)
     except LimitError:
         return parts
     free, parts = np.flatnonzero((best[0, :size] < problem.q) & (problem.q < FREE_Q)), parts.copy()

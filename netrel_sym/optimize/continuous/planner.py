@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from netrel_sym._util.arrays import Floats
+from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym._util.clock import Deadline
 from netrel_sym._util.rationals import exact
 from netrel_sym.engines.evaluation import Evaluation
@@ -22,6 +22,7 @@ from netrel_sym.optimize.continuous.steps import DUST, project
 from netrel_sym.optimize.engines import STALE_RTOL, PlanEngine, merit
 from netrel_sym.optimize.input.curves import Curve, first_spend
 from netrel_sym.optimize.outcome import Margins, Proposal, Purchase, Purchases
+from netrel_sym.structures.structure import Feature
 
 Baselines = dict[str, Point]  # the plans of simple strategies, by name
 
@@ -393,25 +394,19 @@ class ContinuousPlanner:
         By demand R is a sum of such products, whose logarithm need not be concave, so there is no such bound.
         Scenarios do no harm: R in each has the factor r of every component in series, so their mean has too.
         """
-        objective, graph, found = self.objective, self.problem.connectivity.graph, point.found
+        objective, found = self.objective, point.found
         concave = all(curve.concave for curve in objective.curves)
         if (
-            self.problem.connectivity.demands is not None
+            Feature.DEMANDS in self.problem.features
             or not (found.exact and concave)
             or abs(point.value) == EXTREME
         ):
             return 0.0
         r, _ = objective.probabilities(point.q)
         shares = (found.gradient * r)[objective.places] / found.reliability  # 1 in series
-        if ((shares > 0) & (shares < 0.99) & (self.most > self.least)).any() or not (parts := split(graph)):
+        if ((shares > 0) & (shares < 0.99) & (self.most > self.least)).any():
             return 0.0
-        optional = graph.node_component[~np.array(parts.required)].tolist()
-        optional += [graph.link_component[link] for links in parts.blocks if len(links) > 1 for link in links]
-        groups, every = (risk.component for risk in self.problem.connectivity.shared_risks), np.arange(len(r))
-        optional += [
-            g for g in groups if g in objective.by_place and not self.problem.connectivity.lost(every != g)[0]
-        ]
-        if np.isin(objective.places[self.most > self.least], optional).any():
+        if not self._all_in_series(objective.places[self.most > self.least]):
             return 0.0
         # The tangent planes of -log R lie below it. At a corner any slope between the two sides will do.
         last, following = objective.slopes(point) / found.reliability * objective.one_sided_falls(point)
@@ -421,6 +416,19 @@ class ContinuousPlanner:
         gain = np.maximum(multiplier - slopes, 0.0) @ (point.spends - self.least) + multiplier * unspent
         fall = found.reliability * math.expm1(min(gain, 700))
         return float(found.unreliability_bounds[0] - fall - 1e-14 * multiplier * money)
+
+    def _all_in_series(self, places: Ints) -> bool:
+        """Whether each of these is in series with the rest or, as a graph can show, of no importance at all."""
+        problem = self.problem
+        if not problem.has_graph:
+            return bool(problem.in_series(places.tolist()).all())
+        graph = problem.connectivity.graph
+        if not (parts := split(graph)):
+            return False
+        optional = graph.node_component[~np.array(parts.required)].tolist()
+        optional += [graph.link_component[link] for links in parts.blocks if len(links) > 1 for link in links]
+        groups = np.intersect1d([risk.component for risk in problem.connectivity.shared_risks], places)
+        return not np.isin(places, optional).any() and bool(problem.in_series(groups.tolist()).all())
 
     def _tighter_bound(
         self, point: Point, money: float, target: Fraction | None, bound: float, deadline: Deadline

@@ -63,6 +63,8 @@ class Path(NamedTuple):
 def suits(merged: Merged) -> bool:
     """Whether the problem is of this kind, with most of its links still to build."""
     problem, menu = merged.problem, merged.menu
+    if not problem.has_graph:
+        return False
     graph = problem.connectivity.graph
     unlimited = menu.caps == menu.most[1:] and not menu.bundle_count
     if problem.features or not (unlimited and graph.terminal.all() and 4 < graph.node_count <= MOST_NODES):

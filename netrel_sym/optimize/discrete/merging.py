@@ -41,13 +41,8 @@ class Merged:
         self.apart = {PERFECT, *frozen.tolist(), *whole.places[whole.bundled[0]].tolist()}  # never merged
         for scenario in problem.scenarios:
             self.apart.update(scenario.components.tolist())
-        self.apart.update(
-            problem.connectivity.graph.link_component[~problem.connectivity.graph.two_way].tolist()
-        )
-        for risk in problem.connectivity.shared_risks:
-            self.apart.update(problem.connectivity.graph.link_component[list(risk.links)].tolist())
         self.around: list[dict[int, int]] = []
-        if not deadline.passed:
+        if problem.has_graph and not deadline.passed:
             self._reduce(problem)
         if self.fixed:
             today = {
@@ -57,7 +52,7 @@ class Merged:
             }
             self.problem = problem.with_probabilities(self.fixed | today)
             self.menu = whole.rearranged(self.ladders, self.problem)
-        self.twins = self._twins()
+        self.twins = self._twins() if self.around else np.empty((0, 2), np.int64)
 
     def expanded(self, levels: Ints) -> Ints:
         """The plan of the whole menu."""
@@ -93,9 +88,11 @@ class Merged:
     def _reduce(self, problem: Problem) -> None:
         graph = problem.connectivity.graph
         self.mergers: list[tuple[int, int, bool]] = []
+        self.apart.update(graph.link_component[~graph.two_way].tolist())
         pinned = graph.terminal | (graph.node_component != PERFECT)
         for risk in problem.connectivity.shared_risks:
             pinned[list(risk.nodes)] = True
+            self.apart.update(graph.link_component[list(risk.links)].tolist())
         # The far end of each link at each node. A link that never fails has a number of its own, below PERFECT.
         around: list[dict[int, int]] = [{} for _ in range(graph.node_count)]
         for link, (place, (u, v)) in enumerate(

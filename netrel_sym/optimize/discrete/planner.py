@@ -11,8 +11,8 @@ import numpy as np
 
 from netrel_sym._util.arrays import Ints
 from netrel_sym._util.clock import Deadline
-from netrel_sym.engines.bounds.exact import RationalEvaluator
 from netrel_sym.engines.evaluation import Evaluation
+from netrel_sym.engines.solver import ExactArithmetic, solver_for
 from netrel_sym.errors import LimitError
 from netrel_sym.optimize.bounds.cuts import Cuts
 from netrel_sym.optimize.bounds.scenario_cuts import bounding_cuts
@@ -137,7 +137,7 @@ class DiscretePlanner:
         if goal.reached or goal.prunes(0.0):
             return 0.0
         merged = Merged(self.problem, goal.menu, goal.budget, deadline.share(SWAP_SHARE), self.engine.frozen)
-        menu, cuts = merged.menu, Cuts([], self.problem.connectivity.graph.component_count)
+        menu, cuts = merged.menu, Cuts([], len(self.problem.probabilities))
         if not menu.allows(menu.top, goal.budget) and (self.engine.quick or not deadline.passed):
             guides = []
             for levels in (merged.nearest(goal.incumbent), 0 * menu.top, menu.top):
@@ -199,13 +199,13 @@ class DiscretePlanner:
         if _verdict(found, target) is not None or self._rational is None:
             return _verdict(found, target)
         after = upgraded(self.problem, self.menu.bought(levels))
-        rational = RationalEvaluator(after) if self.engine.hardening else self._rational
+        rational = solver_for(after).rational() if self.engine.hardening else self._rational
         return bool(rational.evaluate([p.unreliability for p in after.probabilities]).unreliability <= target)
 
     @cached_property
-    def _rational(self) -> RationalEvaluator | None:
+    def _rational(self) -> ExactArithmetic | None:
         try:
-            return RationalEvaluator(self.problem, states=RATIONAL_STATES)
+            return solver_for(self.problem).rational(states=RATIONAL_STATES)
         except LimitError:
             return None
 

@@ -14,7 +14,7 @@ from netrel_sym.io.reach import direction_notes
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.tables import is_table
 from netrel_sym.io.text import Caution, first_few, shown
-from netrel_sym.model.base import index_of
+from netrel_sym.model.base import Model, index_of
 from netrel_sym.model.components import Link
 from netrel_sym.model.left_out import UnbuiltLink
 from netrel_sym.model.network import Network, copy_with
@@ -24,9 +24,10 @@ from netrel_sym.optimize.input.upgraded import Upgrades
 from netrel_sym.results.words import counted
 
 
-def with_candidates(upgrades: Upgrades, options: Any, resources: Iterable[str] = ()) -> Network:
+def with_candidates(upgrades: Upgrades, options: Any, resources: Iterable[str] = ()) -> Model:
     """The network with each of them, at a reliability of 0. Its notes say so, and the reader's get what is doubtful."""
-    network = upgrades.network
+    if not isinstance(network := upgrades.network, Network):
+        return network
     present = {str(link.id) for link in network.links}
     absent = {str(each.link.id): each for each in network.left_out.links if str(each.link.id) not in present}
     new: dict[Hashable, UnbuiltLink] = {}

@@ -9,8 +9,7 @@ from netrel_sym.errors import InputError, suggest
 from netrel_sym.io.columns import Schema
 from netrel_sym.io.rows import Row
 from netrel_sym.io.tables import is_table
-from netrel_sym.model.base import index_of
-from netrel_sym.model.network import Network
+from netrel_sym.model.base import Model, index_of
 from netrel_sym.optimize.input.curves import Curve
 from netrel_sym.optimize.input.models import CostModel, Custom, Exponential, Linear, Mettas, Points, Power
 from netrel_sym.optimize.input.upgraded import RATING, Upgrades
@@ -45,7 +44,7 @@ def read_costs(upgrades: Upgrades, source: Any) -> dict[int, Curve]:
     return curves
 
 
-def _curve(network: Network, place: int, model: CostModel) -> Curve:
+def _curve(network: Model, place: int, model: CostModel) -> Curve:
     (kind, name, today), links = network.components[place], index_of(network).parts[place].links
     try:
         return model._curve(today, links[0].length_km if kind == "link" else None)

@@ -106,6 +106,7 @@ def check_description(upgrades: Upgrades, row: Row) -> None:
                 f"{name} is not a link, so an option can give it no direction and no groups; leave those blank"
             )
         return
+    assert isinstance(network, Network)  # since it has a link
     try:
         ends = stated_ends(network, row)
     except InputError:

@@ -17,7 +17,7 @@ from netrel_sym.io.columns import Column
 from netrel_sym.io.groups import NO_NAME
 from netrel_sym.io.rows import Row
 from netrel_sym.io.tables import is_table
-from netrel_sym.model.network import Network
+from netrel_sym.model.base import Model
 from netrel_sym.model.probability import Probability
 from netrel_sym.optimize.input.option_rows import check_description, options_table
 from netrel_sym.optimize.input.upgraded import Upgrades
@@ -228,7 +228,7 @@ def _used(row: Row, column: Column) -> Fraction:
     return amount(row.value(column), column.header) if row.holds(column.key) else Fraction(0)
 
 
-def _objects(network: Network, source: Any, resources: Sequence[str]) -> Iterator[_Stated]:
+def _objects(network: Model, source: Any, resources: Sequence[str]) -> Iterator[_Stated]:
     known, nothing = {"cost": None}, Fraction(0)
     for option in source if isinstance(source, Iterable) else [source]:
         if not isinstance(option, Option):

@@ -29,10 +29,9 @@ from netrel_sym.io.table_units import common_label
 from netrel_sym.io.tables import Style, read_table
 from netrel_sym.io.text import Caution, shown
 from netrel_sym.io.units import MONEY
-from netrel_sym.model.base import index_of
+from netrel_sym.model.base import Model, index_of
 from netrel_sym.model.components import Key, Link
 from netrel_sym.model.left_out import UnbuiltLink
-from netrel_sym.model.network import Network
 from netrel_sym.model.probability import Probability
 
 RATING = (*SHARES, *FAILURES, "length_km", "cut_km")
@@ -42,7 +41,7 @@ RATING = (*SHARES, *FAILURES, "length_km", "cut_km")
 class Upgrades:
     """Reads the tables of a plan. The settings serve the rows that give no figures, and warnings go to `notes`."""
 
-    network: Network
+    network: Model
     cut_km: Fraction | None = None
     mttr: Fraction | None = None
     notes: list[str] = field(default_factory=list)
@@ -52,7 +51,7 @@ class Upgrades:
 
     @classmethod
     def checked(
-        cls, network: Network, cut_km: Any, mttr: Any, ignore_columns: Iterable[str] | None, asset_types: Any
+        cls, network: Model, cut_km: Any, mttr: Any, ignore_columns: Iterable[str] | None, asset_types: Any
     ) -> Self:
         """From the settings as `best_plan` takes them."""
         cut_km, mttr = (

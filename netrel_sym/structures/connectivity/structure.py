@@ -89,6 +89,10 @@ class Connectivity(Structure):
     def shares(self) -> Floats:
         return np.ones(1) if self.demands is None else self.demands.shares
 
+    @property
+    def batches(self) -> int:
+        return 1 if self.demands is None else len(self.demands.by_origin())
+
     def lost(self, up: Sequence[bool] | Flags) -> Flags:
         """Which demands are lost when just these components are up, or whether all is."""
         graph = self.graph

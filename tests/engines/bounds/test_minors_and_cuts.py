@@ -11,10 +11,11 @@ from hypothesis import strategies as st
 
 import netrel_sym as nr
 from netrel_sym._util.limits import Limits
-from netrel_sym.engines.bounds import BddSolver, bounds, minors, quick_bounds
+from netrel_sym.engines.bounds import BddSolver, bounds, minors
 from netrel_sym.engines.bounds.cuts import cut_bounds, likeliest_cut
 from netrel_sym.engines.bounds.parts import SearchGraph
 from netrel_sym.engines.evaluation import DOWN, UP, bounded_failures, closest
+from netrel_sym.engines.solver import quick_bounds
 from netrel_sym.structures.problem import Problem
 from support import (
     MODERATE,

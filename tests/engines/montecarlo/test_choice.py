@@ -5,7 +5,7 @@ from itertools import combinations
 import pytest
 
 import netrel_sym as nr
-from netrel_sym.analysis import estimation
+from netrel_sym.analysis import graph_sampling, sampling
 from support import approx, build, grid, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrel_sym.NetrelWarning", "error::RuntimeWarning")
@@ -16,8 +16,9 @@ def complete(q, terminals="all"):
 
 
 def test_an_exact_sweep_ends_the_trial(monkeypatch):
-    for rival in ("quick_bounds", "Crude", "Rvr", "Turnip", "ZeroVariance"):
-        monkeypatch.delattr(estimation, rival)
+    monkeypatch.delattr(sampling, "quick_bounds")
+    for rival in ("Crude", "Rvr", "Turnip", "ZeroVariance"):
+        monkeypatch.delattr(graph_sampling, rival)
     net = load("germany50.csv", ["Hamburg", "Muenchen"], 1e-3)
     found = nr.estimate(net, samples=10**9)
     assert (found.method, found.exact, found.reason) == ("frontier", True, "a trial sweep kept every state")

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import netrel_sym as nr
-from netrel_sym.analysis import estimation
+from netrel_sym.analysis import estimation, sampling
 from netrel_sym.engines.montecarlo.holding import held
 from netrel_sym.engines.montecarlo.intervals import Summary
 from netrel_sym.engines.montecarlo.model import Conclusion
@@ -72,7 +72,7 @@ def test_what_bounds_do_to_an_interval(bounds, doubts, value, interval, warns):
 
 
 def test_known_bounds_are_not_found_again_and_the_validator_uses_none(monkeypatch):
-    monkeypatch.delattr(estimation, "quick_bounds")
+    monkeypatch.delattr(sampling, "quick_bounds")
     net = load("seven.csv", ["S", "T"], 0.3)
     assert estimation.estimate_within(net, (0.9, 0.95), "crude", samples=100, rng=1).unreliability == 0.9
     assert nr.validate(net, "crude", runs=20, samples=1000, rarity=False, rng=1).passed

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 import netrel_sym as nr
-from netrel_sym.analysis.estimation import GENERAL, METHODS
+from netrel_sym.analysis.estimation import METHODS
 from netrel_sym.validation.strategies import networks
 from support import (
     EXTREME,
@@ -33,6 +33,8 @@ RISKS = {
     "shared-risk groups": changed(BRIDGE, groups=[nr.Group("duct", LINKS[:2], nr.Probability(0.01))]),
     "scenarios": changed(BRIDGE, scenarios=[nr.Scenario("storm", 0.01, dict.fromkeys(LINKS, 0.5))]),
 }
+
+GENERAL = ("auto", "crude", "skip", "frontier")
 
 
 def at_risk(probabilities):
