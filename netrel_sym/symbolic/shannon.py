@@ -20,7 +20,7 @@ from netrel_sym.symbolic.program import Pair, Program
 MAX_EXPANSIONS = 2**18  # which no system of 18 components passes
 
 
-class _Branch(NamedTuple):
+class _Subproblem(NamedTuple):
     """The first components are `decided`, and the loss lies between those of its best and its worst state."""
 
     decided: tuple[bool, ...]
@@ -43,7 +43,9 @@ def expand(structure: Structure, program: Program, max_expansions: int = MAX_EXP
         return up
 
     # The stack holds branches to expand, and the numbers of components whose two branches are then to be joined.
-    stack: list[_Branch | int] = [_Branch((), *(structure.exact_loss(state((), up)) for up in (True, False)))]
+    stack: list[_Subproblem | int] = [
+        _Subproblem((), *(structure.exact_loss(state((), up)) for up in (True, False)))
+    ]
     while stack:
         if isinstance(branch := stack.pop(), int):
             if_down, if_up = values.pop(), values.pop()
@@ -64,5 +66,5 @@ def expand(structure: Structure, program: Program, max_expansions: int = MAX_EXP
             raise structure.not_monotone(state(up, True), state(down, True))
         if if_up_most > most and if_up_most > most + NOISE:
             raise structure.not_monotone(state(up, False), state(down, False))
-        stack += [len(decided), _Branch(down, if_down_least, most), _Branch(up, least, if_up_most)]
+        stack += [len(decided), _Subproblem(down, if_down_least, most), _Subproblem(up, least, if_up_most)]
     return values[0]

@@ -35,7 +35,7 @@ _FITTING_SHARE = (
 )
 
 
-class Sampling(NamedTuple):
+class DrawRequest(NamedTuple):
     """How to sample."""
 
     draws: int
@@ -46,7 +46,7 @@ class Sampling(NamedTuple):
     workers: int | None
 
 
-def sample(problem: Problem, inputs: Inputs, request: Sampling) -> tuple[Pooled, Evaluation]:
+def sample(problem: Problem, inputs: Inputs, request: DrawRequest) -> tuple[Pooled, Evaluation]:
     """The replicates, and the answer at the stated probabilities."""
     limits, count = request.limits, len(inputs.each)
     deadline = limits.deadline

@@ -34,7 +34,7 @@ from netrel_sym.results.results import (
 from netrel_sym.results.words import bounds_text, counted, downtime_text, listed, number_text, range_text
 from netrel_sym.structures.problem import Problem
 from netrel_sym.uncertain.inputs import Inputs, Stated
-from netrel_sym.uncertain.sampling import FEWEST_REPLICATES, SMALLEST_REPLICATE, Sampling, sample
+from netrel_sym.uncertain.sampling import FEWEST_REPLICATES, SMALLEST_REPLICATE, DrawRequest, sample
 from netrel_sym.uncertain.spreads import ErrorFactor, distribution_of, error_factor_of
 from netrel_sym.uncertain.statistics import CONFIDENCE, Pooled
 
@@ -271,7 +271,7 @@ def uncertainty(
     if not isinstance(percentiles, Iterable):
         raise InputError(f"percentiles is {percentiles!r}; give a list such as [5, 50, 95]")
     levels = sorted({positive(each, "a percentile", below=100) for each in percentiles})
-    request = Sampling(
+    request = DrawRequest(
         whole(draws, keyword("draws"), FEWEST_REPLICATES * SMALLEST_REPLICATE, MAX_DRAWS),
         whole(leaders, keyword("leaders")),
         seed_from(rng),

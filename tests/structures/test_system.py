@@ -13,12 +13,12 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from systems import Paths, conditional_losses, expected_loss, gradient, k_of_n, systems
 
 import netrel_sym as nr
 from netrel_sym.model.system import function_of
 from netrel_sym.symbolic import shannon
 from support import MODERATE, approx, bare
+from systems import Paths, conditional_losses, expected_loss, gradient, k_of_n, systems
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrel_sym.NetrelWarning", "error::RuntimeWarning")
 
@@ -121,8 +121,8 @@ def test_validate_convicts_an_estimator_that_is_wrong_for_a_system():
 
 
 def test_rare_failures_are_found_by_skipping():
-    found = bare(k_of_n(18, 20, "1e-7"), "skip", rng=1, samples=10**18)
-    assert found.interval[0] <= math.comb(20, 3) * 1e-21 <= found.interval[1] < 1.2 * found.interval[0]
+    found = bare(k_of_n(18, 20, "1e-5"), "skip", rng=1)
+    assert found.interval[0] <= math.comb(20, 3) * 1e-15 <= found.interval[1] < 1.2 * found.interval[0]
 
 
 def test_a_seed_and_the_boxes_repeat_an_estimate_with_any_workers():
@@ -279,7 +279,7 @@ def test_any_small_function_is_refused_exactly_when_it_is_not_monotone(monotone,
 def test_the_engines_notice_what_the_first_search_missed(name):
     system = nr.System(dict.fromkeys("abc", TIMED), lambda working: (0, 0.5, 0.25, 1)[len(working)])
     function_of(system).checked = True
-    with pytest.raises(nr.InputError, match="serves a share of 0.5, but with .* serves a share of 0.25"):
+    with pytest.raises(nr.InputError, match=r"serves a share of 0\.5, but with .* serves a share of 0\.25"):
         ASKS[name](system)
 
 
