@@ -20,6 +20,8 @@ import pytest
 import netrel_sym as nr
 from netrel_sym.analysis.estimation import METHODS
 from netrel_sym.cli.main import COMMANDS, main
+from netrel_sym.structures import registry
+from netrel_sym.structures.structure import Feature
 from support import ROOT, approx, changed, directed, enumerate_exact, reached_from, scenarios_of, works
 
 PAGE = ROOT / "docs" / "features.md"
@@ -193,13 +195,30 @@ def outcome(run, feature):
     return "yes"
 
 
-def table():
-    rows = [
-        ["Command", *FEATURES],
-        *([f"`{run}`", *(outcome(run, each) for each in FEATURES)] for run in RUNS),
-    ]
+def markdown(rows):
     lines = [f"| {' | '.join(row)} |\n" for row in rows]
     return "".join([lines[0], "|---" * len(rows[0]) + "|\n", *lines[1:]])
+
+
+def commands():
+    return markdown(
+        [["Command", *FEATURES], *([f"`{run}`", *(outcome(run, each) for each in FEATURES)] for run in RUNS)]
+    )
+
+
+def engines():
+    def row(engine):
+        tasks = [task.name for task in registry.TASKS if engine in task.engines]
+        tasks += [f"`{method}`" for method, task in registry.ESTIMATORS.items() if engine in task.engines]
+        structures = [kind.name for kind in registry.STRUCTURES if issubclass(kind, engine.structure)]
+        refused = [feature.value for feature in Feature if feature not in engine.features]
+        return [engine.name, ", ".join(tasks), ", ".join(structures), ", ".join(refused) or "nothing"]
+
+    used = (engine for task in (*registry.TASKS, *registry.ESTIMATORS.values()) for engine in task.engines)
+    return markdown([["Engine", "Serves", "Takes", "Refuses"], *map(row, dict.fromkeys(used))])
+
+
+TABLES = {"Command": commands, "Engine": engines}
 
 
 @pytest.mark.parametrize(("run", "feature"), list(product(RUNS, FEATURES)))
@@ -212,9 +231,11 @@ def test_no_command_is_left_out_and_no_feature_could_be_ignored_unseen():
     assert all(abs(loss(net) / loss(BASE) - 1) > 0.1 for _, _, net in FEATURES.values())
 
 
-def test_the_manual_has_the_table():
-    assert table() in PAGE.read_text(), "run python tests/test_features.py"
+@pytest.mark.parametrize("heading", TABLES)
+def test_the_manual_has_the_table(heading):
+    assert TABLES[heading]() in PAGE.read_text(), "run python tests/test_features.py"
 
 
 if __name__ == "__main__":
-    PAGE.write_text(re.sub(r"(?m)^\| Command .*\n(\|.*\n)*", lambda _: table(), PAGE.read_text()))
+    for heading, table in TABLES.items():
+        PAGE.write_text(re.sub(rf"(?m)^\| {heading} .*\n(\|.*\n)*", table(), PAGE.read_text()))

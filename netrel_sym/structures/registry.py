@@ -115,8 +115,11 @@ INSPECT = Task("inspect", (GRAPH_SEARCH,))
 FAILURES = Task("the table of failures", (GRAPH_SEARCH,))
 PATHS_AND_CUTS = Task("paths and cuts", (GRAPH_SEARCH,), without=(Feature.DEMANDS,))
 REDUCE = Task("reduce", (REDUCTIONS,))
-REPAIRABLE = Task("the Markov chain", (MARKOV_CHAIN,))
+REPAIRABLE = Task("repairable", (MARKOV_CHAIN,))
 PAPER_GRADIENT = Task("the paper's gradient", (GRAPH_SAMPLER,), without=(Feature.DEMANDS,))
+TASKS = ANALYZE, OPTIMIZE, LIFETIME, POLYNOMIAL, FORMULA, INSPECT, PATHS_AND_CUTS, REDUCE, REPAIRABLE
+"""Those that the manual lists, beside the estimators."""
+
 ESTIMATORS = {
     method: Task(f"the method {method!r}", engines)
     for method, engines in {

@@ -107,7 +107,7 @@ def test_estimates_agree(system, method, options):
 def test_validate_passes_each_estimator(method, options):
     shares = Paths([(3, [{0, 1}, {2, 3}, {0, 4, 3}]), (1, [{4}, {1, 2}])])
     system = nr.System({i: nr.Probability(Fraction(i + 1, 12)) for i in range(5)}, shares)
-    found = nr.validate(system, method, runs=30, samples=400, rng=1, **options)
+    found = nr.validate(system, method, runs=30, samples=2000, rng=1, **options)
     assert found.passed
     assert found.cases["exact"][0] == approx(float(expected_loss(system)), 1e-13)
 

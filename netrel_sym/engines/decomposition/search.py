@@ -15,7 +15,8 @@ from netrel_sym.engines.evaluation import DOWN, UP
 from netrel_sym.structures.structure import NOISE, Structure
 
 _LIKELIEST_FAILURE = 0.9  # a component that is never up is still tried up, for its derivative
-_BYTES_A_BOX, _BYTES_A_COMPONENT, _BYTES_A_SLOT = 450, 2, 20  # with the copy that an evaluator holds
+_REPAIRS_KEPT = 3
+_BYTES_A_BOX, _BYTES_A_COMPONENT, _BYTES_A_SLOT = 550, 2, 14  # with the copy that an evaluator holds
 
 
 class _Next(NamedTuple):
@@ -25,6 +26,14 @@ class _Next(NamedTuple):
     box: int
     turn: int
     left: float  # the probability of this child and of all that follows it in the box
+
+
+class _Opened(NamedTuple):
+    """A box's least loss, components that are enough to give it, and whether no fewer are worth looking for."""
+
+    loss: float
+    kept: Flags
+    minimal: bool
 
 
 class BoxSearch:
@@ -43,9 +52,14 @@ class BoxSearch:
         )  # three entries for each child that was opened: its parent, its turn and itself
         self.queue: list[_Next] = []
         self.slots = 0
+        self.repairs: list[list[list[int]]] = [
+            [] for _ in range(count)
+        ]  # what has stood in for each, latest first
         self.worst = structure.loss(np.zeros(count, np.bool_))
         root = np.full(count, FREE, np.int8)
-        self._add(root, self._best_state(root), np.ones(count, np.bool_), 1.0)
+        best = self._best_state(root)
+        offered = best.sure if best.loss == self.worst else best.offered()
+        self._add(root, best.loss, best.up if offered is None else offered, offered is not None, 1.0)
 
     @property
     def opened(self) -> int:
@@ -73,14 +87,14 @@ class BoxSearch:
         certificate, state = self.certificates[box], self.states[box].copy()
         failed = certificate[turn]
         state[certificate[:turn]], state[failed] = UP, DOWN
-        best = self._best_state(state)
-        if best.loss < self.losses[box] - NOISE:
-            raise self.structure.not_monotone(self.states[box] != DOWN, best.up)
-        self.children.extend((box, turn, LOST if best.loss >= self.worst else len(self.states)))
-        if best.loss < self.worst:
-            inherited = best.sure.copy()
-            inherited[certificate[turn + 1 :]] = True
-            self._add(state, best, inherited, left * self.guide[failed])
+        inherited = state == UP
+        inherited[certificate[turn + 1 :]] = True
+        loss, kept, minimal = self._by_known_repair(box, state, inherited, failed) or self._by_search(
+            box, state, inherited, failed
+        )
+        self.children.extend((box, turn, LOST if loss == self.worst else len(self.states)))
+        if loss < self.worst:
+            self._add(state, loss, kept, minimal, left * self.guide[failed])
         self._enqueue(box, turn + 1, left * (1 - self.guide[failed]))
 
     def boxes(self) -> Boxes:
@@ -100,13 +114,36 @@ class BoxSearch:
             raise self.structure.not_monotone(up, np.zeros_like(up))
         return BestState(self.structure, up, state == UP, min(loss, self.worst))
 
-    def _add(self, state: np.ndarray, best: BestState, inherited: Flags, probability: float) -> None:
-        offered = best.sure if best.loss == self.worst else best.offered()
-        kept = best.completed(inherited, self.reliable_first) if offered is None else offered
+    def _by_known_repair(
+        self, parent: int, state: np.ndarray, inherited: Flags, failed: int
+    ) -> _Opened | None:
+        """Most often, what stood in for the failed component in another box does so again. That takes one call."""
+        for repair in self.repairs[failed]:
+            if all(state[component] != DOWN for component in repair):
+                kept = inherited.copy()
+                for component in repair:
+                    kept[component] = True
+                if (loss := self.structure.loss(kept)) == self.losses[parent]:
+                    return _Opened(loss, kept, False)  # the best state lies between this one and its parent's
+        return None
+
+    def _by_search(self, parent: int, state: np.ndarray, inherited: Flags, failed: int) -> _Opened:
+        best = self._best_state(state)
+        if best.loss < self.losses[parent] - NOISE:
+            raise self.structure.not_monotone(self.states[parent] != DOWN, best.up)
+        if (offered := best.sure if best.loss == self.worst else best.offered()) is not None:
+            return _Opened(best.loss, offered, True)
+        kept = best.completed(inherited.copy(), self.reliable_first)
+        if best.loss == self.losses[parent]:
+            repair = np.flatnonzero(kept & ~inherited).tolist()
+            self.repairs[failed] = [repair, *self.repairs[failed]][:_REPAIRS_KEPT]
+        return _Opened(best.loss, kept, False)
+
+    def _add(self, state: np.ndarray, loss: float, kept: Flags, minimal: bool, probability: float) -> None:
         self.states.append(state)
-        self.losses.append(best.loss)
-        self.minimal.append(offered is not None)
-        self.certificates.append(self._listed(kept & ~best.sure))
+        self.losses.append(loss)
+        self.minimal.append(minimal)
+        self.certificates.append(self._listed(kept & (state == FREE)))
         self.slots += len(self.certificates[-1])
         self._enqueue(len(self.states) - 1, 0, probability)
 

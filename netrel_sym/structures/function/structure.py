@@ -1,4 +1,4 @@
-"""Service as a user's own function says: the structure of a `System`."""
+"""The structure of a `System`."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from netrel_sym._util.arrays import Flags, Floats
 from netrel_sym.model.base import Model
 from netrel_sym.model.system import System, function_of
 from netrel_sym.model.user_function import UserFunction
-from netrel_sym.structures.monotonicity import check_monotone
+from netrel_sym.structures.function.monotonicity import check_monotone
 from netrel_sym.structures.structure import Structure
 
 
