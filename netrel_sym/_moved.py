@@ -42,6 +42,7 @@ MOVED = {
     "executors": "_util.executors",
     "files": "_util.files",
     "formulas": "analysis.formulas",
+    "graph.dominators": "graph.blocks",
     "importance": "analysis.importance",
     "independence": "analysis.independence",
     "interpreter": "_jit.interpreter",

@@ -21,9 +21,10 @@ from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym._util.limits import require_time
 from netrel_sym._util.progress import task
 from netrel_sym.errors import LimitError
-from netrel_sym.graph.dominators import MARK, dominate, dominated
-from netrel_sym.graph.elements import NONE, Elements, element_numbers, label_blocks, spread
+from netrel_sym.graph.blocks import MARK, dominate, dominated
+from netrel_sym.graph.elements import NONE, Elements, element_numbers
 from netrel_sym.graph.members import Members
+from netrel_sym.graph.reach import label_clusters, spread
 from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem
 
@@ -221,10 +222,10 @@ class Contingencies:
         entries = np.concatenate(damaged), np.concatenate(hit), np.cumsum([0, *map(len, hit)])
         return csr_array(entries, shape=(len(hit), self.count)).tocsc()
 
-    def _blocks(self, *down: int) -> Ints:
-        block, stack = np.empty((2, self.size), np.int64)
-        label_blocks(self.elements, self.members.without(self.up, *down), block, stack)
-        return block
+    def _clusters(self, *down: int) -> Ints:
+        cluster, stack = np.empty((2, self.size), np.int64)
+        label_clusters(self.elements, self.members.without(self.up, *down), cluster, stack)
+        return cluster
 
     def _joined(self, *down: int) -> Flags:
         if self.elements.one_way:
@@ -235,7 +236,7 @@ class Contingencies:
                 )
                 joined[rows] = seen[ends[:, 1]]
             return joined
-        origins, ends = self._blocks(*down)[self.ends].T
+        origins, ends = self._clusters(*down)[self.ends].T
         return np.asarray(origins == ends)
 
     @cached_property
@@ -251,7 +252,7 @@ class Contingencies:
         lost = self.ends[self._lost(group), 1]
         if self.problem.connectivity.supply is not None or not len(lost):
             return lost
-        before, after, up = self._blocks(), self._blocks(group), self.members.without(self.up, group)
+        before, after, up = self._clusters(), self._clusters(group), self.members.without(self.up, group)
         island = self.elements.terminal & np.isin(before, before[lost])
         for part in np.unique(before[lost]):
             if len(pieces := after[island & up & (before == part)]):

@@ -13,6 +13,7 @@ import numpy as np
 
 from netrel_sym._jit.jit import helper, kernel, wrapped
 from netrel_sym._util.arrays import Flags, Floats, Ints
+from netrel_sym.graph.reach import flood
 from netrel_sym.graph.selection import kth_smallest
 
 # Columns that describe a partial order, in the beam or as a candidate for it.
@@ -41,21 +42,12 @@ def _scramble(node: int) -> int:
 
 
 @kernel
-def breadth_first(graph: Arcs, first: int) -> Ints:
+def nearest_first(graph: Arcs, first: int) -> Ints:
     """The nodes that `first` reaches, nearest first."""
     starts, _, heads = graph
-    queue = np.empty(len(starts) - 1, np.int64)
-    reached = np.zeros(len(queue), np.int64)
-    queue[0], reached[first] = first, 1
-    done, count = 0, 1
-    while done < count:
-        for arc in range(starts[queue[done]], starts[queue[done] + 1]):
-            if not reached[heads[arc]]:
-                reached[heads[arc]] = 1
-                queue[count] = heads[arc]
-                count += 1
-        done += 1
-    return queue[:count]
+    count = len(starts) - 1
+    queue, up, seen = np.empty(count, np.int64), np.ones(count, np.bool_), np.zeros(count, np.bool_)
+    return queue[: flood(starts, heads, up, first, seen, False, True, queue)]
 
 
 @kernel

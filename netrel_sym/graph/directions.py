@@ -5,6 +5,7 @@ import numpy as np
 from netrel_sym._util.arrays import Ints
 from netrel_sym.graph.indexed import Graph
 from netrel_sym.graph.order import GROWTH, Order
+from netrel_sym.graph.reach import breadth_first
 
 
 def last_turns(graph: Graph) -> Ints:
@@ -20,14 +21,9 @@ def with_the_flow(graph: Graph, order: Order) -> Order:
     if graph.one_way is None or not len(order.links):
         return order
     u, v = graph.ends[order.links].T
-    distance, ring = np.full(graph.node_count, graph.node_count), np.arange(graph.node_count) == graph.root
-    for step in range(min(graph.node_count, _MOST_STEPS)):
-        distance[ring] = step
-        ring = np.isin(
-            np.arange(graph.node_count), np.append(v[ring[u]], u[ring[v] & graph.two_way[order.links]])
-        )
-        if not (ring := ring & (distance > step)).any():
-            break
+    hops = next(breadth_first(graph.only(order.links), [[graph.root]]))
+    distance = np.full(graph.node_count, graph.node_count)
+    distance[list(hops)] = list(hops.values())
     turn = np.full(graph.node_count, len(u))
     np.minimum.at(turn, graph.ends[order.links], np.arange(len(u))[:, None])
     place = np.argsort(np.lexsort((turn, distance)))
@@ -37,9 +33,6 @@ def with_the_flow(graph: Graph, order: Order) -> Order:
         ((_states(graph.only(each)), each) for each in (order.links, outwards)), key=lambda x: x[0]
     )
     return Order(links, order.states * states / plain)
-
-
-_MOST_STEPS = 1000  # a network that is deeper than this is narrow, and any order will do
 
 
 def _states(graph: Graph, blind: bool = False) -> float:

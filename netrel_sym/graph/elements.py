@@ -1,4 +1,4 @@
-"""A network with its links as vertices too, so that only vertices fail; and the test of whether it works."""
+"""The subdivision of a network: its links are vertices too, so that only vertices fail."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrel_sym._jit.jit import kernel, uncounted
 from netrel_sym._util.arrays import Flags, Ints
 from netrel_sym.graph.indexed import PERFECT, Graph
 
@@ -69,69 +68,5 @@ class Elements(NamedTuple):
         return list(self.neighbor[self.start[x] : self.start[x + 1]].tolist())
 
     def visits(self) -> np.ndarray:
-        """Scratch space for one thread's calls of `terminals_joined`."""
+        """Scratch space for one thread's calls of `reach.terminals_joined`."""
         return np.zeros(len(self.terminal), _VISIT)
-
-
-@uncounted
-def terminals_joined(elements: Elements, up: Flags, visits: np.ndarray) -> bool:
-    """Whether the elements that are `up` lead from the root to all the terminals, by breadth-first search."""
-    start, neighbor, ends, terminal, missing, root = elements[:6]
-    if not up[root]:
-        return False
-    stamp = visits[root].seen + 1
-    visits[0].queued, visits[root].seen = root, stamp
-    done, met, missing = 0, 1, missing - 1
-    while done < met and missing:
-        node = visits[done].queued
-        done += 1
-        for place in range(start[node], start[node + 1]):
-            link = np.uint64(neighbor[np.uint64(place)])  # an unsigned index needs no test of its sign
-            other = np.uint64(ends[link, 0] + ends[link, 1] - node)
-            if visits[other].seen != stamp and up[link] and up[other]:
-                visits[met].queued, visits[other].seen = other, stamp
-                met += 1
-                missing -= terminal[other]
-    return missing == 0
-
-
-@kernel
-def all_reached(elements: Elements, up: Flags, visits: np.ndarray) -> bool:
-    """`terminals_joined`, for Python to call."""
-    return terminals_joined(elements, up, visits)
-
-
-@kernel
-def spread(elements: Elements, up: Flags, first: int, seen: Flags, met: Ints) -> int:
-    """Mark as `seen` the elements that `first` leads to, and that were not yet. List them in `met`, and count them."""
-    if seen[first] or not up[first]:
-        return 0
-    seen[first], met[0], done, count = True, first, 0, 1
-    while done < count:
-        for place in range(elements.start[met[done]], elements.start[met[done] + 1]):
-            other = elements.neighbor[place]
-            if up[other] and not seen[other]:
-                seen[other], met[count] = True, other
-                count += 1
-        done += 1
-    return count
-
-
-@kernel
-def label_blocks(elements: Elements, up: Flags, block: Ints, stack: Ints) -> None:
-    """Name each element's connected block after its first element. One that is down is a block of its own.
-
-    No link may be one-way.
-    """
-    block[:] = NONE
-    for first in range(len(up)):
-        if block[first] == NONE:
-            block[first], stack[0], waiting = first, first, int(up[first])
-            while waiting:
-                waiting -= 1
-                x = stack[waiting]
-                for place in range(elements.start[x], elements.start[x + 1]):
-                    other = elements.neighbor[place]
-                    if up[other] and block[other] == NONE:
-                        block[other], stack[waiting] = first, other
-                        waiting += 1

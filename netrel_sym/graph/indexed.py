@@ -15,7 +15,7 @@ class Graph:
     """A multigraph with terminals. It holds no probabilities.
 
     Each link and node has a component of its own, or none. Engines rely on that when they take them as independent,
-    so a component that takes down several is not part of the graph, but a `problem.SharedRisk`.
+    so a component that takes down several is not part of the graph, but a `SharedRisk`.
     """
 
     ends: Ints  # (links, 2) node numbers
@@ -23,10 +23,8 @@ class Graph:
     link_component: Ints  # (links,) a place in the vector of components, or PERFECT
     node_component: Ints  # (nodes,) the same
     component_count: int
-    one_way: Flags | None = (
-        None  # (links,) those that lead only from their first end to their second, if any may
-    )
-    source: int | None = None  # with those, the terminal that must reach the others
+    one_way: Flags | None = None  # (links,) whether each leads only from its first end to its second
+    source: int | None = None  # with one-way links, the terminal that must reach the others
 
     def __post_init__(self) -> None:
         if self.one_way is not None and len(self.one_way) != len(self.ends):
@@ -34,6 +32,11 @@ class Graph:
         uses = np.bincount(np.concatenate([self.link_component, self.node_component]) - PERFECT)[1:]
         if np.count_nonzero(uses > 1):
             raise ValueError(f"component {uses.argmax()} stands for several parts; make it a shared risk")
+
+    @classmethod
+    def perfect(cls, ends: Ints, terminal: Flags, one_way: Flags | None = None) -> "Graph":
+        """A graph in which nothing fails, for searches that look only at its shape."""
+        return cls(ends, terminal, np.full(len(ends), PERFECT), np.full(len(terminal), PERFECT), 0, one_way)
 
     @property
     def root(self) -> int:
@@ -50,6 +53,17 @@ class Graph:
         one_way = None if self.one_way is None else self.one_way[links]
         return replace(
             self, ends=self.ends[links], link_component=self.link_component[links], one_way=one_way
+        )
+
+    def extended(self, nodes: int, ends: Ints, terminal: bool = False) -> "Graph":
+        """The graph with more nodes and two-way links, none of which fails."""
+        return replace(
+            self,
+            ends=np.concatenate([self.ends, ends]),
+            terminal=np.append(self.terminal, np.full(nodes, terminal)),
+            link_component=np.append(self.link_component, np.full(len(ends), PERFECT)),
+            node_component=np.append(self.node_component, np.full(nodes, PERFECT)),
+            one_way=None if self.one_way is None else np.append(self.one_way, np.zeros(len(ends), np.bool_)),
         )
 
     def undirected(self) -> "Graph":

@@ -8,8 +8,8 @@ import numpy as np
 from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym.graph import beam
-from netrel_sym.graph.blocks import labels
 from netrel_sym.graph.indexed import PERFECT, Graph
+from netrel_sym.graph.reach import labels
 
 GROWTH = 3.5  # each frontier node multiplies the states by about this much
 GROWTH_WITH_FAILING_NODES = 4.0
@@ -61,7 +61,7 @@ def link_order(graph: Graph, effort: Effort = USUAL_EFFORT) -> Order:
     count = graph.node_count
     u, v = graph.ends.T
     arcs = _arcs(count, u, v)
-    reached = beam.breadth_first(arcs, int(graph.terminal.argmax()))
+    reached = beam.nearest_first(arcs, int(graph.terminal.argmax()))
     if len(reached) == 1:
         return Order(np.empty(0, np.int64), 1.0)
     if len(reached) < count:
@@ -122,7 +122,7 @@ def _order_around_hubs(graph: Graph, hub: Flags, arcs: beam.Arcs, effort: Effort
     part = labels(count, np.column_stack([u, v]))
     _, chain = np.unique(part, return_index=True)  # a node of each part, joined for the search to cross
     rest = _arcs(count, np.append(u, chain[:-1]), np.append(v, chain[1:]))
-    nodes, _ = _node_order(graph, rest, int(beam.breadth_first(rest, 0)[-1]), effort)
+    nodes, _ = _node_order(graph, rest, int(beam.nearest_first(rest, 0)[-1]), effort)
     place = np.argsort(nodes).astype(np.float64)
     spokes = hub[tails] & ~hub[heads]
     place[hub] = count
@@ -132,7 +132,7 @@ def _order_around_hubs(graph: Graph, hub: Flags, arcs: beam.Arcs, effort: Effort
 
 def _node_order(graph: Graph, arcs: beam.Arcs, far: int, effort: Effort) -> tuple[Ints, float]:
     terminal, weights = graph.terminal, _weights_for(graph)
-    best = beam.breadth_first(arcs, far)
+    best = beam.nearest_first(arcs, far)
     states, cuts = beam.measure(arcs, terminal, weights, best)
     if states < NOT_WORTH_A_SEARCH and not effort.reused:
         return best, states

@@ -4,15 +4,20 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import islice
 
+import numpy as np
+
 from netrel_sym.errors import InputError, keyword
+from netrel_sym.graph import reach
+from netrel_sym.graph.indexed import Graph
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.text import Caution, first_few, shown
-from netrel_sym.model.base import index_of
+from netrel_sym.model.base import index_of, question_of
 from netrel_sym.model.components import Key
 from netrel_sym.model.network import Network
+from netrel_sym.model.questions import BY_PAIR, BY_SITE, ByDemand
 from netrel_sym.results.words import counted, quantity_text
 
-_MOST_STEPS = 2_000_000  # links, over the origins of pairs, in the search for one that directions bar
+_MOST_STEPS = 2_000_000  # links times origins, in the search for a pair that one-way links keep apart
 
 
 def reachable(network: Network, everyone: bool, settings: Settings, notes: list[str]) -> list[Hashable]:
@@ -30,7 +35,7 @@ def reachable(network: Network, everyone: bool, settings: Settings, notes: list[
         stray = [node for node in terminals if node not in parts[0]]
         if stray and not everyone:
             raise InputError(f"{fact}, and the terminal {shown(stray[0])} is one; drop it or {largest}")
-        if network.per and len(stray) == len(terminals):
+        if question_of(network).by_demand and len(stray) == len(terminals):
             raise InputError(f"{fact}, and all the demand is there; leave out {largest}")
         if network.sources and parts[0].isdisjoint(network.sources):
             raise InputError(
@@ -61,10 +66,11 @@ def direction_notes(network: Network) -> list[str]:
     if not index_of(network).has_one_way_links:
         return []
     notes, terminals, labels = [], set(network.terminals), network.labels
+    by_pair = question_of(network) is BY_PAIR
     asked: Iterable[tuple[Sequence[Hashable], set[Hashable]]] = [
         (network.sources or network.terminals[:1], terminals)
     ]
-    if network.per == "pair":
+    if by_pair:
         counts = ", and each two terminals make two pairs" * (network.demands is None)
         notes.append(f"a pair is served when its source reaches its target{counts}")
         targets: dict[Hashable, set[Hashable]] = defaultdict(set)
@@ -77,50 +83,51 @@ def direction_notes(network: Network) -> list[str]:
         first = shown(labels.get(network.terminals[0], network.terminals[0]))
         notes.append(f"some links are one-way, so the first terminal, {first}, must reach the others")
     out = index_of(network).out_of_service
-    onward, either = (defaultdict[Hashable, list[Hashable]](list) for _ in range(2))
-    for link in network.links:
-        if out.isdisjoint([("link", link.id), ("node", link.source), ("node", link.target)]):
-            for u, v, open_ in (
-                (link.source, link.target, True),
-                (link.target, link.source, not link.one_way),
-            ):
-                either[u].append(v)
-                onward[u] += [v] * open_
-    for starts, wanted in islice(
-        (each for each in asked if each[1]), _MOST_STEPS // (1 + len(network.links)) + 1
-    ):
-        if barred := wanted & (_reached(either, starts) - _reached(onward, starts)):
+    number, graph = _numbered(network, out)
+    searched = list(islice((each for each in asked if each[1]), _MOST_STEPS // (1 + len(network.links)) + 1))
+    origins = [[number[node] for node in starts] for starts, _ in searched]
+    either, onward = reach.breadth_first(graph.undirected(), origins), reach.breadth_first(graph, origins)
+    for (starts, wanted), joined, served in zip(searched, either, onward, strict=True):
+        if barred := wanted & {network.nodes[node] for node in joined.keys() - served.keys()}:
             names = first_few(labels.get(node, node) for node in network.terminals if node in barred)
-            origin = f" from {shown(labels.get(starts[0], starts[0]))}" * (network.per == "pair")
+            origin = f" from {shown(labels.get(starts[0], starts[0]))}" * by_pair
             now = "with the parts that are down, " * bool(out)
             fact = f"{now}every way{origin} to {names} runs against a one-way link"
             return [*notes, Caution(f"{fact}, so there is never service there")]
     return notes
 
 
-def _reached(onward: dict[Hashable, list[Hashable]], starts: Sequence[Hashable]) -> set[Hashable]:
-    met, waiting = set(starts), list(starts)
-    while waiting:
-        waiting += (new := set(onward[waiting.pop()]) - met)
-        met |= new
-    return met
+def _numbered(network: Network, out: set[Key]) -> tuple[dict[Hashable, int], Graph]:
+    """Each node's number, and the graph of the links that work while the parts in `out` do not."""
+    number, links = {node: place for place, node in enumerate(network.nodes)}, network.links
+    if out:
+        links = tuple(
+            link
+            for link in links
+            if out.isdisjoint([("link", link.id), ("node", link.source), ("node", link.target)])
+        )
+    ends = np.array(
+        [[number[link.source] for link in links], [number[link.target] for link in links]], np.int64
+    )
+    one_way = np.array([link.one_way for link in links], np.bool_)
+    return number, Graph.perfect(ends.T, np.zeros(len(number), np.bool_), one_way)
 
 
 def _standing_loss(network: Network, parts: list[set[Hashable]]) -> str:
     """In words, what is lost whatever else works; or nothing."""
-    terminals, demands = set(network.terminals), network.demands
-    if network.per == "pair" and demands is None:
+    terminals, demands, question = set(network.terminals), network.demands, question_of(network)
+    if question is BY_PAIR and demands is None:
         sizes = [len(part & terminals) for part in parts]
         lost = len(terminals) * (len(terminals) - 1) - sum(size * (size - 1) for size in sizes)
         lost //= 1 if index_of(network).has_one_way_links else 2
         return f"the loss always includes {counted(lost, 'pair')}" if lost else ""
     roots = set(network.sources or network.terminals[:1])
     cut_off = terminals.difference(*(part for part in parts if not roots.isdisjoint(part)))
-    if network.per is None:
+    if not isinstance(question, ByDemand):
         return "some terminals are cut off and the reliability is 0" if cut_off else ""
     if demands is None:
         return f"the loss always includes {counted(len(cut_off), 'site')}" if cut_off else ""
-    if network.per == "site":
+    if question is BY_SITE:
         amounts = [demands.get(site, 0) for site in cut_off]
     else:
         place = {node: number for number, part in enumerate(parts) for node in part}
@@ -130,7 +137,7 @@ def _standing_loss(network: Network, parts: list[set[Hashable]]) -> str:
             if a in terminals and b in terminals and place.get(a, -1) != place.get(b, -2)
         ]
     total = quantity_text(sum(amounts), network.demand_unit)
-    return f"the loss always includes a demand of {total} ({counted(len(amounts), network.per)})" * bool(
+    return f"the loss always includes a demand of {total} ({counted(len(amounts), question.per)})" * bool(
         amounts
     )
 
@@ -138,12 +145,8 @@ def _standing_loss(network: Network, parts: list[set[Hashable]]) -> str:
 def connected_parts(network: Network, down: Iterable[Key] = ()) -> list[set[Hashable]]:
     """The sets of nodes that links join, largest first."""
     out = set(down)
-    part_of = {node: {node} for node in network.nodes if ("node", node) not in out}
-    for link in network.links:
-        if link.source in part_of and link.target in part_of and ("link", link.id) not in out:
-            one, other = part_of[link.source], part_of[link.target]
-            small, large = (one, other) if len(one) < len(other) else (other, one)
-            if small is not large:
-                large |= small
-                part_of.update(dict.fromkeys(small, large))
-    return sorted({id(part): part for part in part_of.values()}.values(), key=len, reverse=True)
+    graph, parts = _numbered(network, out)[1], defaultdict[int, set[Hashable]](set)
+    for node, part in zip(network.nodes, reach.labels(graph.node_count, graph.ends).tolist(), strict=True):
+        if ("node", node) not in out:
+            parts[part].add(node)
+    return sorted(parts.values(), key=len, reverse=True)

@@ -16,8 +16,9 @@ import numpy as np
 from netrel_sym._jit.jit import call_address, store_at, uncounted
 from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym.errors import InputError
-from netrel_sym.graph.elements import Elements, terminals_joined
+from netrel_sym.graph.elements import Elements
 from netrel_sym.graph.indexed import PERFECT, Graph
+from netrel_sym.graph.reach import terminals_joined
 from netrel_sym.model.network import Network
 from netrel_sym.repairable.model import ComponentClass, System
 from netrel_sym.structures import registry

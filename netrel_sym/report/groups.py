@@ -12,8 +12,9 @@ import numpy as np
 
 from netrel_sym._util.arrays import Ints
 from netrel_sym.analysis.contingency import Contingencies
-from netrel_sym.graph.elements import Elements, all_reached
+from netrel_sym.graph.elements import Elements
 from netrel_sym.graph.members import Members
+from netrel_sym.graph.reach import all_reached
 from netrel_sym.model.network import Network
 from netrel_sym.structures.problem import Problem
 

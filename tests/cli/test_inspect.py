@@ -1,10 +1,18 @@
 """`netrel inspect`, and its single points of failure against taking each part out of a networkx graph."""
 
+from dataclasses import replace
+from types import SimpleNamespace
+
 import networkx as nx
+import pytest
 from hypothesis import given
 
+import netrel_sym as nr
 from netrel_sym.analysis.separators import single_points
-from support import MODERATE, multigraphs, with_groups
+from netrel_sym.model.network import copy_with
+from netrel_sym.structures.connectivity import demands
+from netrel_sym.structures.problem import Problem
+from support import MODERATE, build, multigraphs, with_groups
 
 
 def pieces(net, down):
@@ -31,6 +39,31 @@ def test_single_points_are_those_that_cut_terminals_off(net):
         wanted[key] = whole - served(net, [key]) - itself
     wanted |= {("group", group.id): whole - served(net, group.members) for group in net.groups}
     assert dict(single_points(net)) == {key: lost for key, lost in wanted.items() if lost}
+
+
+@pytest.mark.parametrize("words", [(), ("--per", "pair"), ("--per", "site", "--sources", "a")])
+def test_a_feature_that_the_searches_do_not_declare_is_refused_by_name(words, netrel, tmp_path, monkeypatch):
+    monkeypatch.setattr(Problem, "features", [SimpleNamespace(value="a feature of the future")])
+    file = tmp_path / "links.csv"
+    file.write_text("from,to\na,b\nb,c\n")
+    run = netrel("inspect", file, *words)
+    assert (run.status, run.out) == (2, "")
+    assert "inspect cannot answer a problem with a feature of the future" in run.err
+
+
+def test_pairs_along_one_way_links_have_no_single_points_but_are_checked_too(monkeypatch):
+    links = [replace(link, one_way=True) for link in build([("a", "b"), ("b", "c")], "all").links]
+    net = nr.Network(links, "all", per="pair")
+    assert single_points(net) == []
+    monkeypatch.setattr(Problem, "features", [SimpleNamespace(value="a feature of the future")])
+    with pytest.raises(nr.InputError, match="cannot answer a problem with a feature of the future"):
+        single_points(net)
+
+
+def test_the_limit_on_pairs_does_not_apply(monkeypatch):
+    monkeypatch.setattr(demands, "MAX_PAIRS", 2)
+    net = copy_with(build([("a", "b"), ("b", "c")], "all"), {}, per="pair")
+    assert dict(single_points(net)) == {("link", "e1"): 1, ("link", "e2"): 1, ("node", "b"): 1}
 
 
 def test_the_command_needs_only_a_file(netrel, tmp_path):

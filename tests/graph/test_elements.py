@@ -7,7 +7,8 @@ from hypothesis import assume, given, settings
 
 from netrel_sym._jit.jit import kernel
 from netrel_sym.graph.contraction import contract
-from netrel_sym.graph.elements import Elements, terminals_joined
+from netrel_sym.graph.elements import Elements
+from netrel_sym.graph.reach import terminals_joined
 from netrel_sym.optimize.bounds.cuts import likely_cuts
 from support import graph_of, grid, multigraphs, works
 

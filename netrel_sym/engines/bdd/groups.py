@@ -11,9 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from netrel_sym._util.arrays import Flags, Ints
-from netrel_sym.graph.blocks import Blocks, labels, split
-from netrel_sym.graph.indexed import PERFECT, Graph
+from netrel_sym.graph.blocks import Blocks, split
+from netrel_sym.graph.indexed import Graph
 from netrel_sym.graph.order import GROWTH, Effort, Order, link_order
+from netrel_sym.graph.reach import labels
 from netrel_sym.structures.connectivity import SharedRisk
 
 GROUP, GATE = range(2)
@@ -34,19 +35,7 @@ def gated(graph: Graph, risks: Sequence[SharedRisk]) -> tuple[Graph, Ints]:
     ends[members, 1] = gates
     ties = [(risk.component, gate) for risk in risks for gate in (*map(gate_of.get, risk.links), *risk.nodes)]
     halves = np.column_stack([gates, graph.ends[members, 1]])
-    return extended(replace(graph, ends=ends), len(members), halves), np.array(ties, np.int64).reshape(-1, 2)
-
-
-def extended(graph: Graph, nodes: int, ends: Ints, terminal: bool = False) -> Graph:
-    """The graph with more nodes and links, none of which fails."""
-    return replace(
-        graph,
-        ends=np.concatenate([graph.ends, ends]),
-        terminal=np.append(graph.terminal, np.full(nodes, terminal)),
-        link_component=np.append(graph.link_component, np.full(len(ends), PERFECT)),
-        node_component=np.append(graph.node_component, np.full(nodes, PERFECT)),
-        one_way=None if graph.one_way is None else np.append(graph.one_way, np.zeros(len(ends), np.bool_)),
-    )
+    return replace(graph, ends=ends).extended(len(members), halves), np.array(ties, np.int64).reshape(-1, 2)
 
 
 def untied(graph: Graph, ties: Ints, required: Flags) -> tuple[Graph, Ints]:
@@ -56,7 +45,7 @@ def untied(graph: Graph, ties: Ints, required: Flags) -> tuple[Graph, Ints]:
     """
     fatal = np.unique(ties[required[ties[:, GATE]], GROUP])
     ends = np.column_stack([np.full(len(fatal), graph.root), graph.node_count + np.arange(len(fatal))])
-    hung = extended(graph, len(fatal), ends, terminal=True)
+    hung = graph.extended(len(fatal), ends, terminal=True)
     hung = replace(hung, link_component=np.append(graph.link_component, fatal))
     return hung, ties[~np.isin(ties[:, GROUP], fatal)]
 
@@ -64,7 +53,7 @@ def untied(graph: Graph, ties: Ints, required: Flags) -> tuple[Graph, Ints]:
 def with_group_nodes(graph: Graph, ties: Ints) -> Graph:
     """The graph with a node for each group, which is joined to its gates."""
     groups, number = np.unique(ties[:, GROUP], return_inverse=True)
-    return extended(graph, len(groups), np.column_stack([graph.node_count + number, ties[:, GATE]]))
+    return graph.extended(len(groups), np.column_stack([graph.node_count + number, ties[:, GATE]]))
 
 
 def tied_order(graph: Graph, ties: Ints, effort: Effort) -> Order:

@@ -20,7 +20,7 @@ from netrel_sym._util.collector import collector_paused
 from netrel_sym.engines.bdd.build import ranking_probabilities
 from netrel_sym.engines.bdd.circuit import Layout
 from netrel_sym.engines.bdd.combine import part_probabilities, wire
-from netrel_sym.engines.bdd.groups import GATE, GROUP, extended, merged
+from netrel_sym.engines.bdd.groups import GATE, GROUP, merged
 from netrel_sym.engines.bdd.plan import DRAW, make_site_plan
 from netrel_sym.engines.bdd.reduction import Shrinker
 from netrel_sym.engines.bdd.serving import (
@@ -33,9 +33,10 @@ from netrel_sym.engines.bdd.serving import (
 )
 from netrel_sym.engines.bdd.store import Diagram
 from netrel_sym.engines.evaluation import FAILS, UNKNOWN, WORKS, Evaluation, Split, rounding_allowance
-from netrel_sym.graph import blocks
+from netrel_sym.graph.blocks import split
 from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.graph.order import USUAL_EFFORT, Effort
+from netrel_sym.graph.reach import labels
 from netrel_sym.structures.connectivity import Demands
 
 _TOP, _SOURCE = 0, 1  # the tree's first vertices: one that is always served, and the source
@@ -58,7 +59,7 @@ class SiteLayout(Layout):
         ]  # the blocks that are a single part, with the vertex that each leads to
         firsts, swept, drawn = [], [], []
         with collector_paused():
-            found = blocks.split(graph)
+            found = split(graph)
             assert found is not None
             found, ties = merged(graph, ties, found)
             shrinker = Shrinker(graph, ties, found.required, through_terminals=False)
@@ -118,8 +119,8 @@ class SiteLayout(Layout):
         splits = reached, beyond, reached * self.shares[:, None]
         flows = self.flows(diagrams, probabilities)
         given, slopes = carry_back_sites(self.tree, self.wiring, outcome, flows, splits, rounding, sampled)
-        split, exact = Split(*splits[-1].sum(axis=0).tolist()), all(each.exact for each in diagrams)
-        return Evaluation(split, slopes[:count], exact, rounding, given[:, :count], reached[self.vertices])
+        total, exact = Split(*splits[-1].sum(axis=0).tolist()), all(each.exact for each in diagrams)
+        return Evaluation(total, slopes[:count], exact, rounding, given[:, :count], reached[self.vertices])
 
     def frequencies(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, rates: Floats) -> Floats:
         """The sum of rate times dR/dr over the components.
@@ -156,14 +157,14 @@ def _from_source(graph: Graph, ties: Ints, demands: Demands) -> tuple[Graph, Int
     """
     source = demands.ends[0, 0]
     if source in ties[:, GATE]:  # a block takes its anchor to be up, so a gate needs a block before it
-        graph, source = extended(graph, 1, np.array([[source, graph.node_count]])), graph.node_count
+        graph, source = graph.extended(1, np.array([[source, graph.node_count]])), graph.node_count
     same = np.arange(graph.node_count)
     sure = (
         graph.ends[(graph.link_component == PERFECT) & (graph.ends == source).any(axis=1)].sum(axis=1)
         - source
     )
     same[sure[(graph.node_component[sure] == PERFECT) & ~np.isin(sure, ties[:, GATE])]] = source
-    reached = blocks.labels(graph.node_count, same[graph.ends])
+    reached = labels(graph.node_count, same[graph.ends])
     kept = np.flatnonzero(reached == reached[source])
     kept = np.append(source, kept[kept != source])
     number = np.full(graph.node_count, -1)

@@ -21,7 +21,7 @@ from netrel_sym.errors import LimitError
 from netrel_sym.structures.problem import Problem
 
 if TYPE_CHECKING:
-    from netrel_sym.engines.bounds.parts import SearchGraph
+    from netrel_sym.engines.bounds.parts import ProblemElements
 
 # What a rival may have spent, over what the sweep has, and still go on.
 _LEADING, _TRAILING, _CAPPED = 30.0, 0.1, 10.0
@@ -92,10 +92,10 @@ class _Race:
         self.sweeps: list[tuple[float, float]] = []  # the work so far and the relative gap after each
 
     @cached_property
-    def parts(self) -> SearchGraph:
-        from netrel_sym.engines.bounds.parts import SearchGraph
+    def parts(self) -> ProblemElements:
+        from netrel_sym.engines.bounds.parts import ProblemElements
 
-        return SearchGraph(self.problem)
+        return ProblemElements(self.problem)
 
     def best(self, swept: Evaluation) -> Evaluation:
         steps = [step for rival in self.rivals for step in rival.steps]

@@ -20,10 +20,11 @@ from netrel_sym._util.clock import Deadline
 from netrel_sym._util.limits import Limits, OverBudget
 from netrel_sym._util.underflow import SMALLEST
 from netrel_sym.engines.bdd import across
-from netrel_sym.engines.bounds.parts import SearchGraph
+from netrel_sym.engines.bounds.parts import ProblemElements
 from netrel_sym.engines.evaluation import Evaluation, Step, rounding_allowance, slopes_between, splits_between
 from netrel_sym.graph import separations as trees
 from netrel_sym.graph.flows import lightest_cuts
+from netrel_sym.graph.reach import shortest_paths
 
 _STEPS_PER_STATE = 12  # arcs that the search follows in the time that a sweep takes for a state
 _BATCH = 20_000_000  # arcs between two looks at the clock
@@ -39,7 +40,7 @@ class _Side(NamedTuple):
     if_up: Floats
 
 
-def cut_bounds(parts: SearchGraph, r: Floats, q: Floats, left: Callable[[], Limits]) -> Iterator[Step]:
+def cut_bounds(parts: ProblemElements, r: Floats, q: Floats, left: Callable[[], Limits]) -> Iterator[Step]:
     """Searches to ever lower floors, until what they leave out is no longer what keeps the bounds apart."""
     if (
         parts.problem.connectivity.demands is not None
@@ -67,11 +68,13 @@ def cut_bounds(parts: SearchGraph, r: Floats, q: Floats, left: Callable[[], Limi
 
 
 class _Search:
-    def __init__(self, parts: SearchGraph, deadline: Deadline) -> None:
+    def __init__(self, parts: ProblemElements, deadline: Deadline) -> None:
         self.parts, self.deadline, demands = parts, deadline, parts.problem.connectivity.demands
         others = parts.terminals[parts.terminals != parts.root]
         nearest_first = others[
-            np.argsort(parts.distances(parts.root, np.ones(parts.size))[0][others], kind="stable")
+            np.argsort(
+                shortest_paths(parts.elements, parts.root, np.ones(parts.size))[0][others], kind="stable"
+            )
         ]
         self.terminals = np.append(parts.root, nearest_first)
         self.elements = np.zeros(parts.size, trees.ELEMENT)
@@ -188,7 +191,7 @@ def _some_cut_fails(members: Ints, starts: Ints, q: Floats) -> tuple[_Side, int]
     return _Side(abs(math.expm1(holds.sum())), abs(np.expm1(without))), overlaps
 
 
-def likeliest_cut(parts: SearchGraph, r: Floats, q: Floats) -> Evaluation | None:
+def likeliest_cut(parts: ProblemElements, r: Floats, q: Floats) -> Evaluation | None:
     """A lower bound from one cut, found by maximum flow; or None if nothing can be lost."""
     problem, needs = parts.problem, parts.needs
     terminal = np.isin(

@@ -16,10 +16,10 @@ from netrel_sym._util.arrays import Flags, Floats
 from netrel_sym._util.limits import Limits
 from netrel_sym.engines.bdd import Layout, exact_cores, layout_of, tighten_bounds
 from netrel_sym.engines.bdd.truncation import CHEAP_STATES
-from netrel_sym.engines.bounds.parts import SearchGraph
+from netrel_sym.engines.bounds.parts import ProblemElements
 from netrel_sym.engines.evaluation import UP, Evaluation, Fit, Step
-from netrel_sym.graph.blocks import labels
 from netrel_sym.graph.indexed import PERFECT
+from netrel_sym.graph.reach import labels, shortest_paths
 from netrel_sym.structures.connectivity import SharedRisk
 from netrel_sym.structures.problem import Problem
 
@@ -29,7 +29,7 @@ _MOST_DOUBLINGS = 30
 _NEARBY = 4  # links near the terminals that are kept for each path
 
 
-def minor_bounds(parts: SearchGraph, r: Floats, q: Floats, left: Callable[[], Limits]) -> Iterator[Step]:
+def minor_bounds(parts: ProblemElements, r: Floats, q: Floats, left: Callable[[], Limits]) -> Iterator[Step]:
     """More paths while the two minors differ by more than their own bounds do, and else wider sweeps."""
     effort, rtol = _FIRST_EFFORT, 1e-3
     for kept, work in kept_parts(parts, r):
@@ -83,7 +83,7 @@ def _without(below: Evaluation, absent: Flags) -> Evaluation:
     return replace(below, given=given)
 
 
-def kept_parts(parts: SearchGraph, r: Floats) -> Iterator[tuple[Flags, float]]:
+def kept_parts(parts: ProblemElements, r: Floats) -> Iterator[tuple[Flags, float]]:
     """Ever more elements to keep, each with the work of finding them."""
     needs, (_, neighbor, ends, *_) = parts.needs, parts.elements
     harm = np.zeros(len(r))
@@ -92,12 +92,14 @@ def kept_parts(parts: SearchGraph, r: Floats) -> Iterator[tuple[Flags, float]]:
     own = -np.log((r * (1 - harm)).clip(1e-30, 1))
     typical = float(np.median(own[own > 0])) if own.any() else 1.0
     doublings, on_paths, nearby = np.zeros(len(r)), np.zeros(parts.size, np.bool_), np.ones(parts.size)
-    nearest_first = parts.links[np.argsort(parts.distances(parts.terminals)[0][parts.links], kind="stable")]
+    nearest_first = parts.links[
+        np.argsort(shortest_paths(parts.elements, parts.terminals)[0][parts.links], kind="stable")
+    ]
     paths, wanted = 0, _FIRST_PATHS
     while True:
         lengths = needs @ ((own + typical / 4) * 2 ** doublings.clip(max=_MOST_DOUBLINGS)) + typical / 1000
         before, used, tips = (
-            parts.distances(parts.root, lengths * nearby)[1],
+            shortest_paths(parts.elements, parts.root, lengths * nearby)[1],
             np.zeros_like(on_paths),
             parts.terminals,
         )
@@ -106,7 +108,9 @@ def kept_parts(parts: SearchGraph, r: Floats) -> Iterator[tuple[Flags, float]]:
         doublings += needs.T @ used > 0
         on_paths, paths = on_paths | used, paths + 1
         if paths == 1:  # among equally short paths, take those beside the first, so that links join them
-            nearby += 1e-3 * np.log1p(parts.distances(np.flatnonzero(used))[0].clip(max=parts.size))
+            nearby += 1e-3 * np.log1p(
+                shortest_paths(parts.elements, np.flatnonzero(used))[0].clip(max=parts.size)
+            )
         if paths == wanted or on_paths[parts.links].sum() > _MOST_KEPT * len(parts.links):
             kept = on_paths.copy()
             kept[parts.links] |= on_paths[ends[parts.links]].all(axis=1)
@@ -115,7 +119,7 @@ def kept_parts(parts: SearchGraph, r: Floats) -> Iterator[tuple[Flags, float]]:
             wanted = max(wanted + 1, wanted * 3 // 2)
 
 
-def completed(parts: SearchGraph, kept: Flags) -> Flags:
+def completed(parts: ProblemElements, kept: Flags) -> Flags:
     """With the links at the terminals, so that no two of those merge, and with the ends of each kept link."""
     kept, ends = kept.copy(), parts.elements.ends[parts.links]
     kept[parts.terminals] = True
@@ -124,14 +128,14 @@ def completed(parts: SearchGraph, kept: Flags) -> Flags:
     return kept
 
 
-def deleted(parts: SearchGraph, kept: Flags) -> Problem:
+def deleted(parts: ProblemElements, kept: Flags) -> Problem:
     """The problem with only the kept links. As in any problem, a link that is gone is a loop."""
     graph = parts.problem.connectivity.graph
     ends = np.where(kept[parts.links, None], graph.ends, graph.ends[:, :1])
     return parts.problem.with_connectivity(graph=replace(graph, ends=ends))
 
 
-def contracted(parts: SearchGraph, kept: Flags, absent: Flags) -> Problem:
+def contracted(parts: ProblemElements, kept: Flags, absent: Flags) -> Problem:
     """The problem in which only the kept parts fail, less those that are `absent`. The rest merge where they can."""
     problem, links, nodes = parts.problem, kept[parts.links], kept[parts.nodes]
     graph, ends = (

@@ -17,23 +17,31 @@ from typing import NamedTuple
 import numpy as np
 
 from netrel_sym._jit.jit import helper, kernel
-from netrel_sym._util.arrays import Flags, Floats, Ints
+from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym.engines.montecarlo.cuts import breadth
 from netrel_sym.engines.montecarlo.intervals import summarize_hits
 from netrel_sym.engines.montecarlo.model import Conclusion, SampledGraph
 from netrel_sym.engines.montecarlo.moments import FEW_SAMPLES
 from netrel_sym.engines.montecarlo.rows import RowLaw, State, clear_row, draw_row, rows_skipped, sample_counts
 from netrel_sym.engines.montecarlo.runner import Run
-from netrel_sym.graph.elements import NONE, Elements, terminals_joined
+from netrel_sym.graph.blocks import MARK, dominate, dominated
+from netrel_sym.graph.elements import NONE, Elements
 from netrel_sym.graph.members import OWN, add_cause
+from netrel_sym.graph.reach import label_clusters, terminals_beside, terminals_joined
 
 DOWN_FAILED, DOWN_WORKING, PIVOTAL = range(3)
 """What is counted for each component: it is down in a failed row; down in a working row; pivotal, if certain."""
 
-_MARK = np.dtype(
-    [(name, np.int64) for name in ("stack", "block", "held", "counted", "depth", "low", "cursor", "role")]
-)
-"""Scratch space for an element, in the searches for pivotal ones."""
+
+class _Scratch(NamedTuple):
+    """One thread's work space. All but the state have an entry for each element."""
+
+    state: State
+    visits: np.ndarray
+    marks: np.ndarray
+    cluster: Ints
+    held: Ints  # the terminals in a cluster, or those that an element dominates
+    work: Ints
 
 
 class _Design(NamedTuple):
@@ -89,7 +97,8 @@ class Crude:
     def draw(self, generator: np.random.Generator, count: int) -> Counts:
         """The counts of a table of `count` rows."""
         model, rows = self.model, np.zeros((3, self.model.size), np.int64)
-        scratch = State.of(model), model.elements.visits(), np.zeros(model.size, _MARK)
+        marks, by_element = np.zeros(model.size, MARK), np.zeros((3, model.size), np.int64)
+        scratch = _Scratch(State.of(model), model.elements.visits(), marks, *by_element)
         failures = _fill_table(model.elements, self.design, scratch, generator, count, rows)
         return Counts(count, failures, rows[:, : model.count])
 
@@ -133,14 +142,14 @@ def _mean_and_error(count: int, *outcomes: tuple[Floats | float, Ints]) -> tuple
 def _fill_table(
     elements: Elements,
     design: _Design,
-    scratch: tuple[State, np.ndarray, np.ndarray],
+    scratch: _Scratch,
     generator: np.random.Generator,
     count: int,
     rows: Ints,
 ) -> int:
     """Add `count` rows to the counts in `rows`, and return the number of failures."""
     law, breadth, find_repairs, find_breaks, certain_groups = design
-    state, visits, marks = scratch
+    state, visits = scratch.state, scratch.visits
     up, causes, failures = state.up, state.causes, 0
     while count > 0:
         count -= rows_skipped(law, generator, count) + 1
@@ -150,9 +159,9 @@ def _fill_table(
         works = own == downs < breadth or terminals_joined(elements, up, visits)
         failures += not works
         if find_breaks and works:
-            _count_breaks(elements, up, marks, rows[PIVOTAL])
+            _count_breaks(elements, scratch, rows[PIVOTAL])
         elif find_repairs and not works:
-            _count_repairs(elements, state, marks, rows[PIVOTAL])
+            _count_repairs(elements, scratch, rows[PIVOTAL])
         for group in certain_groups:
             if causes[group] == (0 if works else OWN):
                 change = OWN if works else -OWN
@@ -166,59 +175,24 @@ def _fill_table(
 
 
 @helper
-def _count_repairs(elements: Elements, state: State, marks: np.ndarray, pivotal: Ints) -> None:
+def _count_repairs(elements: Elements, scratch: _Scratch, pivotal: Ints) -> None:
     """In a failed state, count each element whose repair alone would make the network work."""
-    start, neighbor, _, terminal, terminals, _ = elements[:6]
-    up = state.up
+    (up, causes, _), _, _, cluster, held, counted = scratch
+    label_clusters(elements, up, cluster, counted)
+    for x in range(len(up)):  # a cluster is named after its first element, so its count is cleared in time
+        held[x], counted[x] = 0, NONE
+        if elements.terminal[x] and up[x]:
+            held[cluster[x]] += 1
     for x in range(len(up)):
-        marks[x].block, marks[x].held, marks[x].counted = NONE, 0, NONE
-    for root in range(len(up)):
-        if not (terminal[root] and up[root] and marks[root].block == NONE):
-            continue
-        marks[0].stack, marks[root].block, waiting = root, root, 1
-        while waiting:
-            waiting -= 1
-            x = marks[waiting].stack
-            marks[root].held += terminal[x]
-            for place in range(start[x], start[x + 1]):
-                if up[neighbor[place]] and marks[neighbor[place]].block == NONE:
-                    marks[waiting].stack, marks[neighbor[place]].block = neighbor[place], root
-                    waiting += 1
-    for x in range(len(up)):
-        if state.causes[x] == OWN:
-            joined = int(terminal[x])
-            for place in range(start[x], start[x + 1]):
-                beside = marks[neighbor[place]].block
-                if beside != NONE and marks[beside].counted != x:
-                    joined, marks[beside].counted = joined + marks[beside].held, x
-            pivotal[x] += joined == terminals
+        if causes[x] == OWN:
+            joined = terminals_beside(elements, cluster, held, counted, x) + int(elements.terminal[x])
+            pivotal[x] += joined == elements.terminal_count
 
 
 @helper
-def _count_breaks(elements: Elements, up: Flags, marks: np.ndarray, pivotal: Ints) -> None:
-    """In a working state, count the terminals and each cut vertex with a terminal behind it (Tarjan)."""
-    start, neighbor, _, terminal, _, root = elements[:6]
-    leads_to_terminal, vital = 1, 2
-    for x in range(len(up)):
-        marks[x].depth, marks[x].cursor = NONE, start[x]
-        marks[x].role = terminal[x] * (leads_to_terminal | vital)
-    marks[0].stack = root
-    top = marks[root].depth = marks[root].low = 0
-    while top >= 0:
-        x = marks[top].stack
-        if marks[x].cursor < start[x + 1]:
-            other = neighbor[marks[x].cursor]
-            marks[x].cursor += 1
-            if marks[other].depth != NONE:
-                marks[x].low = min(marks[x].low, marks[other].depth)
-            elif up[other]:
-                top += 1
-                marks[top].stack, marks[other].depth, marks[other].low = other, top, top
-            continue
-        pivotal[x] += marks[x].role >= vital
-        top -= 1
-        if top >= 0:
-            above = marks[marks[top].stack]
-            above.low = min(above.low, marks[x].low)
-            if marks[x].role:
-                above.role |= leads_to_terminal | (vital if marks[x].low >= top else 0)
+def _count_breaks(elements: Elements, scratch: _Scratch, pivotal: Ints) -> None:
+    """In a working state, count each element whose failure alone would stop it: those that dominate a terminal."""
+    marks, held = scratch.marks, scratch.held
+    dominated(marks, dominate(elements, scratch.state.up, elements.root, marks), elements.terminal, held)
+    for x in range(len(held)):
+        pivotal[x] += held[x] > 0

@@ -9,7 +9,7 @@ from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym._util.seeding import stream
 from netrel_sym.engines.montecarlo.model import SampledGraph
 from netrel_sym.graph import flows
-from netrel_sym.graph.elements import all_reached
+from netrel_sym.graph.reach import all_reached
 
 _FLOWS = 48  # about how many flows `likely_cuts` spends on variety
 _PENALTY = 1.25

@@ -23,9 +23,10 @@ from netrel_sym.engines.montecarlo.model import Conclusion, SampledGraph
 from netrel_sym.engines.montecarlo.moments import FEW_SAMPLES
 from netrel_sym.engines.montecarlo.rows import RowLaw, State, clear_row, draw_row, rows_skipped, sample_counts
 from netrel_sym.engines.montecarlo.runner import Run
-from netrel_sym.graph.dominators import MARK, dominate, dominated
-from netrel_sym.graph.elements import NONE, Elements, element_numbers, label_blocks, spread
+from netrel_sym.graph.blocks import MARK, dominate, dominated
+from netrel_sym.graph.elements import NONE, Elements, element_numbers
 from netrel_sym.graph.members import OWN, Members, add_cause
+from netrel_sym.graph.reach import label_clusters, spread
 from netrel_sym.structures.problem import Problem
 
 _GROUPS_TRIED = 16  # in a row
@@ -42,7 +43,7 @@ class _Demands(NamedTuple):
 
 class _Scratch(NamedTuple):
     state: State
-    block: Ints  # of each element; one that is down is a block of its own
+    cluster: Ints  # of each element; one that is down is a cluster of its own
     flipped: Ints  # the same, with one group in its other state
     work: Ints
     marks: np.ndarray
@@ -126,11 +127,11 @@ class Losses:
     def draw(self, generator: np.random.Generator, count: int) -> Sums:
         """The sums of a table of `count` rows."""
         size, powers = self.model.size, np.zeros((2, self.model.size + 1))
-        block, flipped, work = np.zeros((3, size), np.int64)
+        cluster, flipped, work = np.zeros((3, size), np.int64)
         weights, behind = np.zeros((2, size))
         scratch = _Scratch(
             State.of(self.model),
-            block,
+            cluster,
             flipped,
             work,
             np.empty(size, MARK),
@@ -247,20 +248,20 @@ def _add_row(row: Floats, times: float, powers: Floats) -> None:
 @helper
 def _fill_row(elements: Elements, demands: _Demands, scratch: _Scratch, breaks: bool) -> None:
     """Fill in `scratch.row` for its state, but for the groups."""
-    state, block, _, work, marks, weights, behind, row = scratch
-    label_blocks(elements, state.up, block, work)
+    state, cluster, _, work, marks, weights, behind, row = scratch
+    label_clusters(elements, state.up, cluster, work)
     row[:] = 0.0
     for turn in range(len(demands.start) - 1):
         first, last = demands.start[turn], demands.start[turn + 1]
         origin, apart = demands.ends[first, 0], False
         for i in range(first, last):
-            if block[demands.ends[i, 1]] != block[origin]:
+            if cluster[demands.ends[i, 1]] != cluster[origin]:
                 if not apart:
                     weights[:], apart = 0.0, True
-                weights[block[demands.ends[i, 1]]] += demands.shares[i]
+                weights[cluster[demands.ends[i, 1]]] += demands.shares[i]
                 row[-1] += demands.at_stake[i]
         if apart:
-            _add_repairs(elements, scratch, block[origin])
+            _add_repairs(elements, scratch, cluster[origin])
         if breaks:
             weights[:] = 0.0
             for i in range(first, last):
@@ -281,29 +282,29 @@ def _try_groups(
     stride: int | np.int64,
 ) -> None:
     """Add to a filled row what some groups decide, each standing for `stride` of them."""
-    (up, causes, _), block, flipped = scratch.state, scratch.block, scratch.flipped
+    (up, causes, _), cluster, flipped = scratch.state, scratch.cluster, scratch.flipped
     for group in members.groups[first::stride]:
         if causes[group] == OWN or (breaks and up[group]):
             change = OWN if up[group] else -OWN
             add_cause(members, causes, up, group, change)
-            label_blocks(elements, up, flipped, scratch.work)
+            label_clusters(elements, up, flipped, scratch.work)
             add_cause(members, causes, up, group, -change)
             for i in range(len(demands.shares)):
                 origin, end = demands.ends[i, 0], demands.ends[i, 1]
-                if (block[origin] == block[end]) != (flipped[origin] == flipped[end]):
+                if (cluster[origin] == cluster[end]) != (flipped[origin] == flipped[end]):
                     scratch.row[group] += stride * demands.shares[i]
 
 
 @helper
 def _add_repairs(elements: Elements, scratch: _Scratch, home: int) -> None:
-    """Credit each element with the `weights` of the blocks that its own repair alone would join to `home`."""
-    (up, causes, _), block, _, counted, _, weights, _, row = scratch
+    """Credit each element with the `weights` of the clusters that its own repair alone would join to `home`."""
+    (up, causes, _), cluster, _, counted, _, weights, _, row = scratch
     counted[:] = NONE
     for x in range(len(up)):
         if causes[x] == OWN:
             gain, counted[x] = weights[x], x
             for place in range(elements.start[x], elements.start[x + 1]):
-                beside = block[elements.neighbor[place]]
+                beside = cluster[elements.neighbor[place]]
                 if up[beside] and counted[beside] != x:
                     gain, counted[beside] = gain + weights[beside], x
             if counted[home] == x:

@@ -101,7 +101,7 @@ def _terminals_apart(model: SampledGraph) -> Reduced:
 
 def _blocks(ends: Ints, terminal: Flags) -> tuple[list[list[int]], Flags]:
     """The links of each block that matters, and the nodes that must be joined."""
-    found = split(Graph(ends, terminal, np.full(len(ends), PERFECT), np.full(len(terminal), PERFECT), 0))
+    found = split(Graph.perfect(ends, terminal))
     return ([], terminal) if found is None else (found.blocks, np.array(found.required))
 
 

@@ -29,7 +29,7 @@ from netrel_sym.engines.montecarlo.moments import Moments
 from netrel_sym.engines.montecarlo.rare import Probed, conclude_weighted, in_series
 from netrel_sym.engines.montecarlo.reduced import reduced
 from netrel_sym.engines.montecarlo.runner import Run
-from netrel_sym.graph.elements import NONE, Elements, label_blocks, spread
+from netrel_sym.graph.elements import NONE, Elements
 from netrel_sym.graph.flows import (
     UNCUTTABLE,
     FlowGraph,
@@ -39,6 +39,7 @@ from netrel_sym.graph.flows import (
     turn_cuts,
     whole_weights,
 )
+from netrel_sym.graph.reach import label_clusters, spread, terminals_beside
 
 _CHUNK_WORK, _CHUNK_CELLS = 3_000_000, 1_000_000  # vertices searched; samples times elements
 _SECONDS_PER_VERTEX = 1e-8
@@ -193,7 +194,7 @@ def _fill(
 ) -> int:
     """Draw so many samples for each terminal, going through its tree of draws depth first. Return the work."""
     size = len(inputs.q)
-    up, blocks = np.empty(size, np.bool_), np.empty((3, size), np.int64)
+    up, scratch = np.empty(size, np.bool_), np.empty((3, size), np.int64)
     row = work = 0
     for turn in range(len(terminals)):
         known, count = 0, counts[turn]
@@ -208,7 +209,7 @@ def _fill(
                         generator.random() >= inputs.q[x] if walk.state[x] == _OPEN else walk.state[x] == _UP
                     )
                 _score(
-                    elements, graph.turns, terminals[turn], up, blocks, weight / shares[turn], samples[row]
+                    elements, graph.turns, terminals[turn], up, scratch, weight / shares[turn], samples[row]
                 )
                 row += 1
             while known and not walk.waiting[known - 1]:
@@ -288,39 +289,35 @@ def _odds(r: float, q: float, drop: float, streak: int) -> float:
 
 @helper
 def _score(
-    elements: Elements, turns: Ints, terminal: int, up: Flags, blocks: Ints, weight: float, row: Floats
+    elements: Elements, turns: Ints, terminal: int, up: Flags, scratch: Ints, weight: float, row: Floats
 ) -> None:
     """Fill in the row if `terminal` is cut off from those before it. All that are so cut off share the `weight`."""
     if elements.one_way:
-        _score_one_way(elements, turns, terminal, up, blocks, weight, row)
+        _score_one_way(elements, turns, terminal, up, scratch, weight, row)
         return
-    block, held, counted = blocks[0], blocks[1], blocks[2]
-    label_blocks(elements, up, block, held)
+    cluster, held, counted = scratch[0], scratch[1], scratch[2]
+    label_clusters(elements, up, cluster, held)
     apart = -1
     for x in range(len(up)):
         held[x], counted[x] = 0, NONE
-        if elements.terminal[x]:  # a block is named after its first element
-            if turns[x] < turns[terminal] and block[x] == block[terminal]:
+        if elements.terminal[x]:  # a cluster is named after its first element
+            if turns[x] < turns[terminal] and cluster[x] == cluster[terminal]:
                 return
-            apart += held[block[x]] == 0
-            held[block[x]] += 1
+            apart += held[cluster[x]] == 0
+            held[cluster[x]] += 1
     row[0] = weight / apart
     for x in range(len(row) - 1):
         if not up[x]:
-            joined = 0
-            for place in range(elements.start[x], elements.start[x + 1]):
-                beside = block[elements.neighbor[place]]
-                if counted[beside] != x:
-                    joined, counted[beside] = joined + held[beside], x
+            joined = terminals_beside(elements, cluster, held, counted, x)
             row[1 + x] = row[0] * (joined == elements.terminal_count)
 
 
 @helper
 def _score_one_way(
-    elements: Elements, turns: Ints, terminal: int, up: Flags, blocks: Ints, weight: float, row: Floats
+    elements: Elements, turns: Ints, terminal: int, up: Flags, scratch: Ints, weight: float, row: Floats
 ) -> None:
     """The same, where a terminal is cut off if no earlier one leads to it."""
-    in_turn, met, seen, apart = blocks[0], blocks[1], np.zeros(len(up), np.bool_), -1
+    in_turn, met, seen, apart = scratch[0], scratch[1], np.zeros(len(up), np.bool_), -1
     for x in range(len(up)):
         if elements.terminal[x]:
             in_turn[turns[x]] = x

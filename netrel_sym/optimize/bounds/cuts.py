@@ -15,8 +15,9 @@ from netrel_sym._util.seeding import stream
 from netrel_sym._util.underflow import SMALLEST
 from netrel_sym.graph.blocks import Blocks, split
 from netrel_sym.graph.contraction import contract
-from netrel_sym.graph.elements import NONE, Elements, spread
+from netrel_sym.graph.elements import NONE, Elements
 from netrel_sym.graph.indexed import PERFECT, Graph
+from netrel_sym.graph.reach import spread
 from netrel_sym.optimize.bounds.planes import Incidence, cut_weights
 
 Members = frozenset[int]

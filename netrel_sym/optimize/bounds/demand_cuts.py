@@ -24,7 +24,7 @@ from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym._util.progress import pulse
 from netrel_sym.analysis.contingency import Contingencies
-from netrel_sym.graph.blocks import labels
+from netrel_sym.graph.reach import labels
 from netrel_sym.model.probability import Probability
 from netrel_sym.optimize.bounds.cuts import Cuts, Guide, Members
 from netrel_sym.optimize.bounds.group_cuts import component_cuts

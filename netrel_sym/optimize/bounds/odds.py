@@ -14,7 +14,8 @@ import math
 import numpy as np
 
 from netrel_sym._util.arrays import Flags, Floats, Ints
-from netrel_sym.graph.blocks import labels, split
+from netrel_sym.graph.blocks import split
+from netrel_sym.graph.reach import labels
 from netrel_sym.optimize.engines import PlanEngine
 from netrel_sym.optimize.input.menu import Menu
 from netrel_sym.structures.problem import Problem

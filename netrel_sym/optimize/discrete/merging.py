@@ -16,8 +16,8 @@ import numpy as np
 
 from netrel_sym._util.arrays import Flags, Ints
 from netrel_sym._util.clock import Deadline
-from netrel_sym.graph.blocks import labels
 from netrel_sym.graph.indexed import PERFECT
+from netrel_sym.graph.reach import labels
 from netrel_sym.model.probability import Probability
 from netrel_sym.optimize.input.menu import ALONE, Menu, UpgradeLevel, undominated
 from netrel_sym.structures.problem import Problem

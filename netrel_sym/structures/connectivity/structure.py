@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from netrel_sym._util.arrays import Flags, Floats
-from netrel_sym.graph.blocks import connected, labels, reached
 from netrel_sym.graph.indexed import PERFECT, Graph
+from netrel_sym.graph.reach import connected, labels, reached
 from netrel_sym.model.base import Model, index_of, question_of
 from netrel_sym.model.network import Network
 from netrel_sym.structures.connectivity.demands import Demands

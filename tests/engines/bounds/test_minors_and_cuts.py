@@ -13,7 +13,7 @@ import netrel_sym as nr
 from netrel_sym._util.limits import Limits
 from netrel_sym.engines.bounds import BddSolver, bounds, minors
 from netrel_sym.engines.bounds.cuts import cut_bounds, likeliest_cut
-from netrel_sym.engines.bounds.parts import SearchGraph
+from netrel_sym.engines.bounds.parts import ProblemElements
 from netrel_sym.engines.evaluation import DOWN, UP, bounded_failures, closest
 from netrel_sym.engines.solver import quick_bounds
 from netrel_sym.structures.problem import Problem
@@ -71,7 +71,7 @@ def assert_holds(net, found):
 @given(NETWORKS)
 def test_bounds_from_cuts_contain_the_exact_values(net):
     problem = Problem.of(net)
-    for step in islice(cut_bounds(SearchGraph(problem), problem.r, problem.q, Limits), 0, 6, 2):
+    for step in islice(cut_bounds(ProblemElements(problem), problem.r, problem.q, Limits), 0, 6, 2):
         assert_holds(net, step.below)
 
 
@@ -79,7 +79,7 @@ def test_bounds_from_cuts_contain_the_exact_values(net):
 @given(NETWORKS, st.data())
 def test_any_two_minors_bound_the_exact_values(net, data):
     problem = Problem.of(net)
-    parts, swept = SearchGraph(problem), narrow(problem)
+    parts, swept = ProblemElements(problem), narrow(problem)
     chosen = np.array(data.draw(st.lists(st.booleans(), min_size=parts.size, max_size=parts.size)), bool)
     below, above = (each.fit(problem.r, problem.q, Limits()).evaluation for each in solvers(parts, chosen))
     assert_holds(net, closest([swept, below], [swept, above]))
@@ -97,7 +97,7 @@ def test_growing_minors_bound_the_exact_values(net):
     with pytest.MonkeyPatch.context() as patch:
         for name, value in {"_FIRST_PATHS": 1, "_NEARBY": 0, "_MOST_KEPT": 1}.items():
             patch.setattr(minors, name, value)
-        steps = list(islice(minors.minor_bounds(SearchGraph(problem), problem.r, problem.q, Limits), 2))
+        steps = list(islice(minors.minor_bounds(ProblemElements(problem), problem.r, problem.q, Limits), 2))
     swept = narrow(problem)
     for step in steps:
         assert_holds(net, closest([swept, step.below], [swept, step.above]))
@@ -107,7 +107,7 @@ def test_growing_minors_bound_the_exact_values(net):
 @given(NETWORKS)
 def test_one_cut_gives_a_lower_bound_above_0_if_anything_can_be_lost(net):
     problem = Problem.of(net)
-    found = likeliest_cut(SearchGraph(problem), problem.r, problem.q)
+    found = likeliest_cut(ProblemElements(problem), problem.r, problem.q)
     assert bool(found and found.split.fails) == problem.can_fail()
     if found:
         assert_holds(net, found)
