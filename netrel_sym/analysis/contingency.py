@@ -1,4 +1,5 @@
-"""What if: the demand that one failure cuts off, or two together (N-1 and N-2), when all else that can work does.
+"""Contingency analysis: the demand that one failure cuts off, or two together (N-1 and N-2), when all else that can
+work does.
 
 These depend on the shape alone, and are exact whatever the size of the network. A component that is never up stays
 down, and what is cut off even so is not counted again. A group takes down several elements at once, which no

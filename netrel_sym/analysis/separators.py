@@ -58,7 +58,7 @@ class _Failures:
         self.source = self.graph.source if structure.supply is None else structure.supply
         terminals = set(network.terminals)
         self.terminal = np.zeros(self.graph.node_count, np.bool_)
-        self.terminal[: network.node_count] = [node in terminals for node in network.nodes]
+        self.terminal[: len(network.nodes)] = [node in terminals for node in network.nodes]
         never_up = [each.probability._is_always_down for each in network.components]
         can_work = ~np.array([*never_up, False])  # PERFECT indexes the last entry
         self.link_up, self.node_up = can_work[self.graph.link_component], can_work[self.graph.node_component]
@@ -84,7 +84,7 @@ class _Failures:
         in_part = np.bincount(self._parts, self.terminal).astype(np.int64)[self._parts].tolist()
         link_of, node_of = (
             dict(zip(each.tolist(), range(listed), strict=False))
-            for each, listed in ((links, self.network.link_count), (nodes, self.network.node_count))
+            for each, listed in ((links, len(self.network.links)), (nodes, len(self.network.nodes)))
         )
         is_terminal, first_ends = terminal.tolist(), graph.ends[:, 0].tolist()
         for x, sizes in pieces.items():

@@ -1,1 +1,4 @@
-"""What the engines share: the network as integers, its blocks, orders and cuts. Nothing here computes a reliability."""
+"""What the engines share: the network as integers, and its searches for reach, biconnected blocks, orders and cuts.
+
+Nothing here computes a reliability.
+"""

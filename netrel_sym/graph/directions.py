@@ -1,4 +1,4 @@
-"""The order of a sweep where links are one-way. It is cheapest along them, where few nodes reach each other."""
+"""The BDD's variable order with one-way links. Following them is cheapest, since few nodes then reach each other."""
 
 import numpy as np
 
@@ -16,8 +16,8 @@ def last_turns(graph: Graph) -> Ints:
     return last
 
 
-def with_the_flow(graph: Graph, order: Order) -> Order:
-    """The better of an order that takes no heed of directions, and one that moves outwards from the root."""
+def order_along_directions(graph: Graph, order: Order) -> Order:
+    """The better of an order that ignores directions, and one that moves outwards from the root."""
     if graph.one_way is None or not len(order.links):
         return order
     u, v = graph.ends[order.links].T

@@ -1,4 +1,4 @@
-"""The elements that each shared-risk group takes down, and states in which an element is down for several causes."""
+"""The elements that each shared-risk group (SRLG) takes down, and the causes for which an element is down."""
 
 from __future__ import annotations
 
@@ -13,11 +13,14 @@ from netrel_sym.graph.elements import element_numbers
 from netrel_sym.graph.indexed import Graph
 
 OWN, OTHER = 1, 2
-"""What an element's own failure adds to its `causes`, and what each other does. So a repair helps only at OWN."""
+"""What an element's own failure adds to its `causes`, and what any other cause adds.
+
+So repairing an element brings it up only if its `causes` equal OWN.
+"""
 
 
 class Members(NamedTuple):
-    """Those of element x are ``member[start[x]:start[x + 1]]``. Only the `groups` have any."""
+    """The members of element x are ``member[start[x]:start[x + 1]]``. Only the `groups` have any."""
 
     groups: Ints
     start: Ints

@@ -1,4 +1,4 @@
-"""The order in which to sweep the links. It decides the size of a frontier diagram."""
+"""The variable order of the BDD: the order in which to sweep the links. It decides the BDD's size."""
 
 from functools import cache
 from typing import NamedTuple
@@ -17,7 +17,7 @@ WIDEST_EXACT = 16  # a wider sweep is truncated, and its cost grows like a power
 STATES_PER_ARC = 8.0  # the search may look at one arc for this many states that the sweep is expected to make
 MAX_ARCS = 8_000_000  # about half a second, whatever the graph
 MAX_ARCS_IF_REUSED = 24_000_000
-REUSE = 50  # how many times more search a diagram is worth if it will be evaluated again and again
+REUSE = 50  # how many times more search a BDD is worth if it will be evaluated again and again
 MAX_BEAM_CELLS = 8_000_000  # the beam times the links
 HUB_DEGREE, HUB_OVER_MEAN = 12, 2.5  # a hub has this many neighbours, and this many times the mean
 GREAT_HUB_DEGREE = 200  # with such a hub, the plain search is too slow to try
@@ -34,7 +34,7 @@ class Order(NamedTuple):
 
 
 class Effort(NamedTuple):
-    """How hard to search for an order: harder if the diagram will be `reused`, and no further past the `deadline`."""
+    """How hard to search for an order: harder if the BDD will be `reused`, and no further past the `deadline`."""
 
     reused: bool = False
     deadline: Deadline = NEVER
@@ -56,7 +56,7 @@ def link_order(graph: Graph, effort: Effort = USUAL_EFFORT) -> Order:
     """Order the links that the first terminal can reach, leaving out self-loops.
 
     Nodes are placed one by one, and each brings its links to the nodes before it. The search for the order of
-    the nodes widens its beam while that is cheap beside the sweep that the best order so far would need.
+    the nodes widens its beam while that is cheap compared with the sweep that the best order so far would need.
     """
     count = graph.node_count
     u, v = graph.ends.T

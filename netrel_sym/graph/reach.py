@@ -5,8 +5,8 @@ evaluating one state must not wait for that.
 
 - `labels` and `breadth_first` work on a `Graph`, in NumPy and plain Python. The first ignores directions, which lets
   it be vectorised. The second follows them.
-- `flood` works on `Elements`, inside the kernels that run on every sample, and `spread` and `label_clusters` are its two
-  uses. `terminals_joined` is the inner loop of crude Monte Carlo, so it has a search of its own that clears nothing
+- `flood` works on `Elements`, inside the kernels that run on every sample. `spread` and `label_clusters` are built
+  on it. `terminals_joined` is the inner loop of crude Monte Carlo, so it has a search of its own that clears nothing
   between samples, steps over links, and stops at the last terminal.
 
 `shortest_paths` is the only search with lengths, and the only one that imports SciPy.
@@ -107,7 +107,7 @@ def flood(
 
 @kernel
 def spread(elements: Elements, up: Flags, first: int, seen: Flags, met: Ints) -> int:
-    """Mark as `seen` the elements that `first` reaches and that were not seen yet. List them in `met`, and count them."""
+    """Mark as `seen` the new elements that `first` reaches. List them in `met`, and count them."""
     if seen[first] or not up[first]:
         return 0
     return flood(elements.start, elements.neighbor, up, first, seen, False, True, met)

@@ -1,4 +1,4 @@
-"""The sampling schemes, each a rule that gives the chance of every move from a state.
+"""The importance-sampling schemes, such as failure biasing. Each gives the probability of every move from a state.
 
 A biasing scheme gives the failures together the chance `bias`. A selective one gives the share `focus` of that
 to the failures that it favours. Within each group the chances follow the rates or, in a balanced scheme, are
@@ -94,7 +94,7 @@ def fill_probabilities(
     if chain.kind == TOTAL:
         fill_total_probabilities(chain.counts, guide.total, down, level, work.polynomials, spare)
     elif not fill_cut_probabilities(chain, guide.cuts, down, level, spare):
-        return  # the cuts are no guide here, so balanced failure biasing stands
+        return  # the cuts say nothing here, so keep balanced failure biasing
     guided = weigh_moves(chain.repair, chain.shared, guide.background, down, level, rates, spare)
     for move in range(len(rates)):
         probabilities[move] = guide.defensive * probabilities[move] + (1 - guide.defensive) * (

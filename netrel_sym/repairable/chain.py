@@ -150,7 +150,10 @@ def bound(system: System, chain: Chain) -> Iterator[Chain]:
     raised: list[BaseException] = []
 
     def answers() -> Generator[bool, None, None]:
-        """A generator resumes inside its `try`. A function would meet Ctrl-C before it, and ctypes drop that."""
+        """A generator, because it resumes inside its `try`.
+
+        In a function Ctrl-C could arrive before the `try`, and ctypes would discard the exception.
+        """
         try:
             yield False
             while True:

@@ -17,7 +17,7 @@ _RATES = ("failure_rate", "repair_rate")
 
 
 def read_classes(source: Any, notes: list[str]) -> Table:
-    """The table. Its `rates` are an hour, unless it has `own_unit`. Its warnings are added to `notes`."""
+    """The table. Its `rates` are per hour, unless it has `own_unit`. Its warnings are added to `notes`."""
     return read_table(source, Schema.of("classes"), settle=_settle, notes=notes)
 
 

@@ -277,7 +277,7 @@ def _list_moves(system: System, failing: list[Hashable]) -> list[list[Move]]:
 
 
 def _eliminate(program: Program, moves: list[list[Move]]) -> int:
-    """Write the elimination of the states, from the last, with rates for weights. It never subtracts."""
+    """Add to the program the steps that eliminate the states, from the last to the first. They never subtract."""
     rows: list[dict[int, int]] = [{} for _ in moves]
     for row, own in zip(rows, moves, strict=True):
         for target, variable, times in own:

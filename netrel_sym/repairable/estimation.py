@@ -180,7 +180,7 @@ class CycleSampler:
 
 
 def sample(sampler: CycleSampler, method: str, options: RunOptions) -> Estimate:
-    """Run the sampler and judge what it found."""
+    """Run the sampler, and return the estimate with any warnings about its interval."""
     found = run(sampler, options, method)
     tally, notes = found.tally, []
     hits = round(float(tally.mean[1]) * tally.count)
@@ -275,7 +275,7 @@ def _unseen_share(sampler: CycleSampler, count: int, seed: int) -> float:
 
 
 def _ratio(summary: Summary, tally: Moments, confidence: float) -> dict[str, Any]:
-    """The MTTF. Its two factors are independent, so the logarithms of their reaches add in quadrature."""
+    """The MTTF. Its two factors are independent, so the half-widths of their log intervals add in quadrature."""
     time, time_error = float(tally.mean[2]), float(tally.standard_error[2] / tally.mean[2])
     spread = min(student_quantile(tally.count, confidence) * time_error, 100.0)
     probability, (low, high) = summary.value, summary.interval

@@ -25,8 +25,8 @@ class Move(NamedTuple):
 def leading_term(moves: list[list[Move]], symbols: Sequence[Any], orders: Sequence[int]) -> tuple[Any, int]:
     """The coefficient and the power of eps, where failure rate c has the order `orders[c]` and repairs have 0.
 
-    A move's order is that of its rate less the least in its state. Every cycle holds a failure, so the paths
-    of least order have none, and their sum is a recursion.
+    A move's order is that of its rate less the least in its state. Every cycle contains a failure, so the paths of
+    least order have no cycles, and their sum is a recursion.
     """
     import networkx as nx
     import sympy

@@ -1,6 +1,6 @@
 """Solving x = A x + b for nonnegative A and b without subtracting, so tiny entries keep their precision.
 
-Narrow systems are eliminated. Wide ones are iterated until two-sided bounds meet.
+A system with a narrow band is solved by elimination, and others by Gauss-Seidel iteration until its bounds meet.
 """
 
 from __future__ import annotations

@@ -20,7 +20,7 @@ import numpy as np
 from netrel_sym._jit.jit import kernel, uncounted
 from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym.repairable.chain import Chain
-from netrel_sym.repairable.cuts import ClassCut
+from netrel_sym.repairable.class_cuts import ClassCut
 
 # The columns of CutTable.entries and CutTable.classes.
 CLASS, NUMBER, CUT, NEXT = range(4)
@@ -83,7 +83,7 @@ def _calibrate(chain: Chain, table: CutTable, down: Ints) -> None:
 def _path_sum(
     counts: Ints, failure: Floats, repair: Floats, shared: bool, entries: Ints, down: Ints
 ) -> float:
-    """The sum over the direct paths to one cut from `down`, and from what the fastest repairs leave of it."""
+    """The sum over the direct paths to one cut from `down`, and from the states after the fastest repairs."""
     total, level, slower = 0.0, 0, 0.0
     for last in range(len(entries)):
         c, number = entries[last, CLASS], entries[last, NUMBER]

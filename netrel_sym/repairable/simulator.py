@@ -1,4 +1,4 @@
-"""The one simulator: cycles from the state with everything up, until it returns or the system goes down."""
+"""Regenerative simulation: a cycle starts with everything up, and ends on returning there or on system failure."""
 
 from __future__ import annotations
 

@@ -14,6 +14,7 @@ from netrel_sym._util.arrays import Ints
 from netrel_sym._util.progress import task
 from netrel_sym._util.seeding import stream
 from netrel_sym.errors import LimitError, keyword
+from netrel_sym.graph.reach import spread
 from netrel_sym.repairable.chain import FUNCTION, NETWORK, PARALLEL, SERIES, TOTAL, Chain, bound, is_down
 from netrel_sym.repairable.model import System
 
@@ -83,18 +84,14 @@ def _count_totals(counts: list[int], levels: int, limit: int) -> tuple[int, bool
 
 def _spare_components(chain: Chain) -> int:
     """How many of a network's components lie off some shortest paths that join its terminals. Any can be down."""
-    terminals = np.flatnonzero(chain.elements.terminal).tolist()
-    parents, queue = {terminals[0]: terminals[0]}, terminals[:1]
-    for vertex in queue:
-        for other in chain.elements.around(vertex):
-            if other not in parents:
-                parents[other] = vertex
-                queue.append(other)
-    used = set()
-    for vertex in terminals:
-        while vertex not in used:
-            used.add(vertex)
-            vertex = parents[vertex]
+    elements, up = chain.elements, np.ones_like(chain.elements.terminal)
+    terminals, met = np.flatnonzero(elements.terminal).tolist(), np.empty(len(up), np.int64)
+    count = spread(elements, up, terminals[0], ~up, met)
+    turn, used = {x: place for place, x in enumerate(met[:count].tolist())}, {terminals[0]}
+    for x in terminals:
+        while x not in used:
+            used.add(x)
+            x = min(elements.around(x), key=turn.__getitem__)  # its parent in the breadth-first tree
     return len(set(range(len(chain.counts))) - used)
 
 

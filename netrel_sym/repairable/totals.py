@@ -1,4 +1,4 @@
-"""The most likely paths to failure of a system that goes down when K components in all are down.
+"""The most likely paths to failure of a k-out-of-n system, which goes down when K components in all are down.
 
 It has too many cuts to list, but their sum is the coefficient of z^K in a product with a factor a + b z for
 each component. With one repair rate, the factors are 1 + q z if up and z if down. That gives the direct paths,
@@ -7,7 +7,7 @@ and a weight for each number down adds the paths with repairs, exactly so if all
 With several repair rates, the factors are 1 - p + p z, with p the chance of being down at time t. Giving p the
 factor 1 + i mu delta makes the coefficient's imaginary part delta times the rate at which the system passes
 between K - 1 and K down. Its integral over t, less that from a start with everything up, counts the failures
-that are owed to the present state.
+that are due to the present state.
 """
 
 from __future__ import annotations
@@ -37,7 +37,7 @@ class TotalTable(NamedTuple):
 
     factors: Complexes  # (times, classes, 4)
     weights: Complexes  # (times, number down)
-    baseline: Floats  # (number down,) what that sum is owed to a start with everything up
+    baseline: Floats  # (number down,) the part of that sum that is due to a start with everything up
     timed: bool  # the sum counts failures, and is not yet a chance
     frequency: float  # of the system failures that the sum leaves out
 
@@ -134,7 +134,7 @@ def total_scratch(table: TotalTable) -> Complexes:
 def fill_total_probabilities(
     counts: Ints, table: TotalTable, down: Ints, level: int, scratch: Complexes, probabilities: Floats
 ) -> None:
-    """After each move, the chance of reaching K down on the strength of the components that are down then.
+    """After each move, the chance of reaching K down by paths that build on the components that are down then.
 
     A move swaps one factor for another. So each class needs the product of the classes before it, of those
     after it, and of its own components but for one that is up and one that is down.

@@ -1,4 +1,4 @@
-"""`validate`: run an estimator many times, and hold it to the exact chain."""
+"""`validate`: run an estimator many times, and compare it with the exact solution of the Markov chain."""
 
 from __future__ import annotations
 
@@ -95,7 +95,7 @@ def validate(
     cases = {"probability": assess(probabilities, Truth(truth.probability, high - low), samples)}
     notes = []
     if all(found.mttf_interval[0] > 0 for found in times):
-        # The reciprocal is finite in a run that saw no failure, and is all but unbiased, as the MTTF is not.
+        # The reciprocal is finite in a run that saw no failure, and is almost unbiased, unlike the MTTF.
         rates = [
             Observation(
                 1 / each.mttf, (1 / each.mttf_interval[1], 1 / each.mttf_interval[0]), suspect=each.suspect

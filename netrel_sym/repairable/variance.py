@@ -1,4 +1,4 @@
-"""The exact variance of an estimator, from the chain and the very rule that the simulator follows."""
+"""The exact variance of an estimator, from the chain and the same rule that the simulator follows."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Approximate zero-variance sampling.
+"""Approximate zero-variance importance sampling.
 
 If h(y) is the chance of going down from state y, then drawing each move in proportion to its rate times h gives
 every path the same weight. Here h is replaced by the sum over the most likely paths from y: those that build on
@@ -16,7 +16,7 @@ from netrel_sym._jit.jit import uncounted
 from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym._util.underflow import SMALLEST
 from netrel_sym.repairable.chain import Chain
-from netrel_sym.repairable.cuts import find_cuts, log_frequency
+from netrel_sym.repairable.class_cuts import find_cuts, log_frequency
 from netrel_sym.repairable.exact import check_range
 from netrel_sym.repairable.model import System
 from netrel_sym.repairable.paths import CutTable, tabulate

@@ -16,7 +16,7 @@ from netrel_sym.errors import InputError, LimitError, NetrelWarning
 from netrel_sym.io.text import printable
 from netrel_sym.repairable import Estimate, Solution, System, estimate, solve
 from netrel_sym.repairable.chain import build_chain, failing_classes
-from netrel_sym.repairable.cuts import find_cuts, log_frequency
+from netrel_sym.repairable.class_cuts import find_cuts, log_frequency
 from netrel_sym.repairable.model import scaled, summary
 from netrel_sym.report.document import Block, Cells, Chart, Document, Finding, Listing, Section, Text, Tile
 from netrel_sym.report.drawing import BLUE

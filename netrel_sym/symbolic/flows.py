@@ -12,7 +12,7 @@ from itertools import chain, count
 import numpy as np
 
 from netrel_sym._util.arrays import Ints
-from netrel_sym.graph.flows import UNCUTTABLE, FlowGraph, minimum_cut
+from netrel_sym.graph.cuts.max_flow import UNCUTTABLE, FlowGraph, minimum_cut
 from netrel_sym.graph.indexed import PERFECT
 from netrel_sym.symbolic.elements import ElementGraph
 

@@ -6,10 +6,10 @@ import numpy as np
 from hypothesis import assume, given, settings
 
 from netrel_sym._jit.jit import kernel
-from netrel_sym.graph.contraction import contract
+from netrel_sym.graph.cuts.contraction import contract
+from netrel_sym.graph.cuts.likely import cuts_by_contraction
 from netrel_sym.graph.elements import Elements
 from netrel_sym.graph.reach import terminals_joined
-from netrel_sym.optimize.bounds.cuts import likely_cuts
 from support import graph_of, grid, multigraphs, works
 
 
@@ -45,5 +45,5 @@ def test_contraction_repairs_whatever_leaves_the_network_down(net):
 def test_the_likeliest_cuts_of_a_grid_are_its_corners_and_then_have_three_links():
     net = grid(8, 8, "all")
     q = np.full(net.link_count, 0.01)
-    cuts = likely_cuts(graph_of(net), [(q, 0 * q, 4e-4)], 36)
-    assert np.diff(cuts.starts).tolist() == [2] * 4 + [3] * (24 + 8)  # side nodes, and pairs at a corner
+    cuts = cuts_by_contraction(graph_of(net), [(q, 0 * q, 4e-4)], 36)
+    assert list(map(len, cuts)) == [2] * 4 + [3] * (24 + 8)  # side nodes, and pairs at a corner

@@ -11,9 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import netrel_sym as nr
+from netrel_sym.graph.cuts.likely import cuts_by_contraction
 from netrel_sym.optimize import Option, best_plan
 from netrel_sym.optimize.bounds import planes
-from netrel_sym.optimize.bounds.cuts import likely_cuts
+from netrel_sym.optimize.bounds.cut_table import Cuts
 from netrel_sym.optimize.discrete import planner
 from support import (
     CASES,
@@ -125,7 +126,7 @@ def test_a_stopped_or_truncated_search_keeps_true_bounds(unaided, seed):
 @given(multigraphs(probabilities=MODERATE))
 def test_sampled_cuts_are_cuts_and_their_weights_sum_to_at_most_q(net):
     q, exact = probabilities(net)[1], float(1 - enumerate_exact(net)[0])
-    cuts = likely_cuts(graph_of(net), [(q, 0 * q, exact)], 50)
+    cuts = Cuts(cuts_by_contraction(graph_of(net), [(q, 0 * q, exact)], 50), len(q))
     for members in np.split(cuts.members, cuts.starts[1:-1]) if len(cuts) else ():
         assert not works(net, [place not in members for place in range(len(q))])
     weights = planes.cut_weights(cuts.incidence, np.arange(len(cuts)), q, q, exact, 0.0)

@@ -19,7 +19,7 @@ from netrel_sym.repairable import (
     validate,
 )
 from netrel_sym.repairable.biasing import make_rule
-from netrel_sym.repairable.cuts import find_cuts
+from netrel_sym.repairable.class_cuts import find_cuts
 from netrel_sym.repairable.estimation import CycleSampler, prepare
 from netrel_sym.repairable.simulator import Simulator
 from netrel_sym.repairable.states import IMPOSSIBLE, list_states
@@ -216,7 +216,7 @@ def test_an_estimate_that_misses_its_dominant_paths_warns():
 
 
 def test_too_many_cuts_to_list_are_owned_up_to(monkeypatch):
-    monkeypatch.setattr("netrel_sym.repairable.cuts._FUNCTION_CALLS", 3000)
+    monkeypatch.setattr("netrel_sym.repairable.class_cuts._FUNCTION_CALLS", 3000)
     system = System([ComponentClass(c, 1, 1e-3, 1) for c in range(30)], lambda up: sum(up.values()) > 26)
     with pytest.warns(nr.NetrelWarning, match="too few of the ways"):
         assert estimate(system, samples=500, rng=8).suspect

@@ -1,4 +1,9 @@
-"""The compiled engine: reductions, then a frontier sweep that is exact, truncated or sampled."""
+"""The binary decision diagram (BDD) engine: reductions, then a frontier-based search that builds the BDD.
+
+That search is called the *sweep*. It decides one component at each level, and a *state* is a node of the BDD. A sweep
+is exact, truncated or sampled. The *mass* of a state is the probability of reaching it, and a `Split` is the failed,
+working and truncated probability of an event.
+"""
 
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym.engines.bdd.budget import BYTES_PER_STATE, Budget
@@ -33,7 +38,7 @@ _MANY_SCENARIOS = 20  # enough to repay a better order
 
 
 def layout_of(problem: Problem, reused: bool = False, deadline: Deadline = NEVER) -> Layout:
-    """Reduce and order a problem, with more care if the result will be `reused`.
+    """Reduce a problem and choose the BDD's variable order, with more care if the result will be `reused`.
 
     Once the `deadline` has passed, the search for an order stops at the best that it has.
     """

@@ -12,7 +12,7 @@ BYTES_PER_STATE = 10  # two children, and a share of the masses that evaluation 
 
 @dataclass(frozen=True)
 class Budget:
-    """Limits on one diagram, with the evaluation that follows it."""
+    """Limits on building one BDD, and on the evaluation that follows it."""
 
     memory: float = Limits.memory  # bytes
     deadline: Deadline = NEVER
@@ -20,7 +20,7 @@ class Budget:
     width: float = math.inf  # in one level
 
     def after(self, states: int) -> "Budget":
-        """What is left once a diagram of so many states is kept."""
+        """The budget that is left while a BDD with this many states is kept in memory."""
         return replace(self, memory=self.memory - BYTES_PER_STATE * states, states=self.states - states)
 
     def check(self, memory: float, states: int, width: int, share_done: float) -> None:

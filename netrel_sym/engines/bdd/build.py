@@ -1,4 +1,4 @@
-"""Driving the sweep: allocate its arrays, keep it within its budget, and collect its segments."""
+"""Building a BDD: allocate the sweep's arrays, keep it within its budget, and collect its segments."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -31,7 +31,7 @@ _RAREST_GUIDE = 1e-3
 def ranking_probabilities(probabilities: Floats) -> Floats:
     """The (q, r) by which to rank states.
 
-    A component that all but never fails, or never works, counts as a little less certain than it is. Otherwise
+    A component that almost never fails, or almost never works, counts as a little less certain than it is. Otherwise
     its other branch would be dropped whole, and nothing would be known of its derivative.
     """
     doubt = probabilities.min(axis=1)
@@ -41,7 +41,7 @@ def ranking_probabilities(probabilities: Floats) -> Floats:
 
 
 def build_diagram(graph: Graph, budget: Budget | None = None, risks: Sequence[SharedRisk] = ()) -> Diagram:
-    """The exact diagram of a graph as it stands, without reductions. Raises LimitError past the budget."""
+    """The exact BDD of a graph as it stands, without reductions. Raises LimitError past the budget."""
     return build(plain_plan(graph, risks, Effort(reused=True)), budget or Budget())
 
 
@@ -127,7 +127,7 @@ class _Construction:
         return self.level - first
 
     def _grow(self, room: int, count: int) -> None:
-        """Make `room`, keeping the `count` states in hand. The old arrays go before the new ones come."""
+        """Enlarge the arrays to `room` states, keeping the first `count`. The old arrays are freed first."""
         live = slice(SINKS, SINKS + count)
         keys = self.work.keys[self.level % len(self.work.keys), live].copy()
         mass = self.work.mass[self.level % 2, live].copy()
@@ -158,7 +158,7 @@ class _Construction:
         return self.level / len(self.plan.steps)
 
     def _check(self, segment: int, room: int) -> None:
-        """Stop unless the next segment fits, beside the working arrays now and the evaluation's later."""
+        """Raise unless the next segment fits in memory, both with the working arrays and with those of evaluation."""
         working = room * (16 * self.words + 40 if self.guided else 24 * self.words + 16)
         evaluation = 8 * max(self.longest, segment) + room * (32 if self.guided else 16)
         memory = self.stored + 8 * segment + max(working, evaluation)

@@ -1,4 +1,4 @@
-"""A problem's reductions and the diagrams of its cores: built once, evaluated for any probabilities."""
+"""A problem's reductions and the BDDs of its cores: built once, evaluated for any probabilities."""
 
 from __future__ import annotations
 
@@ -19,20 +19,23 @@ from netrel_sym.engines.evaluation import Evaluation, mixture
 
 
 class Layout(ABC):
-    """A reduced problem with a plan for each core: everything that comes before the sweep, and after it."""
+    """A reduced problem, with a plan for the sweep of each core and the way to combine the cores' results."""
 
-    plans: list[SweepPlan]  # one that is listed many times can share its exact diagram
+    plans: list[SweepPlan]  # a plan that is listed many times needs only one exact BDD
 
     @abstractmethod
     def guides(self, r: Floats, q: Floats) -> list[Floats]:
-        """For each core, the chances by which a sweep ranks its states. A state's mass is the most loss it can hide."""
+        """For each core, the probabilities by which truncation ranks its states.
+
+        They are scaled so that a state's mass is the most that dropping it can hide of Q.
+        """
 
     @abstractmethod
     def evaluate(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, sampled: bool) -> Evaluation:
-        """The answer, from a diagram for each core."""
+        """The answer, from a BDD for each core."""
 
     def frequencies(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, rates: Floats) -> Floats:
-        """Where demands have one origin: the outages an hour of each, at its LOWER bound, BEST and UPPER bound."""
+        """The LOWER bound, BEST value and UPPER bound of each demand's outages an hour. They must share an origin."""
         raise NotImplementedError
 
     def build(self, budget: Budget) -> Circuit:
@@ -54,7 +57,7 @@ class Layout(ABC):
         return [slice(*ends) for ends in pairwise(accumulate((len(p.steps) for p in self.plans), initial=0))]
 
     def flows(self, diagrams: Sequence[Diagram], probabilities: Floats) -> Flows:
-        """Those of each core in turn, given the (q, r) of all their levels."""
+        """The `Flows` of each core in turn, given the (q, r) of all their levels."""
         if len(diagrams) == 1:
             total, sunk, ahead = diagrams[0].flows(probabilities)
             return Flows(total[None], sunk, ahead)
@@ -70,7 +73,7 @@ class Layout(ABC):
 
 
 class Mixture(Layout):
-    """Layouts whose losses add, as those of the pairs at each of several nodes do."""
+    """Several layouts whose losses add up, such as one for the pairs at each origin."""
 
     def __init__(self, layouts: Sequence[Layout]) -> None:
         self.layouts, self.plans = layouts, [plan for layout in layouts for plan in layout.plans]
@@ -88,7 +91,7 @@ class Mixture(Layout):
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
-    """A layout with a diagram for each core. Evaluation changes nothing, so threads may share it."""
+    """A layout with a BDD for each core. Evaluation changes nothing, so threads may share it."""
 
     layout: Layout
     diagrams: list[Diagram]
@@ -101,10 +104,10 @@ class Circuit:
 
     @property
     def state_count(self) -> int:
-        """The states of all diagrams together."""
+        """The states of all the BDDs together."""
         return sum(diagram.state_count for diagram in self.diagrams)
 
     def evaluate(self, r: Floats, q: Floats) -> Evaluation:
-        """A truncated circuit gives true bounds anywhere, and close ones where it was built."""
+        """A truncated circuit gives valid bounds at any probabilities, and tight ones near those it was built for."""
         r, q = np.array(r, np.float64), np.array(q, np.float64)  # one memory layout, so one compiled kernel
         return self.layout.evaluate(self.diagrams, r, q, self.sampled)

@@ -1,6 +1,7 @@
 """Kernels that carry probabilities through the reductions, and conditional results back.
 
-A *slope* is a derivative of R with its bounds; the three are equal when no state was dropped.
+A *split* is a failed, a working and a truncated probability. A *slope* is a derivative of R with its bounds; the three
+are equal when no state was dropped.
 """
 
 from itertools import accumulate
@@ -61,7 +62,7 @@ def part_probabilities(r: Floats, q: Floats, wiring: Wiring) -> tuple[Floats, Fl
 
 @helper
 def both(a: Split, b: Split) -> Split:
-    """The split of two independent things that must both work."""
+    """The failed, working and truncated probability of two independent parts in series."""
     return Split(
         a.fails + (a.works + a.unknown) * b.fails,
         a.works * b.works,
@@ -71,13 +72,16 @@ def both(a: Split, b: Split) -> Split:
 
 @helper
 def plus(a: Split, b: Split) -> Split:
-    """The split of two exclusive cases together."""
+    """The sum of the probabilities of two mutually exclusive cases."""
     return Split(a.fails + b.fails, a.works + b.works, a.unknown + b.unknown)
 
 
 @helper
 def conditional(sunk: Split, ahead: Floats, branch: int, sampled: bool) -> Split:
-    """A core's split given a branch at one level, from what has `sunk` before it. A sample gives only the failures."""
+    """A core's failed, working and truncated probability, given that one level's component takes this `branch`.
+
+    `sunk` is the mass that reached each sink before that level. A sampled sweep estimates only the failed probability.
+    """
     split = plus(sunk, row(ahead, branch))
     return Split(split.fails, 1.0 - split.fails, 0.0) if sampled else split
 
@@ -94,7 +98,7 @@ def put(splits: Floats, i: int, split: tuple[float, float, float]) -> None:
 
 @helper
 def _all_but_one(splits: Floats) -> Split:
-    """Return the split of all together, and replace each by the split of all the others together."""
+    """Return the `Split` of all the parts in series, and replace each row by that of all the other parts in series."""
     after = np.empty((len(splits), 3))
     running = WORKING
     for i in range(len(splits) - 1, -1, -1):
@@ -110,7 +114,7 @@ def _all_but_one(splits: Floats) -> Split:
 
 @helper
 def level_slope(ahead: Floats, dropped: float, rounding: float, sampled: bool) -> tuple[float, float, float]:
-    """A core's derivative at one level, from whichever of failing and working is the rarer, so loses less."""
+    """A core's derivative at one level, taken from the rarer of failing and working, which loses fewer digits."""
     if sampled or ahead[DOWN, FAILS] <= ahead[UP, WORKS]:
         larger, best = ahead[DOWN, FAILS], ahead[DOWN, FAILS] - ahead[UP, FAILS]
     else:
@@ -127,9 +131,9 @@ def level_slope(ahead: Floats, dropped: float, rounding: float, sampled: bool) -
 def carry_back(
     wiring: Wiring, outcome: Floats, flows: Flows, rounding: float, sampled: bool
 ) -> tuple[Split, Floats, Floats]:
-    """The network's split; its split given each part DOWN and UP; and each part's slope.
+    """The network's `Split`, the same given each part DOWN and given it UP, and each part's slope.
 
-    `flows` has those of each core in turn. A sampled sweep estimates only the chance to fail, so the chance to work is
+    `flows` covers each core in turn. A sampled sweep estimates only the chance to fail, so the chance to work is
     taken as the rest.
     """
     _, _, series, swept, core_starts = wiring
@@ -181,12 +185,12 @@ def pass_to_halves(wiring: Wiring, outcome: Floats, given: Floats, slope: Floats
     first_result = len(outcome) - len(operations)
     for i in range(len(operations) - 1, -1, -1):
         kind, first, second = operations[i].kind, operations[i].first, operations[i].second
-        _split(kind, first_result + i, first, outcome[second], given, slope)
-        _split(kind, first_result + i, second, outcome[first], given, slope)
+        _pass_to_half(kind, first_result + i, first, outcome[second], given, slope)
+        _pass_to_half(kind, first_result + i, second, outcome[first], given, slope)
 
 
 @helper
-def _split(operation: int, whole: int, half: int, other: Floats, given: Floats, slope: Floats) -> None:
+def _pass_to_half(operation: int, whole: int, half: int, other: Floats, given: Floats, slope: Floats) -> None:
     """Pass a combined part's results to one half, averaging over the outcomes of the `other` half."""
     for k in range(3):
         given[DOWN, half, k] = given[UP, half, k] = slope[half, k] = 0.0

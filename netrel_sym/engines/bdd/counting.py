@@ -1,8 +1,8 @@
-"""Counting the working states by size: a polynomial folded over the exact diagram.
+"""Counting the working states by size: a polynomial evaluated bottom-up on the exact BDD.
 
 A polynomial in x, whose coefficient of x^k counts states with k components down, is packed into one integer by
 taking x = 2^bits (Kronecker substitution). No count reaches 2^bits, so sums and products of the integers are
-sums and products of the polynomials. The cost is known from the diagram's widths before any of it is spent.
+sums and products of the polynomials. The cost is known from the BDD's widths before any of it is spent.
 """
 
 from __future__ import annotations
@@ -44,7 +44,7 @@ _Integers = NDArray[Any]
 
 @dataclass(frozen=True, eq=False)
 class StateCounter:
-    """An exact diagram, with the limits on what may be folded over it."""
+    """An exact BDD, with the limits on the time and memory that counting may take."""
 
     diagram: Diagram
     size: int  # the number of components
@@ -54,7 +54,7 @@ class StateCounter:
 
     @classmethod
     def of(cls, graph: Graph, risks: Sequence[SharedRisk], seconds: float, memory: float) -> StateCounter:
-        """Build the diagram, unless counting over it is sure to pass a limit."""
+        """Build the BDD, unless counting over it is sure to pass a limit."""
         size = graph.component_count
         if size > MAX_COMPONENTS:
             raise LimitError(f"the polynomial takes {MAX_COMPONENTS:,} components, not {size:,}. {INSTEAD}")
@@ -145,7 +145,7 @@ class StateCounter:
         return values
 
     def _step_back(self, values: _Integers, component: int, children: NDArray[np.uint32]) -> _Integers:
-        """From the ways to finish in a working state after a level, the same before it."""
+        """Count the ways to reach WORKS from each state before a level, given those counts for the states after it."""
         if_up = values[children[:, 1]]
         return if_up if component == PERFECT else if_up + (values[children[:, 0]] << self._bits)
 

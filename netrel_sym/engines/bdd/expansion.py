@@ -24,7 +24,7 @@ TABLE_SLOTS_PER_STATE = 4
 
 
 class UniqueTable(NamedTuple):
-    """The states of a level, each once."""
+    """The BDD's unique table for one level: it holds each state once."""
 
     keys: Ints  # the words of each row in turn
     table: Indices
@@ -34,7 +34,7 @@ class UniqueTable(NamedTuple):
 def _decide(
     frontier: Frontier, reach: Reach | None, level: int, down: Batch, up: Batch, merge: Merge
 ) -> None:
-    """The compiler settles this by the type of `reach`, so neither rule pays for the other."""
+    """Apply the two-way or the one-way state rule. The compiler chooses by the type of `reach`, at no cost."""
     if reach is None:
         decide(frontier, level, down, up, merge)
     if reach is not None:

@@ -1,8 +1,8 @@
-"""Shared risks in the sweep's terms: a group is *tied* to some nodes, its *gates*, which fail when it does.
+"""Shared-risk groups (SRLGs) in the BDD: a group is *tied* to some nodes, its *gates*, which fail when it does.
 
-A member that is a node is a gate itself. A member that is a link gets a gate in its middle, so that splitting the graph
-has only nodes to think of, and the series reduction takes that gate out again. The blocks that a group spans are swept
-as one. In the sweep, the group holds a slot on the frontier from its first gate to its last.
+A member that is a node is a gate itself. A member that is a link gets a gate in its middle, so that the search for
+biconnected blocks need only consider nodes, and the series reduction takes that gate out again. The blocks that a group
+spans are swept as one. In the sweep, the group holds a slot on the frontier from its first gate to its last.
 """
 
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ GROUP, GATE = range(2)
 NO_TIES = np.empty((0, 2), np.int64)
 """Ties are rows of a GROUP's component and a GATE. In a core, a gate may be a link, numbered after the nodes."""
 
-_WORTH_PULLING = 4  # times the states without groups
+_WORTH_PULLING = 4  # an order that keeps gates together is tried if groups multiply the states by more
 _FAR_FROM_EXACT = 1e7  # states, even without groups
 
 
@@ -76,7 +76,7 @@ def tied_order(graph: Graph, ties: Ints, effort: Effort) -> Order:
     spans = np.bincount(np.unique(np.column_stack([ties[:, GROUP], parts]), axis=0)[:, GROUP])
     (links, states), weight = ordered(
         at_nodes[spans[ties[:, GROUP]] > 1]
-    )  # without these, the graph falls apart
+    )  # these groups are all that joins some parts of the graph
     alone = _weight(graph, NO_TIES, links)
     if weight > _WORTH_PULLING * alone and states < _FAR_FROM_EXACT:
         (closer, _), lighter = ordered(at_nodes)
@@ -112,7 +112,7 @@ def merged(graph: Graph, ties: Ints, found: Blocks) -> tuple[Blocks, Ints]:
     """
     if not len(ties):
         return found, ties
-    anchors = np.full(graph.node_count, -1)  # the cut vertex from which each node's block hangs
+    anchors = np.full(graph.node_count, -1)  # the articulation point from which each node's block hangs
     anchors[graph.root] = graph.root
     for block in reversed(found.blocks):
         nodes = graph.ends[block].ravel()

@@ -1,4 +1,4 @@
-"""The two passes over a segment of a diagram. Both only add and multiply numbers that are not negative.
+"""The forward and the backward pass over a segment of a BDD. Both only add and multiply numbers that are not negative.
 
 `probabilities[l]` is the (q, r) of the segment's level l. `masses` holds, for each entry of its `widths`, three
 places for the sinks, then the probability of reaching each state. Long sums are taken in runs, to keep rounding small.
@@ -18,7 +18,7 @@ RUN = 512
 
 
 class Segment(NamedTuple):
-    """Some consecutive levels of a diagram."""
+    """Some consecutive levels of a BDD."""
 
     first: int
     widths: Ints  # the states before each level, and after the last
@@ -27,7 +27,7 @@ class Segment(NamedTuple):
 
     @property
     def levels(self) -> slice:
-        """Its place in the diagram."""
+        """Its place among the BDD's levels."""
         return slice(self.first, self.first + len(self.widths) - 1)
 
 
@@ -64,7 +64,7 @@ def forward(segment: Segment, probabilities: Floats, masses: Floats, sunk: Float
 def backward(segment: Segment, probabilities: Floats, masses: Floats, values: Floats, sums: Floats) -> None:
     """Carry two values for each state back through the segment, such as its chances to fail and to work.
 
-    `values[l & 1]` belongs to the sinks and states before level l of the whole diagram. `sums[l, branch]`
+    `values[l & 1]` belongs to the sinks and states before level l of the whole BDD. `sums[l, branch]`
     receives the sum over that level's states of mass times the values of the child on that branch.
     """
     first_level, widths, children, boost = segment

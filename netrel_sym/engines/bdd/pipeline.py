@@ -1,7 +1,7 @@
 """Two levels of an exact sweep at once, on two cores.
 
 A level only ever appends to its list of new states, so a second thread can expand those states while the list is
-still growing. The diagram is the same, row for row, as one thread would build.
+still growing. The BDD is the same, row for row, as one thread would build.
 """
 
 from netrel_sym._jit.jit import compiled

@@ -1,4 +1,4 @@
-"""The script of a sweep: which component each level decides, and where its nodes sit in a state."""
+"""The plan of a sweep: which component each level of the BDD decides, and where its nodes sit in a state."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -10,7 +10,7 @@ from netrel_sym._jit.jit import helper, kernel
 from netrel_sym._util.arrays import Flags, Ints
 from netrel_sym.engines.bdd.groups import GATE, GROUP, NO_TIES, gated, tied_order, untied
 from netrel_sym.engines.evaluation import FAILS, WORKS
-from netrel_sym.graph.directions import last_turns, with_the_flow
+from netrel_sym.graph.directions import last_turns, order_along_directions
 from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.graph.order import USUAL_EFFORT, Effort, Order
 from netrel_sym.structures.connectivity import SharedRisk
@@ -34,12 +34,10 @@ _STATES_WITH_DRAWS = 4.0  # times those of a sweep that only keeps partitions
 
 DECISION = np.dtype(
     [
-        (
-            "kind",
-            np.int64,
-        ),  # the LINK between slots u and v, the NODE or group in u, a TERMINAL, or a DRAW
+        # The LINK between slots u and v, the NODE or group in u, a TERMINAL, or a DRAW.
+        ("kind", np.int64),
         ("component", np.int64),  # or PERFECT, for a level whose two branches are the same, and for a DRAW
-        ("site", np.int64),  # for a DRAW, the node in slot u: up means that its split is the one that counts
+        ("site", np.int64),  # for a DRAW, the node in slot u, which the up branch draws
         ("u", np.int64),
         ("v", np.int64),
         ("u_expiry", np.int64),  # 2 * (its last level) + (which end of that it is), so no two are equal
@@ -64,8 +62,11 @@ ARC = np.dtype(
         for name in ["one_way", "u_root", "v_root", "u_sealed", "v_sealed", "u_spent", "v_spent"]
     ]
 )
-"""What a LINK level adds where links are one-way. A one-way one leads from u to v. An end is the root that enters here,
-or sealed if no later link leads into it, or spent if none leads out and it is no terminal."""
+"""More about a LINK level, in a network with one-way links. Such a link leads from u to v.
+
+An end is *sealed* if no later link leads into it, and *spent* if none leads out and it is not a terminal. It may also
+be the root, which then enters the frontier here.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,7 @@ class SweepPlan:
 
     @property
     def work(self) -> float:
-        """That of keeping one state a level, in states of a narrow sweep. A wide state takes longer."""
+        """The work of keeping one state at each level, counted in states of a narrow frontier. Wider ones cost more."""
         words = self.slots / _NARROW if self.arcs is None else self.slots * (1 + self.slots // 64) / 3
         return len(self.steps) * max(1.0, words)
 
@@ -95,7 +96,7 @@ def make_plan(graph: Graph, ties: Ints = NO_TIES, effort: Effort = USUAL_EFFORT)
 
     A group is decided just before its first gate, and no gate may be a terminal.
     """
-    links, guessed_states = with_the_flow(graph, tied_order(graph, ties, effort))
+    links, guessed_states = order_along_directions(graph, tied_order(graph, ties, effort))
     alone = np.count_nonzero(graph.terminal) == 1
     return _plan(graph, ties, links[:0] if alone else links, _NONE, WORKS if alone else FAILS, guessed_states)
 
@@ -110,7 +111,8 @@ def make_site_plan(block: Graph, ties: Ints, source: int, effort: Effort = USUAL
     """The plan for a block whose other terminals are sites.
 
     The source is on the frontier throughout, so the order is that of the other nodes. Each one's link to the source
-    comes just before its first other link. A site is drawn just before its last, when its split is most often settled.
+    comes just before its first other link. A site is drawn just before its last, when it is most often known whether it
+    is served.
     """
     feeds = (block.ends == source).any(axis=1)
     inner, everyone = np.flatnonzero(~feeds), np.arange(block.node_count) != source
@@ -127,7 +129,9 @@ def make_site_plan(block: Graph, ties: Ints, source: int, effort: Effort = USUAL
     turn = np.empty(block.link_count)
     turn[inner[order]] = np.arange(len(order))
     turn[feeds] = first[fed[feeds]] - 0.5
-    links, guessed_states = with_the_flow(block, Order(np.argsort(turn, kind="stable"), guessed_states))
+    links, guessed_states = order_along_directions(
+        block, Order(np.argsort(turn, kind="stable"), guessed_states)
+    )
     return _plan(block, ties, links, source, WORKS, _STATES_WITH_DRAWS * guessed_states)
 
 

@@ -1,4 +1,4 @@
-"""Exact rational evaluation of a diagram.
+"""Exact rational evaluation of a BDD.
 
 All states of a level share one denominator, so the passes run on whole numbers and never take a gcd.
 """
@@ -21,7 +21,7 @@ _BYTES_PER_INTEGER = 40  # a pointer and a header, before the digits
 def evaluate_rational(
     diagram: Diagram, unreliabilities: Sequence[Fraction], memory: float
 ) -> tuple[Fraction, list[Fraction]]:
-    """R and every dR/dr of an exact diagram."""
+    """R and every dR/dr of an exact BDD."""
     levels = list(diagram.levels())
     probabilities = [
         Fraction(0) if component == PERFECT else unreliabilities[component] for component, _ in levels

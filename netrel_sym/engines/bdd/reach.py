@@ -1,4 +1,4 @@
-"""What a state is where links are one-way, and how a level changes it (after Maehara, Suzuki and Ishihata 2017).
+"""The BDD's states for directed graphs, and how a level changes them (after Maehara, Suzuki and Ishihata 2017).
 
 A state says who reaches whom on the frontier. It is a table of rows, and each row is a set of slots, in which slot s is
 bit s + 1 of some 64-bit words. Bit 0 is the source, and a row that has it has nothing else: it is REACHED.
@@ -7,8 +7,8 @@ bit s + 1 of some 64-bit words. Bit 0 is the source, and a row that has it has n
     the row NEEDED         the slots whose nodes must be reached: the terminals, or the site that was drawn
     the pending rows       for terminals that have left, the nodes that reach them; REACHED if not in use
 
-A node with no link left to come in by is struck from every row, and one with none to go out by forgets its own. So on a
-graph without cycles, swept along its links, a state is just the set of nodes that are reached.
+A node with no link left to come in by is removed from every row, and one with none to go out by has its own row
+cleared. So on a graph without cycles, swept along its links, a state is just the set of nodes that are reached.
 
 Batches are as in `states`, and so are groups, whose rows are empty while they are down.
 """
@@ -28,7 +28,7 @@ REACHED = 1
 
 
 class Reach(NamedTuple):
-    """How to read and change a state, beside what the `Frontier` says."""
+    """How to read and change a state, in addition to the `Frontier`."""
 
     arcs: np.ndarray  # of `plan.ARC`, for each level
     span: int  # the words in a row
@@ -97,8 +97,8 @@ def _extend(batch: Batch, reach: Reach, tail: int, head: int, merge: Merge) -> N
 
 
 @outlined
-def _strike(batch: Batch, reach: Reach, slot: int) -> None:
-    """Nothing more can come to reach a node, so it is of no use to those that it reaches."""
+def _remove_from_rows(batch: Batch, reach: Reach, slot: int) -> None:
+    """Remove a node from every row. No later link leads into it, so it cannot pass service on to any other."""
     word, shift = divmod(slot + 1, 64)
     for row in range(reach.rows):
         if row != reach.needed:
@@ -108,7 +108,7 @@ def _strike(batch: Batch, reach: Reach, slot: int) -> None:
 
 @outlined
 def _leave(batch: Batch, reach: Reach, slot: int, merge: Merge) -> None:
-    """Free a slot. If its node is needed, and no other that is needed reaches it, its row becomes a pending one."""
+    """Free a slot. If its node is needed, and no other needed node reaches it, its row becomes a pending row."""
     words, span, size, waits, taken = batch.words, reach.span, batch.size, merge.old, merge.new
     own_word, shift = divmod(slot + 1, 64)
     needed = reach.needed * span
@@ -139,7 +139,7 @@ def _leave(batch: Batch, reach: Reach, slot: int, merge: Merge) -> None:
 
 @outlined
 def _drop_if_implied(batch: Batch, span: int, row: int, by: int, merge: Merge) -> None:
-    """A pending row that holds all of another is reached whenever that one is."""
+    """Drop a pending row that is a superset of another, since it is reached whenever that one is."""
     words, implied = batch.words, merge.old
     for i in lanes(batch.size):
         implied[i] = 1
@@ -181,7 +181,7 @@ def _settle(batch: Batch, reach: Reach, merge: Merge) -> None:
 
 
 @outlined
-def _owes(batch: Batch, reach: Reach, found: Ints) -> None:
+def _find_with_needs(batch: Batch, reach: Reach, found: Ints) -> None:
     """Find the states that have a needed slot or a pending row. By demand, these are the ones that have drawn."""
     _clear(batch, found)
     for row in range(reach.needed, reach.rows):
@@ -208,7 +208,7 @@ def _link(batch: Batch, reach: Reach, step: Any, level: int, up: bool, merge: Me
     """One branch of a level that decides a link."""
     arc, span, eligible = reach.arcs[level], reach.span, merge.carried
     if step.has_source:
-        _owes(batch, reach, eligible)
+        _find_with_needs(batch, reach, eligible)
     for slot, marked, root in ((step.u, step.u_marked, arc.u_root), (step.v, step.v_marked, arc.v_root)):
         if root:
             _set(batch, span, slot, 0)
@@ -223,7 +223,7 @@ def _link(batch: Batch, reach: Reach, step: Any, level: int, up: bool, merge: Me
         _succeed(batch, reach, eligible, merge)
     for slot, sealed in ((step.u, arc.u_sealed), (step.v, arc.v_sealed)):
         if sealed:
-            _strike(batch, reach, slot)
+            _remove_from_rows(batch, reach, slot)
     for slot, expiry, spent in ((step.u, step.u_expiry, arc.u_spent), (step.v, step.v_expiry, arc.v_spent)):
         if expiry >> 1 == level:
             _leave(batch, reach, slot, merge)
@@ -253,7 +253,7 @@ def decide_one_way(
         _set(down, span, step.u, -1)
         _fill_where(up, span, step.u, merge.barred, 0)
     elif step.kind == DRAW:
-        _owes(up, reach, merge.old)
+        _find_with_needs(up, reach, merge.old)
         word, shift = divmod(step.u + 1, 64)
         for i in lanes(up.size):
             up.words[reach.needed * span + word, i] |= np.int64(merge.old[i] == 0) << shift

@@ -1,12 +1,13 @@
-"""Shrinking a graph before the sweep, whatever its probabilities will be.
+"""Reliability-preserving reductions of a graph before the sweep. They do not depend on the probabilities.
 
-The graph is split at its cut vertices. In each block, links in parallel and in series are combined into
-*parts*, which later steps treat as links. A part has three outcomes: DOWN, UP, and LOST, in which a terminal
-inside it is cut off from both its ends. With LOST as an outcome of its own, the degree-two reduction needs no
+The graph is split into biconnected blocks at its articulation points. In each block, links in parallel and in series
+are combined into *parts*, which later steps treat as links. A part has three outcomes: DOWN, UP, and LOST, in which a
+terminal inside it is cut off from both its ends. With LOST as an outcome of its own, the degree-two reduction needs no
 factor Omega and no division, and the gradient comes back as sums of terms that are never negative.
 
-Service enters a block only at its *anchor*, the cut vertex nearest the root. So a one-way part that leads out of the
-anchor is as good as a two-way one, and one that leads into it is as good as down. Many blocks lose all their arcs so.
+Service enters a block only at its *anchor*, the articulation point nearest the root. So a one-way part that leads out
+of the anchor is as good as a two-way one, and one that leads into it is as good as down. That leaves many blocks
+without one-way links.
 """
 
 from collections import Counter
@@ -90,7 +91,7 @@ def reduce(graph: Graph, ties: Ints) -> Decomposition:
 
 
 def _anchors(graph: Graph, blocks: list[list[int]]) -> list[int | None]:
-    """That of each block that has a one-way link."""
+    """The anchor of each block that has a one-way link, and None for the others."""
     anchors: list[int | None] = [None] * len(blocks)
     if graph.one_way is not None:
         seen = np.arange(graph.node_count) == graph.root
@@ -105,7 +106,7 @@ _Around = dict[int, dict[int, int]]  # for each node, the part that leads to eac
 
 
 class Shrinker:
-    """Combines the links of one block after another. Unless `through_terminals`, no required node goes.
+    """Combines the links of one block after another. Unless `through_terminals`, it removes no required node.
 
     A part in series with a gate takes over its groups. Parts are combined in parallel only if they have the same
     groups, and through a terminal only if they have none. A group that is left with one part becomes a half of it.
@@ -178,7 +179,7 @@ class Shrinker:
             from_u[v] = from_v[u] = part
 
     def shrink(self, links: list[int], anchor: int | None = None) -> _Around:
-        """A block that has one-way links needs its `anchor`."""
+        """Reduce the block of these links as far as it goes. If any of them is one-way, the `anchor` must be given."""
         around: _Around = {}
         self.anchor, self.beside, self.pinned = anchor, [], {anchor}
         for link in links:

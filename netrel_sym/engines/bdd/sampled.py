@@ -1,8 +1,8 @@
 """The sampled sweep: an unbiased estimator of Q and its gradient.
 
 Each level keeps `max_states` states by priority sampling: those with the largest mass / u, for u uniform. A kept
-state whose mass is below the next priority is weighted up to it. Every path through the diagram then has the
-expected weight 1, so the diagram's polynomial, and with it each derivative, is right on average.
+state whose mass is below the next priority is weighted up to it. Every path through the BDD then has the expected
+weight 1, so the BDD's polynomial, and with it each derivative, is unbiased.
 """
 
 import sys

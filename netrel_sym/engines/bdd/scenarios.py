@@ -1,8 +1,8 @@
 """The layout of a problem with scenarios: the same cores for each, and the mean of their answers.
 
-The scenarios share a core's exact diagram. Where there is none, each gets a truncated one of its own, since the states
+The scenarios share a core's exact BDD. Where there is none, each gets a truncated one of its own, since the states
 that matter in an earthquake are too rare to keep for normal times. A state's mass includes its scenario's probability,
-so one floor serves them all.
+so one truncation threshold serves them all.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -70,7 +70,7 @@ class ScenarioLayout(Layout):
         )
 
     def frequencies(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, rates: Floats) -> Floats:
-        """Those of the components' own failures in each scenario, and those of the scenarios' onsets.
+        """The outages due to the components' own failures in each scenario, plus those due to the scenarios' onsets.
 
         A scenario starts in normal times, and cuts off a demand that was served with the probability Q given it, less
         Q in normal times. So some of the rows alone may give less than 0.
@@ -87,7 +87,7 @@ class ScenarioLayout(Layout):
         return total
 
     def build(self, budget: Budget) -> Circuit:
-        """The limit on states is one on the work of an evaluation, which each scenario adds to."""
+        """The exact circuit. Each scenario adds to the work of an evaluation, so they share the limit on states."""
         states = budget.states / len(self.scenarios)
         return Circuit(self, self.layout.build(replace(budget, states=states)).diagrams * len(self.scenarios))
 

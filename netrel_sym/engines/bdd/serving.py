@@ -1,6 +1,7 @@
 """Kernels that carry service out from the source along the tree of blocks, and demand back. See `sites`.
 
-A split with a weight, such as a demand, has that weight as the sum of its three parts. Nothing is subtracted but doubt.
+The `Split` of a vertex is the probability that it is cut off, that it is served, and that truncation left this unknown.
+The `Split` of some demand divides that demand in the same three ways. Only truncated probability is ever subtracted.
 """
 
 from __future__ import annotations
@@ -28,7 +29,7 @@ from netrel_sym.engines.evaluation import DOWN, FAILS, UNKNOWN, UP, WORKS, Split
 
 
 class Tree(NamedTuple):
-    """A vertex for each site and each cut vertex that leads to one. An anchor comes before what hangs from it.
+    """The block tree: a vertex for each site, and for each articulation point that leads to one. Anchors come first.
 
     A block is one of the wiring's `series` parts, or a core. Its vertices are consecutive; what is beyond follows.
     """
@@ -55,7 +56,7 @@ class Tree(NamedTuple):
 
 @kernel
 def own_splits(tree: Tree, wiring: Wiring, outcome: Floats, flows: Flows, sampled: bool) -> Floats:
-    """Each vertex's split given that its anchor is served, from the flows with no site drawn. They may be complex."""
+    """Each vertex's `Split` given that its anchor is served, from the flows with no site drawn. They may be complex."""
     own = np.zeros((len(tree.anchors), 3), outcome.dtype)
     for i in range(len(tree.ends)):
         own[tree.ends[i], FAILS] = outcome[wiring.series[i], DOWN]
@@ -76,7 +77,7 @@ def own_splits(tree: Tree, wiring: Wiring, outcome: Floats, flows: Flows, sample
 
 @kernel
 def served(tree: Tree, own: Floats) -> Floats:
-    """Each vertex's split."""
+    """The probability that each vertex is cut off, served, or left unknown."""
     splits = np.zeros(own.shape, own.dtype)
     splits[0, WORKS] = 1
     for vertex in range(1, len(own)):
@@ -86,7 +87,7 @@ def served(tree: Tree, own: Floats) -> Floats:
 
 @helper
 def _through(way: Split, demand: Split) -> Split:
-    """The split of some demand, which has a weight, at the far end of a way."""
+    """How much of some demand is lost, served and unknown, when service must first come through a `way`."""
     _, works, unknown = both(way, demand)
     return Split(demand.fails + way.fails * (demand.works + demand.unknown), works, unknown)
 
@@ -98,7 +99,7 @@ def _add(splits: Floats, i: int, split: Split) -> None:
 
 @kernel
 def demand_beyond(tree: Tree, own: Floats, shares: Floats) -> Floats:
-    """For each vertex, the split of the demand at it and beyond, given that it is served."""
+    """How much of the demand at and beyond each vertex is lost, served and unknown, given that the vertex is served."""
     beyond = np.zeros(own.shape)
     for vertex in range(len(own) - 1, 0, -1):
         beyond[vertex, WORKS] += shares[vertex]
@@ -122,7 +123,7 @@ def draw_probabilities(tree: Tree, wiring: Wiring, weights: Floats, probabilitie
 
 
 class _Block(NamedTuple):
-    """What stands between a block's own split and the whole network's."""
+    """What is needed to turn a block's own `Split` into the whole network's."""
 
     outside: Split  # of the demand that does not depend on the block
     anchor: Split
@@ -138,7 +139,10 @@ def _record(
     given: Floats,
     slopes: Floats,
 ) -> None:
-    """Scale up a block's split given a part down and up, and its slope. Its draws weighed all not known to be lost."""
+    """Turn a block's results for one part, given it down and up and its slope, into those of the whole network.
+
+    The block drew its sites in proportion to the demand that is not known to be lost.
+    """
     outside, anchor, beyond = block
     weight = beyond.works + beyond.unknown
     for branch in range(2):
@@ -166,9 +170,9 @@ def carry_back_sites(
     rounding: float,
     sampled: bool,
 ) -> tuple[Floats, Floats]:
-    """The network's split given each part DOWN and UP, and each part's slope.
+    """The network's `Split` given each part DOWN and given it UP, and each part's slope.
 
-    `splits` has, for each vertex: its own, that of the demand beyond it, and that of its own demand.
+    `splits` has three for each vertex: its own `Split`, that of the demand beyond it, and that of its own demand.
     """
     reached, beyond, weighted = splits
     count = len(reached)

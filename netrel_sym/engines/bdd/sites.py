@@ -2,12 +2,13 @@
 
 The expected share of demand lost is the chance that one site, drawn by demand, is cut off. So the sweep draws it:
 each site has a level that decides "this one", with the chance of its demand over that of all the sites still to come.
-The result is an ordinary diagram, which is truncated, sampled and differentiated like any other.
+The result is an ordinary BDD, which is truncated, sampled and differentiated like any other.
 
-Blocks hang from the source in a tree, each from the cut vertex that is its *anchor*. A site is served when its anchor
-is and its own block joins the two, so each block is swept alone, with its anchor as the source. The sweep is evaluated
-twice. With no site drawn, the mass that reaches a draw times the split after it is that site's own split. Those splits
-say how much demand each cut vertex passes on, and with draws by that demand the second evaluation gives the gradient.
+The biconnected blocks hang from the source in a tree, each from the articulation point that is its *anchor*. A site is
+served when its anchor is and its own block joins the two, so each block is swept alone, with its anchor as the source.
+The sweep is evaluated twice. With no site drawn, the first evaluation gives each site's failed, working and truncated
+probability: the mass that reaches its draw, times the outcome after the draw. Those say how much demand each
+articulation point passes on, and with draws by that demand the second evaluation gives the gradient.
 """
 
 from collections.abc import Sequence
@@ -125,9 +126,9 @@ class SiteLayout(Layout):
     def frequencies(self, diagrams: Sequence[Diagram], r: Floats, q: Floats, rates: Floats) -> Floats:
         """The sum of rate times dR/dr over the components.
 
-        That is one directional derivative of each site's split, taken by a complex step. With U the chance that the
-        split is unknown, and U0 and U1 that given a component down and up, its dR/dr is that of the known part, less at
-        most U1 <= U / r, and plus at most U0 = U1 + dU/dq.
+        That is one directional derivative of each site's probabilities, taken by a complex step. Let U be the truncated
+        probability, and U0 and U1 the same given a component down and up. Then dR/dr is that of the part that was not
+        truncated, minus at most U1 <= U / r, and plus at most U0 = U1 + dU/dq.
         """
         moving = rates > 0
         if not moving.any():
@@ -145,7 +146,7 @@ class SiteLayout(Layout):
         fails, works, unknown = splits.imag.T / step
         known = np.where(
             splits[:, FAILS].real <= 0.5, fails, -works - unknown
-        )  # from the rarer, which loses less
+        )  # from the rarer outcome, which loses fewer digits
         doubt = splits[:, UNKNOWN].real * (rates[moving] / r[moving]).sum()
         return np.column_stack([known - doubt, known, known + unknown + doubt]).clip(0)
 

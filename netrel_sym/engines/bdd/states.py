@@ -1,8 +1,8 @@
-"""What a state is, and how a level changes it (Hardy, Lucet and Limnios 2007).
+"""The BDD's states, which are partitions of the frontier, and how a level changes them (Hardy, Lucet and Limnios 2007).
 
 Each frontier node has a slot, and a state has a field of `bits` bits for each slot, packed in 64-bit words.
-The nodes that working links have joined form a block, whose leader is the member that leaves the frontier
-last. So equal partitions have equal words, and nothing is renumbered when a node leaves. A field holds
+The nodes that working links have joined form a block of the partition, whose leader is the member that leaves the
+frontier last. So equal partitions have equal words, and nothing is renumbered when a node leaves. A field holds
 
     the leader's slot      for any node that does not lead,
     its own slot           for a leader whose block holds no terminal, and for a free slot,

@@ -1,4 +1,4 @@
-"""How a frontier diagram is stored: flat arrays of children, cut into segments of whole levels."""
+"""How a BDD is stored: flat arrays of children, cut into segments of whole levels."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -28,12 +28,14 @@ class Flows(NamedTuple):
 
     total: Floats  # (3,)
     sunk: Floats  # (levels, 3): what each level sends straight to a sink
-    ahead: Floats  # (levels, 2, 3): the end of what reaches a level, if its component is down and if it is up
+    ahead: (
+        Floats  # (levels, 2, 3): where the mass at a level ends up, if its component is down and if it is up
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
-    """A levelled decision diagram of a graph's structure function. It holds no probabilities."""
+    """An ordered BDD of a graph's structure function, in which no edge skips a level. It holds no probabilities."""
 
     plan: SweepPlan
     widths: Ints  # (levels + 1,) the states before each level, and after the last
@@ -70,7 +72,7 @@ class Diagram:
                 row += self.widths[level]
 
     def fold(self, fails: T, works: T, decide: Callable[[int, T, T], T]) -> T:
-        """The value of an exact diagram in any numbers: `decide(component, if down, if up)` gives each state's."""
+        """Evaluate an exact BDD bottom-up, in any numbers. A state's value is `decide(component, if down, if up)`."""
         sinks = [works if sink == WORKS else fails for sink in range(SINKS)]
         below = sinks + [sinks[self.plan.remainder]] * int(self.widths[-1])
         with progress.task("folding the diagram", self.state_count) as advance:
@@ -88,7 +90,7 @@ class Diagram:
         """One pass each way, with `probabilities[level]` = (q, r), which may be complex.
 
         Only the masses at the start of each segment are kept from the forward pass; the rest are worked out
-        again when the backward pass gets there. That halves the memory of a large diagram.
+        again when the backward pass gets there. That halves the memory of a large BDD.
         """
         sunk, masses, entries = self._forward(probabilities)
         sinks = _EXACT_SINKS if self.exact else _TRUNCATED_SINKS

@@ -1,8 +1,8 @@
-"""The kernel that builds levels: expand each, and keep the states that the pruning allows.
+"""The kernel that builds the BDD's levels: expand each, and keep the states that the pruning allows.
 
 The three kinds of sweep differ only in that. An exact sweep keeps every state. A truncated sweep keeps the
 most probable and sends the rest to the UNKNOWN sink. A sampled sweep chooses by priority sampling, and boosts the
-weight of the chosen so that every sum over the diagram stays unbiased.
+weight of the chosen so that every sum over the BDD stays unbiased.
 """
 
 from typing import NamedTuple
@@ -32,7 +32,7 @@ class Pruning(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """The levels in hand, in rotation. Each has three rows for the sinks, then its states."""
+    """The levels being read and built, in rotation. Each has three rows for the sinks, then its states."""
 
     keys: Ints  # (2, rows, words), or (3, rows, words) where two levels may be built at once
     tables: Indices  # a hash table for each level that is being built
@@ -41,7 +41,7 @@ class Workspace(NamedTuple):
 
 
 class Levels(NamedTuple):
-    """What a sweep fills in. The first three cover the whole diagram, the others the levels it builds."""
+    """What a sweep fills in. The first three cover the whole BDD, the others the levels it builds."""
 
     widths: Ints  # the number of states before each level
     dropped: Floats  # the greatest mass that each level dropped, or -1

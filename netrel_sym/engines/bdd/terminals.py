@@ -16,7 +16,7 @@ from netrel_sym.graph.order import USUAL_EFFORT, Effort
 
 
 class TerminalLayout(Layout):
-    """Reduces the graph and orders the links of its cores, with so much `effort`."""
+    """Reduces the graph and orders the links of its cores, with the given `effort`."""
 
     def __init__(self, graph: Graph, ties: Ints, effort: Effort = USUAL_EFFORT) -> None:
         with collector_paused():

@@ -1,8 +1,8 @@
 """Iterative truncation of the BDD: keep every state where that is cheap, else more and more until the bounds are close.
 
-Dropping every state whose mass is below one floor spends the states where they narrow the bounds most. Both
-the size of the diagram and the mass dropped follow the floor roughly as powers, so two sweeps predict the floor
-that the next one needs, and whether it will fit in the time and memory that are left.
+Dropping every state whose mass is below one threshold, the *floor*, spends the states where they narrow the bounds
+most. Both the size of the BDD and the mass dropped follow the floor roughly as powers, so two sweeps predict the
+floor that the next one needs, and whether it will fit in the time and memory that are left.
 """
 
 import math
@@ -22,7 +22,7 @@ from netrel_sym.errors import LimitError
 
 CHEAP_STATES = 50_000_000  # an exact sweep is tried up to this size ...
 GUESS_MARGIN = 3  # ... unless the order's rough guess is this many times larger
-FREE_EVALUATIONS = 100  # of a diagram of that size; for more, it must be smaller in proportion
+FREE_EVALUATIONS = 100  # of a BDD of that size; for more, it must be smaller in proportion
 FIRST_WIDTH, FIRST_STATES = 128, 20_000_000  # the most that the first sweep keeps in a level, and in all
 ONE_SWEEP_STATES = 2_000_000  # a cap on the width that allows no more than this is used at once
 MOST_GROWTH, LEAST_GROWTH = 8.0, 1.15  # of the number of states, from one sweep to the next
@@ -50,10 +50,10 @@ def tighten_bounds(
     evaluations: int = 1,
     enough: Enough = lambda *_: False,
 ) -> Fit:
-    """An exact circuit where that is cheap, else one whose bounds on Q are as close to `rtol` as limits allow.
+    """Tighten the bounds on Q to the relative gap `rtol`, as far as the limits allow. A cheap BDD is built exactly.
 
-    The `exact` diagrams are those of `exact_cores`, if they are built already. Between sweeps, `enough` is told the
-    best so far and the work that it took, and may end the search.
+    `exact` has the BDDs from `exact_cores`, if they are built already. Between sweeps, `enough` is called with the best
+    fit so far and the work that it took, and ends the search by returning True.
     """
     exact = exact_cores(layout, limits, evaluations=evaluations) if exact is None else exact
     if all(plan in exact for plan in layout.plans):
@@ -66,10 +66,10 @@ def tighten_bounds(
 
 
 def exact_cores(layout: Layout, limits: Limits, share: float = 1.0, evaluations: int = 1) -> Exact:
-    """The exact diagrams that are cheap, in half of the time, the smallest first.
+    """Build the exact BDD of each core for which that is cheap, the smallest first, in at most half of the time.
 
     What counts as cheap is in proportion to the layout's `share` of all that is to be solved, and is less where each
-    diagram will be evaluated many times.
+    BDD will be evaluated many times.
     """
     plans, found = dict.fromkeys(layout.plans), {}
     share /= max(1, evaluations * len(layout.plans) / max(1, len(plans)) / FREE_EVALUATIONS)
@@ -183,7 +183,7 @@ class _IterativeTruncation:
         return max(SMALLEST_FLOOR, last.floor * growth ** (-1 / size_power)), ""
 
     def _powers(self) -> tuple[float, float]:
-        """How fast the size rises and the dropped mass falls as the floor sinks, both guessed on the high side."""
+        """How fast the size rises and the dropped mass falls as the floor is lowered, both overestimated."""
         last = self.attempts[-1]
         size_power, drop_power = (0.5, 0.8) if len(self.attempts) == 2 else (0.15, 0.02)
         for before in self.attempts[1:-1][-2:]:  # the first sweep had a cap, not a floor, so it says little

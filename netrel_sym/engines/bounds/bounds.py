@@ -1,8 +1,8 @@
-"""The closest bounds at one set of probabilities: those of the truncated sweep, of minors and of cuts, together.
+"""The tightest bounds at one set of probabilities: those of the truncated BDD, of minors and of cuts, together.
 
-The sweep goes first. Between its rounds each rival gets a share of the work, which is large while that rival's bounds
-are the closer, unless the sweep is closing in fast. Work is counted, not timed, so the answer is the same each time
-unless the time limit stops it.
+The BDD goes first. Between its sweeps each of the other two methods, its *rivals*, gets a share of the work. The share
+is large while that rival's bounds are the tightest, unless the BDD's are converging fast. Work is counted, not timed,
+so the answer is the same each time unless the time limit stops it.
 """
 
 from __future__ import annotations
@@ -23,18 +23,19 @@ from netrel_sym.structures.problem import Problem
 if TYPE_CHECKING:
     from netrel_sym.engines.bounds.parts import ProblemElements
 
-# What a rival may have spent, over what the sweep has, and still go on.
+# A rival's work budget, as a multiple of the BDD's work: while its bounds are the tightest, while they are
+# not, and once a limit has stopped the BDD.
 _LEADING, _TRAILING, _CAPPED = 30.0, 0.1, 10.0
 _TRIAL = 1.0  # the same, before it has been through its first rounds
 _TRIAL_ROUNDS = 4
-_NEAR = 1.0  # a relative gap from which the sweep may be closing in
+_NEAR = 1.0  # the BDD counts as converging only below this relative gap
 _SPAN = 3.0  # the growth in its work over which that is judged
 _PATIENCE, _LEAST_PATIENCE = 10.0, 3e6  # a rival retires if this much more work does not halve its gap
 _LEAST_WORK = 2e5  # less than this is not worth a rival's start
 
 
 class Closest(NamedTuple):
-    """An answer, the sweep's own circuit, and any limit that kept the bounds from the tolerance."""
+    """An answer, the BDD's own circuit, and any limit that kept the bounds from the tolerance."""
 
     evaluation: Evaluation
     circuit: Circuit
@@ -42,7 +43,7 @@ class Closest(NamedTuple):
 
 
 class _Rival:
-    """A source of ever closer bounds, and the closest that it has given from each side."""
+    """A method that yields ever tighter bounds, with the best lower and upper bound that it has given."""
 
     def __init__(self, source: Iterator[Step]) -> None:
         self.source, self.work, self.rounds, self.spread, self.done = source, 0.0, 0, math.inf, False
@@ -77,7 +78,7 @@ def closest_bounds(
         race.run(fit, lambda *_: _CAPPED * layout.work * (limits.max_states or math.inf))
     found = race.best(found)
     if limit and not found.split.fails:
-        from netrel_sym.engines.bounds.cuts import likeliest_cut
+        from netrel_sym.engines.bounds.cut_bounds import likeliest_cut
 
         if cut := likeliest_cut(race.parts, r, q):
             found = closest([found, cut], [found, cut])
@@ -104,7 +105,7 @@ class _Race:
         return closest([swept, *(step.below for step in steps)], [swept, *(step.above for step in steps)])
 
     def catch_up(self, fit: Fit, work: float) -> bool:
-        """Give the rivals their share of the sweep's `work`, and return whether the tolerance is met."""
+        """Give the rivals their share of the BDD's `work`, and return whether the tolerance is met."""
         closing_in = self._closing_in(work, fit.evaluation.spread)
 
         def share(rival: _Rival, leads: bool) -> float:
@@ -115,14 +116,14 @@ class _Race:
         return self.run(fit, share)
 
     def _closing_in(self, work: float, spread: float) -> bool:
-        """Whether the sweep is near, and its gap falls faster than its work grows, or it is too early to tell."""
+        """Whether the BDD's gap is small, and either falls faster than its work grows or has no trend yet."""
         paces = [spent * gap for spent, gap in self.sweeps if spent * _SPAN <= work]
         self.sweeps.append((work, spread))
         return spread < _NEAR and (not paces or work * spread < paces[-1])
 
     def run(self, fit: Fit, allowed: Callable[[_Rival, bool], float]) -> bool:
-        """Let the rival that has spent the least of what it is `allowed` go on, until none has any left."""
-        from netrel_sym.engines.bounds.cuts import cut_bounds
+        """Keep advancing the rival that has used the least of its `allowed` work, until all have used theirs up."""
+        from netrel_sym.engines.bounds.cut_bounds import cut_bounds
         from netrel_sym.engines.bounds.minors import minor_bounds
 
         self.rivals = self.rivals or [_Rival(self._steps(source)) for source in (cut_bounds, minor_bounds)]

@@ -1,8 +1,8 @@
-"""Bounds on Q from two minors. They suit a few terminals, however wide the network.
+"""Bounds on Q from two graph minors. They suit a few terminals, however wide the network.
 
 Contracting links can only lower Q, and deleting them can only raise it. So keep the links that matter most, do both
-to the rest, and sweep what is left. What is kept is the terminals' surroundings, and a union of short paths between
-them: find the shortest, double the lengths along it, and repeat. That crowds the paths into every bottleneck.
+to the rest, and build a BDD of what is left. What is kept is the terminals' surroundings, and a union of short paths
+between them: find the shortest, double the lengths along it, and repeat. That crowds the paths into every bottleneck.
 """
 
 from __future__ import annotations
@@ -24,13 +24,13 @@ from netrel_sym.structures.connectivity import SharedRisk
 from netrel_sym.structures.problem import Problem
 
 _FIRST_PATHS, _FIRST_EFFORT = 5, 3e5
-_MOST_KEPT = 0.6  # of the links; past this the network's own sweep does as well
+_MOST_KEPT = 0.6  # of the links; past this the BDD of the whole network does as well
 _MOST_DOUBLINGS = 30
 _NEARBY = 4  # links near the terminals that are kept for each path
 
 
 def minor_bounds(parts: ProblemElements, r: Floats, q: Floats, left: Callable[[], Limits]) -> Iterator[Step]:
-    """More paths while the two minors differ by more than their own bounds do, and else wider sweeps."""
+    """Ever tighter bounds. Keep more paths if the gap is mostly between the two minors, and else truncate less."""
     effort, rtol = _FIRST_EFFORT, 1e-3
     for kept, work in kept_parts(parts, r):
         if kept[parts.links].sum() > _MOST_KEPT * len(parts.links) or left().deadline.passed:
@@ -84,7 +84,7 @@ def _without(below: Evaluation, absent: Flags) -> Evaluation:
 
 
 def kept_parts(parts: ProblemElements, r: Floats) -> Iterator[tuple[Flags, float]]:
-    """Ever more elements to keep, each with the work of finding them."""
+    """Ever larger sets of elements to keep, each with the work of finding it."""
     needs, (_, neighbor, ends, *_) = parts.needs, parts.elements
     harm = np.zeros(len(r))
     for scenario in parts.problem.scenarios:
@@ -120,7 +120,7 @@ def kept_parts(parts: ProblemElements, r: Floats) -> Iterator[tuple[Flags, float
 
 
 def completed(parts: ProblemElements, kept: Flags) -> Flags:
-    """With the links at the terminals, so that no two of those merge, and with the ends of each kept link."""
+    """Add to `kept` the links at the terminals, so that no two terminals merge, and the ends of each kept link."""
     kept, ends = kept.copy(), parts.elements.ends[parts.links]
     kept[parts.terminals] = True
     kept[parts.links] |= np.isin(ends, parts.terminals).any(axis=1)

@@ -28,7 +28,7 @@ class ProblemElements:
 
     @cached_property
     def needs(self) -> Any:
-        """A sparse matrix with a row for each element, and a 1 for each component that it needs: its own and its groups."""
+        """A sparse matrix with a 1 where an element (row) needs a component (column): its own, or one of its groups."""
         from scipy.sparse import csr_array
 
         count = self.problem.connectivity.graph.component_count

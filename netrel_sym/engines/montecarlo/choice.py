@@ -1,4 +1,4 @@
-"""Choose an estimator by a short trial of each.
+"""Choose an estimator by a short pilot run (a *trial*) of each.
 
 The trial has random streams of its own, and its samples are thrown away, so it cannot bias the run. It weighs work as
 each estimator counts it, not by the clock, so the same question gets the same choice on any machine.
@@ -27,7 +27,7 @@ _IN_DOUBT = 3  # times the error that a trial claims, if it warns
 
 
 class Trial(NamedTuple):
-    """What so many samples showed, and the `cost` of one."""
+    """The outcome of a pilot run of so many `samples`, and the `cost` of one sample."""
 
     outcome: Conclusion
     samples: int
@@ -36,7 +36,7 @@ class Trial(NamedTuple):
 
     @classmethod
     def of(cls, estimator: Estimator, count: int) -> "Trial":
-        """Draw the samples, and look for no missed terms: the rivals and the bounds do that."""
+        """Draw the samples. There is no search for missed terms, since the other trials and the bounds reveal them."""
         size = estimator.chunk_size
         tallies = (estimator.draw(stream(0, 0, 0, i), min(size, count - i)) for i in range(0, count, size))
         tally: Any = reduce(lambda a, b: a.merge(b), tallies)
@@ -45,7 +45,7 @@ class Trial(NamedTuple):
 
     @classmethod
     def lasting(cls, estimator: Estimator, seconds: float) -> "Trial":
-        """A trial of about so much counted work."""
+        """A trial that takes about this many seconds of counted work."""
         return cls.of(estimator, max(FEWEST, int(min(seconds / estimator.cost, MAX_SAMPLES))))
 
     def widened(self, cost: float) -> "Trial":
@@ -53,14 +53,14 @@ class Trial(NamedTuple):
         return self._replace(cost=cost, worth=self.worth * self.cost / cost)
 
     def error(self, samples: float, bounds: tuple[float, float]) -> float:
-        """The error to expect of a run. What the trial fell outside the `bounds` by, more samples may never find."""
+        """The error to expect of a run. If the trial fell outside the `bounds`, that distance counts as a bias."""
         _, _, (low, high), doubts = self.outcome.summary
         scatter = (high - low) / 2 / student_quantile(self.samples, _CONFIDENCE)
         scatter *= math.sqrt(self.samples * self.worth / samples) * (_IN_DOUBT if doubts else 1)
         return math.hypot(scatter, max(bounds[0] - high, low - bounds[1], 0))
 
     def unbeatable(self, size: int, bounds: tuple[float, float], options: RunOptions) -> bool:
-        """Whether no rival is worth a trial, on so many elements. Of n samples, none claims an error under Q / n."""
+        """Whether no other estimator is worth a trial on `size` elements. None claims an error below Q / samples."""
         seconds, (value, _, _, doubts) = time_limit(options) or PATIENCE, self.outcome.summary
         if options.samples or doubts:
             return False
@@ -70,7 +70,7 @@ class Trial(NamedTuple):
 def choose(trials: Mapping[str, Trial], bounds: tuple[float, float], options: RunOptions) -> tuple[str, str]:
     """The method that promises the least error within the limits, and the reason in words.
 
-    A rare-event estimator errs on the low side, so each is also held to the highest lower limit of any.
+    A rare-event estimator errs on the low side, so each is also compared with the highest lower confidence limit.
     """
     least = max(bounds[0], *(trial.outcome.summary.interval[0] for trial in trials.values()))
     bounds, seconds = (min(least, bounds[1]), bounds[1]), time_limit(options)

@@ -4,8 +4,8 @@ Picture a table with a row for each sample of the components' states X and the n
 S = (Y - 1)(X - r) / (r q) has mean dR/dr. Rubino (2005, section 3.1) has Y in place of Y - 1: the mean is the
 same, but the variance stays near 1 / (r q) as failures grow rare.
 
-`skip` (section 3.2) never looks at rows that cannot matter. A row with fewer components down than the breadth
-of the graph must work, so it jumps straight from one row with at least that many down to the next.
+`skip` (section 3.2) never looks at rows that cannot matter. A row with fewer components down than the breadth of the
+graph, the size of a min-cut, must work, so it jumps straight from one row with at least that many down to the next.
 """
 
 from __future__ import annotations
@@ -18,13 +18,13 @@ import numpy as np
 
 from netrel_sym._jit.jit import helper, kernel
 from netrel_sym._util.arrays import Floats, Ints
-from netrel_sym.engines.montecarlo.cuts import breadth
 from netrel_sym.engines.montecarlo.intervals import summarize_hits
 from netrel_sym.engines.montecarlo.model import Conclusion, SampledGraph
 from netrel_sym.engines.montecarlo.moments import FEW_SAMPLES
 from netrel_sym.engines.montecarlo.rows import RowLaw, State, clear_row, draw_row, rows_skipped, sample_counts
 from netrel_sym.engines.montecarlo.runner import Run
 from netrel_sym.graph.blocks import MARK, dominate, dominated
+from netrel_sym.graph.cuts.max_flow import breadth
 from netrel_sym.graph.elements import NONE, Elements
 from netrel_sym.graph.members import OWN, add_cause
 from netrel_sym.graph.reach import label_clusters, terminals_beside, terminals_joined
@@ -69,7 +69,7 @@ class Counts:
         return Counts(self.count + other.count, self.failures + other.failures, self.rows + other.rows)
 
     def relative_error(self) -> float:
-        """That of Q, once there are enough failures to judge it by."""
+        """The relative error of Q, once there are enough failures to judge it by."""
         if self.failures < FEW_SAMPLES:
             return math.inf
         return math.sqrt((self.count - self.failures) / (self.count - 1) / self.failures)
@@ -84,7 +84,11 @@ class Crude:
 
     def __init__(self, model: SampledGraph, *, jump: bool, paper_form: bool) -> None:
         self.model, self.jump, self.paper_form = model, jump, paper_form
-        fewest = int(min(breadth(model), len(model.uncertain) + 1)) if jump else 0
+        fewest = 0
+        if jump:
+            fewest = int(
+                min(breadth(model.elements, model.members, model.r, model.q), len(model.uncertain) + 1)
+            )
         law = RowLaw.of(model, min(fewest, 1) if paper_form else fewest)
         never_up, never_down = (bool((each[: model.count] == 0).any()) for each in (model.r, model.q))
         groups = model.members.groups
@@ -126,7 +130,7 @@ def _mean_and_error(count: int, *outcomes: tuple[Floats | float, Ints]) -> tuple
     """For samples that took each of some values so many times, and were otherwise 0.
 
     This is Rubino's variance formula, as a sum of squares that cannot cancel. A value that never came up adds
-    the error of missing it once, so that silence is not taken for precision.
+    the error of missing it once, so that the error is not understated.
     """
     mean = np.sum([value * (times / count) for value, times in outcomes], axis=0)
     zeros = count - np.sum([times for _, times in outcomes], axis=0)

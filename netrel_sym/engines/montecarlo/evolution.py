@@ -52,94 +52,96 @@ def delayed(rates: Floats, cut: Ints) -> Floats:
 
 
 @kernel
-def _trace(elements: Elements, sure: Flags, blocks: np.ndarray, paths: Trajectories) -> None:
+def _trace(elements: Elements, sure: Flags, clusters: np.ndarray, paths: Trajectories) -> None:
     start, neighbor, ends, terminal, terminals, _ = elements[:6]
     orders, anchors, pivotal, closed = paths
     size, births = len(sure), orders.shape[1]
     history, candidates = np.empty(size, np.int64), np.empty(size, np.int64)
     for row in range(len(orders)):
         for x in range(size):
-            block = blocks[x]
+            block = clusters[x]
             block.born, block.parent, block.joined = NEVER, x, NEVER
             block.weight, block.terminals, block.counted = 1, terminal[x], NONE
         unions, anchor = 0, births + 1
         for step in range(-size, births):  # first the elements that are up from the start, at time 0
             x, time = (step + size, 0) if step < 0 else (orders[row, step], step + 1)
             if time or sure[x]:
-                unions = _bear(start, neighbor, blocks, history, unions, x, time)
-                if blocks[_root(blocks, x)].terminals == terminals:
+                unions = _bring_up(start, neighbor, clusters, history, unions, x, time)
+                if clusters[_root(clusters, x)].terminals == terminals:
                     anchor = time
                     break
         anchors[row] = anchor
         for step in range(births):
             x = orders[row, step]
-            closed[row, step] = NEVER if ends[x, 0] == NONE else _joining_time(blocks, ends[x, 0], ends[x, 1])
-        _rewind(elements, blocks, history[:unions], anchor, candidates, pivotal[row])
+            closed[row, step] = (
+                NEVER if ends[x, 0] == NONE else _joining_time(clusters, ends[x, 0], ends[x, 1])
+            )
+        _rewind(elements, clusters, history[:unions], anchor, candidates, pivotal[row])
 
 
 @helper
-def _root(blocks: np.ndarray, x: int) -> int:
-    while blocks[x].parent != x:
-        x = blocks[x].parent
+def _root(clusters: np.ndarray, x: int) -> int:
+    while clusters[x].parent != x:
+        x = clusters[x].parent
     return x
 
 
 @helper
-def _bear(
-    start: Ints, neighbor: Ints, blocks: np.ndarray, history: Ints, unions: int, x: int, time: int
+def _bring_up(
+    start: Ints, neighbor: Ints, clusters: np.ndarray, history: Ints, unions: int, x: int, time: int
 ) -> int:
-    """Bring x up and merge it with its living neighbours. Return the new length of `history`."""
-    blocks[x].born, large = time, x
+    """Bring x up and merge it with its neighbours that are up. Return the new length of `history`."""
+    clusters[x].born, large = time, x
     for place in range(start[x], start[x + 1]):
-        if blocks[neighbor[place]].born == NEVER:
+        if clusters[neighbor[place]].born == NEVER:
             continue
-        small = _root(blocks, neighbor[place])
+        small = _root(clusters, neighbor[place])
         if small != large:
-            if blocks[small].weight > blocks[large].weight:
+            if clusters[small].weight > clusters[large].weight:
                 small, large = large, small
-            blocks[small].parent, blocks[small].joined = large, time
-            blocks[large].weight += blocks[small].weight
-            blocks[large].terminals += blocks[small].terminals
+            clusters[small].parent, clusters[small].joined = large, time
+            clusters[large].weight += clusters[small].weight
+            clusters[large].terminals += clusters[small].terminals
             history[unions] = small
             unions += 1
     return unions
 
 
 @helper
-def _joining_time(blocks: np.ndarray, x: int, y: int) -> int:
+def _joining_time(clusters: np.ndarray, x: int, y: int) -> int:
     time = 0
     while x != y and time != NEVER:
-        if blocks[y].joined < blocks[x].joined:
+        if clusters[y].joined < clusters[x].joined:
             x, y = y, x
-        time, x = blocks[x].joined, blocks[x].parent
+        time, x = clusters[x].joined, clusters[x].parent
     return time
 
 
 @helper
 def _rewind(
-    elements: Elements, blocks: np.ndarray, history: Ints, anchor: int, candidates: Ints, pivotal: Ints
+    elements: Elements, clusters: np.ndarray, history: Ints, anchor: int, candidates: Ints, pivotal: Ints
 ) -> None:
     """Undo the births one by one, for as long as some component is still pivotal."""
     start, neighbor, _, _, terminals, _ = elements[:6]
     unions, remaining, stamp, time = len(history), 0, 0, anchor - 1
     for x in range(len(pivotal)):
         pivotal[x] = anchor
-        if blocks[x].born >= anchor:
+        if clusters[x].born >= anchor:
             candidates[remaining] = x
             remaining += 1
     while remaining and time >= 0:
-        while unions and blocks[history[unions - 1]].joined > time:
+        while unions and clusters[history[unions - 1]].joined > time:
             unions -= 1
             small = history[unions]
-            blocks[blocks[small].parent].terminals -= blocks[small].terminals
-            blocks[small].parent = small
+            clusters[clusters[small].parent].terminals -= clusters[small].terminals
+            clusters[small].parent = small
         tested, remaining = remaining, 0
         for i in range(tested):
             x, stamp = candidates[i], stamp + 1
-            joined = blocks[x].terminals
+            joined = clusters[x].terminals
             for place in range(start[x], start[x + 1]):
-                if blocks[neighbor[place]].born <= time:
-                    beside = blocks[_root(blocks, neighbor[place])]
+                if clusters[neighbor[place]].born <= time:
+                    beside = clusters[_root(clusters, neighbor[place])]
                     if beside.counted != stamp:
                         joined, beside.counted = joined + beside.terminals, stamp
             if joined == terminals:

@@ -1,4 +1,4 @@
-"""Hold an estimate against guaranteed bounds, which can refute its interval or vouch for it."""
+"""Check an estimate against guaranteed bounds, which can refute or confirm its confidence interval."""
 
 import numpy as np
 
@@ -9,14 +9,16 @@ from netrel_sym.engines.montecarlo.model import Conclusion
 from netrel_sym.results.words import bounds_text
 
 NO_BOUNDS = (0.0, 1.0)
-"""Against these, an estimate is the bare estimator's."""
+"""Bounds that say nothing, and so leave an estimate as the estimator gave it."""
 
 _BY_CHANCE = 2  # a sound interval may need to be this many times as wide to take in the truth
-_SHARP = 1.05  # the ratio of the ends of an interval that is worth vouching for
+_SHARP = 1.05  # the ratio of the ends of an interval that is worth confirming
 
 
 def held(outcome: Conclusion, bounds: tuple[float, float], q: Floats) -> Conclusion:
-    """The value moves only if it is outside the bounds and the run is in doubt, so a sound run stays unbiased.
+    """The outcome after checking it against the bounds.
+
+    The value moves only if it is outside the bounds and the run is in doubt, so a sound run stays unbiased.
 
     `q` is each component's, by which an error in Q passes to the gradient.
     """

@@ -4,7 +4,8 @@ What is cut off even when all that can work does is known, so only the rest is s
 component's state decides: the demand that it would cut off if it is up, and bring back if it is down. Where `skip`
 passes over rows with something down, the first is not seen, and dR/dr is the mean of the second over q.
 
-What a group decides takes a search of its own. So a row tries only some of many groups, at random, and weighs them up.
+What a group decides takes a search of its own. So a row tries only some of many groups, at random, and scales up their
+weight.
 """
 
 from __future__ import annotations
@@ -17,13 +18,13 @@ import numpy as np
 
 from netrel_sym._jit.jit import helper, kernel
 from netrel_sym._util.arrays import Floats, Ints
-from netrel_sym.engines.montecarlo.cuts import breadth
 from netrel_sym.engines.montecarlo.intervals import Summary, share_interval
 from netrel_sym.engines.montecarlo.model import Conclusion, SampledGraph
 from netrel_sym.engines.montecarlo.moments import FEW_SAMPLES
 from netrel_sym.engines.montecarlo.rows import RowLaw, State, clear_row, draw_row, rows_skipped, sample_counts
 from netrel_sym.engines.montecarlo.runner import Run
 from netrel_sym.graph.blocks import MARK, dominate, dominated
+from netrel_sym.graph.cuts.max_flow import breadth
 from netrel_sym.graph.elements import NONE, Elements, element_numbers
 from netrel_sym.graph.members import OWN, Members, add_cause
 from netrel_sym.graph.reach import label_clusters, spread
@@ -76,7 +77,7 @@ class Sums:
         return mean, np.sqrt((self.powers[1] / self.count - mean**2).clip(0) / max(self.count - 1, 1))
 
     def relative_error(self) -> float:
-        """That of Q, with room for one row that loses all."""
+        """The relative error of Q, allowing for one more row that loses everything."""
         if self.failures < FEW_SAMPLES:
             return math.inf
         mean, error = self.moments()
@@ -111,7 +112,7 @@ class Losses:
         self.chunk_size, self.default_samples, self.cost = sample_counts(self.law, model.size * searches)
 
     def _breadth(self) -> float:
-        """No fewer components down cut off anything that is at stake."""
+        """A lower bound on the number of failures that it takes to cut off any demand that is at stake."""
         ends = np.unique(self.demands.ends[self.demands.at_stake > 0])
         if not len(ends):
             return 0
@@ -122,7 +123,7 @@ class Losses:
             root = int(self.demands.ends[0, 0])
         terminal = np.isin(np.arange(self.model.size), ends)
         elements = self.model.elements._replace(terminal=terminal, terminal_count=len(ends), root=root)
-        return breadth(replace(self.model, elements=elements))
+        return breadth(elements, self.model.members, self.model.r, self.model.q)
 
     def draw(self, generator: np.random.Generator, count: int) -> Sums:
         """The sums of a table of `count` rows."""

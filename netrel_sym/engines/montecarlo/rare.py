@@ -15,12 +15,12 @@ import numpy as np
 
 from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym._util.seeding import stream
-from netrel_sym.engines.montecarlo.cuts import likely_cuts
 from netrel_sym.engines.montecarlo.intervals import Summary, summarize_mean
 from netrel_sym.engines.montecarlo.model import Conclusion, SampledGraph
 from netrel_sym.engines.montecarlo.moments import Moments
 from netrel_sym.engines.montecarlo.reduced import reduced
 from netrel_sym.engines.montecarlo.runner import Run
+from netrel_sym.graph.cuts.likely import cuts_by_max_flow
 
 Probe = Callable[[Ints, int, np.random.Generator], tuple[Floats, Floats]]
 """Draws so many samples of Q that are tilted towards a cut, and returns them with their likelihood ratios."""
@@ -94,7 +94,7 @@ def _beyond(run: Run[Any], moments: Moments, probed: Probed) -> float:
 def _suspects(model: SampledGraph) -> tuple[list[Ints], float]:
     """The cuts to steer towards, and a lower bound on Q. Parts in series, such as spurs, have a list of their own."""
     parts, most = reduced(model), _CUTS if model.size <= _LARGE else _CUTS_IF_LARGE
-    cuts, series_q = likely_cuts(parts.core, most), parts.series_q
+    cuts, series_q = cuts_by_max_flow(parts.core.elements, parts.core.rates, most), parts.series_q
     least = float(parts.core.q[cuts[0]].prod()) if cuts else 0.0
     weakest = np.argsort(-series_q)[: most // 4]
     cuts += list(parts.core.count + weakest[series_q[weakest] > 0, None])

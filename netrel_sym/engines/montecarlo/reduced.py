@@ -1,4 +1,4 @@
-"""A model after the reductions that leave nothing to chance: cut vertices, and links in series and in parallel.
+"""A model after the exact reductions: at articulation points, and of links in series and in parallel.
 
 The components are merged into *parts*. The network works when some parts, which are in series with all the rest, are
 up, and a smaller network of the other parts works.
@@ -100,7 +100,7 @@ def _terminals_apart(model: SampledGraph) -> Reduced:
 
 
 def _blocks(ends: Ints, terminal: Flags) -> tuple[list[list[int]], Flags]:
-    """The links of each block that matters, and the nodes that must be joined."""
+    """The links of each biconnected block that matters, and the nodes that must be joined."""
     found = split(Graph.perfect(ends, terminal))
     return ([], terminal) if found is None else (found.blocks, np.array(found.required))
 

@@ -45,13 +45,13 @@ class Replicates:
 
     @staticmethod
     def missable(moments: Moments, times: float = 1.0) -> float:
-        """The most mass among states that all the replicates together are expected to keep only so many times."""
+        """The most mass in states that all the replicates together are expected to keep only `times` times."""
         sums = moments.mean[-2 * _CLASSES :].reshape(2, -1)
         mass, probability = np.pad(sums[:, sums[0] > 0], ((0, 0), (1, 0))).cumsum(axis=1)
         return float(np.interp(times / moments.count, probability, mass))
 
     def conclude(self, run: Run[Moments]) -> Conclusion:
-        """Student's interval, with room above for what so few replicates may all have missed."""
+        """Student's interval, with its upper end raised by the mass that all the replicates may have missed."""
         moments = run.tally
         value, birnbaum = float(moments.mean[0]), moments.mean[1 : -2 * _CLASSES].copy()
         if not moments.largest[-2 * _CLASSES :].any():

@@ -1,6 +1,6 @@
 """Draw the rows of a table of the components' states, jumping over those that have too few down to matter.
 
-A scenario's damage and a group's failure are causes to be down beside a component's own state. The own states stay
+A component can be down by its own failure, by a scenario's damage, or by the failure of a group. The own states stay
 independent, so whatever estimates dR/dr from them holds unchanged.
 """
 
@@ -47,7 +47,7 @@ class State(NamedTuple):
 
 
 class RowLaw(NamedTuple):
-    """The rows in a scenario, or with `threshold` or more `uncertain` components down: their chance, and their law.
+    """The rows in a scenario, or with `threshold` or more `uncertain` components down: how likely, and how to draw one.
 
     Entry (j, k) of `down_probability` is the chance that the jth is down, given that k or more from it on are.
     """
@@ -61,7 +61,7 @@ class RowLaw(NamedTuple):
 
     @classmethod
     def of(cls, model: SampledGraph, fewest: float) -> RowLaw:
-        """A law whose rows include all those with `fewest` or more down."""
+        """A distribution whose rows include all those with `fewest` or more down."""
         r, q = model.r[model.uncertain], model.q[model.uncertain]
         threshold = int(min(fewest, len(q) + 1, _MAX_THRESHOLD))
         table = np.repeat(q[:, None], threshold + 1, axis=1)
@@ -85,7 +85,7 @@ class RowLaw(NamedTuple):
 
 
 def sample_counts(law: RowLaw, work: int) -> tuple[int, int, float]:
-    """The rows in a chunk and in a default run, and the cost of one, if looking at it takes so many elements."""
+    """The rows in a chunk, the rows in a default run, and the cost of a row, if testing one visits `work` elements."""
     mean = work * max(law.visit_probability, 1e-30)
     chunk = round_count(min(_CHUNK_WORK / mean, MAX_SAMPLES))
     return chunk, min(chunk * _DEFAULT_CHUNKS, MAX_SAMPLES), _SECONDS_PER_ELEMENT * mean

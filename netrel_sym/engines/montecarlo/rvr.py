@@ -48,7 +48,7 @@ _CELL = np.dtype(
 )
 """An outcome of a step, named by an arm. First come the cut's: this arm is the first that is up. Then come the
 path's: this arm is the first that is down. `before` is the chance that the cut's earlier arms are down, and
-`tilt` is `probability` under the importance-sampling law."""
+`tilt` is `probability` under the importance-sampling distribution."""
 
 
 class Rvr:
@@ -300,7 +300,7 @@ def _condition(
 
 @helper
 def _differentiate(tape: np.ndarray, slots: int, elements: int, terms: np.ndarray, steps: int) -> None:
-    """Credit each score with all that was gained after it, and run the tape backwards."""
+    """Multiply each draw's score by what was added to Z after it, then differentiate the tape in reverse mode."""
     later = 0.0
     for i in range(steps - 1, -1, -1):
         if later > 0:

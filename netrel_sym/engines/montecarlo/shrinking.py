@@ -197,7 +197,7 @@ def _merge_parallels(
     counters: np.ndarray,
     number: int,
 ) -> None:
-    """Leave the node one living half-link for each neighbour, and count them."""
+    """Leave the node one half-link for each neighbour, and count them."""
     counters[STAMP] += 1
     node = nodes[number]
     half, kept, node.degree = node.head, NONE, 0

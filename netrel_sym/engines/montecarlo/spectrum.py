@@ -1,4 +1,4 @@
-"""The sampled spectrum of a network whose failing components are alike (Gertsbakh and Shpungin, section 4).
+"""The sampled spectrum (signature) of a network whose failing components are alike (Gertsbakh and Shpungin, section 4).
 
 A permutation's anchor is the number of births after which the network first works. The state with i
 components up is uniform among such states, so Q is the mean of Pr(Binomial < anchor), for any probability. The
@@ -43,7 +43,7 @@ class AnchorCounts:
         return AnchorCounts(self.anchors + other.anchors, self.borders + other.borders, self.failing)
 
     def relative_error(self) -> float:
-        """That of Q."""
+        """The relative error of Q."""
         return Moments.of_counts(self.failing, self.anchors).relative_error()
 
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from netrel_sym._jit.jit import helper, kernel, stands_in_for, vectorised
 from netrel_sym._util.arrays import Floats, Ints
-from netrel_sym.engines.montecarlo.cuts import lightest_cuts
 from netrel_sym.engines.montecarlo.evolution import Trajectories, delayed, evolve
 from netrel_sym.engines.montecarlo.model import Conclusion, SampledGraph, round_count
 from netrel_sym.engines.montecarlo.moments import Moments
 from netrel_sym.engines.montecarlo.rare import conclude_weighted, with_terminals_factored
 from netrel_sym.engines.montecarlo.runner import Run
+from netrel_sym.graph.cuts.max_flow import lightest_cuts
 
 _CHUNK_WORK = 250_000
 _SECONDS_PER_ELEMENT = 1.7e-7
@@ -34,7 +34,8 @@ class Turnip:
         self.total_rate = float(self.model.rates[self.model.uncertain].sum()) * (1 + 1e-12)
         self.weights = poisson_weights(self.total_rate, model.size)
         likeliest = max(
-            (self.model.q[cut].prod() for cut in lightest_cuts(self.model, self.model.rates)), default=0
+            (self.model.q[cut].prod() for cut in lightest_cuts(self.model.elements, self.model.rates)),
+            default=0,
         )
         self.floor = max(_FLOOR * float(likeliest), 1e-320)
         self.chunk_size = round_count(_CHUNK_WORK / (model.size * (1 + model.size / 2000)))
@@ -80,9 +81,9 @@ def occupancy(
 ) -> None:
     """Fill `probabilities` with the probability of being in each stage at time 1. Stage i is left at rates[i].
 
-    This is uniformization: steps come at `total_rate`, which no rate exceeds, and `weights` is the law of their
-    number. Every term is positive, so tiny tails keep their relative precision and rates may be equal. Only the
-    band of stages that hold some mass is updated, and a mass below `floor` is none. `mass` is scratch space.
+    This is uniformization: steps come at `total_rate`, which no rate exceeds, and `weights` is the distribution of
+    their number. Every term is positive, so tiny tails keep their relative precision and rates may be equal. Only the
+    band of stages that hold some mass is updated, and a mass below `floor` counts as 0. `mass` is scratch space.
     """
     last, slowest = len(rates) - 1, total_rate
     for i in range(last + 1):

@@ -2,7 +2,7 @@
 
 The components are drawn one by one. If u(down) and u(up) were Q given each state of the next, then drawing it down
 with the odds q u(down) : r u(up) would make every likelihood ratio equal to Q. In place of u stands the probability of
-the most probable minimal cut, which a maximum flow with the capacities -log q finds. Three things differ here:
+the most probable minimal cut, which a max-flow with the capacities -log q finds. Three things differ here:
 
 - The next component is taken from that cut. Then q u(down) is the cut's own probability, only u(up) needs more flow,
   and a sample ends as soon as the cut is down. Samples share their flows for as long as they draw alike.
@@ -29,8 +29,7 @@ from netrel_sym.engines.montecarlo.moments import Moments
 from netrel_sym.engines.montecarlo.rare import Probed, conclude_weighted, in_series
 from netrel_sym.engines.montecarlo.reduced import reduced
 from netrel_sym.engines.montecarlo.runner import Run
-from netrel_sym.graph.elements import NONE, Elements
-from netrel_sym.graph.flows import (
+from netrel_sym.graph.cuts.max_flow import (
     UNCUTTABLE,
     FlowGraph,
     augment,
@@ -39,6 +38,7 @@ from netrel_sym.graph.flows import (
     turn_cuts,
     whole_weights,
 )
+from netrel_sym.graph.elements import NONE, Elements
 from netrel_sym.graph.reach import label_clusters, spread, terminals_beside
 
 _CHUNK_WORK, _CHUNK_CELLS = 3_000_000, 1_000_000  # vertices searched; samples times elements

@@ -1,6 +1,6 @@
 """Cuts for a loss by site or by pair, where a cut loses only the demands that it cuts off.
 
-Q is the sum over demands of each one's share times its own Q, and the argument of `bounds` holds for each demand
+Q is the sum over demands of each one's share times its own Q, and the argument of `planes` holds for each demand
 with the cuts that cut it off. Adding those bounds up leaves a sum over cuts of the same form, with other weights:
 
     W[k] = chance of k * sum over the demands d that k cuts off of
@@ -24,9 +24,11 @@ from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym._util.progress import pulse
 from netrel_sym.analysis.contingency import Contingencies
+from netrel_sym.graph.cuts.cut_sets import CutSet
+from netrel_sym.graph.cuts.likely import Guide
 from netrel_sym.graph.reach import labels
 from netrel_sym.model.probability import Probability
-from netrel_sym.optimize.bounds.cuts import Cuts, Guide, Members
+from netrel_sym.optimize.bounds.cut_table import Cuts
 from netrel_sym.optimize.bounds.group_cuts import component_cuts
 from netrel_sym.optimize.bounds.planes import ROUNDING, Incidence
 from netrel_sym.structures.connectivity import Demands
@@ -50,7 +52,7 @@ class CutOff(NamedTuple):
 class DemandCuts(Cuts):
     """Sets of components, each with the demands that are lost whenever all of it fails."""
 
-    def __init__(self, lost: dict[Members, Ints], shares: Floats, component_count: int) -> None:
+    def __init__(self, lost: dict[CutSet, Ints], shares: Floats, component_count: int) -> None:
         cuts = sorted(lost, key=len)  # where chances tie, a cut comes before those that contain it
         super().__init__(cuts, component_count)
         starts = np.cumsum([0, *(len(lost[cut]) for cut in cuts)])
@@ -73,9 +75,10 @@ class DemandCuts(Cuts):
 def cuts_for(
     problem: Problem, guides: Sequence[Guide], best: Floats, count: int, deadline: Deadline = NEVER
 ) -> Cuts:
-    """The cuts that bound Q without damage, for plans that leave no q below `best`. See `likely_cuts` for the rest.
+    """The cuts that bound Q without damage, for plans that leave no q below `best`.
 
-    However a set is found, what it cuts off comes from the problem's own definition.
+    The other arguments are those of `cuts_by_contraction`. However a set is found, what it cuts off comes from
+    the problem's own definition.
     """
     graph, demands, usable = problem.connectivity.graph, problem.connectivity.demands, best < 1
     if demands is None:
@@ -107,7 +110,7 @@ def _main_terminals(problem: Problem, demands: Demands) -> Flags:
 
 def _singles_and_doubles(
     problem: Problem, demands: Demands, usable: Flags, guides: Sequence[Guide], most: int, deadline: Deadline
-) -> list[Members]:
+) -> list[CutSet]:
     """The single failures that cut off some demand, and the `most` riskiest double ones; the riskiest first."""
     candidates = np.flatnonzero(usable & (problem.r == 0)).tolist()
     failures = Contingencies(
@@ -134,7 +137,7 @@ def _weights(
     cutoff: float,
     negligible: float,
 ) -> Floats:
-    """W, as in `bounds.cut_weights`. A cut that loses a share s is no likelier than Q / s."""
+    """W, as in `planes.cut_weights`. A cut that loses a share s is no likelier than Q / s."""
     starts, members, holder_starts, holders = cuts
     lost_starts, lost, shares = losses
     count = len(starts) - 1

@@ -1,7 +1,7 @@
 """The likeliest cuts where a link or a node has several causes of failure: its own, and those of its groups.
 
 Contraction finds cuts of links and nodes. A *cover* of one is a set of components that takes down all of it, and so is
-a cut of independent components, which is all that `bounds` asks. A cut that lies in one duct is far likelier than
+a cut of independent components, which is all that `planes` asks. A cut that lies in one duct is far likelier than
 its links suggest, so the search is made again with each group down, and in each scenario.
 """
 
@@ -16,21 +16,21 @@ import numpy as np
 from netrel_sym._util.arrays import Flags, Floats
 from netrel_sym._util.clock import Deadline
 from netrel_sym._util.progress import pulse
+from netrel_sym.graph.cuts.cut_sets import CutSet, lengths_of, minimal
+from netrel_sym.graph.cuts.likely import Guide, cuts_by_contraction
 from netrel_sym.graph.indexed import PERFECT
-from netrel_sym.optimize.bounds.cuts import Cuts, Guide, Members, lengths_of, likeliest, likely_cuts, minimal
+from netrel_sym.optimize.bounds.cut_table import Cuts, likeliest
 from netrel_sym.structures.problem import Problem
 
-HAZARD_STEPS = 500_000  # elements brought up, over all groups and scenarios
+HAZARD_STEPS = 500_000  # elements contracted, over all groups and scenarios
 FEWEST_RUNS, MOST_RUNS = 4, 16  # for each of them
 FEWEST_CUTS, CUTS_OVER_HAZARDS = 12, 8  # for each; and for all together, as a multiple of those asked for
 BEAM = 8  # the covers kept of one cut
 
 
-def covers(
-    cut: Iterable[int], causes: Mapping[int, Sequence[int]], lengths: Sequence[float]
-) -> list[Members]:
+def covers(cut: Iterable[int], causes: Mapping[int, Sequence[int]], lengths: Sequence[float]) -> list[CutSet]:
     """The shortest sets that hold one of the `causes` of each member of a cut, by a beam search."""
-    beam: dict[Members, float] = {frozenset(): 0.0}
+    beam: dict[CutSet, float] = {frozenset(): 0.0}
     for member in cut:
         longer = {}
         for cover, length in beam.items():
@@ -45,18 +45,21 @@ def covers(
 def component_cuts(
     problem: Problem, terminal: Flags, guides: Sequence[Guide], count: int, deadline: Deadline
 ) -> Cuts:
-    """Sets of components that part these terminals, as from `likely_cuts`. With scenarios, those of each too."""
+    """Likely sets of components that separate these terminals, in normal times and in each scenario."""
     if not (problem.connectivity.shared_risks or problem.scenarios):
-        return likely_cuts(replace(problem.connectivity.graph, terminal=terminal), guides, count, deadline)
+        graph = replace(problem.connectivity.graph, terminal=terminal)
+        return Cuts(cuts_by_contraction(graph, guides, count, deadline), graph.component_count)
     parts, size = _Parts(problem, terminal), problem.connectivity.graph.component_count
     worst = np.max([q for q, _, _ in guides], axis=0)
     points = [(parts.q(q), np.append(slopes, np.zeros(parts.added)), total) for q, slopes, total in guides]
     found = chain(
-        likely_cuts(parts.graph, [*points, parts.unguided(parts.spread(worst))], count, deadline.share(0.4)),
+        cuts_by_contraction(
+            parts.graph, [*points, parts.unguided(parts.spread(worst))], count, deadline.share(0.4)
+        ),
         parts.in_hazards(worst, count, deadline.share(0.7)),
     )
     lengths, own = lengths_of(worst).tolist(), frozenset(range(size))
-    cuts: set[Members] = set()
+    cuts: set[CutSet] = set()
     for cut in dict.fromkeys(found):
         cuts.update(covers(sorted(cut), parts.causes, lengths), [cut] if cut <= own else [])
     alone = problem.with_connectivity(
@@ -113,7 +116,7 @@ class _Parts:
         """An operating point whose gradient is not known."""
         return q, np.zeros(len(q)), 1.0
 
-    def in_hazards(self, own: Floats, count: int, deadline: Deadline) -> Iterator[Members]:
+    def in_hazards(self, own: Floats, count: int, deadline: Deadline) -> Iterator[CutSet]:
         """Cuts given that a group is down, or in a scenario, for as many of the likeliest as the work allows."""
         hazards = [(own[group], [group], np.ones(1)) for group in self.members]
         hazards += [(s.probability, s.components.tolist(), s.damaged) for s in self.problem.scenarios[1:]]
@@ -128,4 +131,4 @@ class _Parts:
             q = own.copy()
             q[hit] += (1 - q[hit]) * damaged
             most_runs = min(max(runs // taken, FEWEST_RUNS), MOST_RUNS)
-            yield from likely_cuts(self.graph, [self.unguided(self.q(q))], each, deadline, most_runs)
+            yield from cuts_by_contraction(self.graph, [self.unguided(self.q(q))], each, deadline, most_runs)

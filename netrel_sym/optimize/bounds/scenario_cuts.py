@@ -26,7 +26,9 @@ from netrel_sym._util.progress import pulse
 from netrel_sym.engines.evaluation import Evaluator
 from netrel_sym.engines.solver import solver_for
 from netrel_sym.errors import LimitError
-from netrel_sym.optimize.bounds.cuts import Cuts, Guide, Members, lengths_of, likeliest, minimal
+from netrel_sym.graph.cuts.cut_sets import CutSet, lengths_of, minimal
+from netrel_sym.graph.cuts.likely import Guide
+from netrel_sym.optimize.bounds.cut_table import Cuts, likeliest
 from netrel_sym.optimize.bounds.demand_cuts import DemandCuts, cuts_for
 from netrel_sym.optimize.bounds.group_cuts import covers
 from netrel_sym.optimize.bounds.planes import ROUNDING
@@ -82,7 +84,7 @@ class ScenarioCuts(Cuts):
 
         today = np.append(problem.q, np.ones(len(best) - size))
         moving = frozenset(np.flatnonzero(best != today).tolist())
-        terms: dict[Members, int] = {}
+        terms: dict[CutSet, int] = {}
         self.term_of = np.array(
             [terms.setdefault(cut & moving, len(terms)) for part in self.parts for cut in part], np.int64
         )
@@ -126,7 +128,7 @@ class _Family:
         members = {member for k in chosen for member in self.sets[k]}
         causes = {i: [cause for cause in (i, size + i) if possible[cause]] for i in members}
         lengths = lengths_of(worst).tolist()
-        found: dict[Members, list[int]] = {}
+        found: dict[CutSet, list[int]] = {}
         for k in chosen:
             for cover in covers((i for i in self.sets[k] if not certain[i]), causes, lengths):
                 found.setdefault(cover, []).append(k)

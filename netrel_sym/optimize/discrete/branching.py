@@ -28,7 +28,7 @@ from netrel_sym._util import progress
 from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym._util.clock import Deadline
 from netrel_sym.optimize.bounds import planes
-from netrel_sym.optimize.bounds.cuts import Cuts
+from netrel_sym.optimize.bounds.cut_table import Cuts
 from netrel_sym.optimize.bounds.linear import Rows, relax
 from netrel_sym.optimize.bounds.odds import Odds
 from netrel_sym.optimize.bounds.planes import ROUNDING, CutSum, Knapsack

@@ -14,7 +14,7 @@ from netrel_sym._util.clock import Deadline
 from netrel_sym.engines.evaluation import Evaluation
 from netrel_sym.engines.solver import ExactArithmetic, solver_for
 from netrel_sym.errors import LimitError
-from netrel_sym.optimize.bounds.cuts import Cuts
+from netrel_sym.optimize.bounds.cut_table import Cuts
 from netrel_sym.optimize.bounds.scenario_cuts import bounding_cuts
 from netrel_sym.optimize.discrete import design
 from netrel_sym.optimize.discrete.branching import BranchAndBound

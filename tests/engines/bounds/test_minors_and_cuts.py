@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import netrel_sym as nr
 from netrel_sym._util.limits import Limits
 from netrel_sym.engines.bounds import BddSolver, bounds, minors
-from netrel_sym.engines.bounds.cuts import cut_bounds, likeliest_cut
+from netrel_sym.engines.bounds.cut_bounds import cut_bounds, likeliest_cut
 from netrel_sym.engines.bounds.parts import ProblemElements
 from netrel_sym.engines.evaluation import DOWN, UP, bounded_failures, closest
 from netrel_sym.engines.solver import quick_bounds

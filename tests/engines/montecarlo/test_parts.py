@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from netrel_sym.engines.montecarlo.cuts import breadth, likely_cuts
 from netrel_sym.engines.montecarlo.model import SampledGraph
 from netrel_sym.engines.montecarlo.turnip import occupancy, poisson_weights
+from netrel_sym.graph.cuts.likely import cuts_by_max_flow
+from netrel_sym.graph.cuts.max_flow import breadth
 from netrel_sym.structures.problem import Problem
 from support import approx, build, load, multigraphs, works
 
@@ -63,6 +64,10 @@ def test_unequal_rates_against_the_textbook_formula_in_high_precision(whole, uni
     assert probabilities[-1] == approx(last, rel=1e-11)
 
 
+def breadth_of(model):
+    return breadth(model.elements, model.members, model.r, model.q)
+
+
 def model_of(net):
     return SampledGraph.of(Problem.of(net))
 
@@ -77,8 +82,8 @@ def test_cuts_against_enumeration(net):
 
     uncertain = model.uncertain.tolist()
     cuts = [cut for size in range(len(uncertain) + 1) for cut in combinations(uncertain, size) if stops(cut)]
-    found = likely_cuts(model, 32)
-    assert breadth(model) == min(map(len, cuts), default=math.inf)
+    found = cuts_by_max_flow(model.elements, model.rates, 32)
+    assert breadth_of(model) == min(map(len, cuts), default=math.inf)
     assert {tuple(cut) for cut in found} <= set(cuts)
     assert bool(found) == bool(cuts)
     if cuts:
@@ -88,7 +93,7 @@ def test_cuts_against_enumeration(net):
 
 
 def test_the_breadth_of_rubinos_network():
-    assert breadth(model_of(load("eighteen.csv", ["1", "14"]))) == 3
+    assert breadth_of(model_of(load("eighteen.csv", ["1", "14"]))) == 3
 
 
 def test_the_breadth_with_many_terminals_is_the_minimum_cut_of_networkx():
@@ -104,4 +109,4 @@ def test_the_breadth_with_many_terminals_is_the_minimum_cut_of_networkx():
         graph.add_weighted_edges_from(
             (*ends, count) for ends, count in Counter(map(frozenset, pairs)).items()
         )
-        assert breadth(model_of(build(pairs, "all"))) == nx.stoer_wagner(graph)[0]
+        assert breadth_of(model_of(build(pairs, "all"))) == nx.stoer_wagner(graph)[0]

@@ -38,7 +38,7 @@ PLACE = np.dtype(
 
 
 class Walk(NamedTuple):
-    """The graph of elements, and how far the search has come."""
+    """The graph of elements, and the state of the search, so that it can be resumed."""
 
     start: Ints  # the neighbours of x are neighbor[start[x]:start[x + 1]]
     neighbor: Ints
@@ -156,7 +156,7 @@ def grow_trees(
 ) -> None:
     """Go on until all terminals have had their turn, or the `work` is reached.
 
-    A node of less mass than `floor` is not followed, and stands for the `most` loss that its tree can.
+    A node whose probability is below `floor` is truncated, and counts as the `most` loss that its tree can have.
     """
     place, state, trail = walk.place[0], walk.state, walk.trail
     while place.turn < len(walk.terminals) and place.work < work:

@@ -8,7 +8,7 @@ some terminals but not all, though it need not be minimal.
 import numpy as np
 
 from netrel_sym._jit.jit import kernel, uncounted
-from netrel_sym._util.arrays import Ints
+from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym.graph.elements import NONE, Elements
 
 _MERGE = np.dtype([("parent", np.int32), ("down", np.bool_), ("separates", np.bool_)], align=True)
@@ -17,6 +17,11 @@ element to join that cluster, or NONE. The cluster `separates` if it holds some 
 
 _CLUSTER = np.dtype([(name, np.int64) for name in ("leader", "terminals", "counted", "whole")])
 """An element in a union-find forest. `whole` counts the terminals that it reaches when everything is up."""
+
+
+def random_orders(generator: np.random.Generator, rates: Floats) -> Ints:
+    """For each row of `rates`, the order in which the components come up after exponential waits at those rates."""
+    return np.argsort(generator.standard_exponential(rates.shape) / rates)
 
 
 def contract(elements: Elements, orders: Ints) -> np.ndarray:

@@ -1,11 +1,14 @@
-"""The likeliest cuts of a graph, found by random contraction. Bounds built on them hold whichever are missed."""
+"""Lists of likely cuts. Neither search is sure to find them all, and no bound may rely on that.
+
+`cuts_by_contraction` gives the planners thousands of cuts, for several sets of probabilities, but may miss any one.
+`cuts_by_max_flow` gives the estimators a few dozen, at the price of a max-flow each, and is sure of the likeliest.
+"""
 
 from __future__ import annotations
 
 import heapq
 from collections.abc import Iterable, Iterator, Sequence
-from functools import reduce
-from itertools import chain, pairwise
+from itertools import chain
 
 import numpy as np
 
@@ -14,75 +17,61 @@ from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym._util.seeding import stream
 from netrel_sym._util.underflow import SMALLEST
 from netrel_sym.graph.blocks import Blocks, split
-from netrel_sym.graph.contraction import contract
+from netrel_sym.graph.cuts.contraction import contract, random_orders
+from netrel_sym.graph.cuts.cut_sets import CutSet, first_minimal, lengths_of, minimal
+from netrel_sym.graph.cuts.max_flow import lightest_cuts
 from netrel_sym.graph.elements import NONE, Elements
 from netrel_sym.graph.indexed import PERFECT, Graph
 from netrel_sym.graph.reach import spread
-from netrel_sym.optimize.bounds.planes import Incidence, cut_weights
 
-Members = frozenset[int]
 Guide = tuple[Floats, Floats, float]  # an operating point: q, dR/dr and Q
-_Trie = dict[int, "_Trie"]  # each path from the root to an _END spells the sorted members of a cut
-_END = -1
 
-STEPS = 100_000  # elements brought up, for each set of probabilities
+STEPS = 100_000  # elements contracted, for each set of probabilities
 FEWEST_RUNS, MOST_RUNS, RUNS_PER_ELEMENT = 16, 80, 2
-LEAST_RATE = 0.01  # a candidate link comes up late, but it does
-FEW_LINKS = 500  # whose cuts take no time worth watching
+LEAST_RATE = 0.01  # a link that is not built yet is contracted late, but not never
+FEW_LINKS = 500  # a graph this small is searched whatever the deadline
 SPARE = 3  # cuts found for each one kept, since some contain others
 
-
-class Cuts:
-    """Sets of components whose joint failure fails the network. Cut k is `members[starts[k]:starts[k + 1]]`."""
-
-    def __init__(self, cuts: Sequence[Members], component_count: int) -> None:
-        sizes = np.array([len(cut) for cut in cuts], np.int64)
-        self.starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
-        self.members = np.fromiter(chain.from_iterable(map(sorted, cuts)), np.int64)
-        self.owners = np.repeat(np.arange(len(cuts)), sizes)  # the cut of each entry of `members`
-        by_component = np.argsort(self.members, kind="stable")
-        holder_starts = np.searchsorted(self.members[by_component], np.arange(component_count + 1))
-        self.incidence = Incidence(self.starts, self.members, holder_starts, self.owners[by_component])
-
-    def __len__(self) -> int:
-        return len(self.starts) - 1
-
-    def __iter__(self) -> Iterator[Members]:
-        return (frozenset(self.members[start:stop].tolist()) for start, stop in pairwise(self.starts))
-
-    def order(self, q: Floats) -> Ints:
-        """The order for `weights`. A cut costs the later ones weight, so the likeliest at q go first."""
-        return np.argsort(-self.log_probabilities(q), kind="stable")
-
-    def riskiest(self, q: Floats) -> Ints:
-        """The cuts by falling probability times loss."""
-        return self.order(q)
-
-    def weights(self, order: Ints, worst: Floats, best: Floats, cutoff: float, negligible: float) -> Floats:
-        """Each cut's weight in the bound on Q. See `bounds.cut_weights`."""
-        return cut_weights(self.incidence, order, worst, best, cutoff, negligible)
-
-    def log_probabilities(self, q: Floats) -> Floats:
-        """The logarithm of each cut's chance to fail."""
-        return np.bincount(self.owners, -lengths_of(q)[self.members], len(self)).astype(np.float64)
+_FLOWS = 48  # about how many max-flows are spent on variety
+_PENALTY = 1.25  # on the lengths in the shortest cut, after each search
 
 
-def likely_cuts(
+def cuts_by_max_flow(elements: Elements, lengths: Floats, most: int) -> list[Ints]:
+    """The likeliest cut, then a variety of its rivals, in order of probability. `lengths` has each element's -log q.
+
+    After each search the elements of the minimum cut are made longer, and all lengths are perturbed at random.
+    A cut does not list the elements that are never up, so it is empty if the network cannot work.
+    """
+    generator = stream(0)
+    found: dict[bytes, Ints] = {}
+    penalty, noise = np.ones(len(lengths)), np.ones(len(lengths))
+    for _ in range(max(2, _FLOWS // max(1, elements.terminal_count - 1))):
+        weights = lengths * penalty * noise
+        cuts = [cut[lengths[cut] > 0] for cut in lightest_cuts(elements, weights)]
+        if not cuts:
+            break
+        found.update((cut.tobytes(), cut) for cut in cuts)
+        penalty[min(cuts, key=lambda cut: weights[cut].sum())] *= _PENALTY
+        noise = generator.uniform(1, 1.5, len(lengths))
+    return sorted(found.values(), key=lambda cut: lengths[cut].sum())[:most]
+
+
+def cuts_by_contraction(
     graph: Graph, points: Sequence[Guide], count: int, deadline: Deadline = NEVER, most_runs: int = MOST_RUNS
-) -> Cuts:
+) -> list[CutSet]:
     """About `count` cuts for each operating point, of which none contains another. Fewer if time is short."""
     if deadline.passed and graph.link_count > FEW_LINKS:
-        return Cuts([], graph.component_count)
+        return []
     found = split(graph.undirected())
     if found is None:
-        return Cuts([frozenset()], graph.component_count)
+        return [frozenset()]
     components, elements = graph.component_count, Elements.of(_blocks_apart(graph, found))
     needed = graph.node_component[np.array(found.required) & (graph.node_component != PERFECT)].tolist()
     size = max(int(np.count_nonzero(np.diff(elements.start))), 1)
     runs = min(max(STEPS // size, FEWEST_RUNS), most_runs, RUNS_PER_ELEMENT * size)
     around = [elements.around(x) for x in range(len(elements.terminal))]
     is_link, generator = (elements.ends[:, 0] != NONE).tolist(), stream(0)
-    kept: set[Members] = set()
+    kept: set[CutSet] = set()
     deadline = deadline if graph.link_count > FEW_LINKS else NEVER
     for done, (q, gradient, unreliability) in enumerate(points):
         until = deadline.share(1 / (len(points) - done))
@@ -92,7 +81,7 @@ def likely_cuts(
         # Every other run holds back the components that are often down when the network is.
         posterior = np.minimum(q + q * (1 - q) * gradient / max(unreliability, SMALLEST), 1.0)
         rates = np.maximum([lengths, lengths_of(posterior)], LEAST_RATE)[np.arange(runs) % 2]
-        orders = np.argsort(generator.standard_exponential(rates.shape) / rates)
+        orders = random_orders(generator, rates)
         pool = _Pool(SPARE * count, lengths.tolist())
         for component in needed:
             pool.add({component}, pool.lengths[component])
@@ -100,13 +89,13 @@ def likely_cuts(
             _offer_boundaries(around, is_link, [*range(components, len(around)), *order.tolist()], tree, pool)
             if until.passed:
                 break
-        kept.update(_minimal(pool.likeliest_first(), count))
+        kept.update(first_minimal(pool.likeliest_first(), count))
     if graph.one_way is not None and graph.terminal[graph.root]:
-        kept = set(_with_the_flow(Elements.of(graph), kept, deadline))
-    return Cuts(minimal(kept), graph.component_count)
+        kept = set(_along_directions(Elements.of(graph), kept, deadline))
+    return minimal(kept)
 
 
-def _with_the_flow(elements: Elements, cuts: Iterable[Members], deadline: Deadline) -> Iterator[Members]:
+def _along_directions(elements: Elements, cuts: Iterable[CutSet], deadline: Deadline) -> Iterator[CutSet]:
     """Contraction ignores directions. Of each cut, only what leads from the root's side to a lost terminal counts."""
     turned = elements._replace(start=elements.back_start, neighbor=elements.back)
     met = np.empty(len(elements.terminal), np.int64)
@@ -123,47 +112,13 @@ def _with_the_flow(elements: Elements, cuts: Iterable[Members], deadline: Deadli
         )
 
 
-def minimal(cuts: Iterable[Members]) -> list[Members]:
-    """Those that contain no other, the smallest first."""
-    smallest_first = sorted(cuts, key=lambda cut: (len(cut), sorted(cut)))
-    return _minimal(smallest_first, len(smallest_first))
-
-
-def likeliest(cuts: Sequence[Members], points: Sequence[Floats] | Floats, count: int) -> list[Members]:
-    """The `count` likeliest at each of some q, in their old order."""
-    table = Cuts(cuts, len(points[0]))
-    return [cuts[k] for k in np.unique(np.concatenate([table.order(q)[:count] for q in points])).tolist()]
-
-
-def lengths_of(q: Floats) -> Floats:
-    """Minus the logarithms, kept finite."""
-    return -np.log(np.maximum(q, SMALLEST))
-
-
-def _minimal(cuts: Iterable[Members], count: int) -> list[Members]:
-    """The first `count` cuts that contain no earlier one."""
-    kept: list[Members] = []
-    trie: _Trie = {}
-    for cut in cuts:
-        reached = [trie]
-        while reached and _END not in reached[-1]:
-            node = reached.pop()
-            reached += [node[member] for member in cut if member in node]
-        if not reached:
-            kept.append(cut)
-            reduce(lambda node, member: node.setdefault(member, {}), [*sorted(cut), _END], trie)
-        if len(kept) == count:
-            break
-    return kept
-
-
 class _Pool:
     """The shortest cuts seen so far. A cut's length is minus the logarithm of its chance to fail."""
 
     def __init__(self, size: int, lengths: list[float]) -> None:
         self.size, self.lengths, self.longest = size, lengths, np.inf
-        self.heap: list[tuple[float, int, Members]] = []
-        self.seen: set[Members] = set()
+        self.heap: list[tuple[float, int, CutSet]] = []
+        self.seen: set[CutSet] = set()
 
     def add(self, members: set[int], length: float) -> None:
         cut = frozenset(members)
@@ -173,7 +128,7 @@ class _Pool:
             if len(self.heap) > self.size:
                 self.longest = -heapq.heappop(self.heap)[0]
 
-    def likeliest_first(self) -> Iterator[Members]:
+    def likeliest_first(self) -> Iterator[CutSet]:
         return (cut for _, _, cut in sorted(self.heap, reverse=True))
 
 

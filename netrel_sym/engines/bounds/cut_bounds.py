@@ -1,7 +1,7 @@
 """Bounds on Q from the likeliest cuts. They suit many terminals, however wide the network.
 
 All terminals are connected if each is reached from an earlier one. Those events are increasing, so by Harris's
-inequality R is at least the product of their probabilities, which the trees of `graph/separations` bound. It is
+inequality R is at least the product of their probabilities, which the trees of `graph/cuts/separations` bound. It is
 at most the chance that none of the cuts that they found fails. By demand, each site that is lost is counted in the
 tree of the earliest terminal that is cut off with it.
 """
@@ -22,8 +22,8 @@ from netrel_sym._util.underflow import SMALLEST
 from netrel_sym.engines.bdd import across
 from netrel_sym.engines.bounds.parts import ProblemElements
 from netrel_sym.engines.evaluation import Evaluation, Step, rounding_allowance, slopes_between, splits_between
-from netrel_sym.graph import separations as trees
-from netrel_sym.graph.flows import lightest_cuts
+from netrel_sym.graph.cuts import separations as trees
+from netrel_sym.graph.cuts.max_flow import lightest_cuts
 from netrel_sym.graph.reach import shortest_paths
 
 _STEPS_PER_STATE = 12  # arcs that the search follows in the time that a sweep takes for a state
@@ -41,7 +41,7 @@ class _Side(NamedTuple):
 
 
 def cut_bounds(parts: ProblemElements, r: Floats, q: Floats, left: Callable[[], Limits]) -> Iterator[Step]:
-    """Searches to ever lower floors, until what they leave out is no longer what keeps the bounds apart."""
+    """Search with ever lower probability thresholds (floors), until truncation is a small part of the gap."""
     if (
         parts.problem.connectivity.demands is not None
         and parts.problem.connectivity.graph.one_way is not None
@@ -90,7 +90,7 @@ class _Search:
         self.work = self.allowed = self.left_out = 0.0
 
     def bounds(self, r: Floats, q: Floats, floor: float, allowed: float) -> tuple[Evaluation, float]:
-        """The bounds from one floor, and the loss left unknown by it. Raises OverBudget past the work or time."""
+        """The bounds from one floor, and the loss that it truncated. Raises OverBudget past the work or time."""
         self.work, self.allowed, self.left_out = 0.0, allowed, 0.0
         scenarios = self.parts.problem.scenarios
         found = across(scenarios, r, q, lambda weight, r, q: self._evaluate(r, q, floor, weight))
@@ -166,7 +166,7 @@ class _Search:
 
 
 def _some_cut_fails(members: Ints, starts: Ints, q: Floats) -> tuple[_Side, int]:
-    """A lower bound on the chance of that, and the work that it took.
+    """A lower bound on the probability that at least one of the cuts fails, and the work that it took.
 
     Given that no earlier cut has failed, one fails with at least its own probability, times the chance that each
     earlier one that overlaps it has another member up. That is Boppana and Spencer's argument for Janson's inequality.
@@ -192,7 +192,7 @@ def _some_cut_fails(members: Ints, starts: Ints, q: Floats) -> tuple[_Side, int]
 
 
 def likeliest_cut(parts: ProblemElements, r: Floats, q: Floats) -> Evaluation | None:
-    """A lower bound from one cut, found by maximum flow; or None if nothing can be lost."""
+    """A lower bound from one cut, found by max-flow; or None if nothing can be lost."""
     problem, needs = parts.problem, parts.needs
     terminal = np.isin(
         np.arange(parts.size), [parts.root, *parts.sites[np.resize(problem.shares, len(parts.sites)) > 0]]

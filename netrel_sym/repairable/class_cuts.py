@@ -1,4 +1,4 @@
-"""The minimal cuts of a system: the least numbers down, class by class, that bring it down.
+"""The minimal cuts of a repairable system, each as the number of components that are down in each class.
 
 Series and parallel systems have a short known list. The likely cuts of a network or a function are found by
 random contraction: from everything down, repair in random order whatever does not bring the system back up.
@@ -18,7 +18,7 @@ import numpy as np
 from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym._util.progress import task
 from netrel_sym._util.seeding import stream
-from netrel_sym.graph.contraction import contract
+from netrel_sym.graph.cuts.contraction import contract, random_orders
 from netrel_sym.repairable.chain import NETWORK, PARALLEL, SERIES, TOTAL, Chain, StructureFunction
 from netrel_sym.repairable.model import System
 
@@ -43,7 +43,7 @@ class Found(NamedTuple):
 
 
 def find_cuts(system: System, chain: Chain) -> Found:
-    """The cuts that matter. The same system always gives the same list. A total count needs none."""
+    """The cuts that matter. The same system always gives the same list. A k-out-of-n system needs none."""
     modules = [(c, m) for c, m in enumerate(chain.limits.tolist()) if m <= chain.counts[c]]
     if chain.kind == SERIES:
         return Found([(module,) for module in modules])
@@ -71,9 +71,12 @@ def log_frequency(chain: Chain, cut: ClassCut) -> float:
 
 
 def _draw_cuts(chain: Chain, owners: Ints, cuts_of: Callable[[Ints], list[ClassCut]], budget: float) -> Found:
-    """Double the draws until the cuts seen only once, which stand in for the unseen (Good-Turing), hardly count."""
+    """Double the number of draws until the unseen cuts are negligible.
+
+    Their share of the failures is estimated by that of the cuts that were seen only once (Good-Turing).
+    """
     generator = stream(0)
-    paces = np.log1p(chain.repair / chain.failure)[owners]
+    rates = np.log1p(chain.repair / chain.failure)[owners]
     most = max(2, int(min(budget, _MOST_DRAWS)))
     seen: Counter[ClassCut] = Counter()
     logs: dict[ClassCut, float] = {}
@@ -82,8 +85,8 @@ def _draw_cuts(chain: Chain, owners: Ints, cuts_of: Callable[[Ints], list[ClassC
         while True:
             while draws < goal:
                 batch = min(goal - draws, 1 + _BATCH_CELLS // len(owners))
-                waits = generator.standard_exponential((batch, len(owners))) / paces
-                seen.update(cuts_of(owners[np.argsort(waits, axis=1)]))
+                orders = random_orders(generator, np.broadcast_to(rates, (batch, len(owners))))
+                seen.update(cuts_of(owners[orders]))
                 draws += batch
             logs |= {cut: log_frequency(chain, cut) for cut in seen if cut not in logs}
             if not seen:
@@ -107,7 +110,7 @@ def _function_cuts(system: System, chain: Chain) -> Callable[[Ints], list[ClassC
     function = StructureFunction(system)
 
     def cut_of(order: list[int]) -> ClassCut:
-        """Failing from the end of the order finds a down state even if more failures can bring it back up."""
+        """A minimal cut. Failing from the end of the order finds a down state even if the function is not monotone."""
         down, start = [0] * len(chain.counts), len(order)
         while start == len(order) or not function.is_down(down):
             if start == 0:

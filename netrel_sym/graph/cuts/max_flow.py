@@ -1,11 +1,12 @@
-"""Minimum vertex cuts between terminals, by maximum flow along shortest augmenting paths (Edmonds and Karp).
+"""Minimum vertex cuts between terminals (min-cut), by max-flow along shortest augmenting paths (Edmonds and Karp).
 
-A flow outlives changes to the graph. Raising a capacity leaves it feasible. Deleting an element leaves the flow that it
-carried as an excess before it and a deficit after it, and later paths may start and end there.
+A flow can be reused after the graph changes. Raising a capacity leaves it feasible. Deleting an element leaves
+the flow that it carried as an excess before it and a deficit after it, and later paths may start and end there.
 """
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from netrel_sym._jit.jit import kernel, uncounted
 from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym._util.seeding import stream
 from netrel_sym.graph.elements import NONE, Elements
+from netrel_sym.graph.members import Members
+from netrel_sym.graph.reach import all_reached
 
 UNCUTTABLE = 2**61
 """The weight of an element that cannot fail. The weights of all the others must sum to less than half of it."""
@@ -26,7 +29,7 @@ _START = -2  # in place of the arc by which a search came
 class FlowGraph(NamedTuple):
     """Element x is split into arc 2x, from vertex 2x to vertex 2x + 1. Arc a ^ 1 is the reverse of arc a.
 
-    Every cut parts some terminal from all those before it. So the terminals take turns as the source, with the
+    Every cut separates some terminal from all those before it. So the terminals take turns as the source, with the
     earlier ones as sinks.
     """
 
@@ -131,7 +134,7 @@ def augment(
 
 
 def flow_graph(elements: Elements) -> tuple[FlowGraph, Ints]:
-    """The arcs of some elements, and their terminals in turn. They are spread out, so that searches are short.
+    """The flow network of the elements, and their terminals in turn. These are shuffled, which keeps searches short.
 
     With one-way links the root is first, and a flow runs back along them.
     """
@@ -150,7 +153,7 @@ def whole_weights(weights: Floats) -> tuple[Ints, float]:
 
 
 def turn_cuts(graph: FlowGraph, terminals: Ints, whole: Ints) -> dict[int, Ints]:
-    """For each terminal that can be parted from those before it, the lightest cut that does so."""
+    """For each terminal that can be separated from those before it, the lightest cut that does so."""
     residual, cuts = graph.capacities(whole), {}
     for terminal in terminals[1:].tolist():  # the flow so far runs from sinks to sinks, so it can stay
         flow, cut, _ = minimum_cut(graph, residual, terminal, UNCUTTABLE // 2)
@@ -167,3 +170,16 @@ def lightest_cuts(elements: Elements, weights: Floats) -> list[Ints]:
     graph, terminals = flow_graph(elements)
     alone = [np.array([x]) for x in terminals if np.isfinite(weights[x])]
     return [*alone, *turn_cuts(graph, terminals, whole_weights(weights)[0]).values()]
+
+
+def breadth(elements: Elements, members: Members, r: Floats, q: Floats) -> float:
+    """The size of a minimum cut among the elements that can be either up or down; infinite if there is no such cut.
+
+    With groups that is NP-hard to find, so this is a lower bound: unless one group is enough, it assumes that two are.
+    """
+    up, visits, fewest = members.usable(r), elements.visits(), math.inf
+    for group in members.groups:
+        if up[group] and q[group] > 0:
+            fewest = min(fewest, 2 if all_reached(elements, members.without(up, group), visits) else 1)
+    weights = np.select([~up, q == 0], [0.0, np.inf], 1.0)
+    return min([fewest, *(int(weights[cut].sum()) for cut in lightest_cuts(elements, weights))])
