@@ -40,9 +40,10 @@ def labels(node_count: int, ends: Ints) -> Ints:
 def breadth_first(graph: Graph, origins: Iterable[Sequence[int]]) -> Iterator[dict[int, int]]:
     """For each set of origins, the nodes that it reaches, each with the number of links on a shortest path to it."""
     onward: list[list[int]] = [[] for _ in range(graph.node_count)]
-    for tails, heads in (graph.ends.T.tolist(), graph.ends[graph.two_way, ::-1].T.tolist()):
-        for tail, head in zip(tails, heads, strict=True):
-            onward[tail].append(head)
+    for tail, head, two_way in zip(*graph.ends.T.tolist(), graph.two_way.tolist(), strict=True):
+        onward[tail].append(head)
+        if two_way:
+            onward[head].append(tail)
     for starts in origins:
         hops, queue = dict.fromkeys(starts, 0), list(starts)
         for node in queue:
@@ -63,7 +64,8 @@ def reached(graph: Graph, origins: Iterable[int]) -> Iterator[Flags]:
 
 def connected(graph: Graph, usable: Flags) -> bool:
     """Whether the `usable` links lead from the root to all the terminals."""
-    return bool(next(reached(graph.only(usable), [graph.root]))[graph.terminal].all())
+    hops = next(breadth_first(graph.only(usable), [[graph.root]]))
+    return all(map(hops.__contains__, graph.terminal.nonzero()[0].tolist()))
 
 
 def shortest_paths(
@@ -131,12 +133,12 @@ def label_clusters(elements: Elements, up: Flags, cluster: Ints, queue: Ints) ->
 def terminals_beside(elements: Elements, cluster: Ints, held: Ints, counted: Ints, x: int) -> int:
     """How many terminals the repair of x would join, given how many are `held` by each cluster.
 
-    `counted` is scratch space, in which no entry may be x yet.
+    An element's `cluster` may be NONE if it holds none. `counted` is scratch space, in which no entry may be x yet.
     """
     joined = 0
     for place in range(elements.start[x], elements.start[x + 1]):
         beside = cluster[elements.neighbor[place]]
-        if counted[beside] != x:
+        if beside != NONE and counted[beside] != x:
             joined, counted[beside] = joined + held[beside], x
     return joined
 

@@ -23,11 +23,11 @@ from netrel_sym.engines.montecarlo.model import Conclusion, SampledGraph
 from netrel_sym.engines.montecarlo.moments import FEW_SAMPLES
 from netrel_sym.engines.montecarlo.rows import RowLaw, State, clear_row, draw_row, rows_skipped, sample_counts
 from netrel_sym.engines.montecarlo.runner import Run
-from netrel_sym.graph.blocks import MARK, dominate, dominated
+from netrel_sym.graph.blocks import MARK, dominate
 from netrel_sym.graph.cuts.max_flow import breadth
 from netrel_sym.graph.elements import NONE, Elements
 from netrel_sym.graph.members import OWN, add_cause
-from netrel_sym.graph.reach import label_clusters, terminals_beside, terminals_joined
+from netrel_sym.graph.reach import flood, terminals_beside, terminals_joined
 
 DOWN_FAILED, DOWN_WORKING, PIVOTAL = range(3)
 """What is counted for each component: it is down in a failed row; down in a working row; pivotal, if certain."""
@@ -40,7 +40,7 @@ class _Scratch(NamedTuple):
     visits: np.ndarray
     marks: np.ndarray
     cluster: Ints
-    held: Ints  # the terminals in a cluster, or those that an element dominates
+    held: Ints  # the number of terminals in each cluster
     work: Ints
 
 
@@ -181,22 +181,28 @@ def _fill_table(
 @helper
 def _count_repairs(elements: Elements, scratch: _Scratch, pivotal: Ints) -> None:
     """In a failed state, count each element whose repair alone would make the network work."""
-    (up, causes, _), _, _, cluster, held, counted = scratch
-    label_clusters(elements, up, cluster, counted)
-    for x in range(len(up)):  # a cluster is named after its first element, so its count is cleared in time
-        held[x], counted[x] = 0, NONE
-        if elements.terminal[x] and up[x]:
-            held[cluster[x]] += 1
+    (up, causes, _), _, _, cluster, held, work = scratch
+    cluster[:] = NONE
+    for first in range(len(up)):  # only the clusters that hold a terminal matter
+        if elements.terminal[first] and up[first]:
+            if cluster[first] == NONE:
+                flood(elements.start, elements.neighbor, up, first, cluster, NONE, first, work)
+                held[first] = 0
+            held[cluster[first]] += 1
+    work[:] = NONE
     for x in range(len(up)):
         if causes[x] == OWN:
-            joined = terminals_beside(elements, cluster, held, counted, x) + int(elements.terminal[x])
+            joined = terminals_beside(elements, cluster, held, work, x) + int(elements.terminal[x])
             pivotal[x] += joined == elements.terminal_count
 
 
 @helper
 def _count_breaks(elements: Elements, scratch: _Scratch, pivotal: Ints) -> None:
     """In a working state, count each element whose failure alone would stop it: those that dominate a terminal."""
-    marks, held = scratch.marks, scratch.held
-    dominated(marks, dominate(elements, scratch.state.up, elements.root, marks), elements.terminal, held)
-    for x in range(len(held)):
-        pivotal[x] += held[x] > 0
+    marks = scratch.marks
+    dominate(elements, scratch.state.up, elements.root, marks)
+    for first in range(len(marks)):
+        x = first if elements.terminal[first] else NONE
+        while x != NONE and marks[x].turn != NONE:  # clearing its turn marks it as counted
+            pivotal[x] += 1
+            marks[x].turn, x = NONE, marks[x].dominator
