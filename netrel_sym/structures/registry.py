@@ -144,7 +144,13 @@ def _first_outside(features: Iterable[Feature], supported: tuple[Feature, ...]) 
 def _advice(problem: Asked) -> str:
     """The main tasks and the estimators that do take the problem."""
     tasks = [task.name for task in (ANALYZE, FORMULA, OPTIMIZE) if task.takes(problem)]
-    if methods := [method for method, task in ESTIMATORS.items() if method != "auto" and task.takes(problem)]:
+    unadvised = [
+        "auto",
+        *["decomposition"] * ESTIMATORS["frontier"].takes(problem),
+    ]  # on a graph it is far the slowest
+    if methods := [
+        method for method, task in ESTIMATORS.items() if method not in unadvised and task.takes(problem)
+    ]:
         *others, last = methods
         tasks.append(f"{'or ' * bool(tasks)}the estimator {', '.join(others)}{' or ' * bool(others)}{last}")
     return f"use {', '.join(tasks)}" if tasks else "no method can yet"
