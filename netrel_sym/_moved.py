@@ -108,6 +108,7 @@ RENAMED = {
     "problem.Damage": "structures.scenarios.Damage",
     "problem.Demands": "structures.connectivity.Demands",
     "problem.SharedRisk": "structures.connectivity.SharedRisk",
+    "report.words.Range": "results.interval.Interval",
 }
 
 
@@ -138,6 +139,10 @@ _RESHAPED: dict[str, Callable[[State], State]] = {
 }
 
 
+# By a named tuple's old name: the order that its fields had.
+_REORDERED = {"report.words.Range": ("value", "lower", "upper")}
+
+
 def new_name(old: str) -> str | None:
     """The full name of the module that took this one's place, or None if it has not moved."""
     if not old.startswith(_PREFIX):
@@ -165,6 +170,27 @@ def answer_for_old_module(name: str) -> None:
         return _reshaping(today, _RESHAPED[old]) if old in _RESHAPED else today
 
     vars(sys.modules[name])["__getattr__"] = member
+
+
+def answer_for_old_names(name: str) -> None:
+    """Let a module that has not moved give the classes that have left it."""
+
+    def member(wanted: str) -> object:
+        if (old := f"{name.removeprefix(_PREFIX)}.{wanted}") not in RENAMED:
+            raise AttributeError(f"module {name!r} has no attribute {wanted!r}")
+        today = _load(RENAMED[old])
+        return _reordering(today, _REORDERED[old]) if old in _REORDERED else today
+
+    vars(sys.modules[name])["__getattr__"] = member
+
+
+def _reordering(today: type, fields: tuple[str, ...]) -> type:
+    """A class that makes named tuples of `today` from values in the order of the old `fields`."""
+
+    def make(_: type, *values: object) -> object:
+        return today(**dict(zip(fields, values, strict=True)))
+
+    return type(today.__name__, (today,), {"__new__": make, "__module__": __name__})
 
 
 def _load(name: str) -> Any:

@@ -26,10 +26,10 @@ from netrel_sym.engines.solver import solver_for
 from netrel_sym.errors import InputError, LimitError, NetrelWarning, keyword
 from netrel_sym.model.base import Model
 from netrel_sym.model.network import Network
-from netrel_sym.model.probability import nines
 from netrel_sym.results.columns import Columns
+from netrel_sym.results.interval import Interval, interval_of, nines_text
 from netrel_sym.results.results import Facts, component_columns, ranked, warn
-from netrel_sym.results.words import bounds_text, counted, downtime_text, range_text
+from netrel_sym.results.words import counted, downtime_text
 from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem
 
@@ -170,9 +170,13 @@ class Analysis(Mappable):
         Customers give `saidi_minutes` and `asai`, and with repair times `saifi` and `caidi_minutes`. Each figure has
         its `_bounds`. As the `note` says, they count lost connection only, with no time for protection or switching.
         """
-        if self._service is None or (bounds := self.expected_loss_bounds) is None:
+        if (
+            self._service is None
+            or self.expected_loss is None
+            or (bounds := self.expected_loss_bounds) is None
+        ):
             return None
-        return self._service.indices(np.array([bounds[0], self.expected_loss, bounds[1]]))
+        return self._service.indices(Interval.of(self.expected_loss, bounds))
 
     def below(self, availability: object) -> pd.DataFrame:
         """The rows of `sites` or `pairs` that miss an availability.
@@ -264,7 +268,7 @@ class Analysis(Mappable):
         return getattr(self, tables.get(name, name))
 
     def __repr__(self) -> str:
-        q = f"{self.unreliability:.12g}" if self.exact else bounds_text(*self.unreliability_bounds, 12)
+        q = interval_of(self).digits_text(12, self.exact)
         return f"<Analysis: Q = {q}, {self.status}>"
 
     def _extras(self) -> dict[str, Any]:
@@ -294,20 +298,23 @@ class Analysis(Mappable):
                 ("Nines", f"{self.nines:.2f}"),
                 ("Downtime a year", downtime_text(self.unreliability)),
             ]
-        lower, upper = self.unreliability_bounds
+        q = interval_of(self)
         return [
             *(_sampled_facts(self.estimate) if self.estimate else ()),
             ("Result", f"bounded: guaranteed bounds, a relative {self.relative_gap:.2g} apart"),
-            ("Unreliability Q", bounds_text(lower, upper, 12)),
-            ("Reliability R", "1 - Q" if upper < 1e-6 else bounds_text(*self.reliability_bounds, 12)),
-            ("Nines", " to ".join(dict.fromkeys(f"{nines(bound):.2f}" for bound in (upper, lower)))),
-            ("Downtime a year", range_text(lower, upper, downtime_text)),
+            ("Unreliability Q", q.digits_text(12)),
+            (
+                "Reliability R",
+                "1 - Q" if q.upper < 1e-6 else interval_of(self, "reliability").digits_text(12),
+            ),
+            ("Nines", nines_text(q)),
+            ("Downtime a year", q.text(downtime_text)),
         ]
 
 
 def _sampled_facts(found: Estimate) -> Facts:
-    doubt = ", which may be too narrow" * found.suspect
-    interval = f"{found.confidence:.0%} interval {bounds_text(*found.interval, 4)}{doubt}"
+    doubt, q = ", which may be too narrow" * found.suspect, Interval.of(found.unreliability, found.interval)
+    interval = f"{found.confidence:.0%} interval {q.digits_text(4)}{doubt}"
     return [
         (
             "Estimated Q",
@@ -403,7 +410,7 @@ def analyze(
     r, q, r_bounds, q_bounds, exact, tiny = Headline.of(problem, found)
     notes = []
     if limit:
-        shown = bounds_text(*q_bounds, 12)
+        shown = Interval.of(q, q_bounds).digits_text(12)
         notes.append(f"the bounds on Q, {shown}, do not meet the tolerance {limits.rtol:g}. {_ADVICE[limit]}")
     if unreached:
         notes.append(
@@ -414,7 +421,7 @@ def analyze(
         notes.append(underflow.note(tiny, "compile(net).rational() gives it"))
     elif not limit and r_bounds[1] > 2 * r_bounds[0] and q_bounds[0] > 0.5:
         notes.append(
-            f"the tolerance is on Q, which is near 1; R is known only to be {bounds_text(*r_bounds, 12)}"
+            f"the tolerance is on Q, which is near 1; R is known only to be {Interval.of(r, r_bounds).digits_text(12)}"
         )
     if service and not tiny and service.tiny.any():
         notes.append(underflow.note(f"the Q of {counted(int(service.tiny.sum()), str(network.per))}"))

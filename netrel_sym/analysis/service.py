@@ -19,6 +19,7 @@ from netrel_sym.model.network import Network, require_network
 from netrel_sym.model.probability import HOURS_PER_YEAR, MINUTES_PER_YEAR
 from netrel_sym.results.bounds import BEST, LOWER, UPPER, unless_wide
 from netrel_sym.results.columns import Columns, objects
+from netrel_sym.results.interval import Interval
 from netrel_sym.results.results import component_columns, with_bounds
 from netrel_sym.structures.problem import Problem
 
@@ -141,10 +142,10 @@ class Service(Failures):
         columns |= with_bounds(figures, self.exact)
         return Columns(columns).ranked("unreliability")
 
-    def indices(self, expected_loss: Floats) -> dict[str, Any]:
+    def indices(self, expected_loss: Interval) -> dict[str, Any]:
         """What is not supplied in a year and, with customers, the indices of IEEE 1366 that the data allow."""
         yearly, supplied = supplied_in_a_year(self.network)
-        figures = {"not_supplied_per_year": expected_loss * yearly}
+        figures = {"not_supplied_per_year": np.array(expected_loss) * yearly}
         if (customers := self.demands.customers) is not None and customers.any():
             weights = customers / math.fsum(customers)
             q = unless_wide(weights[None] @ self.unreliability)[0]

@@ -13,8 +13,9 @@ from netrel_sym.cli.output import add_output_options, emit, facts_text, table_te
 from netrel_sym.cli.sampling import add_run_options, run_options
 from netrel_sym.cli.settings import add_shared, add_top, read_top, top_remark
 from netrel_sym.errors import InputError
+from netrel_sym.results.interval import Interval
 from netrel_sym.results.results import ranked
-from netrel_sym.results.words import downtime_text, range_text
+from netrel_sym.results.words import downtime_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,7 +85,7 @@ def run(arguments: argparse.Namespace) -> None:
 def _text(result: nr.Estimate, curve: dict[str, nr.Estimate], top: int | None) -> str:
     network, value = result.network, result.unreliability
     facts = dict([*description(network), *result._facts()])
-    facts["Downtime a year"] = range_text(*result.interval, downtime_text)
+    facts["Downtime a year"] = Interval.of(value, result.interval).text(downtime_text)
     parts = [facts_text(facts.items())]
     if curve:
         parts.append(f"The same run at other unreliabilities\n{table_text(_curve_table(curve), 4)}")

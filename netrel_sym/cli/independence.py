@@ -8,8 +8,8 @@ from typing import Any
 import netrel_sym as nr
 from netrel_sym._util.clock import Deadline
 from netrel_sym.cli.settings import limits_until
+from netrel_sym.results.interval import interval_of
 from netrel_sym.results.results import Facts
-from netrel_sym.results.words import bounds_text
 
 _LEAST_SHARE = 0.05  # of the time limit, should the answer itself have taken it all
 
@@ -39,7 +39,7 @@ def independent_facts(claim: nr.Analysis | None) -> Facts:
     """Its line of text."""
     if claim is None:
         return []
-    q = f"{claim.unreliability:.6g}" if claim.exact else bounds_text(*claim.unreliability_bounds, 6)
+    q = interval_of(claim).digits_text(6, claim.exact)
     return [
         (
             "If independent",

@@ -16,8 +16,8 @@ from netrel_sym.cli.settings import add_shared, count, given, limits_until, star
 from netrel_sym.errors import InputError
 from netrel_sym.io.text import Caution
 from netrel_sym.model.network import require_network
-from netrel_sym.results.bounds import is_wide
-from netrel_sym.results.words import downtime_text, number_text, range_text
+from netrel_sym.results.interval import intervals
+from netrel_sym.results.words import downtime_text, number_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -150,14 +150,11 @@ def plan_text(plan: nr.optimize.Plan, curve: pd.DataFrame | None = None) -> str:
         shown = table[[*first, "cost", "unreliability", "nines", "status"]].rename(
             columns={"unreliability": "Q"}
         )
-        rows = table[["unreliability", "unreliability_lower", "unreliability_upper"]].to_numpy().tolist()
-        times = [
-            range_text(low, high, downtime_text) if is_wide(low, high) else downtime_text(q)
-            for q, low, high in rows
-        ]
+        rows = intervals(table, "unreliability")
+        times = [q.narrowed().text(downtime_text) for q in rows]
         shown = shown.assign(nines=shown["nines"].round(2), downtime=times)
         if shown["nines"].isna().any():
-            shown["Q"] = [range_text(low, high, number_text) for _, low, high in rows]
+            shown["Q"] = [q.text(number_text) for q in rows]
         if plan.network.per:
             shown = shown.rename(columns={"downtime": "mean downtime"})
             shown["expected loss"] = table["expected_loss"]

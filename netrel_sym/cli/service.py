@@ -19,8 +19,9 @@ from netrel_sym.cli.settings import refuse, top_remark
 from netrel_sym.errors import InputError, LimitError, NetrelWarning
 from netrel_sym.model.network import require_network
 from netrel_sym.results.columns import Columns, objects
+from netrel_sym.results.interval import Interval, intervals
 from netrel_sym.results.results import locations
-from netrel_sym.results.words import DOWN, Writer, counted, duration_text, number_text, range_text
+from netrel_sym.results.words import DOWN, Writer, counted, duration_text, number_text
 
 if TYPE_CHECKING:
     from netrel_sym.analysis.analysis import Analysis
@@ -120,8 +121,7 @@ def indices_text(result: Analysis) -> str:
     indices = result.indices or {}
 
     def figure(name: str) -> str:
-        lower, upper = (indices[name],) * 2 if result.exact else indices[f"{name}_bounds"]
-        return _range(lower, upper, _writer(name))
+        return _range(Interval.of(indices[name], indices[f"{name}_bounds"], result.exact), _writer(name))
 
     facts = [("Not supplied", f"{figure('not_supplied_per_year')} {indices['not_supplied_unit']} a year")]
     meanings = {
@@ -195,10 +195,7 @@ def _figures(table: Columns, headings: dict[str, str]) -> Columns:
     columns = Columns()
     for name, heading in headings.items():
         if name in table:
-            bounds = (table.get(f"{name}_{side}", table[name]).tolist() for side in ("lower", "upper"))
-            columns[heading] = objects(
-                _range(lower, upper, _writer(name)) for lower, upper in zip(*bounds, strict=True)
-            )
+            columns[heading] = objects(_range(each, _writer(name)) for each in intervals(table, name))
     return columns
 
 
@@ -249,8 +246,9 @@ def _writer(name: str) -> Writer:
     return lambda value, way: number_text(value, way, _DIGITS.get(name, 4))
 
 
-def _range(lower: float, upper: float, write: Writer) -> str:
+def _range(figure: Interval, write: Writer) -> str:
     """A mean outage has no value where there are no outages, and no upper bound where there may be none."""
+    lower, upper = figure.bounds
     if math.isfinite(lower) and math.isfinite(upper):
-        return range_text(lower, upper, write)
+        return figure.text(write)
     return f"at least {write(lower, DOWN)}" if 0 < lower < math.inf else "no end" if lower > 0 else "-"

@@ -11,8 +11,9 @@ from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
 from netrel_sym.cli.sampling import add_executor_options
 from netrel_sym.cli.settings import LIMITS, add_shared, add_top, count, given, read_top, top_remark
+from netrel_sym.results.interval import intervals
 from netrel_sym.results.results import ranked
-from netrel_sym.results.words import bounds_text, downtime_text
+from netrel_sym.results.words import downtime_text
 
 SETTINGS = ("error_factor", "distribution", "inputs", "shared", "stated", "draws", "leaders")
 _TABLES = ("inputs", "percentiles", "components")
@@ -91,10 +92,7 @@ def run(arguments: argparse.Namespace) -> None:
 def _text(result: nr.Uncertainty, top: int | None) -> str:
     network, percentiles, inputs = result.network, result.percentiles, result.inputs
     percentiles = percentiles[["percentile", "unreliability"]].assign(
-        interval=[
-            bounds_text(row.unreliability_lower, row.unreliability_upper, 3)
-            for row in percentiles.itertuples()
-        ],
+        interval=[q.digits_text(3) for q in intervals(percentiles, "unreliability")],
         downtime=percentiles["unreliability"].map(downtime_text),
     )
     shares = inputs.iloc[:top].set_index(["kind", "id", "members"]).round(3).reset_index()

@@ -28,8 +28,8 @@ from netrel_sym.model.base import Model
 from netrel_sym.model.demands import average
 from netrel_sym.model.probability import HOURS_PER_YEAR
 from netrel_sym.results.bounds import BEST, LOWER, UPPER
+from netrel_sym.results.interval import Interval, interval_of
 from netrel_sym.results.results import Facts, Result, component_frame, ranked, with_bounds
-from netrel_sym.results.words import bounds_text
 from netrel_sym.structures.problem import Problem, untimed
 
 if TYPE_CHECKING:
@@ -93,11 +93,10 @@ class Outages(Result):
         whose = self.network.per and average(self.network.per, self.network.demands is not None)
         lines = [("Result", ", ".join(filter(None, [self.status, "in the long run with repairs", whose])))]
         for name, title in _MEASURES.items():
-            value, (lower, upper) = getattr(self, name), getattr(self, f"{name}_bounds")
-            if self.exact:
-                lines.append((title, "-" if math.isnan(value) else f"{value:.8g}"))
-            else:
-                lines.append((title, bounds_text(lower, upper, 8)))
+            figure = interval_of(self, name)
+            lines.append(
+                (title, "-" if self.exact and math.isnan(figure.value) else figure.digits_text(8, self.exact))
+            )
         return lines
 
 
@@ -132,30 +131,30 @@ def from_analysis(found: Analysis) -> Outages:
         columns["outages_per_year_lower"] = lower * HOURS_PER_YEAR
         columns["outages_per_year_upper"] = upper * HOURS_PER_YEAR
 
-    def spell(share: float, bounds: tuple[float, float], longest: float) -> tuple[float, tuple[float, float]]:
+    def spell(share: float, bounds: tuple[float, float], longest: float) -> Interval:
         """The mean length of the spells that take this share of all time."""
         mean = _over(share, frequency)
         if found.exact:
-            return mean, (mean, mean)
+            return Interval.point(mean)
         lower, upper = (
             bounds[0] / most if most else 0.0,
             min(bounds[1] / least if least else math.inf, longest),
         )
-        return float(np.clip(mean, lower, upper)), (lower, upper)
+        return Interval(lower, float(np.clip(mean, lower, upper)), upper)
 
     # Between bounds, the frequency is that of the outages that are known, so it goes with their share of the time.
     known, rest = found._found.odds
-    down, down_bounds = spell(known, found.unreliability_bounds, _longest_outage(found))
-    up, up_bounds = spell(rest, found.reliability_bounds, math.inf)
+    down = spell(known, found.unreliability_bounds, _longest_outage(found))
+    up = spell(rest, found.reliability_bounds, math.inf)
     return Outages(
         network=found.network,
         unreliability=found.unreliability,
         outages_per_year=frequency * HOURS_PER_YEAR,
-        mean_outage_hours=down,
-        mean_up_hours=up,
+        mean_outage_hours=down.value,
+        mean_up_hours=up.value,
         outages_per_year_bounds=(least * HOURS_PER_YEAR, most * HOURS_PER_YEAR),
-        mean_outage_hours_bounds=down_bounds,
-        mean_up_hours_bounds=up_bounds,
+        mean_outage_hours_bounds=down.bounds,
+        mean_up_hours_bounds=up.bounds,
         exact=found.exact,
         warnings=found.warnings,
         components=component_frame(found.network, columns),

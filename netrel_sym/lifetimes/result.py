@@ -18,8 +18,9 @@ from netrel_sym.lifetimes.laws import Law, warn_of_early_failures
 from netrel_sym.lifetimes.survival import Instant, Survival
 from netrel_sym.model.base import Model
 from netrel_sym.model.demands import average
+from netrel_sym.results.interval import interval_of
 from netrel_sym.results.results import Facts, Result, component_frame, warn
-from netrel_sym.results.words import DOWN, UP, bounds_text, number_text
+from netrel_sym.results.words import DOWN, UP, number_text
 from netrel_sym.structures.problem import Problem
 
 if TYPE_CHECKING:
@@ -123,9 +124,7 @@ def _mean_text(result: Lifetime) -> str:
         return "infinite"
     if math.isinf(upper):
         return f"at least {number_text(lower, DOWN, 8)}"
-    if result.exact:
-        return f"{result.mttf:.10g}"
-    return bounds_text(lower, upper, 8)
+    return interval_of(result, "mttf").digits_text(10 if result.exact else 8, result.exact)
 
 
 def _checked(times: ArrayLike) -> Floats:

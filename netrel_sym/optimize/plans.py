@@ -27,16 +27,14 @@ from netrel_sym.optimize.engines import unchanged
 from netrel_sym.optimize.outcome import Proposal, Purchases, divided, total, upgraded
 from netrel_sym.optimize.request import Request
 from netrel_sym.results.bounds import is_wide
+from netrel_sym.results.interval import Interval, interval_of, nines_text
 from netrel_sym.results.results import Facts, component_frame, own_warnings, warn
 from netrel_sym.results.words import (
-    NEAREST,
     UP,
     Writer,
-    bounds_text,
     downtime_text,
     listed,
     number_text,
-    range_text,
 )
 
 if TYPE_CHECKING:
@@ -331,15 +329,10 @@ class Plan(Mappable):
             verdict = f"the best found; no plan {better} by more than {number_text(100 * gap, UP, 2)}%"
 
         def figure(stated: Headline | Plan, write: Writer) -> str:
-            wide = is_wide(*stated.unreliability_bounds)
-            return (
-                range_text(*stated.unreliability_bounds, write)
-                if wide
-                else write(stated.unreliability, NEAREST)
-            )
+            return interval_of(stated).narrowed().text(write)
 
         def in_nines(stated: Headline | Plan) -> str:
-            return " to ".join(reversed(figure(stated, lambda q, _: f"{nines(q):.2f}").split(" to ")))
+            return nines_text(interval_of(stated).narrowed())
 
         def scaled(stated: Headline | Plan, scale: float, form: str = ".6g") -> str:
             return figure(stated, lambda q, way: format(float(number_text(q * scale, way, 6)), form))
@@ -409,9 +402,9 @@ def _name(names: list[Hashable]) -> Hashable:
 
 
 def _q_text(stated: Headline | Plan, digits: int) -> str:
-    if stated.exact:
-        return f"{stated.unreliability:.{digits}g} (exact)"
-    return f"{bounds_text(*stated.unreliability_bounds, digits)} (bounded)"
+    return (
+        f"{interval_of(stated).digits_text(digits, stated.exact)} ({'exact' if stated.exact else 'bounded'})"
+    )
 
 
 def _point(request: Request, purchases: Purchases) -> tuple[Floats, Floats]:
@@ -457,15 +450,16 @@ def finish(request: Request, outcome: Proposal, budget: Fraction | None, target:
     if upper == underflow.SMALLEST:
         notes.append(underflow.note("Q", "plans cannot be told apart"))
     elif not exact and upper - lower > rtol * lower:
+        shown = Interval(lower, q, upper).digits_text(10)
         notes.append(
-            f"the bounds on the plan's Q, {bounds_text(lower, upper, 10)}, do not meet the tolerance {rtol:g}; "
+            f"the bounds on the plan's Q, {shown}, do not meet the tolerance {rtol:g}; "
             "raise the time limit or the cap on states"
         )
     if target is not None and not met:
         proved = lower > target if outcome.unreachable is None else outcome.unreachable
         verdict = "cannot be reached" if proved else "could not be shown to be reachable"
         verdict += " within the limits" * bool(request.resources)
-        best = f"{q:.10g}" if exact else bounds_text(lower, upper, 10)
+        best = Interval(lower, q, upper).digits_text(10, exact)
         notes.append(f"the target {float(target):g} {verdict}; the best is Q = {best}, which this plan gives")
     lowest = upper <= outcome.lower_bound * (1 + planner.tolerance)
     optimal = lowest if target is None else met and outcome.cheapest

@@ -20,9 +20,10 @@ from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key
 from netrel_sym.model.network import Network, require_network
 from netrel_sym.report.groups import Groups
-from netrel_sym.report.loss import Loss, spread
-from netrel_sym.report.words import ARROW, DASH, Range
-from netrel_sym.results.results import ranked, where_beside_id
+from netrel_sym.report.loss import Loss
+from netrel_sym.report.words import ARROW, DASH
+from netrel_sym.results.interval import Interval, intervals
+from netrel_sym.results.results import ranked, where_beside_id, with_bounds
 from netrel_sym.results.words import counted, listed
 from netrel_sym.structures.scenarios import Damage
 
@@ -56,11 +57,11 @@ class Answer:
         return require_network(self.result.network, "a report")
 
     @cached_property
-    def unreliability(self) -> Range:
+    def unreliability(self) -> Interval:
         """Q, with its bounds or its interval."""
         result = self.result
         bounds = result.unreliability_bounds if isinstance(result, Analysis) else result.interval
-        return Range.of(result.unreliability, bounds, result.exact)
+        return Interval.of(result.unreliability, bounds, result.exact)
 
     @property
     def estimate(self) -> Estimate | None:
@@ -106,40 +107,35 @@ class Answer:
         return self.result.scenarios if isinstance(self.result, Analysis) else None
 
     @cached_property
-    def hardening(self) -> list[Range]:
+    def hardening(self) -> list[Interval]:
         """With that table, the fall in Q if no scenario damaged a component."""
-        return [Range(*row) for row in spread(self.result.components, "hardening_potential").tolist()]
+        return intervals(self.result.components, "hardening_potential")
 
     @cached_property
     def to_harden(self) -> list[int]:
         """The components for which that is above 0, from the largest on."""
         return [place for place in _descending(self.hardening) if self.hardening[place].value > 0]
 
-    def measure(self, name: str) -> list[Range]:
+    def measure(self, name: str) -> list[Interval]:
         """A column of the importance table with its bounds. An estimate has `birnbaum` and `criticality`."""
         table, result = self.result.components, self.result
         if isinstance(result, Analysis):
-            rows = [table.get(name + side, table[name]) for side in ("", "_lower", "_upper")]
-        else:
-            quantile = NormalDist().inv_cdf((1 + result.confidence) / 2)
-            spread = quantile * table["birnbaum_error"].to_numpy(float)
-            slopes = table["birnbaum"].to_numpy(float) + np.outer([0, -1, 1], spread)
-            if name == "criticality":
-                value, lower, upper = self.unreliability
-                with np.errstate(divide="ignore", invalid="ignore"):
-                    slopes = (
-                        self.q * slopes / np.array([[value], [upper], [lower]]) * (1 if value else np.nan)
-                    )
-            rows = list(slopes.clip(0, 1))
-        return [Range(*row) for row in np.array(rows, float).T.tolist()]
+            return intervals(table, name)
+        margin = NormalDist().inv_cdf((1 + result.confidence) / 2) * table["birnbaum_error"].to_numpy(float)
+        slopes = table["birnbaum"].to_numpy(float)[:, None] + np.outer(margin, [-1, 0, 1])
+        if name == "criticality":
+            q = self.unreliability
+            with np.errstate(divide="ignore", invalid="ignore"):
+                slopes = self.q[:, None] * slopes / q[::-1] * (1 if q.value else np.nan)
+        return [Interval(*row) for row in slopes.clip(0, 1).tolist()]
 
     @cached_property
-    def slopes(self) -> list[Range]:
+    def slopes(self) -> list[Interval]:
         """Each dR/dr."""
         return self.measure("birnbaum")
 
     @cached_property
-    def gains(self) -> list[Range]:
+    def gains(self) -> list[Interval]:
         """The share of the downtime that would go if a component never failed, and no scenario damaged it.
 
         Without scenarios, that is its criticality. Hardening saves only while the component has not failed as well, so
@@ -152,7 +148,7 @@ class Answer:
             saved.over(self.unreliability.times(part.probability.r or 1), 1)
             for saved, part in zip(self.hardening, self.network.components, strict=True)
         ]
-        return [Range(*row) for row in np.add(own, more).clip(max=1).tolist()]
+        return [Interval(*row) for row in np.add(own, more).clip(max=1).tolist()]
 
     @cached_property
     def by_gain(self) -> list[int]:
@@ -170,7 +166,7 @@ class Answer:
         return list(filter(self._built, self.by_gain))
 
     @cached_property
-    def shares(self) -> list[Range]:
+    def shares(self) -> list[Interval]:
         """Each component's share of the downtime: its gain, or NaN if it is not built."""
         return [gain if self._built(place) else gain.times(np.nan) for place, gain in enumerate(self.gains)]
 
@@ -298,13 +294,10 @@ class Answer:
         if isinstance(self.result, Estimate):
             table = table.assign(criticality=[gain.value for gain in self.gains], unreliability=self.q)
         if self.scenarios is not None:
-            sides = ("",) if self.result.exact else ("", "_lower", "_upper")
-            table = table.assign(
-                **{f"share{side}": [gain[end] for gain in self.gains] for end, side in enumerate(sides)}
-            )
+            table = table.assign(**with_bounds({"share": np.reshape(self.gains, (-1, 3))}, self.result.exact))
         return table.iloc[self.by_gain].reset_index(drop=True)
 
 
-def _descending(figures: list[Range]) -> list[int]:
+def _descending(figures: list[Interval]) -> list[int]:
     values = pd.DataFrame({"value": np.nan_to_num([each.value for each in figures])})
     return list(ranked(values, "value").index)

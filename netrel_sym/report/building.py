@@ -222,7 +222,7 @@ def _document(
     lead, tiles = opening.sampled(answer)
     lead += loss_opening.lead(answer, loss) if loss else opening.lead(answer)
     tiles += loss_opening.tiles(answer, loss) if loss else opening.tiles(answer)
-    firm = result.status == "bounded" and not any(" to " in tile.value for tile in tiles)
+    firm = result.status == "bounded" and not any(tile.is_range for tile in tiles)
     if independent is not None:
         text, tile = together.independence(answer, independent)
         lead, tiles = lead + text, [*tiles, tile]

@@ -10,6 +10,8 @@ import pandas as pd
 
 if TYPE_CHECKING:
     from netrel_sym.report.drawing import Drawing
+    from netrel_sym.results.interval import Interval
+    from netrel_sym.results.words import Writer
 
 
 Tables = dict[str, pd.DataFrame]
@@ -45,7 +47,7 @@ class Code(NamedTuple):
 class Cells(NamedTuple):
     """The cells of a column as they are shown. One of numbers has their `values`, and may draw them as `bars`.
 
-    A whole bar stands for `full`, or else for the largest value.
+    A whole bar stands for `full`, or else for the largest value. `ranges` has the rows that show two ends.
     """
 
     title: str
@@ -53,6 +55,7 @@ class Cells(NamedTuple):
     values: Sequence[float] | None = None
     bars: bool = False
     full: float | None = None
+    ranges: frozenset[int] = frozenset()
 
 
 class Listing(NamedTuple):
@@ -105,11 +108,17 @@ class Section(NamedTuple):
 
 
 class Tile(NamedTuple):
-    """A headline figure."""
+    """A headline figure. It `is_range` if its value shows two ends."""
 
     name: str
     value: str
     note: str
+    is_range: bool = False
+
+    @classmethod
+    def of(cls, name: str, figure: Interval, write: Writer, note: str) -> Tile:
+        """The tile of one figure."""
+        return cls(name, figure.text(write), note, not figure.is_point(write))
 
 
 class Finding(NamedTuple):

@@ -15,7 +15,8 @@ from netrel_sym.analysis.service import Failures
 from netrel_sym.io.text import printable
 from netrel_sym.model.base import index_of
 from netrel_sym.model.network import require_network
-from netrel_sym.report.words import ARROW, DASH, Range, money, number
+from netrel_sym.report.words import ARROW, DASH, money, number
+from netrel_sym.results.interval import Interval, interval_array
 from netrel_sym.results.words import counted, listed
 from netrel_sym.structures.problem import Problem
 
@@ -49,9 +50,11 @@ class Loss:
         self.whole = "the demand" if self.has_demands else f"the {self.per}s"
         self.average = "the average unit of demand" if self.has_demands else f"the average {self.per}"
 
-    def amount(self, demand: float | Range) -> str:
+    def amount(self, demand: float | Interval) -> str:
         """A demand with its unit."""
-        return f"{demand.text(number) if isinstance(demand, Range) else number(demand)} {self.unit}".strip()
+        return (
+            f"{demand.text(number) if isinstance(demand, Interval) else number(demand)} {self.unit}".strip()
+        )
 
     def titled(self, title: str) -> str:
         """The title of a column of demands."""
@@ -72,20 +75,20 @@ class Loss:
         return int(problem.connectivity.lost((problem.r > 0).tolist()).sum())
 
     @cached_property
-    def worst(self) -> tuple[Range, str] | None:
+    def worst(self) -> tuple[Interval, str] | None:
         """The largest Q among those with customers, or else with demand; and whose it is, if bounds can tell."""
         if self.rows is None:
             return None
         rows = self.rows[self.rows["customers" if self.has_customers else "demand"] > 0]
-        value, lower, upper = spread(rows, "unreliability").T
-        q, rivals = Range(value.max(), lower.max(), upper.max()), upper >= lower.max() * (1 - 1e-9)
-        if rivals.sum() > 1 and not Range(q.value, lower[rivals].min(), q.upper).is_point(number):
+        lower, value, upper = interval_array(rows, "unreliability").T
+        q, rivals = Interval(lower.max(), value.max(), upper.max()), upper >= lower.max() * (1 - 1e-9)
+        if rivals.sum() > 1 and not q._replace(lower=lower[rivals].min()).is_point(number):
             return q, ""
         others = int(rivals.sum()) - 1
         return q, self.names(rows[rivals].head(1))[0] + (f" and {counted(others, 'other')}" if others else "")
 
     @cached_property
-    def by_node(self) -> dict[Hashable, tuple[Range, list[str]]]:
+    def by_node(self) -> dict[Hashable, tuple[Interval, list[str]]]:
         """Each site's Q and its demand in words. For pairs, the mean over those that end at a node."""
         if (rows := self.rows) is None:
             return {}
@@ -96,10 +99,12 @@ class Loss:
             return np.bincount(places, np.tile(np.asarray(values, float), len(sides)))
 
         weights = rows["demand"].to_numpy() + 1e-100 * rows["demand"].max()  # alike where all are 0
-        means = np.array([totals(weights * q) for q in spread(rows, "unreliability").T]) / totals(weights)
+        means = np.array([totals(weights * q) for q in interval_array(rows, "unreliability").T]) / totals(
+            weights
+        )
         demands, customers = totals(rows["demand"]), totals(rows.get("customers", weights))
         return {
-            node: (Range(*means[:, i].tolist()), self._sizes(demands[i], customers[i]))
+            node: (Interval(*means[:, i].tolist()), self._sizes(demands[i], customers[i]))
             for i, node in enumerate(nodes)
         }
 
@@ -133,8 +138,3 @@ class Loss:
         return sizes + (
             [f"{money(customers)} customer{'s' * int(customers != 1)}"] if self.has_customers else []
         )
-
-
-def spread(rows: pd.DataFrame, name: str) -> np.ndarray:
-    """A figure of each site or pair, as the three columns of a `Range`."""
-    return np.column_stack([rows.get(name + side, rows[name]) for side in ("", "_lower", "_upper")])

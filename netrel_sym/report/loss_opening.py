@@ -9,19 +9,20 @@ from netrel_sym.report import opening
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.document import Tile
 from netrel_sym.report.loss import Loss
-from netrel_sym.report.words import Range, availability_text, downtime, number
+from netrel_sym.report.words import downtime, number
+from netrel_sym.results.interval import Interval
 from netrel_sym.results.words import counted
 
 
-def _indices(loss: Loss) -> dict[str, Range]:
+def _indices(loss: Loss) -> dict[str, Interval]:
     """The customer indices that the data allow. An estimate has none."""
     if loss.analysis is None or (found := loss.analysis.indices) is None:
         return {}
     names = (name for name in ("saifi", "saidi_minutes", "caidi_minutes") if name in found)
-    return {name: Range.of(found[name], found[f"{name}_bounds"], loss.analysis.exact) for name in names}
+    return {name: Interval.of(found[name], found[f"{name}_bounds"], loss.analysis.exact) for name in names}
 
 
-def _average(answer: Answer, loss: Loss) -> tuple[str, Range]:
+def _average(answer: Answer, loss: Loss) -> tuple[str, Interval]:
     """Who the average is, and its Q."""
     if saidi := _indices(loss).get("saidi_minutes"):
         return "the average customer", saidi.times(1 / MINUTES_PER_YEAR)
@@ -58,25 +59,25 @@ def lead(answer: Answer, loss: Loss) -> str:
 def tiles(answer: Answer, loss: Loss) -> list[Tile]:
     """The headline figures, and then the indices."""
     (who, mean), total = _average(answer, loss), answer.network.total_demand or 0.0
-    found = [Tile(who.removeprefix("the ").capitalize(), mean.text(downtime), "a year without service")]
+    found = [Tile.of(who.removeprefix("the ").capitalize(), mean, downtime, "a year without service")]
     if loss.worst:
         worst, name = loss.worst
         title = "Worst-served " + ("customers" if loss.has_customers else loss.per)
-        found.append(Tile(title, worst.text(downtime), f"a year, {_at(loss, name)}" if name else "a year"))
+        found.append(Tile.of(title, worst, downtime, f"a year, {_at(loss, name)}" if name else "a year"))
     lost, (yearly, unit) = answer.unreliability.times(total), supplied_in_a_year(answer.network)
     found += [
-        Tile("Expected loss", loss.amount(lost), f"of {loss.total}"),
-        Tile("Not supplied", lost.times(yearly).text(number), f"{printable(unit)} a year"),
+        Tile("Expected loss", loss.amount(lost), f"of {loss.total}", not lost.is_point(number)),
+        Tile.of("Not supplied", lost.times(yearly), number, f"{printable(unit)} a year"),
     ]
     if not (indices := _indices(loss)):
         availability, _, *outages = opening.tiles(answer)
         return found + [tile._replace(name=f"Mean {tile.name.lower()}") for tile in (availability, *outages)]
     if "saifi" in indices:
-        found.append(Tile("SAIFI", indices["saifi"].text(number), "outages a year, per customer"))
-    found.append(Tile("SAIDI", indices["saidi_minutes"].text(number), "minutes a year, per customer"))
+        found.append(Tile.of("SAIFI", indices["saifi"], number, "outages a year, per customer"))
+    found.append(Tile.of("SAIDI", indices["saidi_minutes"], number, "minutes a year, per customer"))
     if "saifi" in indices and indices["saifi"].lower > 0:
-        found.append(Tile("CAIDI", indices["caidi_minutes"].text(number), "minutes per outage"))
-    return [*found, Tile("ASAI", availability_text(mean), "of customer hours served")]
+        found.append(Tile.of("CAIDI", indices["caidi_minutes"], number, "minutes per outage"))
+    return [*found, opening.availability_tile("ASAI", mean, "of customer hours served")]
 
 
 def remark(loss: Loss) -> str:
@@ -89,7 +90,7 @@ def remark(loss: Loss) -> str:
     return CAVEAT + ("" if "saifi" in _indices(loss) else f" SAIFI and CAIDI need {times}.")
 
 
-def summary(answer: Answer, loss: Loss) -> dict[str, Range]:
+def summary(answer: Answer, loss: Loss) -> dict[str, Interval]:
     """The same figures for a spreadsheet."""
     lost = answer.unreliability.times(answer.network.total_demand or 0.0)
     figures = {
@@ -99,6 +100,5 @@ def summary(answer: Answer, loss: Loss) -> dict[str, Range]:
     if loss.worst:
         figures["worst_downtime_minutes_per_year"] = loss.worst[0].times(MINUTES_PER_YEAR)
     if indices := _indices(loss):
-        value, lower, upper = _average(answer, loss)[1]
-        figures |= indices | {"asai": Range(1 - value, 1 - upper, 1 - lower)}
+        figures |= indices | {"asai": _average(answer, loss)[1].falling(lambda q: 1 - q)}
     return figures

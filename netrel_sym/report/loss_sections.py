@@ -8,9 +8,10 @@ from netrel_sym._util.clock import Deadline
 from netrel_sym.errors import LimitError
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.document import Block, Cells, Listing, Section, Tables, Text
-from netrel_sym.report.loss import Loss, spread
+from netrel_sym.report.loss import Loss
 from netrel_sym.report.sections import MAX_ROWS, numbers, shortened
-from netrel_sym.report.words import Range, downtime, hours, money, sentence
+from netrel_sym.report.words import downtime, hours, money, sentence
+from netrel_sym.results.interval import Interval, intervals
 from netrel_sym.results.results import where_beside_id
 from netrel_sym.results.words import counted
 
@@ -24,8 +25,8 @@ def demand_listing(loss: Loss, name: str, rows: pd.DataFrame, title: str = "") -
     if "verdict" in rows and (rows["verdict"] != "misses").any():
         columns.append(Cells("Verdict", rows["verdict"].tolist()))
 
-    def ranges(figure: str) -> list[Range]:
-        return [Range(*row) for row in spread(rows, figure).tolist()]
+    def ranges(figure: str) -> list[Interval]:
+        return intervals(rows, figure)
 
     times = numbers("Downtime a year", ranges("unreliability"), downtime, bars=True)
     columns.append(times._replace(full=None if loss.rows is None else loss.rows["unreliability"].max()))

@@ -63,7 +63,9 @@ def markdown(document: Document, images: Mapping[str, str]) -> str:
     parts.append(f"**{escape(document.verdict)}** {escape(document.lead)}")
     parts += [f"> **Warning:** {escape(warning)}" for warning in document.warnings]
     parts.append(
-        _list(f"{escape(name)}: **{escape(value)}** ({escape(note)})" for name, value, note in document.tiles)
+        _list(
+            f"{escape(name)}: **{escape(value)}** ({escape(note)})" for name, value, note, _ in document.tiles
+        )
     )
     parts.append(escape(document.remark))
     for title, text, items, numbered in document.findings:

@@ -16,7 +16,6 @@ from netrel_sym.model.demands import MANY_TERMINALS
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.document import Finding, Tile
 from netrel_sym.report.words import (
-    Range,
     availability,
     availability_text,
     downtime,
@@ -27,6 +26,7 @@ from netrel_sym.report.words import (
     percent,
 )
 from netrel_sym.results.bounds import WIDE
+from netrel_sym.results.interval import Interval, interval_of
 from netrel_sym.results.words import UP, counted, listed
 from netrel_sym.structures.problem import untimed
 
@@ -69,7 +69,7 @@ def sampled(answer: Answer) -> tuple[str, list[Tile]]:
     if (found := answer.estimate) is None:
         return "", []
     whose = f" of {answer.loss.average}" if answer.loss else ""
-    ends = Range(found.unreliability, *found.interval)
+    ends = Interval.of(found.unreliability, found.interval)
     interval = f"{found.confidence:.0%} interval " + (
         "within rounding" if ends.is_point(downtime) else ends.text(downtime)
     )
@@ -81,7 +81,7 @@ def sampled(answer: Answer) -> tuple[str, list[Tile]]:
     return text, [Tile("Estimated downtime", downtime(found.unreliability), f"a year, sampled; {interval}")]
 
 
-def lost_time(q: Range) -> str:
+def lost_time(q: Interval) -> str:
     """The downtime, or the range that it lies in."""
     return q.text(downtime) if q.is_point(downtime) else f"anything from {q.text(downtime)}"
 
@@ -160,10 +160,15 @@ def tiles(answer: Answer) -> list[Tile]:
     """The headline figures."""
     q = answer.unreliability
     return [
-        Tile("Availability", availability_text(q), f"Unreliability Q = {q.text(number)}"),
-        Tile("Downtime a year", q.text(downtime), "on average, over many years"),
+        availability_tile("Availability", q, f"Unreliability Q = {q.text(number)}"),
+        Tile.of("Downtime a year", q, downtime, "on average, over many years"),
         *outages(answer),
     ]
+
+
+def availability_tile(name: str, unreliability: Interval, note: str) -> Tile:
+    """1 - Q as a headline figure."""
+    return Tile(name, availability_text(unreliability), note, not unreliability.is_point(availability))
 
 
 def outages(answer: Answer) -> list[Tile]:
@@ -172,18 +177,21 @@ def outages(answer: Answer) -> list[Tile]:
     if not isinstance(result, Analysis) or untimed(answer.network):
         return []
     found = from_analysis(result)
-    rate = Range.of(found.outages_per_year, found.outages_per_year_bounds, result.exact)
-    length = Range.of(found.mean_outage_hours, found.mean_outage_hours_bounds, result.exact)
+    rate, length = interval_of(found, "outages_per_year"), interval_of(found, "mean_outage_hours")
     if not rate.lower > 0:
         return []
-    often = f"{rate.text(number)} a year"
-    if rate.upper < 0.5:
-        years = Range(1 / rate.value, 1 / rate.upper, 1 / rate.lower).text(number)
-        often = f"One in {years} years" if rate.upper > 1e-6 else "Under one in a million years"
-    return [Tile("Outages", often, f"lasting {length.text(hours)} on average")]
+    note = f"lasting {length.text(hours)} on average"
+    if rate.upper <= 1e-6:
+        return [Tile("Outages", "Under one in a million years", note)]
+    figure, form = (
+        (rate.falling(lambda often: 1 / often), "One in {} years")
+        if rate.upper < 0.5
+        else (rate, "{} a year")
+    )
+    return [Tile("Outages", form.format(figure.text(number)), note, not figure.is_point(number))]
 
 
-def doubt(figures: Sequence[Range]) -> str:
+def doubt(figures: Sequence[Interval]) -> str:
     """The sentence that says that figures are too loosely known to order them, if they are."""
     loose = any(each.upper > WIDE * each.lower for each in figures)
     return " These are ranges, so the order is uncertain." if loose else ""
@@ -224,11 +232,11 @@ def weakest(answer: Answer) -> Finding:
     return Finding("Weakest parts", text, items, numbered=True)
 
 
-def plan_range(plan: Plan, strategy: str) -> Range:
+def plan_range(plan: Plan, strategy: str) -> Interval:
     """Q under one of the strategies in the plan's comparison."""
     row = plan.comparison.set_index("strategy").loc[strategy]
     bounds = row["unreliability_lower"], row["unreliability_upper"]
-    return Range.of(row["unreliability"], bounds, row["status"] == "exact")
+    return Interval.of(row["unreliability"], bounds, row["status"] == "exact")
 
 
 def plan_standing(plan: Plan) -> str:
@@ -252,7 +260,7 @@ def plan_standing(plan: Plan) -> str:
 
 def _saving(answer: Answer, place: int) -> str:
     """Q is linear in each q, so halving one takes off q / 2 times dR/dr."""
-    return Range(*(answer.q[place] / 2 * slope for slope in answer.slopes[place])).text(downtime)
+    return answer.slopes[place].times(answer.q[place] / 2).text(downtime)
 
 
 def what_to_buy(answer: Answer, plan: Plan | None) -> Finding:

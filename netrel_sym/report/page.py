@@ -77,8 +77,7 @@ def _bars(column: Cells) -> list[int]:
     """Each bar's length, in hundredths of a whole one. A range gets none, since a bar would read as a number."""
     values = [value if math.isfinite(value) else 0.0 for value in column.values or ()]
     longest = column.full or max(values, default=0.0) or 1.0
-    pairs = zip(values, column.cells, strict=True)
-    return [0 if " to " in cell else round(100 * value / longest) for value, cell in pairs]
+    return [0 if row in column.ranges else round(100 * value / longest) for row, value in enumerate(values)]
 
 
 def _image(chart: Chart) -> str:

@@ -37,7 +37,6 @@ from netrel_sym.report.fonts import families
 from netrel_sym.report.network_map.shapes import draw
 from netrel_sym.report.sensitivity import sensitivity
 from netrel_sym.report.words import (
-    Range,
     downtime,
     downtime_name,
     duration,
@@ -46,6 +45,7 @@ from netrel_sym.report.words import (
     power_of_ten,
     share_name,
 )
+from netrel_sym.results.interval import Interval, interval_of, intervals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -155,7 +155,7 @@ def plot_budget(plan: Plan, *, curve: pd.DataFrame | None = None, ax: Axes | Non
     curve, ax = plan.curve() if curve is None else curve, _axes(ax)
     _band(ax, curve["budget"], curve, marker="o")
     spent = plan.cost if plan.budget is None else plan.budget
-    q = Range.of(plan.unreliability, plan.unreliability_bounds, plan.exact)
+    q = interval_of(plan)
     _mark(ax, spent, q, "This plan", left=False)
     ax.xaxis.set_major_formatter(lambda value, _: money(value))
     style_axes(ax, "Budget", "Unreliability Q")
@@ -353,7 +353,7 @@ def _paint_legends(drawing: Drawing, ax: Axes, unit: float, room: float) -> None
 def paint_importance(answer: Answer, top: int, ax: Axes) -> Axes:
     """Draw the bars."""
     shown = answer.order[:top]
-    value, lower, upper = np.nan_to_num(np.reshape([answer.shares[place] for place in shown], (-1, 3))).T
+    lower, value, upper = np.nan_to_num(np.reshape([answer.shares[place] for place in shown], (-1, 3))).T
     rows = np.arange(len(shown))
     ax.barh(rows, value, height=0.65, color=RED)
     if not answer.result.exact:
@@ -372,15 +372,21 @@ def paint_sensitivity(table: pd.DataFrame, per: str | None, ax: Axes) -> Axes:
     style_axes(ax, "Mean unreliability of a link", "Unreliability Q")
     if len(table):
         _band(ax, table["mean_link_unreliability"], table)
-        today = table[table["factor"] == 1].iloc[0]
-        _mark(ax, today["mean_link_unreliability"], Range(*today.iloc[2:]), "Today", left=True)
+        today = table[table["factor"] == 1]
+        _mark(
+            ax,
+            today["mean_link_unreliability"].iloc[0],
+            intervals(today, "unreliability")[0],
+            "Today",
+            left=True,
+        )
         ax.set_xscale("log")
         _log_ticks(ax.xaxis, ax.get_xlim())
         _unreliability_axis(ax, per)
     return ax
 
 
-def paint_draws(study: Uncertainty, likely: Range, stated: Range, ax: Axes) -> Axes:
+def paint_draws(study: Uncertainty, likely: Interval, stated: Interval, ax: Axes) -> Axes:
     """Draw a histogram of Q on a log scale, with the stated Q and any target within reach marked."""
     values = study.unreliabilities[study.unreliabilities > 0]
     step = math.log(likely.upper / likely.lower) / 20  # so that the likely range ends between bars
@@ -390,9 +396,9 @@ def paint_draws(study: Uncertainty, likely: Range, stated: Range, ax: Axes) -> A
     shares = np.histogram(values, edges)[0] / study.draws
     colours = np.where((turns[:-1] >= 0) & (turns[:-1] < 20), BLUE, SITE_COLOURS[1])
     ax.bar(edges[:-1], shares, np.diff(edges), align="edge", color=colours, edgecolor="white", linewidth=0.5)
-    marks: list[tuple[str, Range, str, Any]] = [("As stated", stated, INK, "solid")]
+    marks: list[tuple[str, Interval, str, Any]] = [("As stated", stated, INK, "solid")]
     if (target := study.target_unreliability) and edges[0] / 100 < target < edges[-1] * 100:
-        marks.append(("Target", Range(target, target, target), RED, "dashed"))
+        marks.append(("Target", Interval.point(target), RED, "dashed"))
     for name, q, colour, style in marks:
         if q.lower > 0:
             label = f"{name}: {q.text(downtime)} a year"
@@ -434,7 +440,7 @@ def _band(ax: Axes, x: pd.Series, table: pd.DataFrame, **look: Any) -> None:
         ax.legend(frameon=False, loc="best")
 
 
-def _mark(ax: Axes, x: float, q: Range, name: str, *, left: bool) -> None:
+def _mark(ax: Axes, x: float, q: Interval, name: str, *, left: bool) -> None:
     ax.plot([x, x], [q.lower, q.upper], "o-", color=RED, markersize=7, zorder=3)
     offset, side = ((-9, 6), "right") if left else ((9, 7), "left")
     text = f"{name}: {q.text(downtime)} a year"

@@ -24,7 +24,8 @@ from netrel_sym.report.opening import verdict
 from netrel_sym.report.output import Report
 from netrel_sym.report.plots import RED, style_axes
 from netrel_sym.report.sections import closing, numbers, sampling_check
-from netrel_sym.report.words import Range, duration, number, percent, precise, sentence
+from netrel_sym.report.words import duration, number, percent, precise, sentence
+from netrel_sym.results.interval import Interval, intervals
 from netrel_sym.results.words import counted
 
 Outcome = Solution | Estimate
@@ -119,14 +120,14 @@ def build_repairable(
     return Report(document)
 
 
-def _probability(result: Outcome) -> Range:
+def _probability(result: Outcome) -> Interval:
     bounds = result.probability_bounds if isinstance(result, Solution) else result.interval
-    return Range.of(result.probability, bounds, result.exact)
+    return Interval.of(result.probability, bounds, result.exact)
 
 
-def _mttf(result: Outcome) -> Range:
+def _mttf(result: Outcome) -> Interval:
     bounds = result.mttf_bounds if isinstance(result, Solution) else result.mttf_interval
-    return Range.of(result.mttf, bounds, result.exact)
+    return Interval.of(result.mttf, bounds, result.exact)
 
 
 def _time(system: System, value: float, rounding: str) -> str:
@@ -202,7 +203,7 @@ def _row(result: Outcome) -> dict[str, Any]:
             "suspect": result.suspect,
         }
     for name, span in (("probability", _probability(result)), ("mttf", _mttf(result))):
-        row |= dict(zip((name, f"{name}_lower", f"{name}_upper"), span, strict=True))
+        row |= {name: span.value, f"{name}_lower": span.lower, f"{name}_upper": span.upper}
     return row
 
 
@@ -235,8 +236,8 @@ def _paint_curve(curve: pd.DataFrame, ax: Any) -> None:
 
 
 def _curve_section(system: System, curve: pd.DataFrame) -> Section:
-    def ranges(name: str) -> list[Range]:
-        return [Range(*row) for row in curve[[name, f"{name}_lower", f"{name}_upper"]].to_numpy().tolist()]
+    def ranges(name: str) -> list[Interval]:
+        return intervals(curve, name)
 
     columns = [
         numbers("Multiple", curve["factor"].tolist()),

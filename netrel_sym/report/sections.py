@@ -34,7 +34,6 @@ from netrel_sym.report.document import (
 from netrel_sym.report.network_map.shapes import draw
 from netrel_sym.report.opening import in_doubt, never_failed, plan_range, plan_standing
 from netrel_sym.report.words import (
-    Range,
     availability_text,
     downtime,
     downtime_name,
@@ -44,8 +43,9 @@ from netrel_sym.report.words import (
     precise,
     share_name,
 )
+from netrel_sym.results.interval import Interval, intervals
 from netrel_sym.results.results import own_warnings
-from netrel_sym.results.words import DOWN, UP, Writer, counted, listed
+from netrel_sym.results.words import Writer, counted, listed
 
 if TYPE_CHECKING:
     from netrel_sym.engines.montecarlo.result import SampledResult
@@ -66,12 +66,15 @@ _STRATEGIES = {
 
 
 def numbers(
-    title: str, values: Sequence[Range] | Sequence[float], write: Writer = number, bars: bool = False
+    title: str, values: Sequence[Interval] | Sequence[float], write: Writer = number, bars: bool = False
 ) -> Cells:
     """A column of numbers or ranges. The bars of all shares have one scale, on which a whole bar is 100%."""
-    ranges = [value if isinstance(value, Range) else Range(value, value, value) for value in values]
+    figures = [value if isinstance(value, Interval) else Interval.point(value) for value in values]
+    ranges = frozenset(row for row, each in enumerate(figures) if bars and not each.is_point(write))
     full = 1.0 if write is percent else None
-    return Cells(title, [each.text(write) for each in ranges], [each.value for each in ranges], bars, full)
+    return Cells(
+        title, [each.text(write) for each in figures], [each.value for each in figures], bars, full, ranges
+    )
 
 
 def shortened(count: int, things: str) -> str:
@@ -104,7 +107,7 @@ def importance(answer: Answer) -> Section:
     """The sortable table."""
     order, components = answer.order[:MAX_ROWS], answer.network.components
 
-    def in_order(values: Sequence[Range]) -> list[Range]:
+    def in_order(values: Sequence[Interval]) -> list[Interval]:
         return [values[place] for place in order]
 
     columns = [
@@ -178,7 +181,7 @@ def cuts(answer: Answer, found: ProbableCuts) -> Section:
         numbers("Time a year", probabilities, downtime),
     ]
     if q.lower > 0:
-        shares = [Range(each, each, each).over(q, 1) for each in probabilities]
+        shares = [Interval.point(each).over(q, 1) for each in probabilities]
         columns.insert(1, numbers("Part of all downtime", shares, percent, bars=True))
     text = (
         "Each row is a minimal cut: if all its parts are down at once, so is the service, and none of them can be "
@@ -194,7 +197,7 @@ def cuts(answer: Answer, found: ProbableCuts) -> Section:
 def sensitivity(answer: Answer, table: pd.DataFrame) -> Section:
     """Q against the links' unreliability."""
     half, double = (
-        Range(*table[table["factor"] == factor].iloc[0, 2:]).text(downtime) for factor in (0.5, 2)
+        intervals(table[table["factor"] == factor], "unreliability")[0].text(downtime) for factor in (0.5, 2)
     )
     what = f"the downtime of {answer.loss.average}" if answer.loss else "the downtime"
     text = (
@@ -251,7 +254,7 @@ def upgrades(answer: Answer, plan: Plan, curve: pd.DataFrame) -> Section:
         question = f"The least {'expected loss' if answer.loss else 'downtime'} for a budget of {money(plan.budget)}."
     blocks: list[Block] = [Text(f"{question} {plan_standing(plan)} Costs are in the unit of the input.")]
     if (bounds := plan.residual_unreliability_bounds) is not None:
-        left = Range(bounds[0], *bounds).text(downtime)
+        left = Interval.between(*bounds).text(downtime)
         text = (
             f"A better part is damaged by the scenarios as before, unless it is hardened. With all that is on offer "
             f"bought, the {time} would still be {left} a year."
@@ -307,7 +310,7 @@ def upgrades(answer: Answer, plan: Plan, curve: pd.DataFrame) -> Section:
 
 
 def sampling_check(
-    text: str, reference: Range, estimates: Sequence[SampledResult], *charts: Chart
+    text: str, reference: Interval, estimates: Sequence[SampledResult], *charts: Chart
 ) -> Section:
     """A table of whether each interval reaches what is known. Both are allowed their rounding."""
 
@@ -317,7 +320,7 @@ def sampling_check(
         remark = ", but no failure seen" if not getattr(each, each.quantity) and not each.exact else ""
         return ("Yes" if meets else "No") + (remark or (", with a warning" if own_warnings(each) else ""))
 
-    spans = [f"{precise(each.interval[0], DOWN)} to {precise(each.interval[1], UP)}" for each in estimates]
+    spans = [Interval.between(*each.interval).ends_text(precise) for each in estimates]
     columns = [
         Cells("Method", [each.method for each in estimates]),
         Cells("Samples", [f"{each.samples:,}" for each in estimates], [each.samples for each in estimates]),

@@ -21,7 +21,7 @@ from netrel_sym.engines.solver import solver_for
 from netrel_sym.errors import keyword
 from netrel_sym.model.base import index_of
 from netrel_sym.report.answer import MANY_SCENARIOS, Answer
-from netrel_sym.report.words import Range
+from netrel_sym.results.interval import interval_of
 from netrel_sym.structures.problem import Problem
 
 FACTORS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100)
@@ -75,7 +75,7 @@ def _rows(
         probabilities = r / (r + weights * q), weights * q / (r + weights * q)
         mean = probabilities[1][varied].mean()
         if factor == 1 and isinstance(result, Analysis):
-            yield factor, mean, *answer.unreliability
+            yield factor, mean, answer.unreliability.value, *answer.unreliability.bounds
             continue
         if until.passed:
             return
@@ -83,4 +83,5 @@ def _rows(
             found = evaluator.evaluate(*probabilities)
         else:
             evaluator, found, _ = solver.bounds(*probabilities, limits)
-        yield factor, mean, *Range.of(found.unreliability, found.unreliability_bounds, found.exact)
+        figure = interval_of(found)
+        yield factor, mean, figure.value, *figure.bounds

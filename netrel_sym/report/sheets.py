@@ -17,7 +17,7 @@ from netrel_sym.report import (
     uncertain,
 )
 from netrel_sym.report.answer import Answer
-from netrel_sym.report.words import Range
+from netrel_sym.results.interval import Interval, interval_of
 from netrel_sym.symbolic import Cut
 
 if TYPE_CHECKING:
@@ -34,9 +34,7 @@ def summary_table(
 ) -> pd.DataFrame:
     """The headline for a spreadsheet. A bounded result has no single value, only its two ends."""
     q, status = answer.unreliability, answer.result.status
-    sides = {"": 0} if status != "bounded" else {}
-    sides |= {} if status == "exact" else {"_lower": 1, "_upper": 2}
-    figures = {"unreliability": q, "downtime_minutes_per_year": Range(*map(downtime_minutes, q))}
+    figures = {"unreliability": q, "downtime_minutes_per_year": Interval(*map(downtime_minutes, q))}
     rows: list[tuple[str, object]] = [("status", status), ("service", answer.service)]
     rows += [("down", name) for name in answer.down]
     if loss := answer.loss:
@@ -46,19 +44,21 @@ def summary_table(
             ("not_supplied_unit", supplied_in_a_year(loss.network)[1]),
             ("note", loss_opening.remark(loss)),
         ]
-    rows += [(name + side, figure[end]) for name, figure in figures.items() for side, end in sides.items()]
+    rows += [row for name, figure in figures.items() for row in _figure_rows(name, figure, status)]
     if sampled := answer.estimate:
         names = ("estimated_unreliability", "estimated_interval_lower", "estimated_interval_upper")
         rows += zip(names, (sampled.unreliability, *sampled.interval), strict=True)
     if independent is not None:
-        claimed, ends = (
-            Answer(independent).unreliability,
-            {"": 0} if independent.exact else {"_lower": 1, "_upper": 2},
-        )
-        rows += [(f"independent_unreliability{side}", claimed[end]) for side, end in ends.items()]
+        rows += _figure_rows("independent_unreliability", interval_of(independent), independent.status)
     rows += [] if uncertainty is None else uncertain.summary(uncertainty)
     rows += [*(("warning", note) for note in notes), *inputs.items(), ("version", __version__)]
     return pd.DataFrame(rows + ([("command", command)] if command else []), columns=["name", "value"])
+
+
+def _figure_rows(name: str, figure: Interval, status: str) -> list[tuple[str, object]]:
+    value: list[tuple[str, object]] = [(name, figure.value)]
+    ends: list[tuple[str, object]] = [(f"{name}_lower", figure.lower), (f"{name}_upper", figure.upper)]
+    return {"exact": value, "bounded": ends, "estimated": value + ends}[status]
 
 
 def cut_table(answer: Answer, cuts: Sequence[Cut]) -> pd.DataFrame:

@@ -13,10 +13,11 @@ from netrel_sym.analysis.analysis import Analysis, analyze
 from netrel_sym.errors import NetrelWarning
 from netrel_sym.report.answer import WEAKEST
 from netrel_sym.report.document import Block, Finding, Section, Tables, Text
-from netrel_sym.report.loss import Loss, spread
+from netrel_sym.report.loss import Loss
 from netrel_sym.report.loss_sections import demand_listing, exported
 from netrel_sym.report.sections import shortened
-from netrel_sym.report.words import Range, downtime, number
+from netrel_sym.report.words import downtime, number
+from netrel_sym.results.interval import intervals
 from netrel_sym.results.words import counted
 
 if TYPE_CHECKING:
@@ -48,9 +49,9 @@ def misses(
         blocks += [demand_listing(loss, name, rows, title)] if len(rows) else []
     worst = below.head(WEAKEST)
     items = [
-        (name + " (may miss)" * (verdict != "misses"), Range(*q).text(downtime))
+        (name + " (may miss)" * (verdict != "misses"), q.text(downtime))
         for name, verdict, q in zip(
-            loss.names(worst), worst["verdict"], spread(worst, "unreliability").tolist(), strict=True
+            loss.names(worst), worst["verdict"], intervals(worst, "unreliability"), strict=True
         )
     ]
     if items:

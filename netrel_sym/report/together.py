@@ -12,10 +12,10 @@ from netrel_sym.io.text import printable
 from netrel_sym.model.risks import NORMAL
 from netrel_sym.report.answer import MANY_SCENARIOS, WEAKEST, Answer
 from netrel_sym.report.document import Block, Cells, Finding, Listing, Section, Tables, Text, Tile
-from netrel_sym.report.loss import spread
 from netrel_sym.report.opening import doubt, lost_time
 from netrel_sym.report.sections import MAX_ROWS, numbers, shortened
-from netrel_sym.report.words import DASH, Range, downtime, downtime_name, few, number, percent, share_name
+from netrel_sym.report.words import DASH, downtime, downtime_name, few, number, percent, share_name
+from netrel_sym.results.interval import Interval, interval_array, interval_of, intervals
 from netrel_sym.results.words import DOWN, NEAREST, counted, listed
 
 VISIBLE_GROUPS = HARDENED = 10
@@ -29,9 +29,9 @@ def _two_digits(value: float, rounding: str = NEAREST) -> str:
 
 def independence(answer: Answer, claim: Analysis) -> tuple[str, Tile]:
     """The sentences and the tile that set the claim beside Q."""
-    q, claimed = answer.unreliability, Answer(claim).unreliability
+    q, claimed = answer.unreliability, interval_of(claim)
     note = f"a year{'' if claim.exact else ', by bounds'}; Q would be {claimed.text(number)}"
-    tile = Tile("If independent", claimed.text(downtime), note)
+    tile = Tile.of("If independent", claimed, downtime, note)
     if q.upper <= _ALIKE * claimed.lower and claimed.upper <= _ALIKE * q.lower:
         return " Independent failures would give much the same.", tile
     whose = f" for {answer.loss.average}" if answer.loss else ""
@@ -97,25 +97,23 @@ def _worst_groups(answer: Answer) -> Finding:
 
 def _worst_scenarios(answer: Answer, table: pd.DataFrame) -> Finding:
     rows = table[table["scenario"] != NORMAL]
-    many, shares = len(rows) > 1, spread(rows, "share")
+    many, shares = len(rows) > 1, intervals(rows, "share")
     subject = f"The {len(rows):,} scenarios take" if many else "The scenario takes"
     text = f"{subject} up {percent(rows['probability'].sum())} of the time"
     items = [
-        (printable(name), Range(*share).text(percent))
-        for name, share in zip(rows["scenario"].head(WEAKEST), shares.tolist(), strict=False)
-        if share[0] > 0
+        (printable(name), share.text(percent))
+        for name, share in zip(rows["scenario"].head(WEAKEST), shares, strict=False)
+        if share.value > 0
     ]
     if items:
         text += f", and {_total(shares).text(percent)} of the {answer.harm}"
         text += ". These have the largest shares" if many else ""
-    return Finding(
-        "Worst scenarios", text + "." + doubt([Range(*row) for row in shares[: len(items)]]), items
-    )
+    return Finding("Worst scenarios", text + "." + doubt(shares[: len(items)]), items)
 
 
-def _total(figures: np.ndarray) -> Range:
-    """The sum of some rows of `spread`, which are parts of a whole of at most 1."""
-    return Range(*figures.sum(axis=0).clip(max=1).tolist())
+def _total(figures: list[Interval]) -> Interval:
+    """The sum of figures that are parts of a whole of at most 1."""
+    return Interval(*np.sum(figures, axis=0).clip(max=1).tolist())
 
 
 def groups(answer: Answer, tables: Tables) -> Section | None:
@@ -206,19 +204,20 @@ def _scenario_listing(answer: Answer, table: pd.DataFrame) -> Listing:
     harmed = ([answer.name(key) for key, p in damage.get(name, {}).items() if p] for name in rows["scenario"])
     names, parts = list(map(printable, rows["scenario"])), [listed(few(each, 1)) for each in harmed]
     probabilities = rows["probability"].tolist()
-    given, shares = (
-        [Range(*row) for row in spread(rows, name).tolist()] for name in ("unreliability", "share")
-    )
+    given, shares = (intervals(rows, name) for name in ("unreliability", "share"))
     if len(rest):
         weights = rest["probability"].to_numpy()
         names.append(f"The other {len(rest):,} together")
         parts.append("")
         probabilities.append(weights.sum())
         with np.errstate(invalid="ignore"):
-            given.append(Range(*(weights @ spread(rest, "unreliability") / weights.sum()).tolist()))
-        shares.append(_total(spread(rest, "share")))
+            given.append(
+                Interval(*(weights @ interval_array(rest, "unreliability") / weights.sum()).tolist())
+            )
+        shares.append(_total(intervals(rest, "share")))
     times = [
-        q.times(weight) if weight else Range(0, 0, 0) for q, weight in zip(given, probabilities, strict=True)
+        q.times(weight) if weight else Interval.point(0)
+        for q, weight in zip(given, probabilities, strict=True)
     ]
     columns = [
         Cells("Scenario", names),

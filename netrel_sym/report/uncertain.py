@@ -11,11 +11,11 @@ from netrel_sym.io.text import printable
 from netrel_sym.report import plots
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.document import Block, Cells, Chart, Listing, Section, Tables, Text, Tile
-from netrel_sym.report.loss import spread
 from netrel_sym.report.sections import numbers
-from netrel_sym.report.words import Range, downtime, downtime_name, number, percent, share_name
+from netrel_sym.report.words import downtime, downtime_name, number, percent, share_name
+from netrel_sym.results.interval import Interval, intervals
 from netrel_sym.results.results import ranked, where_last
-from netrel_sym.results.words import DOWN, UP, counted
+from netrel_sym.results.words import counted
 
 if TYPE_CHECKING:
     from netrel_sym.uncertain import Uncertainty
@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 ROWS = 8
 
 
-def likely(study: Uncertainty) -> Range:
+def likely(study: Uncertainty) -> Interval:
     """Q's median, and its 5th and 95th percentiles."""
-    return Range(float(np.median(study.unreliabilities)), *study._pooled.likely())
+    return Interval.of(float(np.median(study.unreliabilities)), study._pooled.likely())
 
 
 def opening(answer: Answer, study: Uncertainty) -> tuple[str, Tile]:
@@ -40,7 +40,7 @@ def opening(answer: Answer, study: Uncertainty) -> tuple[str, Tile]:
         text += (
             f" The chance that it is within the target of {target} is {_chance(study.target_probability)}."
         )
-    return text, Tile("Likely range, estimated", q.text(downtime), f"a year; Q = {q.text(number)}")
+    return text, Tile.of("Likely range, estimated", q, downtime, f"a year; Q = {q.text(number)}")
 
 
 def _chance(share: float) -> str:
@@ -63,7 +63,7 @@ def section(answer: Answer, study: Uncertainty, tables: Tables) -> Section:
     for name, table in (("percentiles", study.percentiles), ("uncertain_inputs", study.inputs)):
         tables[name] = table.assign(status=study.status)
     tables["leaders"] = where_last(ranked(study.components, "criticality").assign(status=study.status))
-    q, mean = likely(study), Range(study.unreliability, *study.interval)
+    q, mean = likely(study), Interval.of(study.unreliability, study.interval)
     time = downtime_name(answer.network.per)
     text = (
         f"The figures here are estimated from {counted(study.draws, 'draw')} of the rates, and the rest of the report "
@@ -72,11 +72,11 @@ def section(answer: Answer, study: Uncertainty, tables: Tables) -> Section:
         "95% interval."
     )
     if study.target_interval is not None:
-        target, (low, high) = study.target_unreliability or 0.0, study.target_interval
+        target, chance = study.target_unreliability or 0.0, Interval.between(*study.target_interval)
         text += (
             f" The target is a Q of at most {number(target, digits=9)}, or {downtime(target)} a year. With no upgrade, "
             f"the chance that it is met is {_chance(study.target_probability or 0.0)} "
-            f"(95% interval {percent(low, DOWN)} to {percent(high, UP)})."
+            f"(95% interval {chance.ends_text(percent)})."
         )
     if len(study.inputs) > 1 and (study.inputs["members"] == 1).all():
         text += " Errors drawn apart tend to cancel: if one figure gave many of these rates, the true range is wider."
@@ -100,7 +100,7 @@ def _inputs(answer: Answer, study: Uncertainty) -> list[Block]:
         f"{printable(name)} ({counted(members, 'part')})" if kind == "class" else answer.name((kind, name))
         for kind, name, members in zip(rows["kind"], rows["id"], rows["members"], strict=True)
     ]
-    total = [Range(*row) for row in spread(rows, "total_order").tolist()]
+    total = intervals(rows, "total_order")
     columns = [
         Cells("Rate of", names),
         numbers("Alone", rows["first_order"].tolist(), percent),

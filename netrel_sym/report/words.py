@@ -1,20 +1,21 @@
-"""The typography that a report adds to `results.words`. A range reads as one number only if its ends agree."""
+"""The typography that a report adds to `results.words`."""
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
+from netrel_sym import _moved
 from netrel_sym.io.text import printable
+from netrel_sym.results.interval import Interval
 from netrel_sym.results.words import (
     DOWN,
     NEAREST,
     UP,
-    Writer,
     downtime_text,
     duration_text,
-    range_text,
     rounded,
 )
+
+_moved.answer_for_old_names(__name__)
 
 TIMES = "\N{MULTIPLICATION SIGN}"
 DASH, ARROW = "\N{EN DASH}", "\N{RIGHTWARDS ARROW}"
@@ -23,38 +24,6 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SPACE = "\N{NO-BREAK SPACE}"
 _MOST_NINES = 1e-14  # a smaller Q is not spelled out as an availability
 _OPPOSITE = {NEAREST: NEAREST, DOWN: UP, UP: DOWN}
-
-
-class Range(NamedTuple):
-    """What is known of a number: its best value, and bounds or an interval."""
-
-    value: float
-    lower: float
-    upper: float
-
-    @classmethod
-    def of(cls, value: float, bounds: Sequence[float], exact: bool) -> "Range":
-        """The range of a result's figure. An exact one has no width."""
-        return cls(value, value, value) if exact else cls(value, bounds[0], bounds[1])
-
-    def text(self, write: Writer) -> str:
-        """One number if both ends are written alike, and otherwise both ends, rounded outwards."""
-        return range_text(self.lower, self.upper, write)
-
-    def times(self, factor: float) -> "Range":
-        """The range of a multiple."""
-        return Range(*(factor * each for each in self))
-
-    def over(self, other: "Range", most: float = math.inf) -> "Range":
-        """The range of a ratio of numbers that are not negative, which is known to be at `most` so much."""
-        if not other.upper:
-            return Range(math.nan, math.nan, math.nan)
-        pairs = zip(self, (other.value, other.upper, other.lower), strict=True)
-        return Range(*(min(a / b, most) if b else a and most for a, b in pairs))
-
-    def is_point(self, write: Writer) -> bool:
-        """Whether both ends are written alike."""
-        return write(self.lower, NEAREST) == write(self.upper, NEAREST)
 
 
 def power_of_ten(exponent: int) -> str:
@@ -114,7 +83,7 @@ def availability(unreliability: float, rounding: str = NEAREST) -> str:
     return f"{(100 - 100 * rounded(unreliability, 3, _OPPOSITE[rounding])).normalize():f}%"
 
 
-def availability_text(unreliability: Range) -> str:
+def availability_text(unreliability: Interval) -> str:
     """The availability, or the range that it lies in."""
     if unreliability.is_point(availability):
         return availability(unreliability.lower)

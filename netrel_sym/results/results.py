@@ -20,7 +20,7 @@ from netrel_sym.model.base import Model, index_of
 from netrel_sym.model.probability import downtime_minutes, nines
 from netrel_sym.results.bounds import BEST, LOWER, UPPER, is_wide
 from netrel_sym.results.columns import Columns, objects, ranking
-from netrel_sym.results.words import bounds_text
+from netrel_sym.results.interval import Interval
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -136,9 +136,9 @@ class Availability(Result):
         if (total := self.network.total_demand) is None:
             return []
         loss = (
-            f"{self.expected_loss:.10g}"
-            if self.exact
-            else bounds_text(limits[0] * total, limits[1] * total, digits)
+            Interval.of(self.unreliability, limits)
+            .times(total)
+            .digits_text(10 if self.exact else digits, self.exact)
         )
         return [("Expected loss", f"{loss} of {total:.10g} {self.network.demand_unit}".strip())]
 

@@ -45,17 +45,6 @@ def bounds_text(lower: float, upper: float, digits: int) -> str:
     return f"{number_text(lower, DOWN, digits)} to {number_text(upper, UP, digits)}"
 
 
-def range_text(lower: float, upper: float, write: Writer) -> str:
-    """One number if both ends are written alike, and otherwise both ends.
-
-    >>> range_text(1.9999, 2.0001, number_text), range_text(1.2345, 2.7654, number_text)
-    ('2', '1.23 to 2.77')
-    """
-    if (text := write(lower, NEAREST)) == write(upper, NEAREST):
-        return text
-    return f"{write(lower, DOWN)} to {write(upper, UP)}"
-
-
 def time_unit(seconds: float) -> tuple[str, float]:
     """The unit that suits a length of time, and its seconds."""
     return next((row[:2] for row in _UNITS if seconds >= row[2]), ("seconds", 1.0))

@@ -22,6 +22,7 @@ from netrel_sym.model.demands import average
 from netrel_sym.model.probability import MINUTES_PER_YEAR
 from netrel_sym.results.bounds import BEST, LOWER, UPPER
 from netrel_sym.results.columns import objects
+from netrel_sym.results.interval import Interval
 from netrel_sym.results.results import (
     Availability,
     Facts,
@@ -31,7 +32,7 @@ from netrel_sym.results.results import (
     warn,
     with_bounds,
 )
-from netrel_sym.results.words import bounds_text, counted, downtime_text, listed, number_text, range_text
+from netrel_sym.results.words import counted, downtime_text, listed, number_text
 from netrel_sym.structures.problem import Problem
 from netrel_sym.uncertain.inputs import Inputs, Stated
 from netrel_sym.uncertain.sampling import FEWEST_REPLICATES, SMALLEST_REPLICATE, DrawRequest, sample
@@ -131,8 +132,10 @@ class Uncertainty(Availability):
         return self.percentiles.iloc[:, :5]
 
     def _facts(self) -> Facts:
-        low, high = self._pooled.likely()
-        stated = range_text(*self.stated_unreliability_bounds, lambda x, way: number_text(x, way, 4))
+        q, (low, high) = Interval.of(self.unreliability, self.interval), self._pooled.likely()
+        stated = Interval.between(*self.stated_unreliability_bounds).text(
+            lambda x, way: number_text(x, way, 4)
+        )
         per, weighted = self.network.per, self.network.demands is not None
         least = "at least " * self._pooled.wide
         mean = least + downtime_text(self.unreliability) + (f", {average(per, weighted)}" if per else "")
@@ -142,7 +145,7 @@ class Uncertainty(Availability):
             ("Q as stated", f"{stated} ({'exact' if self._stated.exact else 'bounded'})"),
             (
                 "Mean Q",
-                f"{least}{self.unreliability:.4g} ({CONFIDENCE:.0%} interval {bounds_text(*self.interval, 4)})",
+                f"{least}{self.unreliability:.4g} ({CONFIDENCE:.0%} interval {q.digits_text(4)})",
             ),
             ("Range of Q", f"{low:.3g} to {high:.3g}, nine times in ten"),
             (
@@ -152,7 +155,7 @@ class Uncertainty(Availability):
             *self._loss_facts(self.interval, 4),
         ]
         if self.target_interval is not None:
-            interval = bounds_text(100 * self.target_interval[0], 100 * self.target_interval[1], 3)
+            interval = Interval.between(*self.target_interval).times(100).digits_text(3)
             chance = f"{self.target_probability:.1%} ({CONFIDENCE:.0%} interval {interval}%)"
             facts.append((f"Chance of Q <= {self.target_unreliability:g}", chance))
         return facts
