@@ -33,7 +33,7 @@ MOVED = {
     "compiled": "analysis.compiled",
     "compiler": "_jit.compiler",
     "contingency": "analysis.contingency",
-    "demands": "model.demands",
+    "demands": "model.questions",
     "diagram": "engines.bdd",
     "distributions": "model.distributions",
     "estimation": "analysis.estimation",

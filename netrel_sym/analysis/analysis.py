@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Hashable
-from contextlib import suppress
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -19,17 +18,20 @@ from netrel_sym._util.clock import Deadline
 from netrel_sym._util.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS, Limits
 from netrel_sym.analysis.importance import importance
 from netrel_sym.analysis.maps import Mappable
+from netrel_sym.analysis.optional import is_own_limit
 from netrel_sym.analysis.scenario_table import scenario_table
+from netrel_sym.analysis.tables import COMPONENTS, Offer, TableOptions, table_names, tables_for
 from netrel_sym.engines.bounds import Headline
 from netrel_sym.engines.evaluation import Evaluation
 from netrel_sym.engines.solver import solver_for
 from netrel_sym.errors import InputError, LimitError, NetrelWarning, keyword
-from netrel_sym.model.base import Model
+from netrel_sym.model.base import Model, question_of
 from netrel_sym.model.network import Network
+from netrel_sym.model.questions import require_by_demand
 from netrel_sym.results.columns import Columns
 from netrel_sym.results.interval import Interval, interval_of, nines_text
-from netrel_sym.results.results import Facts, component_columns, ranked, warn
-from netrel_sym.results.words import counted, downtime_text
+from netrel_sym.results.results import Facts, component_columns, jsonable, warn
+from netrel_sym.results.words import counted, downtime_text, listed
 from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem
 
@@ -68,7 +70,7 @@ class Analysis(Mappable):
     reliability_bounds, unreliability_bounds
         Guaranteed bounds, which allow for rounding.
     state_count
-        The size of the diagram, or of all the diagrams together.
+        The size of the binary decision diagram (BDD), or of all of them together.
     """
 
     _keys = (
@@ -105,12 +107,16 @@ class Analysis(Mappable):
             return None
         from netrel_sym.analysis.estimation import within_bounds
 
-        with warnings.catch_warnings(), suppress(LimitError):
+        with warnings.catch_warnings():
             warnings.simplefilter("ignore", NetrelWarning)  # it keeps them, and says whether it is suspect
-            return within_bounds(
-                self.network, self._problem, self.unreliability_bounds, self._sampling_seconds
-            )
-        return None
+            try:
+                return within_bounds(
+                    self.network, self._problem, self.unreliability_bounds, self._sampling_seconds
+                )
+            except LimitError as error:
+                if is_own_limit(error):
+                    return None
+                raise
 
     @property
     def _best(self) -> float:
@@ -142,12 +148,12 @@ class Analysis(Mappable):
         if every component has repair times, `outages_per_year` and `mean_outage_hours`. Where these are not exact,
         each has `_lower` and `_upper` bounds.
         """
-        return self._rows if self.network.per == "site" else None
+        return self._rows if "sites" in self._offers else None
 
     @property
     def pairs(self) -> pd.DataFrame | None:
         """With ``per="pair"``, the same for each pair, with `source` and `target` in place of `id`."""
-        return self._rows if self.network.per == "pair" else None
+        return self._rows if "pairs" in self._offers else None
 
     @cached_property
     def scenarios(self) -> pd.DataFrame | None:
@@ -238,16 +244,74 @@ class Analysis(Mappable):
         component
             Its id, its (kind, id), or a link's ends.
         """
-        from netrel_sym.analysis.service import ends
-
         service = self._by_demand("what a failure cuts off")
         rows = service.contingencies.cut_off_by(self.network.find_component(component))
-        names = ends(service.network, service.demands.ends[rows])
-        return names["id"].tolist() if "id" in names else list(zip(*names.values(), strict=True))
+        return [service.question.key_of(nodes) for nodes in zip(*service.ends(rows).values(), strict=True)]
+
+    def to_dict(
+        self,
+        *,
+        tables: Iterable[str] = (),
+        availability: object = None,
+        top: int | None = 20,
+        independent: Analysis | None = None,
+        time_limit: float | Deadline | None = math.inf,
+    ) -> dict[str, Any]:
+        """The result as strict JSON data, keyed as the attributes. An infinite or undefined number is None.
+
+        Parameters
+        ----------
+        tables
+            By site or pair, more tables to give: "failures", "failure_pairs_by_demand" or "failure_pairs_by_risk".
+        availability
+            Adds `below`, the sites or pairs that miss this availability.
+        top
+            How many pairs of failures to give, or None for all.
+        independent
+            The result of `analyze` on `Network.independent`. It adds `independent_unreliability`, with its bounds
+            and its status.
+        time_limit
+            The seconds for finding the pairs of failures.
+
+        Raises
+        ------
+        InputError
+            This result has no such table, or a setting is wrong.
+        LimitError
+            There is no time for the first of the `tables`. A later one is left out, with a warning.
+        """
+        check_independent(independent, self.network)
+        names = [*([tables] if isinstance(tables, str) else tables), *["below"] * (availability is not None)]
+        top = None if top is None else whole(top, "top")
+        found = self._tables(
+            names, TableOptions(availability, top, Limits.checked(time_limit=time_limit).deadline)
+        )
+        record = super().to_dict()
+        more = {name: rows for name, rows in found.items() if name not in record}
+        return record | dict(jsonable(independent_record(independent) | more))
+
+    @property
+    def _offers(self) -> dict[str, Offer]:
+        return tables_for(question_of(self.network), bool(self.network.scenarios))
+
+    def _tables(self, names: Sequence[str], options: TableOptions) -> dict[str, Columns]:
+        """The rows of some tables, by name. If a limit stops any but the first, the rest of the answer stands."""
+        offers, found = self._offers, {}
+        for name in names:
+            check_choice(name, "the table", table_names())
+            if name not in offers:
+                raise InputError(f"this result has no table {name!r}, only {listed(list(offers))}")
+            try:
+                found[name] = offers[name].rows(self, options)
+            except LimitError as error:
+                if name == names[0]:
+                    raise
+                warn([str(error)])
+        return found
 
     def _by_demand(self, wanted: str) -> Service:
-        if self._service is None:
-            raise InputError(f"{wanted} needs {keyword('per', 'site')} or {keyword('per', 'pair')}")
+        require_by_demand(question_of(self.network), wanted)
+        assert self._service is not None
         return self._service
 
     @cached_property
@@ -259,21 +323,16 @@ class Analysis(Mappable):
         return self._by_demand("this table").table()
 
     def _plain(self, name: str) -> Any:
-        tables = {
-            "components": "_components",
-            "scenarios": "_scenarios",
-            "sites": "_demands",
-            "pairs": "_demands",
-        }
-        return getattr(self, tables.get(name, name))
+        offer = self._offers.get(name)
+        return offer.rows(self, TableOptions()) if offer else getattr(self, name)
 
     def __repr__(self) -> str:
         q = interval_of(self).digits_text(12, self.exact)
         return f"<Analysis: Q = {q}, {self.status}>"
 
     def _extras(self) -> dict[str, Any]:
-        names = [f"{self.network.per}s", "expected_loss_bounds", "indices"] if self.network.per else []
-        names += ["scenarios"] if self.network.scenarios else []
+        names = [name for name, offer in self._offers.items() if not offer.flag and name != COMPONENTS.name]
+        names += ["expected_loss_bounds", "indices"] if self._service else []
         network = self.network
         record = (
             {"terminals": network.terminals, "sources": network.sources}
@@ -284,7 +343,7 @@ class Analysis(Mappable):
         return record | {"estimate": sampled} | {name: self._plain(name) for name in names}
 
     def _table(self) -> pd.DataFrame:
-        return (self._rows if self._service else ranked(self.components, "birnbaum")).iloc[:10, :9]
+        return (self._rows if self._service else COMPONENTS.ranked(self.components)).iloc[:10, :9]
 
     def _facts(self) -> Facts:
         return self._headline() + self._loss_facts(self.unreliability_bounds, 10)
@@ -310,6 +369,27 @@ class Analysis(Mappable):
             ("Nines", nines_text(q)),
             ("Downtime a year", q.text(downtime_text)),
         ]
+
+
+def check_independent(independent: object, network: Model) -> None:
+    """Raise unless it is None, or the analysis of the network's own `independent`."""
+    if independent is not None and not (
+        isinstance(independent, Analysis)
+        and isinstance(network, Network)
+        and independent.network == network.independent()
+    ):
+        raise InputError("independent must be the result of analyze on the network's own independent()")
+
+
+def independent_record(independent: Analysis | None) -> dict[str, Any]:
+    """The JSON keys of the Q that independent failures would give."""
+    names = ("unreliability", "unreliability_bounds", "status") if independent else ()
+    return {f"independent_{name}": getattr(independent, name) for name in names}
+
+
+def runs_in_batches(network: Model) -> bool:
+    """Whether `analyze` solves several problems, which workers can share."""
+    return question_of(network).in_batches or bool(network.scenarios)
 
 
 def _sampled_facts(found: Estimate) -> Facts:
@@ -341,8 +421,8 @@ def analyze(
 ) -> Analysis:
     """The reliability R, the unreliability Q and the importance of every component.
 
-    The answer is exact where that is cheap. Otherwise bounds from a truncated sweep, from minors and from the likeliest
-    cuts are narrowed until they are close enough. If a limit stops that first, they come with a NetrelWarning.
+    The answer is exact where that is cheap. Otherwise bounds from a truncated BDD, from graph minors and from the
+    most probable cuts are tightened to the tolerance. If a limit stops that first, they come with a NetrelWarning.
 
     Parameters
     ----------
@@ -351,11 +431,11 @@ def analyze(
     rtol
         How close the bounds on Q must come, relative to Q. With 0, it spends all it may on an exact answer.
     max_states
-        The most states to keep in a level of the diagram.
+        The most states to keep in a level of the binary decision diagram (BDD).
     time_limit
         The seconds after which the bounds are narrowed no further.
     memory_gb
-        The memory that the diagram may take.
+        The memory that the BDD may take.
     workers, executor
         Where pairs or scenarios run: on so many threads (by default one for each core), or on a
         `concurrent.futures` executor, a Dask client or a Dask scheduler's address.
@@ -390,20 +470,21 @@ def analyze(
     registry.ANALYZE.check(problem)
     service, sampling = None, _SAMPLING_SHARE * min(limits.seconds, DEFAULT_SECONDS)
     limits, unreached = limits.until(limits.deadline.shifted(-sampling)), ""
-    if network.per != "pair" and not network.scenarios and (workers is not None or executor is not None):
+    if not runs_in_batches(network) and (workers is not None or executor is not None):
         name = keyword("workers" if executor is None else "executor")
         raise InputError(
             f"{name} is for scenarios and the pairs of {keyword('per', 'pair')}; "
             "this is a single sweep, so leave it out"
         )
-    if network.per or network.scenarios:
+    by_demand = question_of(network).by_demand
+    if by_demand or network.scenarios:
         from netrel_sym._util.executors import MAX_WORKERS
         from netrel_sym.analysis.service import Service
         from netrel_sym.engines.bounds.itemised import itemise
 
         workers = None if workers is None else whole(workers, keyword("workers"), 1, MAX_WORKERS)
         found, frequencies, states, limit, unreached = itemise(problem, limits, executor, workers)
-        service = Service(network, problem, found, frequencies) if network.per else None
+        service = Service(network, problem, found, frequencies) if by_demand else None
     else:
         evaluator, found, limit = solver_for(problem, limits.deadline).bounds(problem.r, problem.q, limits)
         states = evaluator.state_count
@@ -424,7 +505,7 @@ def analyze(
             f"the tolerance is on Q, which is near 1; R is known only to be {Interval.of(r, r_bounds).digits_text(12)}"
         )
     if service and not tiny and service.tiny.any():
-        notes.append(underflow.note(f"the Q of {counted(int(service.tiny.sum()), str(network.per))}"))
+        notes.append(underflow.note(f"the Q of {counted(int(service.tiny.sum()), service.question.per)}"))
     return Analysis(
         network, r, q, r_bounds, q_bounds, exact, states, warn(notes), problem, found, service, sampling
     )

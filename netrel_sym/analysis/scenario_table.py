@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from netrel_sym._util.arrays import Floats
+from netrel_sym.analysis.tables import SCENARIOS
 from netrel_sym.engines.evaluation import FAILS, UNKNOWN, Evaluation, bounded_failures
 from netrel_sym.model.base import Model
 from netrel_sym.model.probability import MINUTES_PER_YEAR
 from netrel_sym.model.risks import NORMAL
 from netrel_sym.results.bounds import BEST, LOWER, UPPER, unless_wide
 from netrel_sym.results.columns import Columns, objects
-from netrel_sym.results.results import with_bounds
 from netrel_sym.structures.problem import Problem
 
 
@@ -26,10 +26,14 @@ def scenario_table(network: Model, problem: Problem, found: Evaluation) -> Colum
         share[:, BEST] = probability * found.during[:, FAILS] / found.split.fails  # of what is known
     share[:, UPPER] = np.fmin(share[:, UPPER], 1.0)
     downtime = unless_wide(parts) * MINUTES_PER_YEAR
-    figures = {"unreliability": given, "share": share, "downtime_minutes_per_year": downtime}
+    figures: dict[str, np.ndarray] = {
+        "unreliability": given,
+        "share": share,
+        "downtime_minutes_per_year": downtime,
+    }
     names = objects([NORMAL, *(scenario.id for scenario in network.scenarios)])
-    table = Columns(scenario=names, probability=probability, **with_bounds(figures, found.exact))
-    return table.rows(slice(0 if probability[0] else 1, None)).ranked("share")
+    table = SCENARIOS.values({"scenario": names, "probability": probability} | figures, found.exact)
+    return SCENARIOS.ranked(table.rows(slice(0 if probability[0] else 1, None)))
 
 
 def onsets(problem: Problem, found: Evaluation) -> Floats:

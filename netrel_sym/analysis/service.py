@@ -10,17 +10,19 @@ from typing import Any
 import numpy as np
 
 from netrel_sym._util import underflow
-from netrel_sym._util.arrays import Flags, Floats, Ints
+from netrel_sym._util.arrays import Flags, Floats
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym.analysis.contingency import Contingencies
+from netrel_sym.analysis.tables import FAILURE_PAIRS, demands_table, failures_table
 from netrel_sym.engines.evaluation import FAILS, Evaluation, bounded_failures
-from netrel_sym.model.base import Model
-from netrel_sym.model.network import Network, require_network
+from netrel_sym.model.base import Model, question_of
+from netrel_sym.model.network import require_network
 from netrel_sym.model.probability import HOURS_PER_YEAR, MINUTES_PER_YEAR
+from netrel_sym.model.questions import ByDemand, require_by_demand
 from netrel_sym.results.bounds import BEST, LOWER, UPPER, unless_wide
 from netrel_sym.results.columns import Columns, objects
 from netrel_sym.results.interval import Interval
-from netrel_sym.results.results import component_columns, with_bounds
+from netrel_sym.results.results import component_columns
 from netrel_sym.structures.problem import Problem
 
 CAVEAT = "These count lost connection only, with no time for protection or switching."
@@ -62,6 +64,16 @@ class Failures:
         self.problem, self.demands = problem, problem.connectivity.demands
         self._doubles: tuple[int, Any] = 0, None  # so many of the worst pairs of failures, at least
 
+    @property
+    def question(self) -> ByDemand:
+        """What is asked of the network."""
+        return require_by_demand(question_of(self.network), "the table of failures")
+
+    def ends(self, rows: Any = slice(None)) -> dict[str, np.ndarray]:
+        """The columns that name the demands, or some of them: `id`, or `source` and `target`."""
+        names, nodes = self.question.key_columns, objects(self.network.nodes)
+        return dict(zip(names, nodes[self.demands.ends[rows][:, -len(names) :].T], strict=True))
+
     def failures(self) -> Columns:
         """A row for each component whose failure alone cuts off some demand or customers, the worst first."""
         demands, cut_off = self.demands, self.contingencies.singles
@@ -71,10 +83,13 @@ class Failures:
             "demand_lost": lost,
             "risk": self.contingencies.q * lost,
         }
-        columns[f"{self.network.per}s_lost"] = counts = cut_off(np.ones(len(demands.shares))).astype(np.int64)
+        columns[f"{self.question.plural}_lost"] = counts = cut_off(np.ones(len(demands.shares))).astype(
+            np.int64
+        )
         if demands.customers is not None:
             columns["customers_lost"] = cut_off(demands.customers)
-        return component_columns(self.network, columns).rows(counts > 0).ranked("demand_lost")
+        table = failures_table(self.question)
+        return table.ranked(component_columns(self.network, table.values(columns)).rows(counts > 0))
 
     def failure_pairs(self, by: str, count: int, deadline: Deadline = NEVER) -> Columns:
         """The worst pairs of components that cut off more together than apart."""
@@ -87,13 +102,14 @@ class Failures:
             columns[f"{side}_kind"] = np.array([part.kind for part in parts], str)
             columns[f"{side}_id"] = objects(part.id for part in parts)
         both, joint = found["probability"], found["joint"] * total
-        columns |= {
+        figures = {
             "probability": both,
             "demand_lost": found["lost"] * total,
             "joint_demand_lost": joint,
             "risk": both * joint,
         }
-        return Columns(columns).ranked(by).first(count)
+        table = FAILURE_PAIRS[by]
+        return table.ranked(Columns(columns | table.values(figures))).first(count)
 
     @cached_property
     def amounts(self) -> Floats:
@@ -128,6 +144,7 @@ class Service(Failures):
         demands, q = self.demands, self.unreliability
         amounts = self.amounts
         figures = {
+            "demand": amounts,
             "unreliability": q,
             "downtime_minutes_per_year": unless_wide(q) * MINUTES_PER_YEAR,
             "expected_loss": unless_wide(q) * amounts[:, None],
@@ -135,12 +152,10 @@ class Service(Failures):
         if self.frequencies is not None:
             figures["outages_per_year"] = self.frequencies * HOURS_PER_YEAR
             figures["mean_outage_hours"] = _mean_length(q, self.known, self.frequencies)
-        columns: dict[str, Any] = ends(self.network, demands.ends)
-        columns |= {"demand": amounts} | (
-            {} if demands.customers is None else {"customers": demands.customers}
-        )
-        columns |= with_bounds(figures, self.exact)
-        return Columns(columns).ranked("unreliability")
+        if demands.customers is not None:
+            figures["customers"] = demands.customers
+        table = demands_table(self.question)
+        return table.ranked(Columns(self.ends() | table.values(figures, self.exact)))
 
     def indices(self, expected_loss: Interval) -> dict[str, Any]:
         """What is not supplied in a year and, with customers, the indices of IEEE 1366 that the data allow."""
@@ -172,13 +187,6 @@ def supplied_in_a_year(network: Model) -> tuple[float, str]:
                 return HOURS_PER_YEAR / hours, rate[1]
     supplied, per_hour = _SUPPLIED.get(str(unit), (f"{unit}-hours", 1.0))
     return HOURS_PER_YEAR * per_hour, supplied
-
-
-def ends(network: Network, pairs: Ints) -> dict[str, np.ndarray]:
-    """The columns that name each demand: `id`, or `source` and `target`."""
-    sides = {"source": 0, "target": 1} if network.per == "pair" else {"id": 1}
-    nodes = objects(network.nodes)
-    return {name: nodes[pairs[:, side]] for name, side in sides.items()}
 
 
 def _mean_length(q: Floats, known: Floats, frequency: Floats) -> Floats:

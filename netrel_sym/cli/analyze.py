@@ -5,21 +5,16 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import netrel_sym as nr
+from netrel_sym.analysis.tables import COMPONENTS, MEASURES, TableOptions
 from netrel_sym.cli.description import description
 from netrel_sym.cli.geojson import add_geojson_option, check_geojson
-from netrel_sym.cli.independence import independent, independent_facts, independent_record
+from netrel_sym.cli.independence import independent, independent_facts
+from netrel_sym.cli.indices import indices_text
 from netrel_sym.cli.options import add_network_options, load_network, per_advice
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
-from netrel_sym.cli.service import (
-    add_service_options,
-    indices_text,
-    scenarios_text,
-    service_tables,
-    service_text,
-    wanted_tables,
-)
 from netrel_sym.cli.settings import (
     LIMITS,
     add_shared,
@@ -29,22 +24,16 @@ from netrel_sym.cli.settings import (
     start_deadline,
     top_remark,
 )
+from netrel_sym.cli.table_options import add_table_options, wanted_tables
+from netrel_sym.cli.tables import DIGITS, component_names, table_paragraph
 from netrel_sym.errors import InputError
-from netrel_sym.model.demands import average
-from netrel_sym.model.network import require_network
+from netrel_sym.model.base import question_of
+from netrel_sym.model.questions import question_for
 from netrel_sym.results.columns import Columns
+from netrel_sym.results.results import averaged
+from netrel_sym.results.words import counted
 
 _ROWS, _ROWS_BY_DEMAND = 20, 10
-HEADINGS = {
-    "birnbaum": "birnbaum",
-    "criticality": "criticality",
-    "diagnostic": "diagnostic",
-    "elasticity": "elasticity",
-    "improvement_potential": "improvement",
-    "risk_achievement_worth": "RAW",
-    "risk_reduction_worth": "RRW",
-    "hardening_potential": "hardening",
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,13 +43,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the printed table")
     group.add_argument(
         "--sort",
-        choices=HEADINGS,
+        choices=MEASURES,
         metavar="MEASURE",
-        help=f"one of {', '.join(HEADINGS)} (default: birnbaum, or hardening_potential if only scenarios do damage)",
+        help=f"one of {', '.join(MEASURES)} (default: birnbaum, or hardening_potential if only scenarios do damage)",
     )
     rows = f"show N rows of each table ({_ROWS}, or {_ROWS_BY_DEMAND} with --per); 0 for all"
     group.add_argument("--top", type=count, metavar="N", help=rows)
-    add_service_options(parser, group)
+    add_table_options(parser, group)
     add_output_options(parser, "the whole importance table, or the one that --table names,")
     add_geojson_option(parser)
 
@@ -68,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Analyse the network and print the result."""
     if arguments.top is None:
-        arguments.top = _ROWS_BY_DEMAND if arguments.per else _ROWS
+        arguments.top = _ROWS_BY_DEMAND if question_for(arguments.per).by_demand else _ROWS
     top, names = read_top(arguments), wanted_tables(arguments)
     if arguments.sort == "hardening_potential" and arguments.scenarios is None:
         raise InputError("--sort hardening_potential is about the damage of scenarios; give --scenarios FILE")
@@ -80,59 +69,81 @@ def run(arguments: argparse.Namespace) -> None:
     result = nr.analyze(
         network, **limits_until(arguments, deadline), workers=arguments.workers, executor=arguments.scheduler
     )
-    tables = service_tables(result, names, arguments.availability, top, deadline)
-    status = result.status if names[0] in ("components", "scenarios", "sites", "pairs", "below") else "exact"
+    options = TableOptions(arguments.availability, top, deadline)
     claim = partial(independent, result, arguments, deadline)
+
+    def record() -> dict[str, Any]:
+        return result.to_dict(
+            tables=names, availability=options.availability, top=top, time_limit=deadline, independent=claim()
+        )
+
+    def text() -> str:
+        tables = result._tables(names, options)
+        return "\n\n".join(
+            dict.fromkeys(filter(None, _paragraphs(network, result, claim(), tables, arguments)))
+        )
+
+    def first_table() -> Columns:
+        offer = result._offers[names[0]]
+        return offer.rows(result, options).assign(
+            status="exact" if offer.table.always_exact else result.status
+        )
+
     if arguments.geojson:
         result.to_geojson(arguments.geojson)
-    emit(
-        arguments,
-        lambda: result.to_dict() | independent_record(claim()) | tables,
-        lambda: "\n\n".join(
-            dict.fromkeys(filter(None, _paragraphs(result, claim(), tables, arguments, top)))
-        ),
-        lambda: tables[names[0]].assign(status=status),
-    )
+    emit(arguments, record, text, first_table)
 
 
 def _paragraphs(
+    network: nr.Network,
     result: nr.Analysis,
     claim: nr.Analysis | None,
     tables: dict[str, Columns],
     arguments: argparse.Namespace,
-    top: int | None,
 ) -> Iterator[str]:
-    network, facts = require_network(result.network, "the command"), dict(result._facts())
-    if network.per:
-        facts["Downtime a year"] += f", {average(network.per, network.demands is not None)}"
+    facts, offers, top = dict(result._facts()), result._offers, read_top(arguments)
+    facts["Downtime a year"] = averaged(network, facts["Downtime a year"])
     yield facts_text([*description(network), *facts.items(), *independent_facts(claim)])
     if network.demands is not None:
         yield indices_text(result)
-    for name in sorted(tables, key=lambda name: name not in ("sites", "pairs", "scenarios")):
-        if name == "scenarios":
-            yield scenarios_text(tables[name], top)
-        elif name != "components":
-            yield service_text(result, name, tables[name], arguments.availability, top)
+    for name in sorted(tables, key=lambda name: name == COMPONENTS.name or bool(offers[name].flag)):
+        if name != COMPONENTS.name:
+            fields = _title_fields(network, tables[name], arguments.availability)
+            yield table_paragraph(network, offers[name].table, tables[name], top, **fields)
         elif network.components:
-            yield _components_text(result, arguments.sort, top)
+            yield _components_text(network, tables[name], arguments.sort, top)
     yield per_advice(arguments, network)
+
+
+def _title_fields(network: nr.Network, rows: Columns, availability: str | None) -> dict[str, str]:
+    """What the declared titles leave open."""
+    fields = {"in_unit": f", in {network.demand_unit}" * bool(network.demand_unit)}
+    if "verdict" in rows:
+        sure = int((rows["verdict"] == "misses").sum())
+        fields |= {
+            "availability": str(availability),
+            "missing": f"{counted(sure, str(network.per))} miss{'es' * (sure == 1)}",
+            "may_miss": f", and {rows.row_count - sure:,} more may" * (sure < rows.row_count),
+        }
+    return fields
 
 
 def _settled(table: Columns) -> bool:
     """Whether the bounds on every measure agree well beyond the digits that are printed."""
-    bounded = [name for name in HEADINGS if f"{name}_lower" in table]
+    bounded = [name for name in MEASURES if f"{name}_lower" in table]
     return all((table[f"{name}_upper"] <= table[f"{name}_lower"] * (1 + 1e-6)).all() for name in bounded)
 
 
-def _components_text(result: nr.Analysis, measure: str | None, top: int | None) -> str:
-    table = result._components
+def _components_text(network: nr.Network, table: Columns, measure: str | None, top: int | None) -> str:
+    """Every measure; or, where they are only bounded, the one that ranks the rows with its bounds."""
     only_damage = "hardening_potential" in table and not table["unreliability"].any()
-    measure = measure or ("hardening_potential" if only_damage else "birnbaum")
-    leading = table.ranked(measure).first(top)
-    columns = [name for name in HEADINGS if name in table]
-    if f"{measure}_lower" in table and not (result.network.per and _settled(leading)):
-        columns = [measure, f"{measure}_lower", f"{measure}_upper"]
-    headings = {"kind": "kind", "id": "id", "where": "where", "unreliability": "q"}
-    shown = leading.headed(headings | {name: HEADINGS.get(name, name) for name in columns})
-    title = f"Components by {measure.replace('_', ' ')}{top_remark(top, table.row_count)}"
-    return f"{title}\n{table_text(shown, 4)}"
+    measure = measure or ("hardening_potential" if only_damage else COMPONENTS.order)
+    leading, headings = table.ranked(measure).first(top), COMPONENTS.headings()
+    names = ["unreliability", *MEASURES]
+    if f"{measure}_lower" in table and not (question_of(network).by_demand and _settled(leading)):
+        names[1:] = [measure, f"{measure}_lower", f"{measure}_upper"]
+    shown = component_names(network, leading) | leading.headed(
+        {name: headings.get(name, name) for name in names}
+    )
+    title = COMPONENTS.title.format(measure=measure.replace("_", " "))
+    return f"{title}{top_remark(top, table.row_count)}\n{table_text(Columns(shown), DIGITS)}"

@@ -2,17 +2,16 @@
 
 from collections.abc import Hashable
 
-from netrel_sym.model.base import Model, index_of
-from netrel_sym.model.network import require_network
-from netrel_sym.results.results import Facts
+from netrel_sym.model.base import index_of, question_of
+from netrel_sym.model.network import Network
+from netrel_sym.results.results import Facts, definition_facts
 from netrel_sym.results.words import counted, quantity_text
 
 _MOST_NAMES = 8
 
 
-def description(model: Model) -> Facts:
+def description(network: Network) -> Facts:
     """The size, the terminals and sources, and then the `question`."""
-    network = require_network(model, "the command")
 
     def names(nodes: tuple[Hashable, ...]) -> str:
         if len(nodes) > _MOST_NAMES:
@@ -26,18 +25,16 @@ def description(model: Model) -> Facts:
     failing += f", {counted(len(network.scenarios), 'scenario')}" * bool(network.scenarios)
     arcs = f" ({sum(link.one_way for link in network.links):,} one-way)" * index_of(network).has_one_way_links
     size = ("Network", f"{network.node_count} nodes, {network.link_count} links{arcs}{failing}")
-    terminals = ("Sites" if network.per == "site" else "Terminals", names(network.terminals))
+    terminals = (f"{question_of(network).terminal_noun.capitalize()}s", names(network.terminals))
     sources = [("Sources", names(network.sources))] if network.sources else []
-    if index_of(network).has_one_way_links and not (network.sources or network.per):
-        sources = [
-            ("Source", f"{names(network.terminals[:1])}, the first terminal, which must reach the others")
-        ]
+    if index_of(network).has_one_way_links and not (sources or question_of(network).by_demand):
+        sources = [("Source", f"{names(network.terminals[:1])}, the first terminal")]
     return [size, terminals, *sources, *question(network)]
 
 
-def question(model: Model) -> Facts:
-    """The parts that are down, and what Q means by demand. For a network with neither, nothing."""
-    network, facts = require_network(model, "the command"), []
+def question(network: Network) -> Facts:
+    """The parts that are down, what counts as service and, where demands are counted, what Q is a share of."""
+    facts, asked = [], question_of(network)
     if network.down:
         parts = [
             f"{kind} {network.labels.get(name, name) if kind == 'node' else name}"
@@ -45,24 +42,10 @@ def question(model: Model) -> Facts:
         ]
         more = len(network.down) - len(parts)
         facts.append(("Out of service", ", ".join(parts) + (f" and {more} more" if more else "")))
-    if network.per and (total := network.total_demand):
-        if network.demands is None:
-            lost = (
-                "cut off from every source"
-                if network.per == "site"
-                else "not reached"
-                if index_of(network).has_one_way_links
-                else "apart"
-            )
-            share = f"the {counted(int(total), network.per)} that are {lost}"
-        else:
-            lost = (
-                "that reaches no source"
-                if network.per == "site"
-                else "that cannot reach its target"
-                if index_of(network).has_one_way_links
-                else "whose two ends are apart"
-            )
-            share = f"the demand ({quantity_text(total, network.demand_unit)}) {lost}"
-        facts.append((f"Per {network.per}", f"Q is the expected share of {share}"))
+    facts += definition_facts(network)
+    if total := network.total_demand:
+        whole = counted(int(total), str(asked.per))
+        if network.demands is not None:
+            whole = f"demand ({quantity_text(total, network.demand_unit)})"
+        facts.append((f"Per {asked.per}", f"Q is the expected share of the {whole} without service"))
     return facts

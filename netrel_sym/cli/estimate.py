@@ -6,6 +6,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 import netrel_sym as nr
+from netrel_sym.analysis.tables import COMPONENTS
 from netrel_sym.cli.description import description
 from netrel_sym.cli.geojson import add_geojson_option, check_geojson
 from netrel_sym.cli.options import add_network_options, load_network
@@ -14,7 +15,6 @@ from netrel_sym.cli.sampling import add_run_options, run_options
 from netrel_sym.cli.settings import add_shared, add_top, read_top, top_remark
 from netrel_sym.errors import InputError
 from netrel_sym.results.interval import Interval
-from netrel_sym.results.results import ranked
 from netrel_sym.results.words import downtime_text
 
 if TYPE_CHECKING:
@@ -77,21 +77,22 @@ def run(arguments: argparse.Namespace) -> None:
     emit(
         arguments,
         lambda: result.to_dict() | more,
-        lambda: _text(result, curve, top),
+        lambda: _text(network, result, curve, top),
         lambda: result.components.assign(status=result.status),
     )
 
 
-def _text(result: nr.Estimate, curve: dict[str, nr.Estimate], top: int | None) -> str:
-    network, value = result.network, result.unreliability
+def _text(network: nr.Network, result: nr.Estimate, curve: dict[str, nr.Estimate], top: int | None) -> str:
+    value = result.unreliability
     facts = dict([*description(network), *result._facts()])
     facts["Downtime a year"] = Interval.of(value, result.interval).text(downtime_text)
     parts = [facts_text(facts.items())]
     if curve:
         parts.append(f"The same run at other unreliabilities\n{table_text(_curve_table(curve), 4)}")
     if len(result.components) and (value or result.exact):
-        leading = table_text(ranked(result.components, "birnbaum").iloc[:top], 4)
-        parts.append(f"Components by birnbaum{top_remark(top, len(result.components))}\n{leading}")
+        leading = table_text(COMPONENTS.ranked(result.components).iloc[:top], 4)
+        title = COMPONENTS.title.format(measure=COMPONENTS.order)
+        parts.append(f"{title}{top_remark(top, len(result.components))}\n{leading}")
     return "\n\n".join(parts)
 
 

@@ -15,7 +15,7 @@ from netrel_sym.cli.output import add_output_options, emit
 from netrel_sym.cli.settings import count
 from netrel_sym.errors import InputError
 from netrel_sym.io.text import printable
-from netrel_sym.model.base import Model, index_of
+from netrel_sym.model.base import index_of
 from netrel_sym.results.results import own_warnings
 from netrel_sym.symbolic.variables import NO_VALUE
 
@@ -120,7 +120,7 @@ def run(arguments: argparse.Namespace) -> None:
         _put(
             arguments,
             lambda: found.to_dict(of, **layout),
-            lambda: _source(found, of, layout, arguments),
+            lambda: _source(network, found, of, layout, arguments),
             found,
         )
         return
@@ -128,7 +128,7 @@ def run(arguments: argparse.Namespace) -> None:
     _put(
         arguments,
         lambda: found.to_dict() | _mttf_record(mttf, arguments.gradient),
-        lambda: _mttf_source(found, mttf, arguments),
+        lambda: _mttf_source(network, mttf, arguments),
         found,
     )
 
@@ -224,8 +224,8 @@ def _latex_options(arguments: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def _asked(network: Model) -> list[str]:
-    return [printable(f"{name}: {value}.") for name, value in question(network)]
+def _asked(network: nr.Network) -> list[str]:
+    return [printable(f"{name}: {value.removesuffix('.')}.") for name, value in question(network)]
 
 
 def _commented(notes: Sequence[str], body: str, arguments: argparse.Namespace) -> str:
@@ -233,8 +233,10 @@ def _commented(notes: Sequence[str], body: str, arguments: argparse.Namespace) -
     return "".join(f"{mark} {note}\n" for note in notes) + body + "\n"
 
 
-def _source(found: nr.Formula, of: str, layout: dict[str, Any], arguments: argparse.Namespace) -> str:
-    asked = _asked(found.network)
+def _source(
+    network: nr.Network, found: nr.Formula, of: str, layout: dict[str, Any], arguments: argparse.Namespace
+) -> str:
+    asked = _asked(network)
     if arguments.format in ("python", "c"):  # last, where no name can pass for a declaration of the encoding
         code, mark = (found.to_python(), "#") if arguments.format == "python" else (found.to_c(), "//")
         return code + "".join(f"{mark} {note}\n" for note in asked)
@@ -297,12 +299,12 @@ def _mttf_record(mttf: Any, gradient: bool) -> dict[str, Any]:
     return {"mttf": rows[0]["expr"], "mttf_gradient": rows[1:] if gradient else None}
 
 
-def _mttf_source(found: nr.Formula, mttf: Any, arguments: argparse.Namespace) -> str:
+def _mttf_source(network: nr.Network, mttf: Any, arguments: argparse.Namespace) -> str:
     from netrel_sym.symbolic import latex
     from netrel_sym.symbolic.mttf import equations
 
     notes = ["Exact: the mean time to failure, with exponential lifetimes and no repairs."]
-    notes += _asked(found.network) + _substitutions(arguments)
+    notes += _asked(network) + _substitutions(arguments)
     if mttf.is_number and mttf.is_finite:
         notes.append(f"That is {mttf.evalf(12)}, in the unit of time of the rates.")
     rows = equations(mttf, arguments.gradient, latex=arguments.format == "latex")

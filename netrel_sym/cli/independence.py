@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import argparse
-from typing import Any
 
 import netrel_sym as nr
 from netrel_sym._util.clock import Deadline
 from netrel_sym.cli.settings import limits_until
+from netrel_sym.model.base import question_of
 from netrel_sym.results.interval import interval_of
 from netrel_sym.results.results import Facts
 
@@ -24,15 +24,9 @@ def independent(
         result.network,
         limits_until(arguments, deadline.at_least(_LEAST_SHARE * deadline.limit)),
     )
-    if network.per == "pair":
+    if question_of(network).in_batches:
         options |= {"workers": arguments.workers, "executor": arguments.scheduler}
     return independent_claim(network, **options)
-
-
-def independent_record(claim: nr.Analysis | None) -> dict[str, Any]:
-    """Its keys in JSON."""
-    names = ("unreliability", "unreliability_bounds", "status") if claim else ()
-    return {f"independent_{name}": getattr(claim, name) for name in names}
 
 
 def independent_facts(claim: nr.Analysis | None) -> Facts:

@@ -16,7 +16,7 @@ from netrel_sym.cli.settings import add_top, read_top, top_remark
 from netrel_sym.errors import SourceNeeded
 from netrel_sym.io.reach import connected_parts
 from netrel_sym.io.text import Caution, first_few, printable
-from netrel_sym.model.base import index_of
+from netrel_sym.model.base import index_of, question_of
 from netrel_sym.model.components import Link
 from netrel_sym.model.network import Network
 from netrel_sym.results.results import Facts
@@ -57,6 +57,7 @@ def run(arguments: argparse.Namespace) -> None:
         "node_count": network.node_count,
         "link_count": network.link_count,
         "omitted_links": network.omitted_links,
+        "service_definition": network.service_definition,
         "terminals": network.terminals,
         "sources": network.sources,
         "down": [{"kind": kind, "id": name} for kind, name in network.down],
@@ -99,15 +100,17 @@ def _links(network: Network, rated: bool) -> pd.DataFrame:
     return pd.DataFrame(map(row, network.links)).dropna(axis=1, how="all")
 
 
+def _needs_a_source(network: Network) -> bool:
+    return question_of(network).needs_a_source(index_of(network).has_one_way_links)
+
+
 def _single_points(network: Network) -> pd.DataFrame:
     import pandas as pd
 
     where = dict(zip((each.key for each in network.components), index_of(network).locations(), strict=True))
     rows = [
         (kind, name, where.get((kind, name)) or network.labels.get(name, str(name)), lost)
-        for (kind, name), lost in (
-            [] if index_of(network).has_one_way_links and network.per == "pair" else single_points(network)
-        )
+        for (kind, name), lost in ([] if _needs_a_source(network) else single_points(network))
     ]
     return pd.DataFrame(rows, columns=["kind", "id", "where", "terminals_lost"])
 
@@ -154,7 +157,7 @@ def _paragraphs(network: Network, record: dict[str, Any], top: int | None) -> It
         if parts[1:]
         else "It is all one part."
     )
-    if index_of(network).has_one_way_links and network.per == "pair":
+    if _needs_a_source(network):
         yield "With one-way links, single points of failure depend on where service starts; give --sources."
     elif len(table):
         yield f"Single points of failure, exact{top_remark(top, len(table))}\n" + table_text(

@@ -10,7 +10,7 @@ from netrel_sym.cli.description import question
 from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
 from netrel_sym.cli.settings import add_shared, given, refuse
-from netrel_sym.results.results import ranked
+from netrel_sym.model.base import question_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,11 +54,13 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.outages:
         unused = ("lifetime", "node_lifetime", "group_lifetime", "lifetimes", "times")
         refuse(arguments, unused, "--outages goes by MTBF and MTTR alone; drop --outages")
-        repaired = nr.outages(load_network(arguments), **given(arguments))
-        emit(arguments, repaired.to_dict, lambda: _outages_text(repaired), lambda: _shares(repaired))
+        network = load_network(arguments)
+        repaired = nr.outages(network, **given(arguments))
+        emit(arguments, repaired.to_dict, lambda: _outages_text(network, repaired), lambda: _shares(repaired))
         return
+    network = load_network(arguments, needs_probabilities=False)
     result = nr.lifetime(
-        load_network(arguments, needs_probabilities=False),
+        network,
         links=arguments.lifetime,
         nodes=arguments.node_lifetime,
         groups=arguments.group_lifetime,
@@ -66,30 +68,36 @@ def run(arguments: argparse.Namespace) -> None:
         times=arguments.times,
         **given(arguments),
     )
-    emit(arguments, result.to_dict, lambda: _lifetime_text(result), lambda: result.curve)
+    emit(arguments, result.to_dict, lambda: _lifetime_text(network, result), lambda: result.curve)
 
 
-def _lifetime_text(result: nr.lifetimes.Lifetime) -> str:
+def _lifetime_text(network: nr.Network, result: nr.lifetimes.Lifetime) -> str:
+    from netrel_sym.lifetimes.result import SURVIVAL_CURVE
+
     laws = result.components["lifetime"].unique()
     named = "; ".join(laws) if len(laws) <= 3 else f"{len(laws)} different ones (--json lists them)"
-    names = {"reliability": "R", "unreliability": "Q", "derivative": "dR/dt"}
-    table = result.curve
+    table, names = result.curve, SURVIVAL_CURVE.headings()
     if not result.exact:
-        names = {f"{old}_{end}": f"{new} {end}" for old, new in names.items() for end in ("lower", "upper")}
+        bounded = [column for column in SURVIVAL_CURVE.columns if column.bounded]
+        names = {
+            f"{each.name}_{end}": f"{each.printed} {end}" for each in bounded for end in ("lower", "upper")
+        }
         table = table[["time", *names]]
-    headline = facts_text([*question(result.network), ("Lifetimes", named), *result._facts()])
+    headline = facts_text([*question(network), ("Lifetimes", named), *result._facts()])
     return f"{headline}\n\n{table_text(table.rename(columns=names), 8)}"
 
 
-def _outages_text(result: nr.lifetimes.Outages) -> str:
-    title = "The components whose failures start the most outages" + ", weighted by what they cut off" * bool(
-        result.network.per
+def _outages_text(network: nr.Network, result: nr.lifetimes.Outages) -> str:
+    from netrel_sym.lifetimes.frequency import CAUSES, ONSETS
+
+    title = CAUSES.title.format(weighting=question_of(network).outage_weighting)
+    text = (
+        f"{facts_text([*question(network), *result._facts()])}\n\n{title}\n{table_text(result._table(), 4)}"
     )
-    text = f"{facts_text([*question(result.network), *result._facts()])}\n\n{title}\n{table_text(result._table(), 4)}"
     if result.scenarios is None:
         return text
-    onsets = ranked(result.scenarios, "outages_per_year").head(10)
-    return f"{text}\n\nThe scenarios whose onsets start the most outages\n{table_text(onsets, 4)}"
+    onsets = ONSETS.ranked(result.scenarios).head(10)
+    return f"{text}\n\n{ONSETS.title}\n{table_text(onsets, 4)}"
 
 
 def _shares(result: nr.lifetimes.Outages) -> pd.DataFrame:

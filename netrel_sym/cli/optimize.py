@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import netrel_sym as nr
 from netrel_sym._util.checks import whole
@@ -13,10 +13,12 @@ from netrel_sym.cli.geojson import add_geojson_option, check_geojson
 from netrel_sym.cli.options import add_network_options, assignments, load_network, print_note
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
 from netrel_sym.cli.settings import add_shared, count, given, limits_until, start_deadline
+from netrel_sym.cli.tables import printed_frame
 from netrel_sym.errors import InputError
 from netrel_sym.io.text import Caution
-from netrel_sym.model.network import require_network
+from netrel_sym.model.base import question_of
 from netrel_sym.results.interval import intervals
+from netrel_sym.results.tables import TableSpec
 from netrel_sym.results.words import downtime_text, number_text
 
 if TYPE_CHECKING:
@@ -60,7 +62,7 @@ def load_with_candidates(arguments: argparse.Namespace) -> nr.Network:
     from netrel_sym.optimize.input.upgraded import Upgrades
 
     reader = Upgrades.checked(network, arguments.cut_km, None, arguments.ignore_column, arguments.asset_types)
-    network = require_network(with_candidates(reader, arguments.options), "the command")
+    network = cast("nr.Network", with_candidates(reader, arguments.options))
     for note in network.notes[len(reader.network.notes) :]:
         print_note(Caution(note) if note in network.warnings else note)
     return network
@@ -137,33 +139,35 @@ def run(arguments: argparse.Namespace) -> None:
         plan.to_geojson(arguments.geojson)
     emit(
         arguments,
-        lambda: plan.to_dict() | ({} if curve is None else {"curve": curve}),
-        lambda: plan_text(plan, curve),
+        lambda: plan.to_dict(curve=curve),
+        lambda: plan_text(network, plan, curve),
         lambda: plan.plan,
     )
 
 
-def plan_text(plan: nr.optimize.Plan, curve: pd.DataFrame | None = None) -> str:
+def plan_text(network: nr.Network, plan: nr.optimize.Plan, curve: pd.DataFrame | None = None) -> str:
     """The plan as the command prints it."""
+    from netrel_sym.optimize.plans import BUDGET_CURVE, COMPARISON, PURCHASES
 
-    def scores(table: pd.DataFrame, *first: str) -> str:
-        shown = table[[*first, "cost", "unreliability", "nines", "status"]].rename(
-            columns={"unreliability": "Q"}
-        )
-        rows = intervals(table, "unreliability")
-        times = [q.narrowed().text(downtime_text) for q in rows]
-        shown = shown.assign(nines=shown["nines"].round(2), downtime=times)
-        if shown["nines"].isna().any():
-            shown["Q"] = [q.text(number_text) for q in rows]
-        if plan.network.per:
-            shown = shown.rename(columns={"downtime": "mean downtime"})
-            shown["expected loss"] = table["expected_loss"]
-        return table_text(shown)
-
-    table = plan.plan.rename(columns={"unreliability_before": "q today", "unreliability": "q after"})
-    facts = facts_text([*question(plan.network), *plan._facts()])
-    parts = [facts, f"What to buy\n{table_text(table)}" if len(table) else "Buy nothing."]
-    parts.append(f"Compared with other ways to spend the money\n{scores(plan.comparison, 'strategy')}")
+    purchases = f"{PURCHASES.title}\n{table_text(plan.plan.rename(columns=PURCHASES.headings()))}"
+    parts = [
+        facts_text([*question(network), *plan._facts()]),
+        purchases if len(plan.plan) else PURCHASES.empty,
+    ]
+    parts.append(_scores_text(network, COMPARISON, plan.comparison))
     if curve is not None:
-        parts.append(f"The best Q against the budget\n{scores(curve, 'budget', 'optimal')}")
+        parts.append(_scores_text(network, BUDGET_CURVE, curve))
     return "\n\n".join(parts)
+
+
+def _scores_text(network: nr.Network, table: TableSpec, rows: pd.DataFrame) -> str:
+    """Several plans under the table's title. Where any Q has wide bounds, each is given as a range."""
+    figures = intervals(rows, "unreliability")
+    shown = rows.assign(
+        nines=rows["nines"].round(2),
+        downtime_minutes_per_year=[q.narrowed().text(downtime_text) for q in figures],
+    )
+    if rows["nines"].isna().any():
+        shown["unreliability"] = [q.text(number_text) for q in figures]
+    shown = printed_frame(table, shown, downtime=question_of(network).downtime_noun)
+    return f"{table.title}\n{table_text(shown)}"

@@ -11,8 +11,9 @@ from netrel_sym.errors import InputError, NetrelWarning
 from netrel_sym.io.reading import read
 from netrel_sym.io.settings import CHOICES
 from netrel_sym.io.text import Caution, printable
-from netrel_sym.model.demands import MANY_TERMINALS
+from netrel_sym.model.base import question_of
 from netrel_sym.model.network import Network
+from netrel_sym.model.questions import MANY_TERMINALS, question_for
 from netrel_sym.model.read_options import Options
 
 _PROBABILITIES = [
@@ -172,11 +173,8 @@ def load_network(
         Path("file") if arguments.demands == "file" else arguments.demands
     )  # a name, not the keyword's word
     if not (arguments.terminals or arguments.all_terminals or demands or arguments.file_demands):
-        ways = "--terminals A B ... or --all-terminals"
         raise InputError(
-            f"say which {arguments.per}s count: --demands FILE or --file-demands, or, for 1 each, {ways}"
-            if arguments.per
-            else f"say which nodes must stay connected: {ways}"
+            question_for(arguments.per).missing_terminals("--terminals A B ... or --all-terminals")
         )
     options = {name: getattr(arguments, name, None) for name in Options.__annotations__}
     options |= {
@@ -199,7 +197,11 @@ def load_network(
 
 def per_advice(arguments: argparse.Namespace, network: Network) -> str:
     """For all the terminals of a large network, a line that points to the loss by demand; else nothing."""
-    if network.per or not arguments.all_terminals or len(network.terminals) < MANY_TERMINALS:
+    if (
+        question_of(network).by_demand
+        or not arguments.all_terminals
+        or len(network.terminals) < MANY_TERMINALS
+    ):
         return ""
     return (
         f"Q counts the loss of any one of {len(network.terminals):,} terminals as the loss of all. To see who loses "

@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> None:
         emit(
             arguments,
             lambda: _record(result, spectra, top),
-            lambda: _text(result) + (_ranking_text(spectra, top) if spectra else ""),
+            lambda: _text(network, result) + (_ranking_text(spectra, top) if spectra else ""),
             lambda: _table(result, spectra),
         )
     finally:
@@ -90,7 +90,7 @@ def _table(result: nr.polynomials.Polynomial, spectra: nr.polynomials.Spectra | 
     return pd.DataFrame({name: pd.Series(list(values), dtype=object) for name, values in columns.items()})
 
 
-def _text(result: nr.polynomials.Polynomial) -> str:
+def _text(network: nr.Network, result: nr.polynomials.Polynomial) -> str:
     import pandas as pd
 
     size = len(result.counts) - 1
@@ -106,7 +106,7 @@ def _text(result: nr.polynomials.Polynomial) -> str:
         }
     )
     title = "States by size" + ("" if small else " (the first rows and terms; --json or --csv gives all)")
-    facts = [*question(result.network), *result._facts(None if small else 4)]
+    facts = [*question(network), *result._facts(None if small else 4)]
     return f"{facts_text(facts)}\n\n{title}\n{table_text(table)}"
 
 

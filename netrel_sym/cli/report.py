@@ -12,8 +12,9 @@ import netrel_sym as nr
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym._util.limits import require_time
 from netrel_sym._util.seeding import seed_from
+from netrel_sym.analysis.analysis import runs_in_batches
 from netrel_sym.analysis.estimation import check_method
-from netrel_sym.cli.independence import independent, independent_record
+from netrel_sym.cli.independence import independent
 from netrel_sym.cli.optimize import add_plan_options, load_plan, load_with_candidates
 from netrel_sym.cli.options import add_network_options
 from netrel_sym.cli.output import emit
@@ -30,6 +31,7 @@ from netrel_sym.cli.settings import (
 from netrel_sym.cli.uncertainty import SETTINGS, add_uncertainty_options
 from netrel_sym.errors import InputError, NetrelWarning
 from netrel_sym.io.text import printable
+from netrel_sym.model.base import question_of
 from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem
 
@@ -155,12 +157,7 @@ def run(arguments: argparse.Namespace) -> None:
         written += [file for kind in ("png", "svg") for file in report.save_figures(arguments.figures, kind)]
     emit(
         arguments,
-        lambda: (
-            answer.to_dict()
-            | independent_record(claim)
-            | ({} if study is None else {"uncertainty": study.to_dict()})
-            | {"plan": plan and plan.to_dict(), "written": list(map(str, written))}
-        ),
+        lambda: report.to_dict(written),
         lambda: "\n".join(printable(f"wrote {path}") for path in written),
     )
 
@@ -182,7 +179,9 @@ def _check(arguments: argparse.Namespace) -> None:
 def _before_drawing(arguments: argparse.Namespace, network: nr.Network) -> Deadline:
     """The deadline for computing. It counts as spent already the time to draw the charts and to list every pair."""
     deadline = start_deadline(arguments)
-    pairs = (len(network.demands or ()) or network.total_demand or 0) if network.per == "pair" else 0
+    pairs = (
+        (len(network.demands or ()) or network.total_demand or 0) if question_of(network).in_batches else 0
+    )
     seconds = _SECONDS_A_COMPONENT * len(network.components) + _SECONDS_A_PAIR * pairs
     require_time(seconds, deadline, "drawing the report and its tables", "use analyze, which draws nothing")
     sections = bool(given(arguments, SETTINGS)) + bool(given(arguments, ("costs", "options")))
@@ -218,9 +217,7 @@ def _answer(
 ) -> nr.Analysis | nr.Estimate:
     if arguments.estimate is not None:
         return _estimate(arguments, network, arguments.estimate, seed, deadline)
-    for_sampling = (
-        given(arguments, ("estimators", *SETTINGS)) and network.per != "pair" and not network.scenarios
-    )
+    for_sampling = given(arguments, ("estimators", *SETTINGS)) and not runs_in_batches(network)
     return nr.analyze(
         network, **limits_until(arguments, deadline), **{} if for_sampling else _where(arguments)
     )

@@ -11,8 +11,8 @@ from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
 from netrel_sym.cli.sampling import add_executor_options
 from netrel_sym.cli.settings import LIMITS, add_shared, add_top, count, given, read_top, top_remark
+from netrel_sym.cli.tables import printed_frame
 from netrel_sym.results.interval import intervals
-from netrel_sym.results.results import ranked
 from netrel_sym.results.words import downtime_text
 
 SETTINGS = ("error_factor", "distribution", "inputs", "shared", "stated", "draws", "leaders")
@@ -74,8 +74,9 @@ def run(arguments: argparse.Namespace) -> None:
     """Draw the probabilities and print what follows."""
     top = read_top(arguments)
     options: dict[str, Any] = given(arguments, (*SETTINGS, *LIMITS, "target_unreliability", "percentiles"))
+    network = load_network(arguments)
     result = nr.uncertainty(
-        load_network(arguments),
+        network,
         **options,
         rng=arguments.seed,
         workers=arguments.workers,
@@ -84,43 +85,31 @@ def run(arguments: argparse.Namespace) -> None:
     emit(
         arguments,
         result.to_dict,
-        lambda: _text(result, top),
+        lambda: _text(network, result, top),
         lambda: getattr(result, arguments.table).assign(status=result.status),
     )
 
 
-def _text(result: nr.Uncertainty, top: int | None) -> str:
-    network, percentiles, inputs = result.network, result.percentiles, result.inputs
-    percentiles = percentiles[["percentile", "unreliability"]].assign(
-        interval=[q.digits_text(3) for q in intervals(percentiles, "unreliability")],
-        downtime=percentiles["unreliability"].map(downtime_text),
-    )
-    shares = inputs.iloc[:top].set_index(["kind", "id", "members"]).round(3).reset_index()
-    shares = shares[["kind", "id", "members", "first_order", "total_order"]].assign(
-        interval=[
-            f"{row.total_order_lower:.3f} to {row.total_order_upper:.3f}" for row in shares.itertuples()
-        ]
-    )
-    weakest = ranked(result.components, "criticality")
-    weakest = weakest[weakest["unreliability"] < 1].iloc[:top]
-    weakest = weakest[["kind", "id", "where", "criticality"]].assign(
-        **{
-            "first": weakest["probability_first"].map("{:.0%}".format),
-            f"in the top {result.leaders}": weakest["probability_top"].map("{:.0%}".format),
-        }
-    )
+def _text(network: nr.Network, result: nr.Uncertainty, top: int | None) -> str:
+    from netrel_sym.uncertain.study import LEADERS, PERCENTILES, SOBOL_INDICES
+
+    percentiles, inputs = result.percentiles, result.inputs
+    spread = percentiles.assign(downtime_minutes_per_year=percentiles["unreliability"].map(downtime_text))
+    spread = printed_frame(PERCENTILES, spread)
+    spread.insert(2, "95% interval", [q.digits_text(3) for q in intervals(percentiles, "unreliability")])
+    leading = inputs.iloc[:top].round(dict.fromkeys(inputs.columns.drop("id"), 3))
+    shares = printed_frame(SOBOL_INDICES, leading)
+    shares["95% interval of the total"] = [
+        each.ends_text(lambda share, _: f"{share:.3f}") for each in intervals(leading, "total_order")
+    ]
+    weakest = LEADERS.ranked(result.components).loc[lambda rows: rows["unreliability"] < 1].iloc[:top]
+    chances = {name: weakest[name].map("{:.0%}".format) for name in ("probability_first", "probability_top")}
     paragraphs = [
         facts_text([*description(network), *result._facts()]),
-        table_text(
-            percentiles.rename(
-                columns={"unreliability": "Q", "interval": "95% interval", "downtime": "downtime a year"}
-            ),
-            3,
-        ),
-        f"Whose uncertainty matters: shares of the variance of Q{top_remark(top, len(inputs))}\n"
-        + table_text(shares.rename(columns={"interval": "95% interval of the total"}), 3),
-        f"How often the weakest parts stay on top{top_remark(top, len(network.components))}\n"
-        + table_text(weakest, 3),
+        table_text(spread, 3),
+        f"{SOBOL_INDICES.title}{top_remark(top, len(inputs))}\n{table_text(shares, 3)}",
+        f"{LEADERS.title}{top_remark(top, len(network.components))}\n"
+        + table_text(printed_frame(LEADERS, weakest.assign(**chances), leaders=result.leaders), 3),
     ]
     if len(inputs) > 1 and (inputs["members"] == 1).all():
         paragraphs.append(

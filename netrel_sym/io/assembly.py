@@ -145,7 +145,7 @@ def _unread_sheets(settings: Settings) -> Iterable[str]:
     wanting = {
         part: getattr(settings, part) is None for part in ("nodes", "groups", "scenarios", "asset_types")
     }
-    wanting["demands"] = bool(settings.per) and settings.demands is None
+    wanting["demands"] = settings.question.by_demand and settings.demands is None
     return settings.style.ledger.beside_network(wanting, settings.style.sheet is not None)
 
 
@@ -175,7 +175,12 @@ def _sources(topology: Topology, nodes: Nodes, settings: Settings, notes: list[s
                 f"{keyword('sources')} with the reservoirs alone ({first_few(others)})"
             )
         return sources
-    if sources and settings.per != "pair" and isinstance(settings.sources, tuple) and not settings.sources:
+    if (
+        sources
+        and not settings.question.in_batches
+        and isinstance(settings.sources, tuple)
+        and not settings.sources
+    ):
         notes.append(
             f"to ask whether the terminals reach any of the file's sources ({first_few(sources, 6)}), "
             f"give {keyword('sources', 'file', flag='file-sources')}"

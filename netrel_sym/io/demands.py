@@ -25,13 +25,14 @@ from netrel_sym.io.text import Caution, first_few, shown, squash
 from netrel_sym.io.topology import DemandList, DemandRecord, Topology
 from netrel_sym.io.units import DEMAND
 from netrel_sym.model.network import Network
+from netrel_sym.model.questions import BY_PAIR, BY_SITE, ByDemand
 from netrel_sym.results.words import counted, quantity_text
 
 _LIKE_DEMAND = re.compile(r"demand|load|consum|traffic|energy|flow|usage|[kmg](?:w|va|bps)|gpm|lps|m3")
 _TOTAL = re.compile(
     r"(?i)[kMGT]?Wh|[kMGTP]?J|m3|m\N{SUPERSCRIPT THREE}|[kM]?L|gal|gallons|[kMGTP]B"
 )  # and no rate
-_OTHER = {"site": "pair", "pair": "site"}
+_OTHER = {BY_SITE: BY_PAIR, BY_PAIR: BY_SITE}
 
 
 @dataclass
@@ -47,7 +48,7 @@ def read_demands(
     topology: Topology, listed: dict[Hashable, Row], network: Network, settings: Settings, notes: list[str]
 ) -> Weights:
     """What weighs the sites or pairs of `network`. `listed` is the table of nodes, if there is one."""
-    per, given = settings.per, settings.demands
+    question, given = settings.question, settings.demands
     is_mapping = hasattr(given, "items") and not hasattr(given, "columns")
     if settings.demand_columns and (given is None or is_mapping):
         raise InputError(
@@ -55,24 +56,26 @@ def read_demands(
             f"{keyword('demands', 'FILE')}, or take the nodes' own with "
             + keyword("demands", "file", flag="file-demands")
         )
-    if per is None:
+    if not isinstance(question, ByDemand):
         return Weights()
     if settings.file_demands:
-        found = _from_file(topology, listed, settings, per, notes)
+        found = _from_file(topology, listed, settings, question, notes)
     else:
         notes += _passed_over(topology, listed, settings)
         if given is None:
             return Weights()
         found = (
-            {"demand": _from_mapping(given, per, set(network.nodes))}
+            {"demand": _from_mapping(given, question, set(network.nodes))}
             if is_mapping
-            else _from_table(network, listed, settings, per, notes)
+            else _from_table(network, listed, settings, question, notes)
         )
-    amounts = {role: _amounts(each, role, network, settings, notes) for role, each in found.items()}
+    amounts = {role: _amounts(each, role, network, settings, question, notes) for role, each in found.items()}
     role = "demand" if "demand" in found else "customers"
     listing, demands = found[role], amounts[role]
     if role == "customers":
-        notes.append(f"{listing.name} has customers but no demand, so each {per} weighs as its customers do")
+        notes.append(
+            f"{listing.name} has customers but no demand, so each {question.per} weighs as its customers do"
+        )
     if not any(demands.values()):
         raise InputError(f"{listing.name}: the total of the {role} is zero, so there is nothing to lose")
     unit = listing.unit if role == "demand" else "customers"
@@ -82,29 +85,28 @@ def read_demands(
             f"'demand ({unit}/yr)' or 'demand ({unit}/day)'"
         )
     total, count = quantity_text(sum(demands.values()), unit), sum(map(bool, demands.values()))
-    notes.append(f"the demand is {total} in all, over {counted(count, per)}")
+    notes.append(f"the demand is {total} in all, over {counted(count, question.per)}")
     return Weights(demands, amounts.get("customers"), unit)
 
 
-def _from_mapping(given: Mapping[Any, Any], per: str, nodes: set[Hashable]) -> DemandList:
+def _from_mapping(given: Mapping[Any, Any], question: ByDemand, nodes: set[Hashable]) -> DemandList:
     listing = DemandList(keyword("demands"))
     for name, value in given.items():
         place = f"{listing.name}[{shown(name)}]"
-        is_pair = isinstance(name, tuple) and len(name) == 2
-        if (not is_pair) if per == "pair" else (is_pair and name not in nodes and nodes.issuperset(name)):
-            raise _wrong_kind(place, per)
-        listing.records.append(DemandRecord(place, name if per == "pair" else (name,), exact(value, place)))
+        if not question.looks_like_key(name, nodes):
+            raise _wrong_kind(place, question)
+        listing.records.append(DemandRecord(place, question.nodes_of(name), exact(value, place)))
     return listing
 
 
 def _from_table(
-    network: Network, listed: dict[Hashable, Row], settings: Settings, per: str, notes: list[str]
+    network: Network, listed: dict[Hashable, Row], settings: Settings, question: ByDemand, notes: list[str]
 ) -> dict[str, DemandList]:
     names = {*map(str, network.nodes), *network.labels.values()}
     mapping = keyword("node_columns", {"demand": "HEADER"})
 
-    def schema(kind: str) -> Schema:
-        own = Schema.of(f"demands by {kind}", what="demands", ignored=settings.ignored, nodes=names)
+    def schema(kind: ByDemand) -> Schema:
+        own = Schema.of(f"demands by {kind.per}", what="demands", ignored=settings.ignored, nodes=names)
         wanted = {name: header for name, header in settings.demand_columns.items() if own.meaning_of(name)}
         if settings.one_table:
             wanted |= {name: header for name, header in settings.node_columns.items() if own.meaning_of(name)}
@@ -112,22 +114,21 @@ def _from_table(
 
     load = partial(load_table, settings.demands, style=replace(settings.style, sheet=None))
     try:
-        table = load(schema(per))
+        table = load(schema(question))
     except MissingColumns as error:
         try:
-            other = load(schema(_OTHER[per]))
+            other = load(schema(_OTHER[question]))
         except InputError:
             raise error from None
-        if per == "pair" and len(other.unused) > 1:  # they may well be the ends, under other names
+        if not question.at_nodes and len(other.unused) > 1:  # they may well be the ends, under other names
             raise
-        raise _wrong_kind(other.header_place, per) from None
+        raise _wrong_kind(other.header_place, question) from None
     unused = set(map(squash, table.unused))
-    if per == "site" and pairs(table.unused):
-        raise _wrong_kind(table.header_place, per)
+    if question.at_nodes and pairs(table.unused):
+        raise _wrong_kind(table.header_place, question)
     if not table.rows:
         raise table.error("there are no rows under the header")
-    ends = ("id",) if per == "site" else ("source", "target")
-    found = _columns([(tuple(map(row.name, ends)), row) for row in table], settings, notes)
+    found = _columns([(tuple(map(row.name, question.key_columns)), row) for row in table], settings, notes)
     rivals = any(map(_LIKE_DEMAND.search, unused.difference(map(squash, settings.ignored))))
     if "demand" not in found and rivals:
         raise table.error(
@@ -139,31 +140,35 @@ def _from_table(
     nodes = next((row.table.name for row in listed.values()), "")
     shared = nodes == table.name or (settings.one_table and table.name.endswith("DataFrame"))
     if "demand" in found and not shared:
-        notes += unused_columns(table, schema(per), is_harmless)  # the nodes account for their own
+        notes += unused_columns(table, schema(question), is_harmless)  # the nodes account for their own
     return found
 
 
 def _from_file(
-    topology: Topology, listed: dict[Hashable, Row], settings: Settings, per: str, notes: list[str]
+    topology: Topology, listed: dict[Hashable, Row], settings: Settings, question: ByDemand, notes: list[str]
 ) -> dict[str, DemandList]:
     """Column by column, the table of nodes overrules the nodes' attributes, which overrule the format's own list."""
     own = topology.traits.demands and topology.traits.demands()
-    found = {"demand": own} if own and own.records and len(own.records[0].ends) == 1 + (per == "pair") else {}
+    found = (
+        {"demand": own}
+        if own and own.records and len(own.records[0].ends) == len(question.key_columns)
+        else {}
+    )
     elsewhere = bool(own and own.records)
     for rows in filter(None, (topology.nodes, listed)):
         columns = _columns([((node,), row) for node, row in rows.items()], settings, [], blanks=True)
         elsewhere |= bool(columns)
-        for role, listing in columns.items() if per == "site" else ():
+        for role, listing in columns.items() if question.at_nodes else ():
             if role in found:
                 notes.append(f"{listing.name} gives the {role}, in place of all that {found[role].name} says")
             found[role] = listing
     if not found and elsewhere:
-        raise _wrong_kind(topology.links.name, per)
+        raise _wrong_kind(topology.links.name, question)
     if not found:
         raise InputError(
             f"{topology.links.name} has no demands; give a table of them with {keyword('demands', 'FILE')}"
             + (f", or name the nodes' column with {keyword('node_columns', {'demand': 'HEADER'})}")
-            * (per == "site")
+            * question.at_nodes
         )
     return found
 
@@ -200,11 +205,11 @@ def _scaling(row: Row, role: str) -> Fraction:
     return row.number("scaling", 1) if role == "demand" else Fraction(1)
 
 
-def _wrong_kind(place: str, per: str) -> InputError:
-    kinds = {"site": "at sites, each with an id", "pair": "between pairs, each with a source and a target"}
+def _wrong_kind(place: str, question: ByDemand) -> InputError:
+    other = _OTHER[question]
     return InputError(
-        f"{place}: these demands are {kinds[_OTHER[per]]}, but {keyword('per', per)} needs them {kinds[per]}; "
-        f"give other demands, or {keyword('per', _OTHER[per])}"
+        f"{place}: these demands are {other.described}, but {keyword('per', question.per)} needs them "
+        f"{question.described}; give other demands, or {keyword('per', other.per)}"
     )
 
 
@@ -230,7 +235,7 @@ def _passed_over(topology: Topology, listed: dict[Hashable, Row], settings: Sett
 
 
 def _amounts(
-    listing: DemandList, role: str, network: Network, settings: Settings, notes: list[str]
+    listing: DemandList, role: str, network: Network, settings: Settings, question: ByDemand, notes: list[str]
 ) -> dict[Any, Fraction]:
     """The records by site or by pair, with notes on those that do not count as they stand."""
     found: dict[Any, Fraction] = {}
@@ -244,7 +249,7 @@ def _amounts(
             amount(value if role == "customers" else abs(value), role)
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
-        key = ends if settings.per == "pair" else ends[0]
+        key = question.key_of(ends)
         if key in places and not listing.own:
             raise InputError(
                 f"{place}: the {settings.per} {shown(key)} is repeated from {places[key]}; add them up in one row"
@@ -265,10 +270,10 @@ def _amounts(
     for oddity, records in odd.items():
         if records:
             total = quantity_text(sum(record.amount for record in records), listing.unit)
-            where = first_few((r.ends if settings.per == "pair" else r.ends[0] for r in records), 4)
+            where = first_few((question.key_of(r.ends) for r in records), 4)
             note = f"{listing.name}: {role} of {total} ({where}) is {oddity}"
             notes.append(note if listing.own else Caution(note))
-    if settings.per == "pair" and (both := sum(found.get(key[::-1], 0) > 0 for key in found if found[key])):
+    if not question.at_nodes and (both := sum(found.get(key[::-1], 0) > 0 for key in found if found[key])):
         notes.append(
             f"{counted(both // 2, 'pair')} listed both ways: each direction is a demand of its own, and both count"
         )

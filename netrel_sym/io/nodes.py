@@ -143,7 +143,7 @@ def _failing_nodes(
             demands = keyword("demands", "file", flag="file-demands")
             raise table.error(
                 f"{absence(table.rows[0])}; give {WAYS}, or map one with {keyword('node_columns')}"
-                + f"; a column of demands is read only with {demands}" * bool(settings.per)
+                + f"; a column of demands is read only with {demands}" * settings.question.by_demand
             )
         failing |= _stated(extra, settings, notes, required=given and every is None)
     if every is not None:

@@ -12,7 +12,7 @@ from netrel_sym.io.columns import Schema
 from netrel_sym.io.status import status_word
 from netrel_sym.io.tables import Style
 from netrel_sym.model.probability import Probability
-from netrel_sym.model.questions import PER, WHOLE
+from netrel_sym.model.questions import BY_SITE, PER, question_for
 from netrel_sym.model.read_options import Options
 
 CHOICES = {
@@ -51,8 +51,9 @@ class Settings:
         given = _given(options)
         self.nodes, self.sources = given.get("nodes"), given.get("sources", ())
         self.per, self.demands, self.down = given.get("per"), given.get("demands"), given.get("down", ())
-        if self.per is None:
-            WHOLE.check(False, self.demands is not None)
+        self.question = question_for(self.per)
+        if not self.question.by_demand:
+            self.question.check(False, self.demands is not None)
         self.file_sources = isinstance(self.sources, str) and self.sources == "file"
         self.file_demands = isinstance(self.demands, str) and self.demands == "file"
         self.every_link, self.every_node = _probability(given, ""), _probability(given, "node_")
@@ -88,7 +89,7 @@ class Settings:
 
     def _take_demand_columns(self) -> dict[str, str]:
         """Those of the `node_columns` that only a table of demands can have, or that no other table takes."""
-        schema = Schema.of("demands by pair" if self.per == "pair" else "demands by site")
+        schema = Schema.of(f"demands by {self.per or BY_SITE.per}")
         alone = self.demands is not None and self.nodes is None
         meanings = {name: schema.meaning_of(name) for name in self.node_columns}
         return {

@@ -19,7 +19,7 @@ from netrel_sym.io.numerals import ambiguous_mark
 from netrel_sym.io.objects import RISKS
 from netrel_sym.io.text import shown, tidy
 from netrel_sym.io.topology import REVERSED
-from netrel_sym.model.base import index_of
+from netrel_sym.model.base import index_of, question_of
 from netrel_sym.model.network import Network
 from netrel_sym.model.probability import MissingProbability, Probability
 
@@ -179,7 +179,9 @@ def _scenario_records(network: Network, form: _Form) -> list[_Record]:
 def _site_columns(network: Network) -> dict[str, Mapping[Any, Fraction]]:
     unit = f" ({network.demand_unit})" if network.demand_unit else ""
     columns = {f"demand{unit}": network.demands, "customers": network.customers}
-    return {header: amounts for header, amounts in columns.items() if amounts and network.per == "site"}
+    return {
+        header: amounts for header, amounts in columns.items() if amounts and question_of(network).at_nodes
+    }
 
 
 def _probability_cells(probability: Probability, form: _Form) -> _Record:

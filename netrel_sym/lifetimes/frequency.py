@@ -24,12 +24,12 @@ from netrel_sym._util.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS
 from netrel_sym.analysis.analysis import Analysis, analyze
 from netrel_sym.analysis.scenario_table import onsets
 from netrel_sym.errors import InputError, keyword
-from netrel_sym.model.base import Model
-from netrel_sym.model.demands import average
+from netrel_sym.model.base import Model, question_of
 from netrel_sym.model.probability import HOURS_PER_YEAR
 from netrel_sym.results.bounds import BEST, LOWER, UPPER
 from netrel_sym.results.interval import Interval, interval_of
-from netrel_sym.results.results import Facts, Result, component_frame, ranked, with_bounds
+from netrel_sym.results.results import Facts, Result, averaged, component_frame, with_bounds
+from netrel_sym.results.tables import ColumnSpec, Quantity, RowKind, TableSpec
 from netrel_sym.structures.problem import Problem, untimed
 
 if TYPE_CHECKING:
@@ -40,6 +40,26 @@ _MEASURES = {
     "mean_outage_hours": "Mean outage, hours",
     "mean_up_hours": "Mean time between outages, hours",
 }
+
+
+_STARTED = (
+    ColumnSpec("outages_per_year", Quantity.NUMBER, "outages_per_year", bounded=True),
+    ColumnSpec("share", Quantity.SHARE, "share"),
+)
+CAUSES = TableSpec(
+    "components",
+    "The components whose failures start the most outages{weighting}",
+    RowKind.COMPONENT,
+    (ColumnSpec("birnbaum", Quantity.NUMBER, "birnbaum"), *_STARTED),
+    order="outages_per_year",
+)
+ONSETS = TableSpec(
+    "scenarios",
+    "The scenarios whose onsets start the most outages",
+    RowKind.OTHER,
+    (ColumnSpec("scenario", Quantity.TEXT, "scenario"), *_STARTED),
+    order="outages_per_year",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,11 +107,10 @@ class Outages(Result):
         return {} if self.scenarios is None else {"scenarios": self.scenarios}
 
     def _table(self) -> pd.DataFrame:
-        return ranked(self.components, "outages_per_year").head(10)
+        return CAUSES.ranked(self.components).head(10)
 
     def _facts(self) -> Facts:
-        whose = self.network.per and average(self.network.per, self.network.demands is not None)
-        lines = [("Result", ", ".join(filter(None, [self.status, "in the long run with repairs", whose])))]
+        lines = [("Result", averaged(self.network, f"{self.status}, in the long run with repairs"))]
         for name, title in _MEASURES.items():
             figure = interval_of(self, name)
             lines.append(
@@ -163,9 +182,13 @@ def from_analysis(found: Analysis) -> Outages:
 
 
 def _longest_outage(found: Analysis) -> float:
-    """A bound on the mean outage. The sum of r q dR/dr is at least R Q (Moore and Shannon), so w >= R Q / MTTR."""
+    """A bound on the mean outage. The sum of r q dR/dr is at least R Q (Moore and Shannon), so w >= R Q / MTTR.
+
+    That holds only where the service is either whole or lost, which is not known of a user's function.
+    """
     network, least = found.network, found.reliability_bounds[0]
-    if network.per or network.scenarios or not least:
+    all_or_nothing = found._problem.has_graph and not question_of(network).by_demand
+    if not all_or_nothing or network.scenarios or not least:
         return math.inf
     return (
         max((float(part.probability.mttr or 0) for part in network.components), default=0) / least or math.inf

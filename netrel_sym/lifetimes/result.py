@@ -16,10 +16,10 @@ from netrel_sym.errors import InputError, keyword
 from netrel_sym.lifetimes.assignment import assign
 from netrel_sym.lifetimes.laws import Law, warn_of_early_failures
 from netrel_sym.lifetimes.survival import Instant, Survival
-from netrel_sym.model.base import Model
-from netrel_sym.model.demands import average
+from netrel_sym.model.base import Model, question_of
 from netrel_sym.results.interval import interval_of
-from netrel_sym.results.results import Facts, Result, component_frame, warn
+from netrel_sym.results.results import Facts, Result, averaged, component_frame, warn
+from netrel_sym.results.tables import ColumnSpec, Quantity, RowKind, TableSpec
 from netrel_sym.results.words import DOWN, UP, number_text
 from netrel_sym.structures.problem import Problem
 
@@ -29,6 +29,20 @@ if TYPE_CHECKING:
 RTOL = 1e-10
 MAX_TIMES = 100_000
 _WEAK = 1e-6  # a relative error above this comes with a warning
+
+
+SURVIVAL_CURVE = TableSpec(
+    "curve",
+    "",
+    RowKind.OTHER,
+    (
+        ColumnSpec("time", Quantity.NUMBER, "time"),
+        ColumnSpec("reliability", Quantity.NUMBER, "R", bounded=True),
+        ColumnSpec("unreliability", Quantity.NUMBER, "Q", bounded=True),
+        ColumnSpec("derivative", Quantity.NUMBER, "dR/dt", bounded=True),
+        ColumnSpec("hazard", Quantity.NUMBER, "hazard"),
+    ),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,8 +107,8 @@ class Lifetime(Result):
 
     def _facts(self) -> Facts:
         how = "exact R(t), integrated numerically" if self.exact else "bounded: R(t) has guaranteed bounds"
-        whose = f", {average(self.network.per, self.network.demands is not None)}" if self.network.per else ""
-        lines = [("Result", how), ("Mean time to failure", f"{_mean_text(self)} (with no repairs){whose}")]
+        mean = averaged(self.network, f"{_mean_text(self)} (with no repairs)")
+        lines = [("Result", how), ("Mean time to failure", mean)]
         if self.exact and math.isfinite(self.mttf_bounds[1]):
             lines.append(("Numerical error", f"about {number_text(self.mttf_error, UP, 1)} at most"))
         if any(component.probability.mtbf for component in self.network.components):
@@ -218,7 +232,7 @@ def lifetime(
         notes.append(
             "the mean time to failure is infinite: the network does fail, but R(t) falls no faster than 1/t"
         )
-    elif math.isinf(lower) and network.per and (lost := survival.final_loss()):
+    elif math.isinf(lower) and question_of(network).by_demand and (lost := survival.final_loss()):
         notes.append(
             f"the mean time to failure is infinite because {number_text(100 * (1 - lost))}% of the demand never "
             f"loses service, as at a source; for the mean of the rest, name only those with {keyword('terminals')}"

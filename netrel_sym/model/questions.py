@@ -14,6 +14,8 @@ from typing import Any, ClassVar
 from netrel_sym._util.checks import amount, check_choice
 from netrel_sym.errors import InputError, keyword
 
+MANY_TERMINALS = 50  # from here on, an answer for all terminals points to the loss by demand
+
 FindNode = Callable[[Hashable, str], Hashable]
 """Gives the node that a name means. Its second argument is what an error calls the node."""
 
@@ -27,7 +29,33 @@ class Question:
     by_demand: ClassVar[bool] = False
     """Whether Q is the expected share lost of many demands, each of which has an answer of its own."""
 
+    in_batches: ClassVar[bool] = False
+    """Whether the demands have no common source, and so are solved in batches that workers can share."""
+
+    at_nodes: ClassVar[bool] = False
+    """Whether each demand belongs to one node, so that a table of nodes can hold the demands."""
+
+    record_keys: ClassVar[tuple[str, ...]] = ()
+    """The attributes of the model that every result's `to_dict` repeats."""
+
     terminal_noun: ClassVar[str] = "terminal"
+    downtime_noun: ClassVar[str] = "downtime"  # Q times a year
+    loss_noun: ClassVar[str] = "downtime"  # what a component's criticality is a share of
+    share_heading: ClassVar[str] = "Share of downtime"
+    node_legend: ClassVar[str] = ""  # the title of a map's legend of the nodes' downtimes, if they have any
+    outage_weighting: ClassVar[str] = ""  # follows "outages", where they do not all count alike
+
+    def averaged(self, text: str, weighted: bool) -> str:
+        """Text about a figure, followed by whose figure it is if it is a mean over demands."""
+        return text
+
+    def missing_terminals(self, ways: str) -> str:
+        """The command's error when nothing says who needs service. `ways` lists the flags that name terminals."""
+        return f"say which nodes must stay connected: {ways}"
+
+    def needs_a_source(self, one_way: bool) -> bool:
+        """Whether a source would have to be named to say which terminals a failure cuts off."""
+        return False
 
     def check(self, has_sources: bool, has_demands: bool) -> None:
         """Raise unless a network with these can be asked this question."""
@@ -62,11 +90,39 @@ class ByDemand(Question):
 
     per: ClassVar[str]
     by_demand = True
+    record_keys = ("per", "total_demand", "demand_unit")
+    downtime_noun, loss_noun, share_heading = "mean downtime", "expected loss", "Share of the loss"
+    outage_weighting = ", weighted by what they cut off"
+
+    plural: ClassVar[str]
+    """The word for its demands, which is also the name of their table."""
+
+    preposition: ClassVar[str]  # customers are "at" a site, and "on" a pair
+    described: ClassVar[str]  # follows "these demands are"
+    node_figure: ClassVar[str]  # what a map says before a node's downtime
 
     key_columns: ClassVar[tuple[str, ...]]
     """The columns of a table that name a demand."""
 
     _example: ClassVar[str]
+
+    def averaged(self, text: str, weighted: bool) -> str:
+        return f"{text}, for the average {self.per}{', weighted by demand' * weighted}"
+
+    def missing_terminals(self, ways: str) -> str:
+        return f"say which {self.plural} count: --demands FILE or --file-demands, or, for 1 each, {ways}"
+
+    def clause(self, one_way: bool) -> str:
+        """When a demand has service, in a few words; or "" if that depends on the names of the sources."""
+        return ""
+
+    def key_of(self, nodes: Sequence[Hashable]) -> Any:
+        """The key of the demand at these nodes. It is the inverse of `nodes_of`."""
+        raise NotImplementedError
+
+    def looks_like_key(self, name: Any, nodes: set[Hashable]) -> bool:
+        """Whether a name in a user's mapping has the form of a key, and not that of another question's."""
+        raise NotImplementedError
 
     def key(self, name: Any, what: str, find: FindNode) -> Any:
         """The key of a demand that a user named in the mapping of `what`."""
@@ -110,6 +166,9 @@ class BySite(ByDemand):
     """Each site must reach a source. Its key is its node."""
 
     per = terminal_noun = "site"
+    plural, preposition, described = "sites", "at", "at sites, each with an id"
+    node_figure, node_legend = "Without service", "Sites' downtime a year"
+    at_nodes = True
     key_columns = ("id",)
     _example = "{'a': 10}"
 
@@ -126,6 +185,12 @@ class BySite(ByDemand):
     def nodes_of(self, key: Any) -> tuple[Hashable, ...]:
         return (key,)
 
+    def key_of(self, nodes: Sequence[Hashable]) -> Hashable:
+        return nodes[0]
+
+    def looks_like_key(self, name: Any, nodes: set[Hashable]) -> bool:
+        return name in nodes or not (_is_pair(name) and nodes.issuperset(name))
+
     def every_key(self, terminals: Sequence[Hashable], one_way: bool) -> list[Any]:
         return list(terminals)
 
@@ -141,6 +206,9 @@ class ByPair(ByDemand):
     """The two ends of each pair must be connected. Its key is (source, target)."""
 
     per = "pair"
+    plural, preposition, described = "pairs", "on", "between pairs, each with a source and a target"
+    node_figure, node_legend = "Its pairs' mean downtime", "Mean downtime a year of a node's pairs"
+    in_batches = True
     key_columns = ("source", "target")
     _example = "{('a', 'b'): 10}"
 
@@ -157,7 +225,7 @@ class ByPair(ByDemand):
             raise InputError("a pair takes two terminals; name more")
 
     def key(self, name: Any, what: str, find: FindNode) -> tuple[Hashable, Hashable]:
-        if not (isinstance(name, tuple) and len(name) == 2):
+        if not _is_pair(name):
             raise InputError(f"the {what} of pairs are keyed by (source, target), not by {name!r}")
         source, target = (find(end, "the end") for end in name)
         if source == target:
@@ -166,6 +234,18 @@ class ByPair(ByDemand):
 
     def nodes_of(self, key: Any) -> tuple[Hashable, ...]:
         return tuple(key)
+
+    def key_of(self, nodes: Sequence[Hashable]) -> tuple[Hashable, ...]:
+        return tuple(nodes)
+
+    def looks_like_key(self, name: Any, nodes: set[Hashable]) -> bool:
+        return _is_pair(name)
+
+    def clause(self, one_way: bool) -> str:
+        return "a pair's source can reach its target" if one_way else "the two ends of a pair are connected"
+
+    def needs_a_source(self, one_way: bool) -> bool:
+        return one_way
 
     def every_key(self, terminals: Sequence[Hashable], one_way: bool) -> list[Any]:
         return list((permutations if one_way else combinations)(terminals, 2))
@@ -179,9 +259,15 @@ class ByPair(ByDemand):
         return "the two ends of a pair are joined by a working path"
 
 
+def _is_pair(name: Any) -> bool:
+    return isinstance(name, tuple) and len(name) == 2
+
+
 WHOLE, BY_SITE, BY_PAIR = Question(), BySite(), ByPair()
-_BY_NAME = {question.per: question for question in (BY_SITE, BY_PAIR)}
-PER = tuple(_BY_NAME)
+BY_DEMAND = {question.per: question for question in (BY_SITE, BY_PAIR)}
+"""The questions that count demands, by the value of `per` that asks each."""
+
+PER = tuple(BY_DEMAND)
 
 
 def question_for(per: str | None) -> Question:
@@ -189,4 +275,11 @@ def question_for(per: str | None) -> Question:
     if per is None:
         return WHOLE
     check_choice(per, keyword("per"), PER)
-    return _BY_NAME[per]
+    return BY_DEMAND[per]
+
+
+def require_by_demand(question: Question, wanted: str) -> ByDemand:
+    """The question, if it counts demands. Otherwise raise an error that says what is `wanted`, and how to ask."""
+    if not isinstance(question, ByDemand):
+        raise InputError(f"{wanted} needs {' or '.join(keyword('per', per) for per in PER)}")
+    return question

@@ -28,7 +28,8 @@ from netrel_sym.optimize.outcome import Proposal, Purchases, divided, total, upg
 from netrel_sym.optimize.request import Request
 from netrel_sym.results.bounds import is_wide
 from netrel_sym.results.interval import Interval, interval_of, nines_text
-from netrel_sym.results.results import Facts, component_frame, own_warnings, warn
+from netrel_sym.results.results import Facts, component_frame, jsonable, own_warnings, warn
+from netrel_sym.results.tables import ColumnSpec, Quantity, RowKind, TableSpec
 from netrel_sym.results.words import (
     UP,
     Writer,
@@ -41,6 +42,48 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CURVE_OVERTIME = 0.2  # of the time limit, for budgets that are left over where evaluations are slow
+
+
+PURCHASES = TableSpec(
+    "plan",
+    "What to buy",
+    RowKind.COMPONENT,
+    (
+        ColumnSpec("option", Quantity.TEXT, "option", "Upgrade"),
+        ColumnSpec("bundle", Quantity.TEXT, "bundle", "Bundle"),
+        ColumnSpec("cost", Quantity.COUNT, "cost", "Cost"),  # a column for each limited resource follows it
+        ColumnSpec("unreliability_before", Quantity.TIME_SHARE, "q today", "Own downtime a year, today"),
+        ColumnSpec("unreliability", Quantity.TIME_SHARE, "q after", "After"),
+        ColumnSpec("damage_factor", Quantity.SHARE, "damage_factor", "Damage left"),
+        ColumnSpec("marginal_return", Quantity.NUMBER, "marginal_return"),
+    ),
+    order="cost",
+    empty="Buy nothing.",
+)
+_SCORES = (
+    PURCHASES.column("cost"),
+    ColumnSpec("unreliability", Quantity.TIME_SHARE, "Q", "{downtime} a year", bounded=True),
+    ColumnSpec("nines", Quantity.NUMBER, "nines"),
+    ColumnSpec("status", Quantity.TEXT, "status"),
+    ColumnSpec("downtime_minutes_per_year", Quantity.MINUTES, "{downtime}"),
+    ColumnSpec("expected_loss", Quantity.DEMAND, "expected loss", "Expected loss"),
+)
+COMPARISON = TableSpec(
+    "comparison",
+    "Compared with other ways to spend the money",
+    RowKind.OTHER,
+    (ColumnSpec("strategy", Quantity.TEXT, "strategy", "Way to spend"), *_SCORES),
+)
+BUDGET_CURVE = TableSpec(
+    "curve",
+    "The best Q against the budget",
+    RowKind.OTHER,
+    (
+        ColumnSpec("budget", Quantity.COUNT, "budget"),
+        ColumnSpec("optimal", Quantity.TEXT, "optimal"),
+        *_SCORES,
+    ),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -229,7 +272,7 @@ class Plan(Mappable):
     def curve(self, budgets: Iterable[Any] | None = None, *, points: int = 9) -> pd.DataFrame:
         """The best Q against the budget.
 
-        The diagram is reused, and each plan starts from the one before, so Q never rises. The points share one
+        The BDD is reused, and each plan starts from the one before, so Q never rises. The points share one
         time limit.
 
         Parameters
@@ -281,6 +324,16 @@ class Plan(Mappable):
         warn(notes[:1])
         return self._scores(rows)
 
+    def to_dict(self, *, curve: pd.DataFrame | None = None) -> dict[str, Any]:
+        """The result as strict JSON data, keyed as the attributes. An infinite or undefined number is None.
+
+        Parameters
+        ----------
+        curve
+            The result of `curve`, to give under that key.
+        """
+        return super().to_dict() | ({} if curve is None else {BUDGET_CURVE.name: jsonable(curve)})
+
     def __getstate__(self) -> dict[str, Any]:
         """With every figure worked out, since the search itself stays behind."""
         _ = self.lower_bound, self.comparison, self._residual, self.limits
@@ -306,7 +359,7 @@ class Plan(Mappable):
         )
 
     def _extras(self) -> dict[str, Any]:
-        names = ["expected_loss_before"] if self.network.per else []
+        names = ["expected_loss_before"] if self.expected_loss is not None else []
         names += ["residual_unreliability", "residual_unreliability_bounds"] if self.network.scenarios else []
         names += ["limits", "binding"] if self._request.resources else []
         return {name: getattr(self, name) for name in names}

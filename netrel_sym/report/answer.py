@@ -7,6 +7,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import NormalDist
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -16,18 +17,21 @@ from netrel_sym.analysis.analysis import Analysis, analyze
 from netrel_sym.analysis.estimation import Estimate
 from netrel_sym.errors import InputError
 from netrel_sym.io.text import printable
-from netrel_sym.model.base import index_of
-from netrel_sym.model.components import Key
+from netrel_sym.model.base import Model, index_of, question_of
+from netrel_sym.model.components import Component, Key, Kind
 from netrel_sym.model.network import Network, require_network
+from netrel_sym.model.questions import Question
 from netrel_sym.report.groups import Groups
 from netrel_sym.report.loss import Loss
+from netrel_sym.report.wording import ANY_FUNCTION, CONNECTED, Wording, by_demand
 from netrel_sym.report.words import ARROW, DASH
 from netrel_sym.results.interval import Interval, intervals
 from netrel_sym.results.results import ranked, where_beside_id, with_bounds
 from netrel_sym.results.words import counted, listed
+from netrel_sym.structures.problem import Problem
 from netrel_sym.structures.scenarios import Damage
 
-Subject = Network | Analysis | Estimate
+Subject = Model | Analysis | Estimate
 
 WEAKEST = 5  # parts named in the opening, and numbered on the map
 MANY_SCENARIOS = 1000  # past this the curve has fewer points, and cuts are not searched for
@@ -36,25 +40,50 @@ _NAMED = 6  # more terminals than this are counted instead
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """A result, and what every part of a report needs to know about it."""
+    """A result for any model, and what every part of a report needs to know about it."""
 
     result: Analysis | Estimate
+    varied: ClassVar[Kind] = "component"  # the kind whose unreliability the sensitivity curve varies
 
-    @classmethod
-    def of(cls, subject: Subject) -> Answer:
-        """The answer in a result, or that of analysing a network."""
-        if isinstance(subject, Network):
-            return cls(analyze(subject))
-        if not isinstance(subject, Analysis | Estimate):
+    @staticmethod
+    def of(subject: Subject) -> Answer:
+        """The answer in a result, or that of analysing a model."""
+        result = analyze(subject) if isinstance(subject, Model) else subject
+        if not isinstance(result, Analysis | Estimate):
             raise InputError(
-                f"give a Network, or the result of analyze or estimate, not a {type(subject).__name__}"
+                f"give a Network, a System, or the result of analyze or estimate, not a {type(subject).__name__}"
             )
-        return cls(subject)
+        return NetworkAnswer(result) if _problem_of(result).has_graph else Answer(result)
 
     @property
-    def network(self) -> Network:
-        """The network."""
-        return require_network(self.result.network, "a report")
+    def network(self) -> Model:
+        """The network or system."""
+        return self.result.network
+
+    @property
+    def problem(self) -> Problem:
+        """Its structure function and probabilities."""
+        return _problem_of(self.result)
+
+    @property
+    def question(self) -> Question:
+        """What is asked of it."""
+        return question_of(self.network)
+
+    @property
+    def loss(self) -> Loss | None:
+        """Who loses what, if the loss is counted by site or by pair."""
+        return None
+
+    @property
+    def wording(self) -> Wording:
+        """The phrases that suit what Q is."""
+        return ANY_FUNCTION
+
+    @property
+    def node_names(self) -> dict[Hashable, str]:
+        """The name of each node, if the model has any."""
+        return {}
 
     @cached_property
     def unreliability(self) -> Interval:
@@ -67,11 +96,6 @@ class Answer:
     def estimate(self) -> Estimate | None:
         """The sampled value inside wide bounds."""
         return self.result.estimate if isinstance(self.result, Analysis) else None
-
-    @cached_property
-    def loss(self) -> Loss | None:
-        """Who loses what, if the loss is counted by site or by pair."""
-        return Loss(self.result, self.node_names) if self.network.per else None
 
     @cached_property
     def q(self) -> Floats:
@@ -99,7 +123,7 @@ class Answer:
     @property
     def harm(self) -> str:
         """What the shares are shares of."""
-        return "expected loss" if self.network.per else "downtime"
+        return self.question.loss_noun
 
     @property
     def scenarios(self) -> pd.DataFrame | None:
@@ -186,6 +210,51 @@ class Answer:
         return bool(self.network.components[place].probability.reliability)
 
     @cached_property
+    def places(self) -> list[str]:
+        """Where each component is: a link's two ends, or a node's name."""
+        return index_of(self.network).locations(self.node_names.__getitem__, (DASH, ARROW))
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Each component in full."""
+        return list(map(_name, self.network.components, self.places))
+
+    def name(self, key: Key) -> str:
+        """The name of the component with this (kind, id)."""
+        return self.names[self.network.find_component(key)]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The whole importance table, by gain, for export."""
+        table = where_beside_id(self.result.components.assign(status=self.result.status, where=self.places))
+        if isinstance(self.result, Estimate):
+            table = table.assign(criticality=[gain.value for gain in self.gains], unreliability=self.q)
+        if self.scenarios is not None:
+            table = table.assign(**with_bounds({"share": np.reshape(self.gains, (-1, 3))}, self.result.exact))
+        return table.iloc[self.by_gain].reset_index(drop=True)
+
+
+class NetworkAnswer(Answer):
+    """The answer for a model with a graph, which adds nodes, groups and who loses service."""
+
+    varied = "link"
+
+    @property
+    def network(self) -> Network:
+        """The network."""
+        return require_network(self.result.network, "this part of a report")
+
+    @cached_property
+    def loss(self) -> Loss | None:
+        """Who loses what, if the loss is counted by site or by pair."""
+        return Loss(self.network, self.result, self.node_names) if self.question.by_demand else None
+
+    @property
+    def wording(self) -> Wording:
+        """The phrases that suit what Q is."""
+        return by_demand(self.loss) if self.loss else CONNECTED
+
+    @cached_property
     def groups(self) -> Groups:
         """The shared-risk groups, by what their failure does."""
         return Groups.of(self.network, self.by_gain)
@@ -204,25 +273,6 @@ class Answer:
         return {
             node: printable(text if uses[text] == 1 else f"{text} #{node}") for node, text in labels.items()
         }
-
-    @cached_property
-    def places(self) -> list[str]:
-        """Where each component is: a link's two ends, or a node's name."""
-        return index_of(self.network).locations(self.node_names.__getitem__, (DASH, ARROW))
-
-    @cached_property
-    def names(self) -> list[str]:
-        """Each component in full."""
-        return [
-            f"{place} ({printable(component.id)})"
-            if component.kind == "link"
-            else f"{component.kind.capitalize()} {place if component.kind == 'node' else printable(component.id)}"
-            for component, place in zip(self.network.components, self.places, strict=True)
-        ]
-
-    def name(self, key: Key) -> str:
-        """The name of the component with this (kind, id)."""
-        return self.names[self.network.find_component(key)]
 
     def members(self, place: int) -> list[str]:
         """The names of a group's links and nodes."""
@@ -260,15 +310,13 @@ class Answer:
     def service(self) -> str:
         """What it means for the network, or for one site or pair, to have service, as a clause."""
         network = self.network
-        if network.per == "pair" and index_of(network).has_one_way_links:
-            return "a pair's source can reach its target"
-        if network.per == "pair":
-            return "the two ends of a pair are connected"
+        if self.loss and (clause := self.loss.question.clause(index_of(network).has_one_way_links)):
+            return clause
         terminals, sources = (
             [self.node_names[n] for n in nodes] for nodes in (network.terminals, network.sources)
         )
-        if network.per:
-            who = "a site"
+        if self.loss:
+            who = f"a {self.loss.per}"
         elif len(terminals) <= (2 if self.everyone and not sources else _NAMED):
             who = listed(terminals)
         else:
@@ -287,15 +335,18 @@ class Answer:
             return f"{terminals[0]} can reach {others}"
         return f"{who} is up" if len(terminals) == 1 else f"{who} are connected"
 
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        """The whole importance table, by gain, for export."""
-        table = where_beside_id(self.result.components.assign(status=self.result.status, where=self.places))
-        if isinstance(self.result, Estimate):
-            table = table.assign(criticality=[gain.value for gain in self.gains], unreliability=self.q)
-        if self.scenarios is not None:
-            table = table.assign(**with_bounds({"share": np.reshape(self.gains, (-1, 3))}, self.result.exact))
-        return table.iloc[self.by_gain].reset_index(drop=True)
+
+def _problem_of(result: Analysis | Estimate) -> Problem:
+    return result._problem if isinstance(result, Analysis) else Problem.of(result.network)
+
+
+def _name(component: Component, place: str) -> str:
+    name = printable(component.id)
+    if component.kind == "link":
+        return f"{place} ({name})"
+    if component.kind == "component" and isinstance(component.id, str):
+        return name
+    return f"{component.kind.capitalize()} {place if component.kind == 'node' else name}"
 
 
 def _descending(figures: list[Interval]) -> list[int]:

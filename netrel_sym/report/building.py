@@ -11,15 +11,14 @@ import pandas as pd
 from netrel_sym._util.checks import share
 from netrel_sym._util.clock import Deadline
 from netrel_sym._util.limits import Limits
-from netrel_sym.analysis.analysis import Analysis
+from netrel_sym.analysis.analysis import Analysis, check_independent
 from netrel_sym.analysis.estimation import Estimate
 from netrel_sym.analysis.independence import independent_claim
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.io.text import printable
-from netrel_sym.model.network import Network
+from netrel_sym.model.base import Model, question_of
+from netrel_sym.model.network import require_network
 from netrel_sym.report import (
-    loss_opening,
-    loss_sections,
     opening,
     plots,
     sections,
@@ -28,11 +27,15 @@ from netrel_sym.report import (
     uncertain,
 )
 from netrel_sym.report.answer import MANY_SCENARIOS, Answer, Subject
-from netrel_sym.report.document import Chart, Document, Section
-from netrel_sym.report.output import Report
+from netrel_sym.report.basis import basis
+from netrel_sym.report.document import Chart, Document, Tables
+from netrel_sym.report.outlines import Outline, outline_of
+from netrel_sym.report.output import Report, Results
 from netrel_sym.report.sensitivity import sensitivity
 from netrel_sym.report.sheets import cut_table, estimate_table, summary_table
 from netrel_sym.report.words import sentence
+from netrel_sym.structures import registry
+from netrel_sym.structures.problem import Problem
 from netrel_sym.symbolic import ProbableCuts
 from netrel_sym.symbolic.probable import probable_cuts_until
 
@@ -56,12 +59,14 @@ def build(
     uncertainty: Uncertainty | None = None,
     time_limit: float | Deadline | None = None,
 ) -> Report:
-    """The report on a network.
+    """The report on a network or a system.
+
+    A `System` has no graph, so its report has no map and no table of minimal cuts.
 
     Parameters
     ----------
     subject
-        A network, or the result of `analyze` or `estimate`.
+        A network, a system, or the result of `analyze` or `estimate`.
     title
         The heading. By default, the network's name.
     plan
@@ -106,21 +111,20 @@ def build(
     deadline = Limits.checked(time_limit=time_limit).deadline
     _check_results(answer, plan, estimates, uncertainty)
     check_availability(availability, network, isinstance(result, Estimate))
-    if independent is None:
-        independent = independent_claim(network, time_limit=deadline.share(0.5))
-    elif not isinstance(independent, Analysis) or independent.network != network.independent():
-        raise InputError("independent must be the result of analyze on the network's own independent()")
+    check_independent(independent, network)
+    independent = independent or independent_claim(network, time_limit=deadline.share(0.5))
 
-    loss, (curve, left_out) = answer.loss, sensitivity(answer, deadline)
+    curve, left_out = sensitivity(answer, deadline)
     cuts = None
-    if not loss and len(network.scenarios) <= MANY_SCENARIOS:
-        cuts = probable_cuts_until(deadline.overtime.share(0.5), network, CUTS)
+    if registry.PATHS_AND_CUTS.takes(answer.problem) and len(network.scenarios) <= MANY_SCENARIOS:
+        cuts = probable_cuts_until(deadline.overtime.share(0.5), require_network(network, "the cuts"), CUTS)
     results = (each for each in (result, cuts, plan, uncertainty) if each is not None)
     notes = list(dict.fromkeys(note for each in results for note in each.warnings))
     notes += [left_out] if left_out else []
 
-    body = _Body(answer, plan, deadline)
-    body.add_sites(availability)
+    outline = outline_of(answer)
+    body = _Body(outline, plan, deadline)
+    body.add_target(availability)
     body.add_weaknesses(cuts, curve)
     if uncertainty is not None:
         body.sections.append(uncertain.section(answer, uncertainty, body.tables))
@@ -128,9 +132,12 @@ def build(
     if estimates and isinstance(result, Analysis):
         body.sections.append(sections.estimators(result, estimates))
         body.tables["estimates"] = estimate_table(estimates)
-    body.sections.append(sections.basis(answer, estimates, uncertainty, inputs, command))
-    body.tables["summary"] = summary_table(answer, independent, uncertainty, notes, inputs, command)
-    return Report(_document(body, title, notes, independent, uncertainty))
+    body.sections.append(basis(outline, estimates, uncertainty, inputs, command))
+    body.tables["summary"] = summary_table(outline, independent, uncertainty, notes, inputs, command)
+    return Report(
+        _document(body, title, notes, independent, uncertainty),
+        Results(result, independent, uncertainty, plan),
+    )
 
 
 def _check_results(
@@ -156,28 +163,18 @@ def _check_results(
 class _Body:
     """The sections, findings and tables of a report, in the order in which they are added."""
 
-    def __init__(self, answer: Answer, plan: Plan | None, deadline: Deadline) -> None:
-        self.answer, self.plan, self.deadline = answer, plan, deadline
+    def __init__(self, outline: Outline, plan: Plan | None, deadline: Deadline) -> None:
+        answer = outline.answer
+        self.outline, self.answer, self.plan, self.deadline = outline, answer, plan, deadline
         self.tables = {"summary": pd.DataFrame(), "importance": answer.table}
-        self.sections: list[Section | None] = [
-            sections.network_map(answer, plan),
-            together.groups(answer, self.tables),
-            together.scenarios(answer, self.tables),
-        ]
-        self.findings = [
-            opening.weakest(answer),
-            *together.findings(answer),
-            opening.what_to_buy(answer, plan),
-        ]
+        self.sections = outline.overview(plan, self.tables)
+        self.findings = [opening.weakest(answer), *outline.findings(), opening.what_to_buy(answer, plan)]
 
-    def add_sites(self, availability: object) -> None:
-        """By site or by pair: what each loses, and which of them miss the `availability`."""
-        if not (loss := self.answer.loss):
-            return
-        self.sections.append(loss_sections.served(loss, self.tables))
+    def add_target(self, availability: object) -> None:
+        """The sites or pairs that miss the `availability`, if one is given."""
         if availability is not None:
             until = self.deadline.share(0.5)
-            finding, section = target.misses(loss, availability, self.plan, self.tables, until)
+            finding, section = target.misses(self.answer, availability, self.plan, self.tables, until)
             self.findings.append(finding)
             self.sections.append(section)
 
@@ -188,9 +185,7 @@ class _Body:
             add(sections.importance(answer))
         if answer.unbuilt:
             add(sections.candidates(answer))
-        if answer.loss:
-            add(loss_sections.single_failures(answer, answer.loss, tables))
-            add(loss_sections.double_failures(answer, answer.loss, tables, self.deadline))
+        self.sections += self.outline.contingencies(tables, self.deadline)
         if cuts and cuts.cuts and cuts.cuts[0].components:
             add(sections.cuts(answer, cuts))
             tables["cuts"] = cut_table(answer, cuts.cuts)
@@ -217,11 +212,10 @@ def _document(
     uncertainty: Uncertainty | None,
 ) -> Document:
     """The body under its opening: the verdict, the answer in words, and the headline figures."""
-    answer = body.answer
-    network, result, loss = answer.network, answer.result, answer.loss
+    outline, answer = body.outline, body.answer
+    network, result = answer.network, answer.result
     lead, tiles = opening.sampled(answer)
-    lead += loss_opening.lead(answer, loss) if loss else opening.lead(answer)
-    tiles += loss_opening.tiles(answer, loss) if loss else opening.tiles(answer)
+    lead, tiles = lead + outline.lead(), tiles + outline.tiles()
     firm = result.status == "bounded" and not any(tile.is_range for tile in tiles)
     if independent is not None:
         text, tile = together.independence(answer, independent)
@@ -231,27 +225,43 @@ def _document(
         lead, tiles = lead + text, [*tiles, tile]
     bars = Chart("importance", "The weakest parts.", partial(plots.paint_importance, answer, 15), (8.4, 4.5))
     return Document(
-        title=printable(title or network.name or "Network"),
-        subtitle=f"Reliability report · {sections.size_text(answer)}",
+        title=printable(title or network.name or outline.noun),
+        subtitle=f"Reliability report · {outline.size()}",
         verdict=opening.verdict(result.status, len(notes), answer.estimate is not None, firm),
         sure=(result.exact or firm) and not notes,
-        lead=lead + opening.left_out(answer) + opening.out_of_service(answer),
+        lead=lead + outline.omissions(),
         warnings=list(map(sentence, notes)),
         tiles=tiles,
-        remark=loss_opening.remark(loss) if loss else opening.advice(answer),
+        remark=outline.remark(),
         findings=body.findings,
         sections=[part for part in body.sections if part],
-        tables=body.tables,
+        tables=body.tables if answer.problem.has_graph else _without_places(body.tables),
         extra_charts=[bars],
     )
 
 
-def check_availability(availability: object, network: Network, estimated: bool) -> None:
+def _without_places(tables: Tables) -> Tables:
+    """The tables of a model whose components are nowhere."""
+    return {
+        name: table.drop(columns="where") if _has_blank_where(table) else table
+        for name, table in tables.items()
+    }
+
+
+def _has_blank_where(table: pd.DataFrame) -> bool:
+    return "where" in table and not any(table["where"])
+
+
+def check_availability(availability: object, network: Model, estimated: bool) -> None:
     """Raise if an availability is given that the report could not hold each site or pair to."""
     if availability is None:
         return
     share(availability, name := keyword("availability"))
-    if not network.per:
+    if not question_of(network).by_demand:
+        if not Problem.of(network).has_graph:
+            raise InputError(
+                f"{name} lists the sites or pairs that miss it, and a System has none; leave it out"
+            )
         raise InputError(
             f"{name} lists the sites or pairs that miss it; add {keyword('per', 'site')} or {keyword('per', 'pair')}"
         )

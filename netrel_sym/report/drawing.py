@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from netrel_sym.model.questions import question_for
 from netrel_sym.report.loss import Island
-from netrel_sym.report.words import share_name
 
 WIDTH, TALLEST, MARGIN = 900, 740, 38
 INK, MUTED, BLUE = "#1b2430", "#5d6875", "#1f5f9f"
@@ -127,8 +127,8 @@ class Drawing:
     @property
     def titles(self) -> tuple[str, str]:
         """Those of the legends of parts and of sites."""
-        whose = "Sites' downtime a year" if self.per == "site" else "Mean downtime a year of a node's pairs"
-        return share_name(self.per), whose
+        question = question_for(self.per)
+        return question.share_heading, question.node_legend
 
     @property
     def band_grades(self) -> list[tuple[int, str]]:

@@ -15,6 +15,7 @@ from netrel_sym.analysis.contingency import Contingencies
 from netrel_sym.graph.elements import Elements
 from netrel_sym.graph.members import Members
 from netrel_sym.graph.reach import all_reached
+from netrel_sym.model.base import question_of
 from netrel_sym.model.network import Network
 from netrel_sym.structures.problem import Problem
 
@@ -37,7 +38,9 @@ class Groups(NamedTuple):
             problem.connectivity.graph, problem.connectivity.shared_risks, len(elements.terminal)
         )
         lost = (
-            Contingencies(problem).cut_off_by if network.per else _all_or_nothing(problem, elements, members)
+            Contingencies(problem).cut_off_by
+            if question_of(network).by_demand
+            else _all_or_nothing(problem, elements, members)
         )
 
         def needs_several(group: int, cut_off: Ints) -> bool:

@@ -13,8 +13,9 @@ from netrel_sym.analysis.analysis import Analysis
 from netrel_sym.analysis.estimation import Estimate
 from netrel_sym.analysis.service import Failures
 from netrel_sym.io.text import printable
-from netrel_sym.model.base import index_of
-from netrel_sym.model.network import require_network
+from netrel_sym.model.base import index_of, question_of
+from netrel_sym.model.network import Network
+from netrel_sym.model.questions import require_by_demand
 from netrel_sym.report.words import ARROW, DASH, money, number
 from netrel_sym.results.interval import Interval, interval_array
 from netrel_sym.results.words import counted, listed
@@ -33,9 +34,12 @@ class Island(NamedTuple):
 class Loss:
     """An estimate has no `rows`, but what failures cut off depends on the shape alone."""
 
-    def __init__(self, result: Analysis | Estimate, node_names: dict[Hashable, str]) -> None:
-        network = self.network = require_network(result.network, "a report")
-        self.per, self.node_names = str(network.per), node_names
+    def __init__(
+        self, network: Network, result: Analysis | Estimate, node_names: dict[Hashable, str]
+    ) -> None:
+        self.network, self.node_names = network, node_names
+        self.question = require_by_demand(question_of(network), "this part of a report")
+        self.per = self.question.per
         self.analysis = result if isinstance(result, Analysis) else None
         self.rows = self.analysis._rows if self.analysis else None
         self.what_if = (self.analysis and self.analysis._service) or Failures(network, Problem.of(network))
@@ -45,9 +49,9 @@ class Loss:
             bool(counts is not None and counts.any()),
             bool(network.demands),
         )
-        self.unit = printable(network.demand_unit) if self.has_demands else f"{self.per}s"
+        self.unit = printable(network.demand_unit) if self.has_demands else self.question.plural
         self.total = f"{number(network.total_demand or 0.0, digits=6)} {self.unit}".strip()
-        self.whole = "the demand" if self.has_demands else f"the {self.per}s"
+        self.whole = "the demand" if self.has_demands else f"the {self.question.plural}"
         self.average = "the average unit of demand" if self.has_demands else f"the average {self.per}"
 
     def amount(self, demand: float | Interval) -> str:
@@ -62,9 +66,7 @@ class Loss:
 
     def names(self, rows: pd.DataFrame) -> list[str]:
         """The name of each site or pair."""
-        sides = [
-            rows[side].map(self.node_names.__getitem__) for side in ("id", "source", "target") if side in rows
-        ]
+        sides = [rows[side].map(self.node_names.__getitem__) for side in self.question.key_columns]
         dash = ARROW if index_of(self.network).has_one_way_links else DASH
         return list(map(f" {dash} ".join, zip(*sides, strict=True)))
 
@@ -92,7 +94,7 @@ class Loss:
         """Each site's Q and its demand in words. For pairs, the mean over those that end at a node."""
         if (rows := self.rows) is None:
             return {}
-        sides = [side for side in ("id", "source", "target") if side in rows]
+        sides = self.question.key_columns
         places, nodes = pd.factorize(pd.concat([rows[side] for side in sides]))
 
         def totals(values: object) -> np.ndarray:
@@ -124,7 +126,7 @@ class Loss:
         found = {}
         for rank, row in enumerate(self.failures.to_dict("records")):
             place = self.network.find_component((row["kind"], row["id"]))
-            text = counted(row[f"{self.per}s_lost"], self.per)
+            text = counted(row[f"{self.question.plural}_lost"], self.per)
             if sizes := self._sizes(row["demand_lost"], row.get("customers_lost", 0)):
                 text += f", with {listed(sizes)}"
             start, stop = self._islands[1][place].tolist()

@@ -30,7 +30,7 @@ def _average(answer: Answer, loss: Loss) -> tuple[str, Interval]:
 
 
 def _at(loss: Loss, name: str) -> str:
-    return f"{'at' if loss.per == 'site' else 'on'} {name}"
+    return f"{loss.question.preposition} {name}"
 
 
 def lead(answer: Answer, loss: Loss) -> str:

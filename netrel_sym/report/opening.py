@@ -12,8 +12,8 @@ from netrel_sym.errors import keyword
 from netrel_sym.io.text import printable
 from netrel_sym.lifetimes.frequency import from_analysis
 from netrel_sym.model.base import index_of
-from netrel_sym.model.demands import MANY_TERMINALS
-from netrel_sym.report.answer import Answer
+from netrel_sym.model.questions import MANY_TERMINALS
+from netrel_sym.report.answer import Answer, NetworkAnswer
 from netrel_sym.report.document import Finding, Tile
 from netrel_sym.report.words import (
     availability,
@@ -49,7 +49,7 @@ def verdict(status: str, warning_count: int, sampled: bool = False, firm: bool =
     return text + (f", with {counted(warning_count, 'warning')}." if warning_count else ".")
 
 
-def lead(answer: Answer) -> str:
+def lead(answer: NetworkAnswer) -> str:
     """The answer in a few sentences."""
     result, q = answer.result, answer.unreliability
     service = answer.service
@@ -58,9 +58,10 @@ def lead(answer: Answer) -> str:
     if result.exact and result.reliability == 0:
         even = "in every scenario" if answer.network.scenarios else "even when all that can work does"
         return f"The service is never available: some terminal is down or cut off {even}."
-    share = availability_text(q) if q.is_point(availability) else f"somewhere from {availability_text(q)}"
     subject = service if service[0].isupper() else _capitalised(answer)
-    text = f"{subject} {share} of the time. On average, the service is down for {lost_time(q)} a year."
+    text = (
+        f"{subject} {share_served(q)} of the time. On average, the service is down for {lost_time(q)} a year."
+    )
     return text + certainty(answer, q.is_point(downtime))
 
 
@@ -68,7 +69,7 @@ def sampled(answer: Answer) -> tuple[str, list[Tile]]:
     """The sentences and the tile that go first where the bounds are wide."""
     if (found := answer.estimate) is None:
         return "", []
-    whose = f" of {answer.loss.average}" if answer.loss else ""
+    whose = answer.wording.whose("of")
     ends = Interval.of(found.unreliability, found.interval)
     interval = f"{found.confidence:.0%} interval " + (
         "within rounding" if ends.is_point(downtime) else ends.text(downtime)
@@ -79,6 +80,11 @@ def sampled(answer: Answer) -> tuple[str, list[Tile]]:
         "estimate, and what follows is all that is guaranteed. "
     )
     return text, [Tile("Estimated downtime", downtime(found.unreliability), f"a year, sampled; {interval}")]
+
+
+def share_served(q: Interval) -> str:
+    """The availability, or the range that it lies in."""
+    return availability_text(q) if q.is_point(availability) else f"somewhere from {availability_text(q)}"
 
 
 def lost_time(q: Interval) -> str:
@@ -105,22 +111,20 @@ def certainty(answer: Answer, agreed: bool) -> str:
         text += "." if answer.estimate else ", but could be anywhere in it."
     if q.upper < NEGLIGIBLE:
         cause = (
-            "a shared risk that it does not list"
-            if answer.network.groups
-            else "a shared duct or power supply"
+            "a shared risk that it does not list" if answer.network.groups else answer.wording.outside_cause
         )
         text += f" At this level, causes outside the model, such as {cause}, will matter more."
     return text
 
 
-def out_of_service(answer: Answer) -> str:
+def out_of_service(answer: NetworkAnswer) -> str:
     """The sentence on the parts that are down, if any are."""
     if not (names := answer.down):
         return ""
     return f" Out of service: {listed(few(names, _DOWN))}. Every figure is as if that lasted all year."
 
 
-def left_out(answer: Answer) -> str:
+def left_out(answer: NetworkAnswer) -> str:
     """The sentence on the links that the input has but the figures do without, if there are any."""
     network = answer.network
     present = {link.id for link in network.links}
@@ -133,7 +137,7 @@ def left_out(answer: Answer) -> str:
     return f" The figures do without {counted(count, 'link')} closed or not yet built." if count else ""
 
 
-def advice(answer: Answer) -> str:
+def advice(answer: NetworkAnswer) -> str:
     """On a large network, where any one node's loss counts as an outage of all, the better question."""
     network = answer.network
     if not answer.everyone or len(network.terminals) < MANY_TERMINALS:
@@ -147,7 +151,7 @@ def advice(answer: Answer) -> str:
     )
 
 
-def _capitalised(answer: Answer) -> str:
+def _capitalised(answer: NetworkAnswer) -> str:
     """The service as the start of a sentence, without changing the case of a name."""
     if answer.service.startswith("all "):
         return "A" + answer.service[1:]
@@ -239,7 +243,7 @@ def plan_range(plan: Plan, strategy: str) -> Interval:
     return Interval.of(row["unreliability"], bounds, row["status"] == "exact")
 
 
-def plan_standing(plan: Plan) -> str:
+def plan_standing(answer: Answer, plan: Plan) -> str:
     """Whether a better plan could exist."""
     if plan.target_met is False:
         return "The target is not met: this is the best that was found."
@@ -254,7 +258,7 @@ def plan_standing(plan: Plan) -> str:
     text = "This is the best plan found, but it is not proved to be the best"
     if plan.gap is None or plan.gap > 0.99:
         return text + "."
-    verb = "cost" if plan.budget is None else "lose" if plan.network.per else "be down"
+    verb = "cost" if plan.budget is None else answer.wording.improvement
     return f"{text}: another could {verb} up to {percent(plan.gap, UP)} less."
 
 
@@ -268,14 +272,14 @@ def what_to_buy(answer: Answer, plan: Plan | None) -> Finding:
     if plan is None:
         text = "No costs were given, so there is no plan."
         if weakest := answer.weakest_by_own_failures:
-            whom = f" {answer.loss.average}" if answer.loss else ""
+            whom = answer.wording.whose()
             text += f" Halving a part's own downtime would save{whom} this much a year."
         return Finding("What to buy", text, [(answer.names[i], _saving(answer, i)) for i in weakest])
     rows = plan.plan.sort_values("cost", ascending=False, kind="stable")
     if rows.empty:
-        return Finding("What to buy", f"Nothing. {plan_standing(plan)}")
+        return Finding("What to buy", f"Nothing. {plan_standing(answer, plan)}")
     before, after = (plan_range(plan, strategy) for strategy in ("today", "plan"))
-    what = f"Downtime a year for {answer.loss.average}" if answer.loss else "Downtime a year"
+    what = f"Downtime a year{answer.wording.whose('for')}"
     text = (
         f"Spend {money(plan.cost)} on {counted(len(rows), 'upgrade')}. {what} falls to {after.text(downtime)}, "
         f"from {before.text(downtime)} today. "
@@ -284,7 +288,7 @@ def what_to_buy(answer: Answer, plan: Plan | None) -> Finding:
         yearly, unit = supplied_in_a_year(answer.network)
         now, then = (q.times(total * yearly).text(number) for q in (before, after))
         text += f"What is not supplied falls to {then} {printable(unit)} a year, from {now}. "
-    text += plan_standing(plan)
+    text += plan_standing(answer, plan)
     text += f" What binds: {printable(plan._binding_text())}." if len(plan.limits) else ""
     items = [
         (

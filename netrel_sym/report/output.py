@@ -4,24 +4,26 @@ from __future__ import annotations
 
 import html
 import math
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from netrel_sym._util.checks import check_choice
 from netrel_sym._util.files import PathLike, atomic_path, check_target, write_text
+from netrel_sym.analysis.analysis import Analysis, independent_record
 from netrel_sym.errors import InputError
 from netrel_sym.io.text import printable
 from netrel_sym.report import page
 from netrel_sym.report.document import Document
 from netrel_sym.report.figures import FORMATS, render
 from netrel_sym.report.markdown import markdown
-from netrel_sym.results.results import jsonable, write_csv
+from netrel_sym.results.results import Result, jsonable, write_csv
 from netrel_sym.results.words import listed
 
 DOCUMENTS = (".htm", ".html", ".md", ".xlsx")
-SUFFIXES = (*DOCUMENTS, ".csv", ".png", ".svg")  # the last three need a map and an importance table
+SUFFIXES = (*DOCUMENTS, ".csv", ".png", ".svg")
 _SHEET_ROWS = 2**20
 
 
@@ -35,16 +37,42 @@ def check_suffix(path: PathLike, suffixes: tuple[str, ...] = SUFFIXES) -> str:
     return suffix
 
 
+class Results(NamedTuple):
+    """What a report was made from."""
+
+    answer: Result
+    independent: Analysis | None = None
+    uncertainty: Result | None = None
+    plan: Result | None = None
+
+
 class Report:
     """A finished report. Get one from `build`. It displays in Jupyter as the page itself."""
 
-    def __init__(self, document: Document) -> None:
-        self._document = document
+    _results: Results | None = None  # older releases pickled none
+
+    def __init__(self, document: Document, results: Results | None = None) -> None:
+        self._document, self._results = document, results
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables by name, with every row and digit."""
         return dict(self._document.tables)
+
+    def to_dict(self, written: Iterable[PathLike] = ()) -> dict[str, Any]:
+        """The answer as strict JSON data, with the `plan`, and any `uncertainty` and Q under independence.
+
+        Parameters
+        ----------
+        written
+            The files that the report was saved to, to list under that key.
+        """
+        if self._results is None:
+            raise InputError("this report does not hold the results that it was made from; build it again")
+        answer, independent, study, plan = self._results
+        record = answer.to_dict() | jsonable(independent_record(independent))
+        record |= {} if study is None else {"uncertainty": study.to_dict()}
+        return dict(record, plan=plan and plan.to_dict(), written=list(map(str, written)))
 
     def to_html(self) -> str:
         """One self-contained page."""
@@ -61,9 +89,13 @@ class Report:
         ----------
         path
             The file. .html is the page. .md is Markdown, with its figures in the folder NAME-figures beside it. .xlsx
-            has a sheet for each table. For a network, .csv is the importance table, and .png and .svg are the map.
+            has a sheet for each table. .csv is the importance table. For a network, .png and .svg are the map.
         """
-        suffix = check_suffix(path, SUFFIXES if "map" in self._document.charts else DOCUMENTS)
+        suffix = check_suffix(path, SUFFIXES if "importance" in self._document.charts else DOCUMENTS)
+        if suffix[1:] in FORMATS and "map" not in self._document.charts:
+            raise InputError(
+                f"{path} would be the map, and a System has none; save_figures writes its charts"
+            )
         if suffix == ".md":
             with atomic_path(path) as draft:
                 draft.touch()  # fail before any figure is written

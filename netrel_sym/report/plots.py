@@ -14,7 +14,8 @@ from netrel_sym._util.checks import whole
 from netrel_sym._util.clock import NEVER
 from netrel_sym.errors import InputError
 from netrel_sym.model.probability import HOURS_PER_YEAR
-from netrel_sym.report.answer import Answer, Subject
+from netrel_sym.model.questions import question_for
+from netrel_sym.report.answer import Answer, NetworkAnswer, Subject
 from netrel_sym.report.drawing import (
     BADGE_RADIUS,
     BAND_OPACITIES,
@@ -38,12 +39,10 @@ from netrel_sym.report.network_map.shapes import draw
 from netrel_sym.report.sensitivity import sensitivity
 from netrel_sym.report.words import (
     downtime,
-    downtime_name,
     duration,
     money,
     number,
     power_of_ten,
-    share_name,
 )
 from netrel_sym.results.interval import Interval, interval_of, intervals
 
@@ -81,7 +80,13 @@ def plot_network(subject: Subject, *, ax: Axes | None = None) -> Axes:
     InputError
         An argument is wrong, or holds nothing that this can draw.
     """
-    drawing = draw(Answer.of(subject))
+    answer = Answer.of(subject)
+    if not isinstance(answer, NetworkAnswer):
+        raise InputError(
+            f"plot_network draws a map, and cannot answer a problem with {answer.problem.structure.name}; "
+            "use plot_importance"
+        )
+    drawing = draw(answer)
     return paint_map(drawing, _axes(ax, map_size(drawing)))
 
 
@@ -91,7 +96,7 @@ def plot_importance(subject: Subject, *, top: int = 15, ax: Axes | None = None) 
     Parameters
     ----------
     subject
-        A network, or the result of `analyze` or `estimate`.
+        A network, a system, or the result of `analyze` or `estimate`.
     top
         How many components to show.
     ax
@@ -114,10 +119,12 @@ def plot_importance(subject: Subject, *, top: int = 15, ax: Axes | None = None) 
 def plot_unreliability(subject: Subject, *, ax: Axes | None = None) -> Axes:
     """Q against the links' unreliability, as all of them fail from 100 times less to 100 times more often.
 
+    For a `System`, all its components vary.
+
     Parameters
     ----------
     subject
-        A network, or the result of `analyze` or `estimate`.
+        A network, a system, or the result of `analyze` or `estimate`.
     ax
         The matplotlib axes to draw on, which are returned. By default, those of a new figure.
 
@@ -132,7 +139,7 @@ def plot_unreliability(subject: Subject, *, ax: Axes | None = None) -> Axes:
         An argument is wrong, or holds nothing that this can draw.
     """
     answer = Answer.of(subject)
-    return paint_sensitivity(sensitivity(answer, NEVER)[0], answer.network.per, _axes(ax))
+    return paint_sensitivity(sensitivity(answer, NEVER)[0], answer.network.per, _axes(ax), answer.varied)
 
 
 def plot_budget(plan: Plan, *, curve: pd.DataFrame | None = None, ax: Axes | None = None) -> Axes:
@@ -362,20 +369,21 @@ def paint_importance(answer: Answer, top: int, ax: Axes) -> Axes:
     ax.set_yticks(rows, names, family=families(names), parse_math=False, usetex=False)
     ax.set_ylim(max(len(shown), 1) - 0.4, -0.6)
     ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
-    style_axes(ax, f"{share_name(answer.network.per)} ({answer.result.status})", "")
+    style_axes(ax, f"{answer.question.share_heading} ({answer.result.status})", "")
     ax.grid(False, axis="y")
     return ax
 
 
-def paint_sensitivity(table: pd.DataFrame, per: str | None, ax: Axes) -> Axes:
-    """Draw the curve, with today's network marked."""
-    style_axes(ax, "Mean unreliability of a link", "Unreliability Q")
+def paint_sensitivity(table: pd.DataFrame, per: str | None, ax: Axes, varied: str = "link") -> Axes:
+    """Draw Q against the unreliability of the kind of component that is `varied`, with today's marked."""
+    mean = f"mean_{varied}_unreliability"
+    style_axes(ax, f"Mean unreliability of a {varied}", "Unreliability Q")
     if len(table):
-        _band(ax, table["mean_link_unreliability"], table)
+        _band(ax, table[mean], table)
         today = table[table["factor"] == 1]
         _mark(
             ax,
-            today["mean_link_unreliability"].iloc[0],
+            today[mean].iloc[0],
             intervals(today, "unreliability")[0],
             "Today",
             left=True,
@@ -484,6 +492,6 @@ def _unreliability_axis(ax: Axes, per: str | None) -> None:
     right = ax.secondary_yaxis("right")
     right.set_ticks(list(kept.values()), list(kept))
     right.minorticks_off()
-    right.set_ylabel(f"{downtime_name(per).capitalize()} a year", color=MUTED)
+    right.set_ylabel(f"{question_for(per).downtime_noun.capitalize()} a year", color=MUTED)
     right.tick_params(length=0, pad=6, labelcolor=INK)
     right.spines["right"].set_visible(False)

@@ -21,7 +21,7 @@ from netrel_sym.repairable.model import scaled, summary
 from netrel_sym.report.document import Block, Cells, Chart, Document, Finding, Listing, Section, Text, Tile
 from netrel_sym.report.drawing import BLUE
 from netrel_sym.report.opening import verdict
-from netrel_sym.report.output import Report
+from netrel_sym.report.output import Report, Results
 from netrel_sym.report.plots import RED, style_axes
 from netrel_sym.report.sections import closing, numbers, sampling_check
 from netrel_sym.report.words import duration, number, percent, precise, sentence
@@ -117,7 +117,7 @@ def build_repairable(
         sections=[*sections, _basis(result, others, command)],
         tables=tables,
     )
-    return Report(document)
+    return Report(document, Results(result))
 
 
 def _probability(result: Outcome) -> Interval:

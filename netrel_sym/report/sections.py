@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -12,12 +12,12 @@ from netrel_sym import __version__
 from netrel_sym.analysis.analysis import Analysis
 from netrel_sym.analysis.estimation import Estimate
 from netrel_sym.analysis.formulas import formula
+from netrel_sym.analysis.optional import is_own_limit
+from netrel_sym.analysis.tables import COMPONENTS
 from netrel_sym.errors import LimitError
 from netrel_sym.io.text import printable
-from netrel_sym.model.base import index_of
-from netrel_sym.model.components import Kind
 from netrel_sym.report import plots
-from netrel_sym.report.answer import Answer
+from netrel_sym.report.answer import Answer, NetworkAnswer
 from netrel_sym.report.document import (
     Block,
     Cells,
@@ -31,32 +31,29 @@ from netrel_sym.report.document import (
     Section,
     Text,
 )
+from netrel_sym.report.listings import MAX_ROWS, cells, in_full, numbers, shortened
 from netrel_sym.report.network_map.shapes import draw
 from netrel_sym.report.opening import in_doubt, never_failed, plan_range, plan_standing
 from netrel_sym.report.words import (
     availability_text,
     downtime,
-    downtime_name,
     money,
     number,
     percent,
     precise,
-    share_name,
 )
-from netrel_sym.results.interval import Interval, intervals
+from netrel_sym.results.interval import Interval, interval_of, intervals
 from netrel_sym.results.results import own_warnings
-from netrel_sym.results.words import Writer, counted, listed
+from netrel_sym.results.words import listed
 
 if TYPE_CHECKING:
     from netrel_sym.engines.montecarlo.result import SampledResult
     from netrel_sym.optimize import Plan
     from netrel_sym.symbolic import ProbableCuts
-    from netrel_sym.uncertain import Uncertainty
 
 VISIBLE_ROWS = 15
-MAX_ROWS = 2000  # in a page; the exported tables have all
 FORMULA_COMPONENTS, FORMULA_OPERATIONS = 40, 400
-_NAMED = 30
+SHANNON_COMPONENTS = 12  # without a graph, a formula may take a call of the function for every state
 _STRATEGIES = {
     "today": "Today",
     "equal": "Equal spending",
@@ -65,29 +62,7 @@ _STRATEGIES = {
 }
 
 
-def numbers(
-    title: str, values: Sequence[Interval] | Sequence[float], write: Writer = number, bars: bool = False
-) -> Cells:
-    """A column of numbers or ranges. The bars of all shares have one scale, on which a whole bar is 100%."""
-    figures = [value if isinstance(value, Interval) else Interval.point(value) for value in values]
-    ranges = frozenset(row for row, each in enumerate(figures) if bars and not each.is_point(write))
-    full = 1.0 if write is percent else None
-    return Cells(
-        title, [each.text(write) for each in figures], [each.value for each in figures], bars, full, ranges
-    )
-
-
-def shortened(count: int, things: str) -> str:
-    """The sentence that says that a table is cut short, if it is."""
-    text = f" Only the first {MAX_ROWS:,} of {count:,} {things} are here; the exported tables have all."
-    return text if count > MAX_ROWS else ""
-
-
-def _costs(values: Sequence[float], title: str = "Cost") -> Cells:
-    return Cells(title, list(map(money, values)), values)
-
-
-def network_map(answer: Answer, plan: Plan | None) -> Section:
+def network_map(answer: NetworkAnswer, plan: Plan | None) -> Section:
     """The map, with what any plan buys."""
     drawing = draw(answer, () if plan is None else zip(plan.plan["kind"], plan.plan["id"], strict=True))
     caption = drawing.caption + (" Numbers mark the weakest parts." if drawing.badges else "")
@@ -107,42 +82,37 @@ def importance(answer: Answer) -> Section:
     """The sortable table."""
     order, components = answer.order[:MAX_ROWS], answer.network.components
 
-    def in_order(values: Sequence[Interval]) -> list[Interval]:
-        return [values[place] for place in order]
+    def figures(name: str, values: Sequence[Any]) -> Cells:
+        return cells(answer, COMPONENTS.column(name), [values[i] for i in order], bars=name == "criticality")
 
     columns = [
         Cells("Rank", [f"{rank:,}" for rank in range(1, len(order) + 1)], range(1, len(order) + 1)),
         Cells("Part", [answer.places[i] if components[i].kind == "link" else answer.names[i] for i in order]),
-        Cells("Id", [printable(components[place].id) for place in order]),
-        numbers(share_name(answer.network.per), in_order(answer.shares), percent, bars=True),
-        numbers(answer.time_down_name, answer.time_down[order].tolist(), downtime),
-        numbers("Birnbaum", in_order(answer.slopes)),
     ]
-    alias = ", or criticality," if answer.scenarios is None else ""
+    if any(answer.places):
+        columns.append(Cells("Id", [printable(components[place].id) for place in order]))
+    columns += [
+        figures("criticality", answer.shares),
+        figures("unreliability", answer.time_down.tolist()),
+        figures("birnbaum", answer.slopes),
+    ]
+    alias, words = ", or criticality," if answer.scenarios is None else "", answer.wording
     part = "the part's own failure" if answer.network.scenarios else "the part"
     note = (
-        f"Share of downtime{alias} is what would go if the part {never_failed(answer)}. Shares can add up to more "
-        f"than 100%, since an outage may need several parts down at once. Birnbaum is the chance that {part} "
-        "decides whether the service is up."
+        f"{answer.question.share_heading}{alias} is {words.criticality} if the part {never_failed(answer)}. Shares "
+        f"can add up to more than 100%, since {words.event} may need several parts down at once. Birnbaum is "
+        f"{words.birnbaum.format(part=part)}."
     )
-    worse = "likelier an outage"
-    if loss := answer.loss:
-        worse, note = (
-            "larger the expected loss",
-            (
-                f"Share of the loss{alias} is the part of the expected loss that would go if the part "
-                f"{never_failed(answer)}. Shares can add up to more than 100%, since a loss may need several parts "
-                f"down at once. Birnbaum is the expected share of {loss.whole} whose service {part} decides."
-            ),
-        )
     if isinstance(answer.result, Analysis):
-        columns.append(numbers("Risk while down", in_order(answer.measure("risk_achievement_worth"))))
-        note += f" Risk while down is how many times {worse} is while the part is out, as for maintenance."
+        columns.append(figures("risk_achievement_worth", answer.measure("risk_achievement_worth")))
+        note += (
+            f" Risk while down is how many times {words.worse} is while the part is out, as for maintenance."
+        )
     if answer.network.groups:
         note += (
             " A group is a part with a row of its own, and its failures are not counted in its members' rows."
         )
-    note += " Parts that are out of service have no share." if answer.down else ""
+    note += " Parts that are out of service have no share." if answer.network.down else ""
     note += shortened(len(answer.order), "parts")
     table = Listing("importance", columns, sortable=True, visible=VISIBLE_ROWS)
     return Section("How much each part matters", [table, Text(note, small=True)])
@@ -154,7 +124,7 @@ def candidates(answer: Answer) -> Section:
     columns = [
         Cells("Part", [answer.names[place] for place in places]),
         numbers(
-            f"{downtime_name(answer.network.per).capitalize()} saved a year",
+            f"{answer.question.downtime_noun.capitalize()} saved a year",
             [answer.slopes[i] for i in places],
             downtime,
         ),
@@ -195,64 +165,71 @@ def cuts(answer: Answer, found: ProbableCuts) -> Section:
 
 
 def sensitivity(answer: Answer, table: pd.DataFrame) -> Section:
-    """Q against the links' unreliability."""
-    half, double = (
-        intervals(table[table["factor"] == factor], "unreliability")[0].text(downtime) for factor in (0.5, 2)
+    """Q against the unreliability of the links, or of all the components of a system."""
+    times = dict(
+        zip(table["factor"], (q.text(downtime) for q in intervals(table, "unreliability")), strict=True)
     )
-    what = f"the downtime of {answer.loss.average}" if answer.loss else "the downtime"
-    text = (
-        f"If every link failed half as often, or was repaired twice as fast, {what} would be {half} a year. "
-        f"If every link failed twice as often, it would be {double}."
-    )
-    fixed = ["Nodes", *(name for name in ("groups", "scenarios") if getattr(answer.network, name))]
-    if fixed[1:]:
-        text += f" That changes only the links' own failures, not the {listed(fixed[1:], 'or')}."
+    what, kind = f"the downtime{answer.wording.whose('of')}", answer.varied
+    text = f"If every {kind} failed half as often, or was repaired twice as fast, {what} would be {times[0.5]} a year."
+    if 2 in times:  # the time limit may leave only the two points nearest today's
+        text += f" If every {kind} failed twice as often, it would be {times[2]}."
+    risks = [name for name in ("groups", "scenarios") if getattr(answer.network, name)]
+    if risks:
+        text += f" That changes only the {kind}s' own failures, not the {listed(risks, 'or')}."
     reach = f"{table['factor'].max():g} times"
-    caption = f"Q as all links fail from {reach} less often to {reach} more often."
-    caption += f" {listed(fixed)} stay as they are."
-    chart = Chart("unreliability", caption, partial(plots.paint_sensitivity, table, answer.network.per))
-    return Section("If the links were better or worse", [Text(text), chart])
+    caption = f"Q as all {kind}s fail from {reach} less often to {reach} more often."
+    if fixed := ["nodes"] * bool(answer.node_names) + risks:
+        caption += f" {listed(fixed).capitalize()} stay as they are."
+    chart = Chart(
+        "unreliability", caption, partial(plots.paint_sensitivity, table, answer.network.per, varied=kind)
+    )
+    return Section(f"If the {kind}s were better or worse", [Text(text), chart])
 
 
 def closed_form(answer: Answer) -> Section | None:
     """The formula, if it is small enough to read."""
-    network = answer.network
-    if not 0 < len(network.components) <= FORMULA_COMPONENTS or len(network.scenarios) > FORMULA_OPERATIONS:
+    network, most = answer.network, FORMULA_COMPONENTS if answer.problem.has_graph else SHANNON_COMPONENTS
+    if not 0 < len(network.components) <= most or len(network.scenarios) > FORMULA_OPERATIONS:
         return None
     try:
         found = formula(network)
-    except LimitError:
-        return None
+    except LimitError as error:
+        if is_own_limit(error):
+            return None
+        raise
     if found.operation_count > FORMULA_OPERATIONS:
         return None
     record = found.to_dict()
     lines = [(step["symbol"], step["expr"]) for step in record["steps"]]
-    what = (
-        f"The expected share R of {answer.loss.whole} with service" if answer.loss else "The availability R"
-    )
-    text = f"{what}, for any values of the parts' own availabilities r."
+    text = f"{answer.wording.reliability}, for any values of the parts' own availabilities r."
     if network.scenarios:
         text += " These are for normal times, and the numbers come from the scenarios."
     if len(lines) > 1:
         text += " Each x is a step on the way, and the last line is the result."
     key = [
-        f"{row['symbol'][2:]}: {(answer.names if row['kind'] == 'group' else answer.places)[i]}"
-        for i, row in enumerate(record["components"])
+        f"{stem}: {name}"
+        for row, place, full in zip(record["components"], answer.places, answer.names, strict=True)
+        if (stem := row["symbol"][2:]) != (name := full if row["kind"] == "group" else place or full) or place
     ]
     latex = "\n".join(line for line in found.to_latex().splitlines() if not line.startswith("%"))
-    return Section("The formula", [Text(text), Math(lines, latex), Text("; ".join(key) + ".", small=True)])
+    legend = [Text("; ".join(key) + ".", small=True)] if key else []
+    return Section("The formula", [Text(text), Math(lines, latex), *legend])
 
 
 def upgrades(answer: Answer, plan: Plan, curve: pd.DataFrame) -> Section:
     """The plan, its rivals and its budget curve."""
-    rows = plan.plan.sort_values("cost", ascending=False, kind="stable")
-    time = downtime_name(plan.network.per)
+    from netrel_sym.optimize.plans import COMPARISON, PURCHASES
+
+    rows = plan.plan.sort_values(PURCHASES.order, ascending=False, kind="stable")
+    time = answer.question.downtime_noun
     if plan.budget is None:
-        what = f"an expected share Q of {answer.loss.whole} lost" if answer.loss else "an unreliability"
+        what = answer.wording.unreliability
         question = f"The least cost for {what} of at most {number(plan.target_unreliability or 0, digits=9)}."
     else:
-        question = f"The least {'expected loss' if answer.loss else 'downtime'} for a budget of {money(plan.budget)}."
-    blocks: list[Block] = [Text(f"{question} {plan_standing(plan)} Costs are in the unit of the input.")]
+        question = f"The least {answer.harm} for a budget of {money(plan.budget)}."
+    blocks: list[Block] = [
+        Text(f"{question} {plan_standing(answer, plan)} Costs are in the unit of the input.")
+    ]
     if (bounds := plan.residual_unreliability_bounds) is not None:
         left = Interval.between(*bounds).text(downtime)
         text = (
@@ -262,28 +239,18 @@ def upgrades(answer: Answer, plan: Plan, curve: pd.DataFrame) -> Section:
         blocks.append(Text(text))
     if len(rows):
         columns = [Cells("Part", [answer.name(key) for key in zip(rows["kind"], rows["id"], strict=True)])]
-        if "option" in rows:
-            columns.append(Cells("Upgrade", list(map(printable, rows["option"]))))
-        if "bundle" in rows:
-            columns.append(
-                Cells("Bundle", ["" if name is None else printable(name) for name in rows["bundle"]])
-            )
-        resources = [name for name in plan.limits["name"] if name not in ("budget", "cost")]
-        columns += [
-            _costs(rows["cost"].tolist()),
-            *(_costs(rows[name].tolist(), printable(name)) for name in resources),
-            numbers("Own downtime a year, today", rows["unreliability_before"].tolist(), downtime),
-            numbers("After", rows["unreliability"].tolist(), downtime),
-        ]
-        if "damage_factor" in rows:
-            columns.append(numbers("Damage left", rows["damage_factor"].tolist(), percent))
-        blocks.append(Listing("plan", columns, sortable=True))
+        for column in PURCHASES.listed(rows):
+            columns.append(cells(answer, column, rows[column.name].tolist()))
+            if column.name == "cost":
+                resources = [name for name in plan.limits["name"] if name not in ("budget", "cost")]
+                columns += [in_full(printable(name), rows[name].tolist()) for name in resources]
+        blocks.append(Listing(PURCHASES.name, columns, sortable=True))
     if len(limits := plan.limits):
         verdicts = {True: "Yes", False: "No", None: "Not settled in time"}
         columns = [
             Cells("Resource", list(map(printable, limits["name"]))),
-            _costs(limits["limit"].tolist(), "Limit"),
-            _costs(limits["used"].tolist(), "Used"),
+            in_full("Limit", limits["limit"].tolist()),
+            in_full("Used", limits["used"].tolist()),
             Cells("Binds", [verdicts[each] for each in limits["binds"]]),
         ]
         blocks += [
@@ -294,19 +261,20 @@ def upgrades(answer: Answer, plan: Plan, curve: pd.DataFrame) -> Section:
     blocks.append(Chart("budget", caption, partial(plots.plot_budget, plan, curve=curve)))
     strategies = plan.comparison["strategy"].tolist()
     results = [plan_range(plan, strategy) for strategy in strategies]
+
     rivals = [
-        Cells("Way to spend", [_STRATEGIES.get(name, name.capitalize()) for name in strategies]),
-        _costs(plan.comparison["cost"].tolist()),
+        cells(
+            answer,
+            COMPARISON.column("strategy"),
+            [_STRATEGIES.get(name, name.capitalize()) for name in strategies],
+        ),
+        cells(answer, COMPARISON.column("cost"), plan.comparison["cost"].tolist()),
         Cells("Availability", list(map(availability_text, results)), [-q.value for q in results]),
-        numbers(f"{time.capitalize()} a year", results, downtime),
+        cells(answer, COMPARISON.column("unreliability"), results),
     ]
-    if loss := answer.loss:
-        lost = [q.times(plan.network.total_demand or 0.0) for q in results]
-        rivals.append(numbers(loss.titled("Expected loss"), lost))
-    return Section(
-        "The upgrade plan",
-        [*blocks, Listing("comparison", rivals, title="Compared with other ways to spend it")],
-    )
+    if (total := plan.network.total_demand) is not None:
+        rivals.append(cells(answer, COMPARISON.column("expected_loss"), [q.times(total) for q in results]))
+    return Section("The upgrade plan", [*blocks, Listing(COMPARISON.name, rivals, title=COMPARISON.title)])
 
 
 def sampling_check(
@@ -337,7 +305,7 @@ def sampling_check(
 
 def estimators(reference: Analysis, estimates: Sequence[Estimate]) -> Section:
     """The estimators against the computed answer."""
-    q = Answer(reference).unreliability
+    q = interval_of(reference)
     levels = dict.fromkeys(f"{100 * each.confidence:g}%" for each in estimates)
     text = (
         f"Sampling checks the {'exact answer' if reference.exact else 'bounds'}, Q = {q.text(precise)}, by other "
@@ -362,102 +330,3 @@ def closing(
     if command:
         blocks += [Text("To make this report again:"), Code(printable(command))]
     return Section("Inputs and assumptions", blocks)
-
-
-def basis(
-    answer: Answer,
-    estimates: Sequence[Estimate],
-    study: Uncertainty | None,
-    inputs: Mapping[str, str],
-    command: str | None,
-) -> Section:
-    """The closing section for a network."""
-    network, result = answer.network, answer.result
-
-    def names(nodes: Sequence[object]) -> str:
-        if len(nodes) == network.node_count > 2:
-            return "every node"
-        more = f" and {len(nodes) - _NAMED:,} more" if len(nodes) > _NAMED else ""
-        return ", ".join(answer.node_names[node] for node in nodes[:_NAMED]) + more
-
-    facts = [(printable(name), printable(value)) for name, value in inputs.items()]
-    facts += [
-        ("Network", size_text(answer)),
-        ("Sites" if network.per == "site" else "Terminals", names(network.terminals)),
-    ]
-    facts += [("Sources", names(network.sources))] if network.sources else []
-    if loss := answer.loss:
-        total = f"{loss.total} over {counted(len(loss.what_if.demands.shares), loss.per)}"
-        facts.append(("Demand", total if loss.has_demands else f"none given, so each {loss.per} counts 1"))
-    facts += [("Out of service", ", ".join(answer.down))] if answer.down else []
-    for kind in get_args(Kind):
-        if len(probabilities := answer.q[index_of(network).places(kind)]):
-            span = " to ".join(dict.fromkeys(map(number, (min(probabilities), max(probabilities)))))
-            facts.append((f"{kind.capitalize()} unreliability", span))
-    if isinstance(result, Analysis):
-        how = f"reductions and a decision diagram ({counted(result.state_count, 'state')})"
-        facts.append(
-            (
-                "Method",
-                how + ("" if result.exact else ", truncated, and any closer bounds from minors or cuts"),
-            )
-        )
-        estimates = [*filter(None, [result.estimate]), *estimates]
-    else:
-        facts.append(("Method", f"Monte Carlo, {result.method}, {counted(result.samples, 'sample')}"))
-        estimates = [result, *estimates]
-    facts.append(
-        ("Unreliability Q", f"{answer.unreliability.text(partial(number, digits=12))} ({result.status})")
-    )
-    seeds = ", ".join(dict.fromkeys(str(each.seed) for each in (*estimates, study) if each is not None))
-    if "Seed" not in inputs:
-        facts.append(("Seed", seeds or "none, since Q was not sampled"))
-    service = f"The service is up when {answer.service}."
-    if loss:
-        service = (
-            f"There is service when {answer.service}. Q is the expected share of {loss.whole} without it, and the "
-            f"mean downtime is Q times a year: that of {loss.average}."
-        ) + (" Demand is taken to be steady." if loss.has_demands else "")
-    given = "" if study is None else ", except in the estimated range"
-    ways = "with an arrow work only that way" if index_of(network).has_one_way_links else "work both ways"
-    assumptions = [
-        f"{service} Links {ways}, and capacity and delay are not modelled.",
-        *_dependence(answer),
-        f"The probabilities are taken as given{given}. Exact means exact for this model, not that the inputs are "
-        "certain.",
-        "Downtime is a long-run average over years of 365 days. Any one year may have none, or much more.",
-    ]
-    return closing(facts, assumptions, command, network.notes)
-
-
-def _dependence(answer: Answer) -> list[str]:
-    """The assumptions on what fails together, and on which nodes fail."""
-    network = answer.network
-    work = "other planned work" if answer.down else "planned work"
-    nodes = "Only the nodes given a probability can fail." if network.failing_nodes else "Nodes never fail."
-    if not (network.groups or network.scenarios):
-        return [f"Parts fail independently: no shared ducts, storms or {work}. {nodes}"]
-    found, causes = [], []
-    if network.groups:
-        causes.append("shared-risk groups")
-        found.append("A group takes down all its members at once. They may also fail on their own.")
-    if network.scenarios:
-        causes.append("scenarios")
-        found.append(
-            "A scenario's probability is the share of the time that it lasts, and its damage lasts as long. No two "
-            "happen at once. During one, each part is damaged independently, on top of its own failures."
-        )
-    hit = [*(group.members for group in network.groups), *(each.damage for each in network.scenarios)]
-    if any(kind == "node" for keys in hit for kind, _ in keys):
-        nodes = f"A node fails only if it is given a probability, or through the {listed(causes, 'or')}."
-    rest = f"Apart from the {listed(causes)} given, parts fail independently, and there is no {work}."
-    return [*found, f"{rest} {nodes}"]
-
-
-def size_text(answer: Answer) -> str:
-    """The counts of nodes and links, and of any groups and scenarios."""
-    network = answer.network
-    text = f"{counted(network.node_count, 'node')}, {counted(network.link_count, 'link')}"
-    text += f" ({network.omitted_links:,} left out or merged)" if network.omitted_links else ""
-    risks = {"shared-risk group": network.groups, "scenario": network.scenarios}
-    return ", ".join([text, *(counted(len(each), name) for name, each in risks.items() if each)])

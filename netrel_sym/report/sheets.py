@@ -10,13 +10,12 @@ import pandas as pd
 from netrel_sym import __version__
 from netrel_sym.analysis.analysis import Analysis
 from netrel_sym.analysis.estimation import Estimate
-from netrel_sym.analysis.service import supplied_in_a_year
 from netrel_sym.model.probability import downtime_minutes
 from netrel_sym.report import (
-    loss_opening,
     uncertain,
 )
 from netrel_sym.report.answer import Answer
+from netrel_sym.report.outlines import Outline
 from netrel_sym.results.interval import Interval, interval_of
 from netrel_sym.symbolic import Cut
 
@@ -25,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def summary_table(
-    answer: Answer,
+    outline: Outline,
     independent: Analysis | None,
     uncertainty: Uncertainty | None,
     notes: Sequence[str],
@@ -33,17 +32,11 @@ def summary_table(
     command: str | None,
 ) -> pd.DataFrame:
     """The headline for a spreadsheet. A bounded result has no single value, only its two ends."""
+    answer = outline.answer
     q, status = answer.unreliability, answer.result.status
     figures = {"unreliability": q, "downtime_minutes_per_year": Interval(*map(downtime_minutes, q))}
-    rows: list[tuple[str, object]] = [("status", status), ("service", answer.service)]
-    rows += [("down", name) for name in answer.down]
-    if loss := answer.loss:
-        figures |= loss_opening.summary(answer, loss)
-        rows += [("per", loss.per), ("total_demand", loss.network.total_demand), ("demand_unit", loss.unit)]
-        rows += [
-            ("not_supplied_unit", supplied_in_a_year(loss.network)[1]),
-            ("note", loss_opening.remark(loss)),
-        ]
+    rows: list[tuple[str, object]] = [("status", status), *outline.summary_rows()]
+    figures |= outline.summary_figures()
     rows += [row for name, figure in figures.items() for row in _figure_rows(name, figure, status)]
     if sampled := answer.estimate:
         names = ("estimated_unreliability", "estimated_interval_lower", "estimated_interval_upper")

@@ -10,12 +10,12 @@ import pandas as pd
 from netrel_sym._util.checks import share
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym.analysis.analysis import Analysis, analyze
+from netrel_sym.analysis.tables import below_table
 from netrel_sym.errors import NetrelWarning
-from netrel_sym.report.answer import WEAKEST
+from netrel_sym.report.answer import WEAKEST, Answer
 from netrel_sym.report.document import Block, Finding, Section, Tables, Text
-from netrel_sym.report.loss import Loss
+from netrel_sym.report.listings import shortened
 from netrel_sym.report.loss_sections import demand_listing, exported
-from netrel_sym.report.sections import shortened
 from netrel_sym.report.words import downtime, number
 from netrel_sym.results.interval import intervals
 from netrel_sym.results.words import counted
@@ -25,10 +25,11 @@ if TYPE_CHECKING:
 
 
 def misses(
-    loss: Loss, availability: object, plan: Plan | None, tables: Tables, deadline: Deadline = NEVER
+    answer: Answer, availability: object, plan: Plan | None, tables: Tables, deadline: Deadline = NEVER
 ) -> tuple[Finding, Section]:
     """The finding for the opening, which names the worst of those that are left, and the section that has all."""
-    assert loss.analysis is not None and loss.rows is not None  # `check_availability` refuses an estimate
+    loss = answer.loss
+    assert loss and loss.analysis and loss.rows is not None  # `check_availability` refuses the rest
     least, below = share(availability, "availability"), loss.analysis.below(availability)
     target, everyone = f"{number(float(100 * least), digits=15)}%", counted(len(loss.rows), loss.per)
     text = (
@@ -42,11 +43,13 @@ def misses(
         found = {"below": ("Today", found["below"][1]), "below_after": ("With the plan", below)}
         text += f" With the plan, {'' if after.exact else 'by guaranteed bounds, '}it is missed by {_count(below)}."
     blocks: list[Block] = [
-        Text(text + shortened(max(len(rows) for _, rows in found.values()), f"{loss.per}s"))
+        Text(text + shortened(max(len(rows) for _, rows in found.values()), loss.question.plural))
     ]
     for name, (title, rows) in found.items():
         tables[name] = exported(loss, rows)
-        blocks += [demand_listing(loss, name, rows, title)] if len(rows) else []
+        if len(rows):
+            listing = demand_listing(answer, loss, below_table(loss.question), rows)
+            blocks.append(listing._replace(name=name, title=title))
     worst = below.head(WEAKEST)
     items = [
         (name + " (may miss)" * (verdict != "misses"), q.text(downtime))

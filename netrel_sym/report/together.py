@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from netrel_sym.analysis.analysis import Analysis
+from netrel_sym.analysis.tables import COMPONENTS, SCENARIOS
 from netrel_sym.io.text import printable
+from netrel_sym.model.probability import MINUTES_PER_YEAR
 from netrel_sym.model.risks import NORMAL
-from netrel_sym.report.answer import MANY_SCENARIOS, WEAKEST, Answer
+from netrel_sym.report.answer import MANY_SCENARIOS, WEAKEST, Answer, NetworkAnswer
 from netrel_sym.report.document import Block, Cells, Finding, Listing, Section, Tables, Text, Tile
+from netrel_sym.report.listings import MAX_ROWS, cells, numbers, shortened
 from netrel_sym.report.opening import doubt, lost_time
-from netrel_sym.report.sections import MAX_ROWS, numbers, shortened
-from netrel_sym.report.words import DASH, downtime, downtime_name, few, number, percent, share_name
+from netrel_sym.report.words import DASH, downtime, few, number, percent
 from netrel_sym.results.interval import Interval, interval_array, interval_of, intervals
 from netrel_sym.results.words import DOWN, NEAREST, counted, listed
 
@@ -34,7 +37,7 @@ def independence(answer: Answer, claim: Analysis) -> tuple[str, Tile]:
     tile = Tile.of("If independent", claimed, downtime, note)
     if q.upper <= _ALIKE * claimed.lower and claimed.upper <= _ALIKE * q.lower:
         return " Independent failures would give much the same.", tile
-    whose = f" for {answer.loss.average}" if answer.loss else ""
+    whose = answer.wording.whose("for")
     text = (
         f" If each part were down as often, but on its own, the downtime{whose} would be "
         f"{lost_time(claimed)} a year{'' if claim.exact else ', by guaranteed bounds'}."
@@ -47,38 +50,31 @@ def independence(answer: Answer, claim: Analysis) -> tuple[str, Tile]:
     return text, tile
 
 
-def findings(answer: Answer) -> Iterator[Finding]:
+def findings(answer: NetworkAnswer) -> Iterator[Finding]:
     """Those of the opening."""
     if answer.network.groups:
         yield _worst_groups(answer)
     if (table := answer.scenarios) is not None:
         yield _worst_scenarios(answer, table)
         items = [(answer.names[i], answer.hardening[i].text(downtime)) for i in answer.to_harden[:WEAKEST]]
-        whom = f" {answer.loss.average}" if answer.loss else ""
+        whom = answer.wording.whose()
         text = f"Protecting one part from every scenario would save{whom} this much a year."
         text += doubt([answer.hardening[place] for place in answer.to_harden[:WEAKEST]])
         yield Finding("Most worth hardening", text if items else _nothing_to_harden(answer), items)
 
 
-def _nothing_to_harden(answer: Answer) -> str:
+def _nothing_to_harden(answer: NetworkAnswer) -> str:
     if answer.result.exact:
         return "Protecting any one part from the scenarios would save nothing."
     return "Too little is known to say which part to protect from the scenarios."
 
 
-def _defeats(answer: Answer) -> str:
-    """What a group that defeats redundancy does."""
-    if answer.loss:
-        return f"cuts off a {answer.loss.per} that no one member's failure does"
-    return "cuts the service where no one member's failure does"
-
-
-def _worst_groups(answer: Answer) -> Finding:
+def _worst_groups(answer: NetworkAnswer) -> Finding:
     defeating, named = answer.groups.defeating, answer.named_groups[:WEAKEST]
     count = counted(len(answer.network.groups), "group")
     text = (
         f"Of {count}, {len(defeating):,} can do so outright, as a hidden single point of failure: "
-        f"the group's failure {_defeats(answer)}."
+        f"the group's failure {answer.wording.defeats}."
         if defeating
         else "None does so outright, as a hidden single point of failure."
     )
@@ -95,7 +91,7 @@ def _worst_groups(answer: Answer) -> Finding:
     return Finding("Groups that defeat redundancy", text, items)
 
 
-def _worst_scenarios(answer: Answer, table: pd.DataFrame) -> Finding:
+def _worst_scenarios(answer: NetworkAnswer, table: pd.DataFrame) -> Finding:
     rows = table[table["scenario"] != NORMAL]
     many, shares = len(rows) > 1, intervals(rows, "share")
     subject = f"The {len(rows):,} scenarios take" if many else "The scenario takes"
@@ -116,7 +112,7 @@ def _total(figures: list[Interval]) -> Interval:
     return Interval(*np.sum(figures, axis=0).clip(max=1).tolist())
 
 
-def groups(answer: Answer, tables: Tables) -> Section | None:
+def groups(answer: NetworkAnswer, tables: Tables) -> Section | None:
     """Each group, with its members and what it does."""
     if not answer.network.groups:
         return None
@@ -132,8 +128,8 @@ def groups(answer: Answer, tables: Tables) -> Section | None:
         columns = [
             Cells("Group", [printable(components[place].id) for place in rows]),
             Cells("Members", ["\n".join(few(answer.members(place), 4)) for place in rows]),
-            numbers(share_name(answer.network.per), [answer.shares[i] for i in rows], percent, bars=True),
-            numbers(answer.time_down_name, answer.time_down[rows].tolist(), downtime),
+            cells(answer, COMPONENTS.column("criticality"), [answer.shares[i] for i in rows], bars=True),
+            cells(answer, COMPONENTS.column("unreliability"), answer.time_down[rows].tolist()),
         ]
         if answer.loss and cutting.intersection(rows):
             lost = [island.text if (island := answer.loss.islands.get(i)) else DASH for i in rows]
@@ -146,7 +142,7 @@ def groups(answer: Answer, tables: Tables) -> Section | None:
 
     text = (
         "A group is one event, such as the cut of a duct, that takes down all its members at once. It defeats "
-        f"redundancy outright if its failure {_defeats(answer)}, with all else up that can work. "
+        f"redundancy outright if its failure {answer.wording.defeats}, with all else up that can work. "
         + ("" if defeating else "None does here. ")
         + "Short of that, a group can leave so little redundancy that one more failure is enough."
     )
@@ -158,14 +154,14 @@ def groups(answer: Answer, tables: Tables) -> Section | None:
     return Section("Shared risks", blocks)
 
 
-def scenarios(answer: Answer, tables: Tables) -> Section | None:
+def scenarios(answer: NetworkAnswer, tables: Tables) -> Section | None:
     """The scenarios with the largest shares, the rest in one row, and the parts most worth hardening."""
     if not answer.network.scenarios:
         return None
     if (table := answer.scenarios) is None:
         text = "The estimate covers the scenarios, but gives no figures for each, and none for hardening."
         return Section("Scenarios", [Text(text)])
-    tables["scenarios"] = table.assign(status=answer.result.status)
+    tables[SCENARIOS.name] = table.assign(status=answer.result.status)
     text = (
         "No two scenarios happen at once, and normal times are what they leave over. Q given a scenario counts "
         f"ordinary failures as well as its damage. Its share is the part of the {answer.harm} that falls in it."
@@ -180,12 +176,12 @@ def scenarios(answer: Answer, tables: Tables) -> Section | None:
         columns = [
             Cells("Part", [answer.names[place] for place in places]),
             numbers(
-                share_name(answer.network.per),
+                answer.question.share_heading,
                 [each.over(answer.unreliability, 1) for each in saved],
                 percent,
                 bars=True,
             ),
-            numbers("Saved a year", saved, downtime),
+            cells(answer, COMPONENTS.column("hardening_potential"), saved),
             numbers("Damaged a year", answer.damaged[places].tolist(), downtime),
         ]
         note = (
@@ -196,7 +192,7 @@ def scenarios(answer: Answer, tables: Tables) -> Section | None:
     return Section("Scenarios", blocks)
 
 
-def _scenario_listing(answer: Answer, table: pd.DataFrame) -> Listing:
+def _scenario_listing(answer: NetworkAnswer, table: pd.DataFrame) -> Listing:
     shown = (table["scenario"] == NORMAL) | (table.index < SCENARIO_ROWS)
     shown |= (~shown).sum() == 1
     rows, rest = table[shown], table[~shown]
@@ -219,12 +215,15 @@ def _scenario_listing(answer: Answer, table: pd.DataFrame) -> Listing:
         q.times(weight) if weight else Interval.point(0)
         for q, weight in zip(given, probabilities, strict=True)
     ]
+    figures: dict[str, Sequence[Any]] = {
+        "scenario": names,
+        "probability": probabilities,
+        "unreliability": given,
+    }
+    figures |= {"share": shares, "downtime_minutes_per_year": [q.times(MINUTES_PER_YEAR) for q in times]}
     columns = [
-        Cells("Scenario", names),
-        Cells("Can damage", parts),
-        numbers("Probability", probabilities),
-        numbers("Q given it", given),
-        numbers(share_name(answer.network.per), shares, percent, bars=True),
-        numbers(f"{downtime_name(answer.network.per).capitalize()} a year", times, downtime),
+        cells(answer, each, figures[each.name], each.name == SCENARIOS.order)
+        for each in SCENARIOS.listed(figures)
     ]
-    return Listing("scenarios", columns)
+    columns.insert(1, Cells("Can damage", parts))
+    return Listing(SCENARIOS.name, columns)

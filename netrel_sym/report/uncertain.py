@@ -11,11 +11,12 @@ from netrel_sym.io.text import printable
 from netrel_sym.report import plots
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.document import Block, Cells, Chart, Listing, Section, Tables, Text, Tile
-from netrel_sym.report.sections import numbers
-from netrel_sym.report.words import downtime, downtime_name, number, percent, share_name
+from netrel_sym.report.listings import cells, numbers
+from netrel_sym.report.words import downtime, number, percent
 from netrel_sym.results.interval import Interval, intervals
-from netrel_sym.results.results import ranked, where_last
+from netrel_sym.results.results import where_last
 from netrel_sym.results.words import counted
+from netrel_sym.uncertain.study import LEADERS, SOBOL_INDICES
 
 if TYPE_CHECKING:
     from netrel_sym.uncertain import Uncertainty
@@ -30,7 +31,7 @@ def likely(study: Uncertainty) -> Interval:
 
 def opening(answer: Answer, study: Uncertainty) -> tuple[str, Tile]:
     """The sentences and the tile that give the range."""
-    q, whose = likely(study), f" for {answer.loss.average}" if answer.loss else ""
+    q, whose = likely(study), answer.wording.whose("for")
     text = (
         f" All that takes the rates as stated. Allowing for their uncertainty, the downtime{whose} is estimated at "
         f"{q.text(downtime)} a year, nine times in ten."
@@ -62,9 +63,9 @@ def section(answer: Answer, study: Uncertainty, tables: Tables) -> Section:
     """The distribution of Q, the chance of the target, whose uncertainty matters, and how firm the ranking is."""
     for name, table in (("percentiles", study.percentiles), ("uncertain_inputs", study.inputs)):
         tables[name] = table.assign(status=study.status)
-    tables["leaders"] = where_last(ranked(study.components, "criticality").assign(status=study.status))
+    tables["leaders"] = where_last(LEADERS.ranked(study.components).assign(status=study.status))
     q, mean = likely(study), Interval.of(study.unreliability, study.interval)
-    time = downtime_name(answer.network.per)
+    time = answer.question.downtime_noun
     text = (
         f"The figures here are estimated from {counted(study.draws, 'draw')} of the rates, and the rest of the report "
         f"takes the rates as stated. What is uncertain: {printable(dict(study._facts())['Uncertain'])}. Nine draws "
@@ -103,8 +104,8 @@ def _inputs(answer: Answer, study: Uncertainty) -> list[Block]:
     total = intervals(rows, "total_order")
     columns = [
         Cells("Rate of", names),
-        numbers("Alone", rows["first_order"].tolist(), percent),
-        numbers("With others", [each.value for each in total], percent, bars=True),
+        cells(answer, SOBOL_INDICES.column("first_order"), rows["first_order"].tolist()),
+        cells(answer, SOBOL_INDICES.column("total_order"), [each.value for each in total], bars=True),
         numbers("95% interval of that", total, percent),
     ]
     note = (
@@ -123,13 +124,12 @@ def _leaders(answer: Answer, study: Uncertainty) -> list[Block]:
         return []
     columns = [
         Cells("Part", [answer.names[place] for place in places]),
-        numbers(f"{share_name(answer.network.per)}, as stated", [shares[place] for place in places], percent),
-        numbers("Weakest of all", table["probability_first"].iloc[places].tolist(), percent),
-        numbers(
-            f"In the top {study.leaders:,}",
-            table["probability_top"].iloc[places].tolist(),
-            percent,
-            bars=True,
+        cells(answer, LEADERS.column("criticality"), [shares[place] for place in places]),
+        *(
+            cells(
+                answer, LEADERS.column(name), table[name].iloc[places].tolist(), bars, leaders=study.leaders
+            )
+            for name, bars in (("probability_first", False), ("probability_top", True))
         ),
     ]
     note = "The last two columns are shares of the draws. Parts that tie all count."

@@ -100,16 +100,6 @@ def hours(length: float, rounding: str = NEAREST) -> str:
     return duration(3600 * length, rounding) if math.isfinite(length) else number(length)
 
 
-def downtime_name(per: str | None) -> str:
-    """What Q times a year is. By site or by pair, it is a mean over them."""
-    return "mean downtime" if per else "downtime"
-
-
-def share_name(per: str | None) -> str:
-    """What a part's criticality is."""
-    return "Share of the loss" if per else "Share of downtime"
-
-
 def downtime(unreliability: float, rounding: str = NEAREST) -> str:
     """The time down in a year."""
     return downtime_text(unreliability, rounding, number).replace(" ", _SPACE)

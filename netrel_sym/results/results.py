@@ -16,7 +16,7 @@ import numpy as np
 from netrel_sym._util.arrays import Floats
 from netrel_sym._util.files import PathLike, for_excel, write_text
 from netrel_sym.errors import NetrelWarning
-from netrel_sym.model.base import Model, index_of
+from netrel_sym.model.base import Model, index_of, question_of
 from netrel_sym.model.probability import downtime_minutes, nines
 from netrel_sym.results.bounds import BEST, LOWER, UPPER, is_wide
 from netrel_sym.results.columns import Columns, objects, ranking
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
-Table = TypeVar("Table", "pd.DataFrame", Columns)
+Rows = TypeVar("Rows", "pd.DataFrame", Columns)
 
 Facts = list[tuple[str, str]]
 """The headline of a result in words: names and values."""
@@ -61,11 +61,9 @@ class Result:
             record |= (
                 {"down": [{"kind": kind, "id": name} for kind, name in network.down]} if network.down else {}
             )
-            names = ["per", "total_demand", "demand_unit"] if network.per else []
-            record |= {name: getattr(network, name) for name in names}
-            record |= {
-                name: getattr(self, name) for name in ["expected_loss"] if names and hasattr(self, name)
-            }
+            record |= {name: getattr(network, name) for name in question_of(network).record_keys}
+            if (loss := getattr(self, "expected_loss", None)) is not None:
+                record["expected_loss"] = loss
         return dict(jsonable(record | self._extras()))
 
     def _plain(self, name: str) -> Any:
@@ -88,7 +86,9 @@ class Result:
         import pandas as pd
 
         cell = '<{0} style="text-align:left">{1}</{0}>'.format
-        facts, table = [*self._facts(), *(("Warning", note) for note in self.warnings)], self._table()
+        network, table = getattr(self, "network", None), self._table()
+        facts = [*(definition_facts(network) if network else ()), *self._facts()]
+        facts += [("Warning", note) for note in self.warnings]
         rows = "".join(f"<tr>{cell('th', html.escape(a))}{cell('td', html.escape(b))}</tr>" for a, b in facts)
         below = (
             ""
@@ -153,6 +153,16 @@ class Availability(Result):
         return downtime_minutes(self._best)
 
 
+def definition_facts(model: Model) -> Facts:
+    """The line that says what counts as service."""
+    return [("Definition", model.service_definition)]
+
+
+def averaged(model: Model, text: str) -> str:
+    """Text about a figure, followed by whose figure it is if the model counts demands."""
+    return question_of(model).averaged(text, model.demands is not None)
+
+
 def component_columns(
     network: Model, columns: Mapping[str, Any], keys: Sequence[tuple[str, Hashable]] | None = None
 ) -> Columns:
@@ -180,22 +190,23 @@ def locations(network: Model, keys: Iterable[tuple[str, Hashable]]) -> tuple[str
     return tuple(index_of(network).where[places[key]] if key in places else "" for key in keys)
 
 
-def where_beside_id(table: Table) -> Table:
-    """A table as people read it, with any `where` moved up to follow `id`."""
+def where_beside_id(table: Rows) -> Rows:
+    """A table as people read it, with any `where` moved up to follow `id`, or left out if it is blank."""
     names = list(table)
     if "where" in names and "id" in names:
         names.remove("where")
-        names.insert(names.index("id") + 1, "where")
+        if any(table["where"]) or not len(table["where"]):
+            names.insert(names.index("id") + 1, "where")
         return _in_order(table, names)
     return table
 
 
-def where_last(table: Table) -> Table:
+def where_last(table: Rows) -> Rows:
     """A table to which columns were added, with any `where` at its end again, as programs read it."""
     return _in_order(table, sorted(table, key=lambda name: name == "where"))
 
 
-def _in_order(table: Table, names: list[Any]) -> Table:
+def _in_order(table: Rows, names: list[Any]) -> Rows:
     return Columns({name: table[name] for name in names}) if isinstance(table, Columns) else table[names]
 
 

@@ -18,7 +18,6 @@ from netrel_sym.analysis.importance import importance
 from netrel_sym.engines.evaluation import Evaluation
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.model.base import Model
-from netrel_sym.model.demands import average
 from netrel_sym.model.probability import MINUTES_PER_YEAR
 from netrel_sym.results.bounds import BEST, LOWER, UPPER
 from netrel_sym.results.columns import objects
@@ -26,12 +25,14 @@ from netrel_sym.results.interval import Interval
 from netrel_sym.results.results import (
     Availability,
     Facts,
+    averaged,
     component_frame,
     locations,
     ranked,
     warn,
     with_bounds,
 )
+from netrel_sym.results.tables import ColumnSpec, Quantity, RowKind, TableSpec
 from netrel_sym.results.words import counted, downtime_text, listed, number_text
 from netrel_sym.structures.problem import Problem
 from netrel_sym.uncertain.inputs import Inputs, Stated
@@ -45,6 +46,42 @@ if TYPE_CHECKING:
 DEFAULT_DRAWS, MAX_DRAWS = 4096, 10_000_000
 DEFAULT_RTOL = 1e-3
 STATED = ("median", "mean")
+
+
+PERCENTILES = TableSpec(
+    "percentiles",
+    "",
+    RowKind.OTHER,
+    (
+        ColumnSpec("percentile", Quantity.NUMBER, "percentile"),
+        ColumnSpec("unreliability", Quantity.NUMBER, "Q", bounded=True),
+        ColumnSpec("downtime_minutes_per_year", Quantity.MINUTES, "downtime a year", bounded=True),
+    ),
+)
+SOBOL_INDICES = TableSpec(
+    "inputs",
+    "Whose uncertainty matters: shares of the variance of Q",
+    RowKind.OTHER,
+    (
+        ColumnSpec("kind", Quantity.TEXT, "kind"),
+        ColumnSpec("id", Quantity.TEXT, "id"),
+        ColumnSpec("members", Quantity.COUNT, "members"),
+        ColumnSpec("first_order", Quantity.SHARE, "first_order", "Alone", bounded=True),
+        ColumnSpec("total_order", Quantity.SHARE, "total_order", "With others", bounded=True),
+    ),
+)
+LEADERS = TableSpec(
+    "components",
+    "How often the weakest parts stay on top",
+    RowKind.COMPONENT,
+    (
+        ColumnSpec("unreliability", Quantity.TIME_SHARE),
+        ColumnSpec("criticality", Quantity.SHARE, "criticality", "{share}, as stated"),
+        ColumnSpec("probability_first", Quantity.SHARE, "first", "Weakest of all"),
+        ColumnSpec("probability_top", Quantity.SHARE, "in the top {leaders}", "In the top {leaders:,}"),
+    ),
+    order="criticality",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,9 +173,9 @@ class Uncertainty(Availability):
         stated = Interval.between(*self.stated_unreliability_bounds).text(
             lambda x, way: number_text(x, way, 4)
         )
-        per, weighted = self.network.per, self.network.demands is not None
+
         least = "at least " * self._pooled.wide
-        mean = least + downtime_text(self.unreliability) + (f", {average(per, weighted)}" if per else "")
+        mean = averaged(self.network, least + downtime_text(self.unreliability))
         facts = [
             ("Result", f"estimated from {self.draws:,} draws (seed {self.seed})"),
             ("Uncertain", _inputs_text(self._pooled.design.inputs, self.network)),

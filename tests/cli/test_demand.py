@@ -42,7 +42,7 @@ def rows(ran):
 def test_the_text_says_what_q_means_and_who_loses(netrel):
     ran = netrel("analyze", *SITES, "--nodes", "nodes.csv", "--availability", "98%", "--what-if")
     for words in (
-        r"Q is the expected share of the demand \(10 MW\) that reaches no source",
+        r"Q is the expected share of the demand \(10 MW\) without service",
         rf"Expected loss +{LOSS:.10g} of 10 MW",
         rf"Not supplied +{LOSS * 8760:.6g} MWh a year\nSAIFI.*\nSAIDI.*\nCAIDI.*\nASAI.*\nThese count lost",
         r"sites\n.*\na +a +6 +10 +0.024 +8.76 days.*\nc +Cove ",
@@ -123,7 +123,10 @@ def test_the_text_says_what_is_down_and_what_q_means(netrel, command):
 @pytest.mark.parametrize("language", ["text", "latex", "python", "c"])
 def test_a_formula_says_its_question_in_a_comment(netrel, language):
     ran = netrel("formula", *SITES, "--down", "ab", "--format", language)
-    assert re.search(r"(?m)^(#|%|//) Out of service: link ab.\n\1 Per site: Q is the expected share", ran.out)
+    assert re.search(
+        r"(?m)^(#|%|//) Out of service: link ab.\n\1 Definition: .*\n\1 Per site: Q is the expected share",
+        ran.out,
+    )
 
 
 def test_demand_that_is_never_lost_makes_the_mean_life_infinite():

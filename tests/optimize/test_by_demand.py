@@ -232,8 +232,6 @@ def test_the_command_says_what_q_means(netrel, tmp_path):
     words = ["optimize", links, "--sources", "s", "--per", "site", "--demands", demands, "--down", "e3"]
     words += ["--options", options, "--budget", 1]
     shown = netrel(*words)
-    assert (
-        "share of the demand (10) that reaches no source" in shown.out and "1 of 10, from 1.81" in shown.out
-    )
+    assert "share of the demand (10) without service" in shown.out and "1 of 10, from 1.81" in shown.out
     assert "nothing is spent on link 'e3'" in shown.err
     assert netrel(*words, "--json").json()["expected_loss"] == approx(1)

@@ -16,8 +16,8 @@ from netrel_sym import report
 from netrel_sym.analysis import contingency
 from netrel_sym.report import opening, page, target
 from netrel_sym.report.answer import Answer
+from netrel_sym.report.listings import numbers
 from netrel_sym.report.network_map.shapes import draw
-from netrel_sym.report.sections import numbers
 from netrel_sym.report.words import availability, downtime, number, percent
 from support import (
     ROOT,
@@ -219,7 +219,7 @@ def test_bounds_leave_open_who_misses_with_a_plan():
     net = changed(grid(5, 5, q=0.1), terminals="all", sources=[0], per="site")
     options = [nr.optimize.Option("better", net.links[0].id, cost=1, unreliability=0.001)]
     plan = nr.optimize.best_plan(net, options=options, budget=1, max_states=16)
-    finding, _ = target.misses(Answer.of(net).loss, 0.99, plan, tables := {})
+    finding, _ = target.misses(Answer.of(net), 0.99, plan, tables := {})
     assert re.search("With the plan, by guaranteed bounds, .* the bounds leave it open", finding.text)
     rows, truth = tables["below_after"], set(nr.analyze(plan.upgraded).below(0.99)["id"])
     assert set(rows["id"][rows["verdict"] == "misses"]) <= truth <= set(rows["id"])

@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 
 from netrel_sym.report import page
-from netrel_sym.report.sections import numbers
+from netrel_sym.report.listings import numbers
 from netrel_sym.results.bounds import BEST, LOWER, UPPER
 from netrel_sym.results.interval import Interval, intervals, nines_text
 from netrel_sym.results.words import number_text

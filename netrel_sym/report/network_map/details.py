@@ -6,14 +6,14 @@ from collections.abc import Hashable
 
 from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key
-from netrel_sym.report.answer import Answer
-from netrel_sym.report.words import downtime, few, number, percent, share_name
+from netrel_sym.report.answer import NetworkAnswer
+from netrel_sym.report.words import downtime, few, number, percent
 from netrel_sym.results.words import listed
 
 MOST_MEMBERS = 12
 
 
-def node_details(answer: Answer, node: Hashable, own: str, role: str | None) -> str:
+def node_details(answer: NetworkAnswer, node: Hashable, own: str, role: str | None) -> str:
     """`own` is its `component_details` as a component, if it has any."""
     loss, name = answer.loss, answer.node_names[node]
     if own:
@@ -26,12 +26,12 @@ def node_details(answer: Answer, node: Hashable, own: str, role: str | None) -> 
         lines = [name, *(_held(answer, ("node", node), "Fails only with") or never)]
     if loss and node in loss.by_node:
         q, sizes = loss.by_node[node]
-        whose = "Without service" if loss.per == "site" else "Its pairs' mean downtime"
+        whose = loss.question.node_figure
         lines += [f"{whose}: {q.text(downtime)} a year", *([f"It has {listed(sizes)}"] if sizes else [])]
     return "\n".join([*lines, *filter(None, [role])])
 
 
-def component_details(answer: Answer, component: int, rank: int | None) -> str:
+def component_details(answer: NetworkAnswer, component: int, rank: int | None) -> str:
     """A part that is not built has no `rank`."""
     network = answer.network
     if (key := network.components[component].key) in index_of(network).out_of_service:
@@ -41,7 +41,7 @@ def component_details(answer: Answer, component: int, rank: int | None) -> str:
         return f"{answer.names[component]}\nClosed or not yet built\nIn service, it could save up to {saved} a year"
     lines = [
         answer.names[component],
-        f"{share_name(network.per)}: {answer.shares[component].text(percent)} (rank {rank:,})",
+        f"{answer.question.share_heading}: {answer.shares[component].text(percent)} (rank {rank:,})",
         f"Its own downtime: {downtime(answer.q[component])} a year",
     ]
     if damaged := answer.damaged[component]:
@@ -53,7 +53,7 @@ def component_details(answer: Answer, component: int, rank: int | None) -> str:
     return "\n".join([*lines, *_held(answer, key, "Also fails with")])
 
 
-def _held(answer: Answer, key: Key, words: str) -> list[str]:
+def _held(answer: NetworkAnswer, key: Key, words: str) -> list[str]:
     """A line that names the groups that hold a link or node, if any do."""
     names = answer.holders.get(key, [])
     return [f"{words} group{'s' * (len(names) > 1)} {listed(few(names, MOST_MEMBERS))}"] if names else []

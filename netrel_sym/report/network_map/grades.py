@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from netrel_sym.model.base import index_of
+from netrel_sym.model.base import index_of, question_of
 from netrel_sym.model.network import Network
 from netrel_sym.model.probability import HOURS_PER_YEAR
-from netrel_sym.report.answer import Answer
+from netrel_sym.report.answer import NetworkAnswer
 from netrel_sym.report.drawing import (
     BLUE,
     COLOURS,
@@ -31,7 +31,7 @@ FEW_TERMINALS = 12
 MOST_BOLD = 100
 
 
-def grade_components(answer: Answer) -> tuple[list[int], list[tuple[int, str]]]:
+def grade_components(answer: NetworkAnswer) -> tuple[list[int], list[tuple[int, str]]]:
     """Each component's grade by its share of the downtime, and the legend of those that links and nodes have."""
     shares = np.nan_to_num([share.value for share in answer.shares])
     cuts = [step for step in _STEPS if step < shares.max(initial=0.0)][: len(COLOURS) - 1]
@@ -40,7 +40,7 @@ def grade_components(answer: Answer) -> tuple[list[int], list[tuple[int, str]]]:
     return grades, [entry for entry in _legend([f"{number(100 * cut)}%" for cut in cuts]) if entry[0] in used]
 
 
-def grade_sites(answer: Answer) -> tuple[dict[Hashable, int], list[tuple[int, str]]]:
+def grade_sites(answer: NetworkAnswer) -> tuple[dict[Hashable, int], list[tuple[int, str]]]:
     """Each site's grade by its downtime, and their legend. Those that never have service do not set the scale."""
     year = 3600 * HOURS_PER_YEAR
     times = {node: year * q.value for node, (q, _) in answer.loss.by_node.items()} if answer.loss else {}
@@ -77,7 +77,7 @@ def _legend(names: list[str]) -> list[tuple[int, str]]:
     return [*zip(range(len(COLOURS) - 1, 0, -1), spans, strict=False), (0, f"under {names[-1]}")]
 
 
-def marked_terminals(answer: Answer) -> set[Hashable]:
+def marked_terminals(answer: NetworkAnswer) -> set[Hashable]:
     """The terminals, unless they are all the nodes and so need no mark, or are coloured by what they lose."""
     network, coloured = answer.network, answer.loss and answer.loss.by_node
     return set() if coloured or (answer.everyone and network.node_count > 2) else set(network.terminals)
@@ -85,9 +85,9 @@ def marked_terminals(answer: Answer) -> set[Hashable]:
 
 def many_sources(network: Network) -> bool:
     """Whether bold sources would hide the sites."""
-    return bool(network.per) and len(network.sources) > FEW_TERMINALS
+    return question_of(network).by_demand and len(network.sources) > FEW_TERMINALS
 
 
 def colour_of_marks(network: Network) -> str:
     """Blue is for the sites, where there are any."""
-    return GREEN if many_sources(network) else INK if network.per else BLUE
+    return GREEN if many_sources(network) else INK if question_of(network).by_demand else BLUE

@@ -10,7 +10,7 @@ import numpy as np
 
 from netrel_sym.io.text import printable
 from netrel_sym.model.base import index_of
-from netrel_sym.report.answer import WEAKEST, Answer
+from netrel_sym.report.answer import WEAKEST, NetworkAnswer
 from netrel_sym.report.drawing import (
     BADGE_RADIUS,
     BAND_WIDTH,
@@ -86,7 +86,7 @@ class Page:
 
 
 def rank_badges(
-    answer: Answer, strokes: dict[Hashable, Stroke], dots: dict[Hashable, Dot], page: Page
+    answer: NetworkAnswer, strokes: dict[Hashable, Stroke], dots: dict[Hashable, Dot], page: Page
 ) -> list[Badge]:
     """A badge for each of the weakest parts."""
     badges = []
@@ -101,7 +101,7 @@ def rank_badges(
     return badges
 
 
-def node_labels(answer: Answer, dots: dict[Hashable, Dot], page: Page) -> list[Label]:
+def node_labels(answer: NetworkAnswer, dots: dict[Hashable, Dot], page: Page) -> list[Label]:
     """The terminals and the ends of the weakest parts, and the other nodes if they are few."""
     network = answer.network
     chosen = [
@@ -125,7 +125,7 @@ def node_labels(answer: Answer, dots: dict[Hashable, Dot], page: Page) -> list[L
     return labels
 
 
-def band_labels(answer: Answer, bands: dict[int, Band], page: Page) -> list[Label]:
+def band_labels(answer: NetworkAnswer, bands: dict[int, Band], page: Page) -> list[Label]:
     """The names of the groups that the opening lists, each beside one of its members."""
     labels = []
     for group in filter(bands.__contains__, answer.named_groups[:WEAKEST]):

@@ -11,7 +11,7 @@ import numpy as np
 from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key
 from netrel_sym.model.network import Network
-from netrel_sym.report.answer import Answer
+from netrel_sym.report.answer import NetworkAnswer
 from netrel_sym.report.drawing import (
     COLOURS,
     MARGIN,
@@ -44,7 +44,7 @@ _ALL_DETAILED = 15_000  # past this many links, only some parts and sites have d
 _DETAILED = 2000  # and that is how many
 
 
-def draw(answer: Answer, purchases: Iterable[Key] = ()) -> Drawing:
+def draw(answer: NetworkAnswer, purchases: Iterable[Key] = ()) -> Drawing:
     """Lay out the network, grade its components by their share of the downtime, and mark any `purchases`."""
     network = answer.network
     placement = place(network)
@@ -65,7 +65,7 @@ def draw(answer: Answer, purchases: Iterable[Key] = ()) -> Drawing:
     page = Page(height, strokes, list(dots.values()))
     page.boxes += [(cross, 7 + 7j) for cross in crosses]
     badges = rank_badges(answer, stroke_of, dots, page)  # before the labels, which give way to them
-    dark = [("Site" if network.per == "site" else "Terminal", False)] if marked_terminals(answer) else []
+    dark = [(answer.question.terminal_noun.capitalize(), False)] if marked_terminals(answer) else []
     return Drawing(
         height=height,
         widths=_widths(strokes),
@@ -91,7 +91,7 @@ def draw(answer: Answer, purchases: Iterable[Key] = ()) -> Drawing:
     )
 
 
-def _all_details(answer: Answer, vast: bool) -> list[str]:
+def _all_details(answer: NetworkAnswer, vast: bool) -> list[str]:
     """The details of each component. In a `vast` network, only groups and the parts that matter most have any."""
     ranks = {component: rank for rank, component in enumerate(answer.order, 1)}
     told = {*answer.by_gain[: _DETAILED if vast else None], *index_of(answer.network).places("group")}
@@ -100,7 +100,7 @@ def _all_details(answer: Answer, vast: bool) -> list[str]:
 
 
 def _strokes(
-    answer: Answer, at: dict[Hashable, complex], grades: list[int], details: list[str]
+    answer: NetworkAnswer, at: dict[Hashable, complex], grades: list[int], details: list[str]
 ) -> dict[Hashable, Stroke]:
     """By the id of each link. One that is not built, or is out of service, is dashed."""
     index, islands = index_of(answer.network), answer.loss.islands if answer.loss else {}
@@ -128,7 +128,7 @@ def _bought(
 
 
 def _bands(
-    answer: Answer, strokes: dict[Hashable, Stroke], dots: dict[Hashable, Dot], details: list[str]
+    answer: NetworkAnswer, strokes: dict[Hashable, Stroke], dots: dict[Hashable, Dot], details: list[str]
 ) -> dict[int, Band]:
     """By the place of each group that has members."""
     defeating, others, _ = answer.groups
@@ -148,7 +148,7 @@ def _bands(
 
 
 def _dots(
-    answer: Answer,
+    answer: NetworkAnswer,
     at: dict[Hashable, complex],
     grades: list[int],
     details: list[str],
@@ -201,7 +201,9 @@ def _fit(placement: Placement) -> tuple[list[complex], float, float]:
     return [complex(WIDTH / 2 + x, height / 2 - y) for x, y in centred], height, scale
 
 
-def _curves(answer: Answer, at: dict[Hashable, complex]) -> list[tuple[complex, complex, complex, complex]]:
+def _curves(
+    answer: NetworkAnswer, at: dict[Hashable, complex]
+) -> list[tuple[complex, complex, complex, complex]]:
     """Parallel links fan out, and a link that ends where it starts is a loop."""
     links, bundles = answer.network.links, defaultdict(list)
     for i, link in enumerate(links):
