@@ -18,7 +18,6 @@ from netrel_sym._util.clock import Deadline
 from netrel_sym._util.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS, Limits
 from netrel_sym.analysis.importance import importance
 from netrel_sym.analysis.maps import Mappable
-from netrel_sym.analysis.optional import is_own_limit
 from netrel_sym.analysis.scenario_table import scenario_table
 from netrel_sym.analysis.tables import COMPONENTS, Offer, TableOptions, table_names, tables_for
 from netrel_sym.engines.bounds import Headline
@@ -106,6 +105,7 @@ class Analysis(Mappable):
         if not self._wide:
             return None
         from netrel_sym.analysis.estimation import within_bounds
+        from netrel_sym.analysis.optional import is_own_limit
 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NetrelWarning)  # it keeps them, and says whether it is suspect
@@ -474,7 +474,7 @@ def analyze(
         name = keyword("workers" if executor is None else "executor")
         raise InputError(
             f"{name} is for scenarios and the pairs of {keyword('per', 'pair')}; "
-            "this is a single sweep, so leave it out"
+            "this is a single problem, so leave it out"
         )
     by_demand = question_of(network).by_demand
     if by_demand or network.scenarios:

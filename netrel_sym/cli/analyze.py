@@ -12,7 +12,6 @@ from netrel_sym.analysis.tables import COMPONENTS, MEASURES, TableOptions
 from netrel_sym.cli.description import description
 from netrel_sym.cli.geojson import add_geojson_option, check_geojson
 from netrel_sym.cli.independence import independent, independent_facts
-from netrel_sym.cli.indices import indices_text
 from netrel_sym.cli.options import add_network_options, load_network, per_advice
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
 from netrel_sym.cli.settings import (
@@ -105,6 +104,8 @@ def _paragraphs(
     facts["Downtime a year"] = averaged(network, facts["Downtime a year"])
     yield facts_text([*description(network), *facts.items(), *independent_facts(claim)])
     if network.demands is not None:
+        from netrel_sym.cli.indices import indices_text
+
         yield indices_text(result)
     for name in sorted(tables, key=lambda name: name == COMPONENTS.name or bool(offers[name].flag)):
         if name != COMPONENTS.name:

@@ -29,7 +29,7 @@ def add_method_options(group: argparse._ArgumentGroup) -> None:
         help="crude, skip, rvr, rvr-path-cut, turnip, spectrum, zero-variance or frontier "
         "(default: the best in a short trial)",
     )
-    add_shared(group, max_states="frontier: keep W states a level (2000)")
+    add_shared(group, max_states="frontier: keep W states in each level of the sampled BDD (2000)")
     group.add_argument(
         "--gradient-form",
         choices=["failures", "paper"],

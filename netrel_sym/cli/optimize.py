@@ -104,7 +104,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_shared(group, time_limit="stop searching by then (60)", seed="of the random starts (0)", rtol=rtol)
     add_shared(group, "max_states", "memory_gb")
     group.add_argument(
-        "--engine", choices=("diagram", "formula"), default="diagram", help="the source of R and its gradient"
+        "--engine",
+        choices=("diagram", "formula"),
+        default="diagram",
+        help="evaluate plans by a binary decision diagram (the default) or by a closed formula",
     )
     group.add_argument(
         "--curve",

@@ -21,6 +21,7 @@ from netrel_sym.cli.validate import NOT_PASSED, text
 from netrel_sym.errors import InputError, NetrelWarning
 from netrel_sym.repairable import METHODS, System
 from netrel_sym.repairable.model import ARRANGEMENTS, REPAIRS, summary
+from netrel_sym.results.results import definition_facts
 
 if TYPE_CHECKING:
     from netrel_sym.report.repairable import Outcome
@@ -184,7 +185,7 @@ def _write_report(arguments: argparse.Namespace, result: Outcome, options: dict[
 
 
 def _text(result: Outcome) -> str:
-    facts = dict(result._facts())
+    facts = dict([*definition_facts(result.system.structure), *result._facts()])
     if isinstance(result, repairable.Solution) and result.states:
         facts["Result"] += f", from {result.states:,} up states"
     facts["MTTF"] += " (hours)" if result.system._in_hours else " (in the rates' unit of time)"
@@ -195,6 +196,7 @@ def _text(result: Outcome) -> str:
 def _form_text(system: System, record: dict[str, Any]) -> str:
     facts = [
         ("System", summary(system)),
+        *definition_facts(system.structure),
         ("Result", "exact"),
         ("Probability", f"{record['probability']:.12g}"),
         ("Leading term", record["leading_term"] or "too large to write"),

@@ -202,7 +202,7 @@ def _estimate(
 ) -> nr.Estimate:
     from netrel_sym.analysis.estimation import estimate_within
 
-    # The samples of frontier are whole sweeps, so beside other estimators it keeps its own count.
+    # Each sample of frontier is a whole BDD, so beside other estimators it keeps its own count.
     among_others = method == "frontier" and arguments.estimators not in (None, [method])
     samples = None if among_others else arguments.samples
     # A count of samples is drawn in full, so that it repeats, unless the user set a time limit.

@@ -25,9 +25,9 @@ def count(text: str) -> int | float:
 
 _SHARED = {  # the type, the placeholder and the usual help
     "rtol": (float, "X", "tighten the bounds on Q to this relative gap (1e-9)"),
-    "max_states": (count, "W", "keep at most W states a level"),
+    "max_states": (count, "W", "keep at most W states in each level of the BDD"),
     "time_limit": (float, "SECONDS", "stop tightening the bounds by then (60)"),
-    "memory_gb": (float, "GB", "the memory that a diagram may take (1.6)"),
+    "memory_gb": (float, "GB", "the memory for the binary decision diagram, or BDD (1.6)"),
     "samples": (count, "N", "stop after N samples, such as 1e6"),
     "seed": (count, "S", "repeat a run exactly (default: a fresh seed, printed)"),
 }

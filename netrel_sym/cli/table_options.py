@@ -23,7 +23,7 @@ def add_table_options(parser: argparse.ArgumentParser, printed: argparse._Argume
     group.add_argument(
         "--what-if",
         action="store_true",
-        help="add what each single failure cuts off, and the --top worst pairs of failures",
+        help="add the N-1 and N-2 contingencies: what each single failure cuts off, and the --top worst pairs",
     )
     names = [name.replace("_", "-") for name in table_names()]
     printed.add_argument(

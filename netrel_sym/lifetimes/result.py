@@ -190,7 +190,7 @@ def lifetime(
     time_limit
         A network too large to solve within about this many seconds gets bounds.
     memory_gb
-        The memory that the diagram may take.
+        The memory that the binary decision diagram may take.
 
     Returns
     -------

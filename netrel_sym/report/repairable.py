@@ -26,6 +26,7 @@ from netrel_sym.report.plots import RED, style_axes
 from netrel_sym.report.sections import closing, numbers, sampling_check
 from netrel_sym.report.words import duration, number, percent, precise, sentence
 from netrel_sym.results.interval import Interval, intervals
+from netrel_sym.results.results import definition_facts
 from netrel_sym.results.words import counted
 
 Outcome = Solution | Estimate
@@ -259,6 +260,7 @@ def _basis(result: Outcome, others: Sequence[Estimate], command: str | None) -> 
         sampled = [result, *others]
     facts = [
         ("System", summary(system)),
+        *definition_facts(system.structure),
         ("Method", method),
         (
             "Chance of going down",

@@ -86,8 +86,8 @@ class Result:
         import pandas as pd
 
         cell = '<{0} style="text-align:left">{1}</{0}>'.format
-        network, table = getattr(self, "network", None), self._table()
-        facts = [*(definition_facts(network) if network else ()), *self._facts()]
+        model = getattr(self, "network", None) or getattr(getattr(self, "system", None), "structure", None)
+        facts, table = [*definition_facts(model), *self._facts()], self._table()
         facts += [("Warning", note) for note in self.warnings]
         rows = "".join(f"<tr>{cell('th', html.escape(a))}{cell('td', html.escape(b))}</tr>" for a, b in facts)
         below = (
@@ -153,9 +153,9 @@ class Availability(Result):
         return downtime_minutes(self._best)
 
 
-def definition_facts(model: Model) -> Facts:
-    """The line that says what counts as service."""
-    return [("Definition", model.service_definition)]
+def definition_facts(model: object) -> Facts:
+    """The line that says what counts as service. A repairable system's structure has one only if it is a network."""
+    return [("Definition", model.service_definition)] if isinstance(model, Model) else []
 
 
 def averaged(model: Model, text: str) -> str:

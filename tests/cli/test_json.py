@@ -102,7 +102,9 @@ def test_analyze_prints_what_python_gives(netrel):
 
 
 @pytest.mark.parametrize(
-    "line", [f"inspect {BRIDGE}", *LINES[:9], *LINES[11:]], ids=lambda line: line.split()[0]
+    "line",
+    [f"inspect {BRIDGE}", f"repairable {BRIDGE} --mttr 8", *LINES[:9], *LINES[11:]],
+    ids=lambda line: line.split()[0],
 )
 def test_the_text_defines_service_once(line, netrel):
     assert netrel(*line.split()).out.count("Service means that") == 1
