@@ -13,7 +13,7 @@ from netrel_sym.io.settings import CHOICES
 from netrel_sym.io.text import Caution, printable
 from netrel_sym.model.base import question_of
 from netrel_sym.model.network import Network
-from netrel_sym.model.questions import MANY_TERMINALS, question_for
+from netrel_sym.model.questions import MANY_TERMINALS, ByDemand, question_for
 from netrel_sym.model.read_options import Options
 
 _PROBABILITIES = [
@@ -173,8 +173,11 @@ def load_network(
         Path("file") if arguments.demands == "file" else arguments.demands
     )  # a name, not the keyword's word
     if not (arguments.terminals or arguments.all_terminals or demands or arguments.file_demands):
+        question, ways = question_for(arguments.per), "--terminals A B ... or --all-terminals"
         raise InputError(
-            question_for(arguments.per).missing_terminals("--terminals A B ... or --all-terminals")
+            f"say which {question.plural} count: --demands FILE or --file-demands, or, for 1 each, {ways}"
+            if isinstance(question, ByDemand)
+            else f"say which nodes must stay connected: {ways}"
         )
     options = {name: getattr(arguments, name, None) for name in Options.__annotations__}
     options |= {

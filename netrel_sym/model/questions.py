@@ -49,10 +49,6 @@ class Question:
         """Text about a figure, followed by whose figure it is if it is a mean over demands."""
         return text
 
-    def missing_terminals(self, ways: str) -> str:
-        """The command's error when nothing says who needs service. `ways` lists the flags that name terminals."""
-        return f"say which nodes must stay connected: {ways}"
-
     def needs_a_source(self, one_way: bool) -> bool:
         """Whether a source would have to be named to say which terminals a failure cuts off."""
         return False
@@ -108,9 +104,6 @@ class ByDemand(Question):
 
     def averaged(self, text: str, weighted: bool) -> str:
         return f"{text}, for the average {self.per}{', weighted by demand' * weighted}"
-
-    def missing_terminals(self, ways: str) -> str:
-        return f"say which {self.plural} count: --demands FILE or --file-demands, or, for 1 each, {ways}"
 
     def clause(self, one_way: bool) -> str:
         """When a demand has service, in a few words; or "" if that depends on the names of the sources."""
