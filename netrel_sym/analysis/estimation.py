@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -112,6 +113,17 @@ class Estimate(SampledResult, Mappable):
         sampling = registry.GRAPH_SAMPLER.load()(Problem.of(network), RunOptions(), None)
         estimator = sampling.estimator("spectrum")
         return _result(network, sampling, "spectrum", estimator, replace(gathered, deadline=NEVER), 3)
+
+    def to_dict(self, *, curve: Iterable[Any] = ()) -> dict[str, Any]:
+        """The result as strict JSON data, keyed as the attributes. An infinite or undefined number is None.
+
+        Parameters
+        ----------
+        curve
+            For `spectrum`, unreliabilities of a component. The result `at` each is given under that key.
+        """
+        points = [{"q": float(q), **self.at(unreliability=q).to_dict()} for q in dict.fromkeys(curve)]
+        return super().to_dict() | ({"curve": points} if points else {})
 
     def spectra(self) -> tuple[pd.Series, pd.DataFrame]:
         """For `spectrum`: the cumulative spectrum and the BIM spectrum, as shares of all permutations.

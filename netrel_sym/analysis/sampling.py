@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from netrel_sym._util import underflow
 from netrel_sym._util.clock import Deadline
+from netrel_sym.analysis.optional import is_own_limit
 from netrel_sym.engines.montecarlo.choice import time_limit
 from netrel_sym.engines.montecarlo.holding import NO_BOUNDS, held
 from netrel_sym.engines.montecarlo.intervals import Summary
@@ -58,9 +58,12 @@ class Sampling(ABC):
         if self.known_bounds is None:
             self.known_bounds = NO_BOUNDS
             if self.sweepable and self.certain is None:
-                with suppress(LimitError):
-                    seconds = max(_BOUNDS_SHARE * self.seconds, _LEAST_SECONDS)
+                seconds = max(_BOUNDS_SHARE * self.seconds, _LEAST_SECONDS)
+                try:
                     self.known_bounds = quick_bounds(self.problem, self.deadline.overtime.at_most(seconds))
+                except LimitError as error:
+                    if not is_own_limit(error):
+                        raise
         return self.known_bounds
 
     def run(self, method: str, estimator: Estimator) -> Run[Any]:

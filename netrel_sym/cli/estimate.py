@@ -71,12 +71,12 @@ def run(arguments: argparse.Namespace) -> None:
     check_geojson(arguments, network)
     result = nr.estimate(network, **method_options(arguments), **run_options(arguments))
     curve = {q: result.at(unreliability=q) for q in arguments.curve or ()}
-    more = {"curve": [{"q": float(q), **point.to_dict()} for q, point in curve.items()]} if curve else {}
+
     if arguments.geojson:
         result.to_geojson(arguments.geojson)
     emit(
         arguments,
-        lambda: result.to_dict() | more,
+        lambda: result.to_dict(curve=curve),
         lambda: _text(network, result, curve, top),
         lambda: result.components.assign(status=result.status),
     )

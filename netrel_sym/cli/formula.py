@@ -127,7 +127,7 @@ def run(arguments: argparse.Namespace) -> None:
     mttf = found.mttf(_assignments(arguments.mttf, "--mttf", network) or None)
     _put(
         arguments,
-        lambda: found.to_dict() | _mttf_record(mttf, arguments.gradient),
+        lambda: found.to_dict(mttf=mttf, mttf_gradient=arguments.gradient),
         lambda: _mttf_source(network, mttf, arguments),
         found,
     )
@@ -290,13 +290,6 @@ def _leading_terms(network: nr.Network, arguments: argparse.Namespace) -> None:
         return _commented(notes, body, arguments)
 
     _put(arguments, found.to_dict, source, found)
-
-
-def _mttf_record(mttf: Any, gradient: bool) -> dict[str, Any]:
-    from netrel_sym.symbolic.mttf import equations
-
-    rows = [{"symbol": name, "expr": text} for name, text in equations(mttf, gradient, latex=False)]
-    return {"mttf": rows[0]["expr"], "mttf_gradient": rows[1:] if gradient else None}
 
 
 def _mttf_source(network: nr.Network, mttf: Any, arguments: argparse.Namespace) -> str:

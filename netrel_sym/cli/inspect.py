@@ -110,7 +110,7 @@ def _single_points(network: Network) -> pd.DataFrame:
     where = dict(zip((each.key for each in network.components), index_of(network).locations(), strict=True))
     rows = [
         (kind, name, where.get((kind, name)) or network.labels.get(name, str(name)), lost)
-        for (kind, name), lost in ([] if _needs_a_source(network) else single_points(network))
+        for (kind, name), lost in single_points(network)
     ]
     return pd.DataFrame(rows, columns=["kind", "id", "where", "terminals_lost"])
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import netrel_sym as nr
 from netrel_sym.cli.description import question
@@ -52,29 +52,12 @@ def run(arguments: argparse.Namespace) -> None:
     try:
         emit(
             arguments,
-            lambda: _record(result, spectra, top),
+            lambda: result.to_dict(spectra=arguments.spectra, top=top),
             lambda: _text(network, result) + (_ranking_text(spectra, top) if spectra else ""),
             lambda: _table(result, spectra),
         )
     finally:
         sys.set_int_max_str_digits(digits)
-
-
-def _leaders(
-    spectra: nr.polynomials.Spectra, top: int | None
-) -> tuple[pd.DataFrame, tuple[nr.polynomials.Crossing, ...]]:
-    ranked = spectra.components.sort_values("rank", kind="stable").iloc[:top]
-    return ranked, spectra.crossings(zip(ranked["kind"], ranked["id"], strict=True))
-
-
-def _record(
-    result: nr.polynomials.Polynomial, spectra: nr.polynomials.Spectra | None, top: int | None
-) -> dict[str, Any]:
-    if spectra is None:
-        return result.to_dict()
-    ranked, crossings = _leaders(spectra, top)
-    rows = [{name: getattr(c, name) for name in ("p", "q", "first_above", "first_below")} for c in crossings]
-    return result.to_dict() | spectra.to_dict() | {"crossings": rows, "crossings_among": len(ranked)}
 
 
 def _table(result: nr.polynomials.Polynomial, spectra: nr.polynomials.Spectra | None) -> pd.DataFrame:
@@ -116,7 +99,7 @@ def _ranking_text(spectra: nr.polynomials.Spectra, top: int | None) -> str:
     def name(key: Key) -> str:
         return f"{key[0]} {key[1]}"
 
-    ranked, crossings = _leaders(spectra, top)
+    ranked, crossings = spectra._leaders(top)
     scope = top_remark(top, len(spectra.components))
     text = f"\n\nComponents by Birnbaum importance as p nears 1{scope}\n{table_text(ranked)}\n\n"
     if not crossings:

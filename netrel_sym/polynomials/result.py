@@ -20,7 +20,7 @@ from netrel_sym.model.network import Network, copy_with, require_network
 from netrel_sym.model.probability import Probability
 from netrel_sym.polynomials.integers import expand, probability
 from netrel_sym.polynomials.spectra import Spectra, as_permutations
-from netrel_sym.results.results import ExactResult, Facts
+from netrel_sym.results.results import ExactResult, Facts, jsonable
 from netrel_sym.results.words import counted
 from netrel_sym.structures.problem import Problem
 
@@ -113,6 +113,25 @@ class Polynomial(ExactResult):
             The unreliability of every component, or an array of them.
         """
         return _evaluate(self.failure_counts, q, "unreliability")
+
+    def to_dict(self, *, spectra: bool = False, top: int | None = 20) -> dict[str, Any]:
+        """The result as strict JSON data, keyed as the attributes. An infinite or undefined number is None.
+
+        Parameters
+        ----------
+        spectra
+            Whether to add the keys of `spectra`, and the `crossings`.
+        top
+            How many components, from the first by rank, to find the crossings among. None is all.
+        """
+        if not spectra:
+            return super().to_dict()
+        ranked, crossings = self.spectra._leaders(top)
+        rows = [
+            {name: getattr(c, name) for name in ("p", "q", "first_above", "first_below")} for c in crossings
+        ]
+        more = {"crossings": jsonable(rows), "crossings_among": len(ranked)}
+        return super().to_dict() | self.spectra.to_dict() | more
 
     def __repr__(self) -> str:
         return f"<Polynomial: R = {series_text(self.coefficients, 'p', 6)}, exact>"

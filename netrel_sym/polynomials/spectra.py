@@ -227,6 +227,11 @@ class Spectra(ExactResult):
                 advance(1)
         return tuple(sorted(found, key=lambda crossing: crossing.q))
 
+    def _leaders(self, top: int | None) -> tuple[pd.DataFrame, tuple[Crossing, ...]]:
+        """The first components by rank, and the crossings among them."""
+        ranked = self.components.sort_values("rank", kind="stable").iloc[:top]
+        return ranked, self.crossings(zip(ranked["kind"], ranked["id"], strict=True))
+
     def _extras(self) -> dict[str, Any]:
         """Each component's spectra go in its row."""
         rows = [

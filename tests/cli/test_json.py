@@ -34,11 +34,6 @@ LINES = [
     f"validate {BRIDGE} --method skip --runs 20 --samples 200 --no-rarity --seed 1",
 ]
 WITHOUT_A_RESULT = {"inspect", "precompile"}
-ADDED_BY_THE_COMMAND = {
-    "estimate": {"curve"},
-    "formula": {"mttf", "mttf_gradient"},
-    "polynomial": {"crossings", "crossings_among"},
-}
 
 
 def subclasses(base):
@@ -66,13 +61,15 @@ def test_json_has_only_the_keys_of_to_dict(line, netrel, monkeypatch, tmp_path):
         *subclasses(Result),
         *subclasses(nr.optimize.Plan),
         *subclasses(nr.Formula),
+        nr.Estimate,
+        nr.polynomials.Polynomial,
         nr.Analysis,
     }:
         if "to_dict" in vars(kind):
             monkeypatch.setattr(kind, "to_dict", recording(kind.to_dict))
     monkeypatch.chdir(tmp_path)
     keys = set(netrel(*line.split(), "--json").json())
-    assert keys - set().union(*records) <= ADDED_BY_THE_COMMAND.get(line.split()[0], set())
+    assert keys == records[-1]
 
 
 def test_analyze_prints_what_python_gives(netrel):

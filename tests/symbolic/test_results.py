@@ -13,7 +13,7 @@ from support import CASES, approx, build, enumerate_exact, grid, load
 
 UP = nr.Probability.from_reliability(0.9)
 MARKED = nr.Network([nr.Link(f"<b>{u}{v}", u, v, UP) for u, v in ["sa", "sb", "ab", "at", "bt"]], ["s", "t"])
-COMMON = {"status", "exact", "warnings", "node_count", "link_count"}
+COMMON = {"status", "exact", "warnings", "node_count", "link_count", "service_definition"}
 
 
 @pytest.mark.parametrize("numbers", ["float", "rational", "symbol"])

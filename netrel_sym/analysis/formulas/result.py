@@ -24,7 +24,7 @@ from netrel_sym.results.words import bounds_text
 from netrel_sym.symbolic import latex, leading, methods, parameters, substitution
 from netrel_sym.symbolic.export import Exporter, view_of
 from netrel_sym.symbolic.expressions import symbol_pairs
-from netrel_sym.symbolic.mttf import Decay, mean_time_to_failure
+from netrel_sym.symbolic.mttf import Decay, equations, mean_time_to_failure
 from netrel_sym.symbolic.names import VariableKey, legend, location_legend
 from netrel_sym.symbolic.program import ONE, Pair, Program
 from netrel_sym.symbolic.readable import View
@@ -476,6 +476,8 @@ class Formula(Result):
         gradient: bool = False,
         flat: bool | None = None,
         form: str | None = None,
+        mttf: Any = None,
+        mttf_gradient: bool = False,
     ) -> dict[str, Any]:
         """The result as plain data, with formulas as text. `expr` is None if it is too large.
 
@@ -489,6 +491,10 @@ class Formula(Result):
             True for one expression, False for named steps. By default a small formula is flat.
         form
             "r" for the r alone, or "rq" for r and q = 1 - r. By default R is in r, and Q in r and q.
+        mttf
+            The result of `mttf`, to give under that key.
+        mttf_gradient
+            Whether its derivative by each rate follows.
         """
         try:
             [(_, expr)] = self._exporter.equations(View(), True)
@@ -498,7 +504,13 @@ class Formula(Result):
             {"symbol": name, "expr": text}
             for name, text in self._exporter.equations(view_of(of, form, gradient), flat)
         ]
-        return super().to_dict() | {"expr": expr, "steps": steps, "components": jsonable(self._components)}
+        record = super().to_dict() | {"expr": expr, "steps": steps, "components": jsonable(self._components)}
+        if mttf is not None:
+            rows = [
+                {"symbol": name, "expr": text} for name, text in equations(mttf, mttf_gradient, latex=False)
+            ]
+            record |= {"mttf": rows[0]["expr"], "mttf_gradient": rows[1:] if mttf_gradient else None}
+        return record
 
     def __repr__(self) -> str:
         size = f"{len(self._variables.keys)} symbols, {self.operation_count:,} operations"

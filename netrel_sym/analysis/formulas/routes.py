@@ -12,6 +12,7 @@ import numpy as np
 from netrel_sym._util.checks import check_choice
 from netrel_sym._util.limits import OverBudget
 from netrel_sym.analysis.formulas.result import Formula
+from netrel_sym.analysis.optional import is_own_limit
 from netrel_sym.errors import LimitError, keyword
 from netrel_sym.graph.indexed import Graph
 from netrel_sym.model.base import Model
@@ -97,8 +98,8 @@ def shannon_formula(
     program = Program(len(variables.keys))
     try:
         outputs = shannon.expand(problem.structure, program)
-    except LimitError:
-        if method != "auto" or not _few_are_kept(problem, fixed):
+    except LimitError as error:
+        if method != "auto" or not is_own_limit(error) or not _few_are_kept(problem, fixed):
             raise
         return Formula("decomposition", variables.without(fixed), *_tabulate(problem, fixed), rounded=True)
     program, (works, fails) = program.extract(outputs)

@@ -33,7 +33,7 @@ DOWN_FAILED, DOWN_WORKING, PIVOTAL = range(3)
 """What is counted for each component: it is down in a failed row; down in a working row; pivotal, if certain."""
 
 
-class _Scratch(NamedTuple):
+class _PivotalArrays(NamedTuple):
     """One thread's work space. All but the state have an entry for each element."""
 
     state: State
@@ -102,7 +102,7 @@ class Crude:
         """The counts of a table of `count` rows."""
         model, rows = self.model, np.zeros((3, self.model.size), np.int64)
         marks, by_element = np.zeros(model.size, MARK), np.zeros((3, model.size), np.int64)
-        scratch = _Scratch(State.of(model), model.elements.visits(), marks, *by_element)
+        scratch = _PivotalArrays(State.of(model), model.elements.visits(), marks, *by_element)
         failures = _fill_table(model.elements, self.design, scratch, generator, count, rows)
         return Counts(count, failures, rows[:, : model.count])
 
@@ -146,7 +146,7 @@ def _mean_and_error(count: int, *outcomes: tuple[Floats | float, Ints]) -> tuple
 def _fill_table(
     elements: Elements,
     design: _Design,
-    scratch: _Scratch,
+    scratch: _PivotalArrays,
     generator: np.random.Generator,
     count: int,
     rows: Ints,
@@ -179,7 +179,7 @@ def _fill_table(
 
 
 @helper
-def _count_repairs(elements: Elements, scratch: _Scratch, pivotal: Ints) -> None:
+def _count_repairs(elements: Elements, scratch: _PivotalArrays, pivotal: Ints) -> None:
     """In a failed state, count each element whose repair alone would make the network work."""
     (up, causes, _), _, _, cluster, held, work = scratch
     cluster[:] = NONE
@@ -197,7 +197,7 @@ def _count_repairs(elements: Elements, scratch: _Scratch, pivotal: Ints) -> None
 
 
 @helper
-def _count_breaks(elements: Elements, scratch: _Scratch, pivotal: Ints) -> None:
+def _count_breaks(elements: Elements, scratch: _PivotalArrays, pivotal: Ints) -> None:
     """In a working state, count each element whose failure alone would stop it: those that dominate a terminal."""
     marks = scratch.marks
     dominate(elements, scratch.state.up, elements.root, marks)
