@@ -17,6 +17,7 @@ _moved.install()
 __all__ = [
     "Analysis",
     "CompiledNetwork",
+    "Device",
     "Estimate",
     "Formula",
     "Group",
@@ -60,6 +61,7 @@ _HOMES = {
     "io.reading": ["read"],
     "lifetimes": ["lifetime", "outages"],
     "model.components": ["Link"],
+    "model.devices": ["Device"],
     "model.network": ["Network"],
     "polynomials": ["polynomial"],
     "precompiling": ["precompile"],
@@ -82,6 +84,7 @@ if TYPE_CHECKING:
     from netrel_sym.io.reading import read
     from netrel_sym.lifetimes import lifetime, outages
     from netrel_sym.model.components import Link
+    from netrel_sym.model.devices import Device
     from netrel_sym.model.network import Network
     from netrel_sym.model.probability import Probability
     from netrel_sym.model.risks import Group, Scenario

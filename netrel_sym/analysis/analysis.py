@@ -19,9 +19,10 @@ from netrel_sym._util.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS, L
 from netrel_sym.analysis.importance import importance
 from netrel_sym.analysis.maps import Mappable
 from netrel_sym.analysis.scenario_table import scenario_table
+from netrel_sym.analysis.switching.result import DeviceTables
 from netrel_sym.analysis.tables import COMPONENTS, Offer, TableOptions, table_names, tables_for
 from netrel_sym.engines.bounds import Headline
-from netrel_sym.engines.evaluation import Evaluation
+from netrel_sym.engines.evaluation import Evaluation, Itemised
 from netrel_sym.engines.solver import solver_for
 from netrel_sym.errors import InputError, LimitError, NetrelWarning, keyword
 from netrel_sym.model.base import Model, question_of
@@ -30,7 +31,7 @@ from netrel_sym.model.questions import require_by_demand
 from netrel_sym.results.columns import Columns
 from netrel_sym.results.interval import Interval, interval_of, nines_text
 from netrel_sym.results.results import Facts, component_columns, jsonable, warn
-from netrel_sym.results.words import counted, downtime_text, listed
+from netrel_sym.results.words import downtime_text, listed
 from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem
 
@@ -51,14 +52,16 @@ _ADVICE = {
     "memory": f"Memory kept the bounds from closing: raise the limit if the machine has more, {_ESTIMATE}",
     "states": f"The cap on states kept the bounds from closing: raise it, {_ESTIMATE}",
     "rounding": "Floating point allows no closer bounds",
+    "outcomes": "The devices that may fail have too many outcomes to follow them all; simulate can estimate it",
 }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis(Mappable):
+class Analysis(DeviceTables, Mappable):
     """The result of `analyze`. When it is not `exact`, R and Q are the middles of their bounds.
 
     Where those are wide, `nines`, `downtime_minutes_per_year` and `expected_loss` follow from the `estimate` instead.
+    With devices the `status` may be "first-order". Any bounds are then those of the first-order figure.
 
     Attributes
     ----------
@@ -91,10 +94,20 @@ class Analysis(Mappable):
     _sampling_seconds: float = _SAMPLING_SHARE * DEFAULT_SECONDS
 
     @property
+    def status(self) -> str:
+        """One of "exact", "bounded" and "first-order". A bounded value is the middle of its bounds."""
+        return self._found.status if self._found.first_order else super().status
+
+    @property
+    def _settled(self) -> bool:
+        """Whether nothing is left between the bounds, be the figures exact or first order."""
+        return self.exact or (self._found.first_order and self._found.exact)
+
+    @property
     def relative_gap(self) -> float:
         """The distance between the bounds on Q over the lower bound; 0 for an exact result."""
         lower, upper = self.unreliability_bounds
-        return 0.0 if self.exact or lower == upper else (upper - lower) / lower if lower else math.inf
+        return 0.0 if self._settled or lower == upper else (upper - lower) / lower if lower else math.inf
 
     @cached_property
     def estimate(self) -> Estimate | None:
@@ -102,7 +115,7 @@ class Analysis(Mappable):
 
         It is drawn when first needed, from a fixed seed, in the part of the time limit that was kept for it.
         """
-        if not self._wide:
+        if not (self._wide and registry.ESTIMATORS["auto"].takes(self._problem)):
             return None
         from netrel_sym.analysis.estimation import within_bounds
         from netrel_sym.analysis.optional import is_own_limit
@@ -146,7 +159,8 @@ class Analysis(Mappable):
 
         It has `id`, `demand`, any `customers`, `unreliability`, `downtime_minutes_per_year` and `expected_loss`; and,
         if every component has repair times, `outages_per_year` and `mean_outage_hours`. Where these are not exact,
-        each has `_lower` and `_upper` bounds.
+        each has `_lower` and `_upper` bounds. Devices add the `feeder` and `momentary_per_year`, and
+        `outages_per_year` then counts only sustained ones, to first order.
         """
         return self._rows if "sites" in self._offers else None
 
@@ -174,7 +188,10 @@ class Analysis(Mappable):
         """By site or pair: `not_supplied_per_year` and its `not_supplied_unit`, and the customer indices.
 
         Customers give `saidi_minutes` and `asai`, and with repair times `saifi` and `caidi_minutes`. Each figure has
-        its `_bounds`. As the `note` says, they count lost connection only, with no time for protection or switching.
+        its `_bounds`. The `note` says what they count: without devices, lost connection only.
+
+        Devices add `maifi`, the `momentary_minutes` that part it from `saifi`, the `saidi_momentary_minutes` that such
+        interruptions add to SAIDI, and `first_order`, which lists the figures that are only that.
         """
         if (
             self._service is None
@@ -212,7 +229,8 @@ class Analysis(Mappable):
         """By site or pair: a row for each component whose failure alone cuts something off, the worst first.
 
         It has the `demand_lost`, the `risk` (that times the component's `unreliability`), the number of `sites_lost`
-        or `pairs_lost`, and any `customers_lost`. All else that can work is taken to be up.
+        or `pairs_lost`, and any `customers_lost`. All else that can work is taken to be up. With devices, it is what
+        stays out until the repair, on average over their outcomes.
         """
         return self._service and self._service.failures().frame()
 
@@ -256,13 +274,16 @@ class Analysis(Mappable):
         top: int | None = 20,
         independent: Analysis | None = None,
         time_limit: float | Deadline | None = math.inf,
+        fault: Hashable = None,
+        site: Hashable = None,
     ) -> dict[str, Any]:
         """The result as strict JSON data, keyed as the attributes. An infinite or undefined number is None.
 
         Parameters
         ----------
         tables
-            By site or pair, more tables to give: "failures", "failure_pairs_by_demand" or "failure_pairs_by_risk".
+            By site or pair, more tables to give: "failures", "failure_pairs_by_demand" or "failure_pairs_by_risk";
+            with devices, "zones" or "interruptions".
         availability
             Adds `below`, the sites or pairs that miss this availability.
         top
@@ -272,6 +293,8 @@ class Analysis(Mappable):
             and its status.
         time_limit
             The seconds for finding the pairs of failures.
+        fault, site
+            With devices, a component adds its `fault_stages` and `fault_sites`, and a site its `site_causes`.
 
         Raises
         ------
@@ -281,18 +304,18 @@ class Analysis(Mappable):
             There is no time for the first of the `tables`. A later one is left out, with a warning.
         """
         check_independent(independent, self.network)
-        names = [*([tables] if isinstance(tables, str) else tables), *["below"] * (availability is not None)]
         top = None if top is None else whole(top, "top")
-        found = self._tables(
-            names, TableOptions(availability, top, Limits.checked(time_limit=time_limit).deadline)
-        )
+        options = TableOptions(availability, top, Limits.checked(time_limit=time_limit).deadline, fault, site)
+        names = [*([tables] if isinstance(tables, str) else tables), *["below"] * (availability is not None)]
+        names += ["fault_stages", "fault_sites"] * (fault is not None) + ["site_causes"] * (site is not None)
+        found = self._tables(list(dict.fromkeys(names)), options)
         record = super().to_dict()
         more = {name: rows for name, rows in found.items() if name not in record}
         return record | dict(jsonable(independent_record(independent) | more))
 
     @property
     def _offers(self) -> dict[str, Offer]:
-        return tables_for(question_of(self.network), bool(self.network.scenarios))
+        return tables_for(question_of(self.network), bool(self.network.scenarios), self._has_devices)
 
     def _tables(self, names: Sequence[str], options: TableOptions) -> dict[str, Columns]:
         """The rows of some tables, by name. If a limit stops any but the first, the rest of the answer stands."""
@@ -301,6 +324,8 @@ class Analysis(Mappable):
             check_choice(name, "the table", table_names())
             if name not in offers:
                 raise InputError(f"this result has no table {name!r}, only {listed(list(offers))}")
+            if (flag := offers[name].flag) in ("fault", "site") and getattr(options, flag) is None:
+                raise InputError(f"the table {name!r} is about one {flag}; name it with {keyword(flag)}")
             try:
                 found[name] = offers[name].rows(self, options)
             except LimitError as error:
@@ -327,7 +352,7 @@ class Analysis(Mappable):
         return offer.rows(self, TableOptions()) if offer else getattr(self, name)
 
     def __repr__(self) -> str:
-        q = interval_of(self).digits_text(12, self.exact)
+        q = interval_of(self).digits_text(12, self._settled)
         return f"<Analysis: Q = {q}, {self.status}>"
 
     def _extras(self) -> dict[str, Any]:
@@ -349,18 +374,19 @@ class Analysis(Mappable):
         return self._headline() + self._loss_facts(self.unreliability_bounds, 10)
 
     def _headline(self) -> Facts:
-        if self.exact:
+        if self._settled:
             return [
-                ("Result", "exact"),
+                ("Result", "exact" if self.exact else "first order"),
                 ("Unreliability Q", f"{self.unreliability:.12g}"),
                 ("Reliability R", _reliability_text(self.reliability, self.unreliability)),
                 ("Nines", f"{self.nines:.2f}"),
                 ("Downtime a year", downtime_text(self.unreliability)),
             ]
         q = interval_of(self)
+        how = "first order, between bounds" if self._found.first_order else "bounded: guaranteed bounds"
         return [
             *(_sampled_facts(self.estimate) if self.estimate else ()),
-            ("Result", f"bounded: guaranteed bounds, a relative {self.relative_gap:.2g} apart"),
+            ("Result", f"{how}, a relative {self.relative_gap:.2g} apart"),
             ("Unreliability Q", q.digits_text(12)),
             (
                 "Reliability R",
@@ -385,6 +411,16 @@ def independent_record(independent: Analysis | None) -> dict[str, Any]:
     """The JSON keys of the Q that independent failures would give."""
     names = ("unreliability", "unreliability_bounds", "status") if independent else ()
     return {f"independent_{name}": getattr(independent, name) for name in names}
+
+
+def _service_of(network: Model, problem: Problem, answer: Itemised) -> Service:
+    if answer.detail is None:
+        from netrel_sym.analysis.service import Service
+
+        return Service(network, problem, answer.evaluation, answer.frequencies)
+    from netrel_sym.analysis.switching.service import SwitchedService
+
+    return SwitchedService(network, problem, answer.evaluation, answer.frequencies, answer.detail)
 
 
 def runs_in_batches(network: Model) -> bool:
@@ -467,8 +503,8 @@ def analyze(
     <Analysis: Q = 0.019, exact>
     """
     problem, limits = Problem.of(network, "analyze"), Limits.checked(rtol, max_states, time_limit, memory_gb)
-    registry.ANALYZE.check(problem)
-    service, sampling = None, _SAMPLING_SHARE * min(limits.seconds, DEFAULT_SECONDS)
+    engine, service = registry.ANALYZE.engine_for(problem), None
+    sampling = _SAMPLING_SHARE * min(limits.seconds, DEFAULT_SECONDS)
     limits, unreached = limits.until(limits.deadline.shifted(-sampling)), ""
     if not runs_in_batches(network) and (workers is not None or executor is not None):
         name = keyword("workers" if executor is None else "executor")
@@ -479,12 +515,11 @@ def analyze(
     by_demand = question_of(network).by_demand
     if by_demand or network.scenarios:
         from netrel_sym._util.executors import MAX_WORKERS
-        from netrel_sym.analysis.service import Service
-        from netrel_sym.engines.bounds.itemised import itemise
 
         workers = None if workers is None else whole(workers, keyword("workers"), 1, MAX_WORKERS)
-        found, frequencies, states, limit, unreached = itemise(problem, limits, executor, workers)
-        service = Service(network, problem, found, frequencies) if by_demand else None
+        answer = engine.load().itemise(problem, limits, executor, workers)
+        found, _, states, limit, unreached, _ = answer
+        service = _service_of(network, problem, answer) if by_demand else None
     else:
         evaluator, found, limit = solver_for(problem, limits.deadline).bounds(problem.r, problem.q, limits)
         states = evaluator.state_count
@@ -504,8 +539,8 @@ def analyze(
         notes.append(
             f"the tolerance is on Q, which is near 1; R is known only to be {Interval.of(r, r_bounds).digits_text(12)}"
         )
-    if service and not tiny and service.tiny.any():
-        notes.append(underflow.note(f"the Q of {counted(int(service.tiny.sum()), service.question.per)}"))
+    if service and not tiny:
+        notes += service.cautions(limits.deadline)
     return Analysis(
         network, r, q, r_bounds, q_bounds, exact, states, warn(notes), problem, found, service, sampling
     )

@@ -34,7 +34,7 @@ class CompiledNetwork(ExactResult):
     def __init__(self, network: Model, memory_gb: float | None = DEFAULT_GB) -> None:
         self.network, self._problem = network, Problem.of(network, "compile")
         self._memory = Limits.checked(memory_gb=memory_gb).memory
-        registry.ANALYZE.named("compile").check(self._problem)
+        registry.COMPILE.check(self._problem)
         self._evaluator = solver_for(self._problem, reused=True).exact(self._memory)
 
     @property

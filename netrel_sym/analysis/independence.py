@@ -10,8 +10,11 @@ from netrel_sym.model.network import Network
 
 
 def independent_claim(network: Model, **options: Any) -> Analysis | None:
-    """`analyze`, with these options, of `Network.independent`; or None if parts fail independently as it is."""
-    if not (isinstance(network, Network) and (network.groups or network.scenarios)):
+    """`analyze`, with these options, of `Network.independent`; or None if parts fail independently as it is.
+
+    With devices there is no such claim, since a part that is down as often has no one repair time.
+    """
+    if not (isinstance(network, Network) and (network.groups or network.scenarios)) or network.devices:
         return None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NetrelWarning)  # they would seem to be about Q itself

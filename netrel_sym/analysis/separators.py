@@ -18,6 +18,8 @@ from netrel_sym.model.questions import BY_PAIR
 from netrel_sym.structures import registry
 from netrel_sym.structures.connectivity import Connectivity
 from netrel_sym.structures.problem import Problem
+from netrel_sym.structures.switching import Switching
+from netrel_sym.structures.switching.operation import sites_waiting_for_repair
 
 
 class Separator(NamedTuple):
@@ -32,7 +34,8 @@ def single_points(network: Network) -> list[Separator]:
 
     With sources, a terminal is lost if it no longer reaches any. Without, each separate part of the network is taken
     on its own, and loses all but the piece that has the most terminals. With one-way links and no sources, the first
-    terminal is the source. Pairs along one-way links have no common source, so they get an empty list.
+    terminal is the source. Pairs along one-way links have no common source, so they get an empty list. With
+    devices, a site is lost if no switching can restore it.
 
     Raises InputError if the network has a feature that these searches do not know. It needs no probabilities.
     """
@@ -43,10 +46,12 @@ def single_points(network: Network) -> list[Separator]:
     registry.INSPECT.check(problem)
     if by_pair and index_of(network).has_one_way_links:
         return []
-    failures = _Failures(network, problem.connectivity)
-    found = [
-        Separator(key, lost) for key, lost in (*failures.of_links_and_nodes(), *failures.of_groups()) if lost
-    ]
+    if isinstance(problem.structure, Switching):
+        losses = sites_waiting_for_repair(network, problem.structure)
+    else:
+        failures = _Failures(network, problem.connectivity)
+        losses = [*failures.of_links_and_nodes(), *failures.of_groups()]
+    found = [Separator(key, lost) for key, lost in losses if lost]
     return sorted(found, key=lambda each: -each.terminals_lost)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -23,9 +24,13 @@ from netrel_sym.results.bounds import BEST, LOWER, UPPER, unless_wide
 from netrel_sym.results.columns import Columns, objects
 from netrel_sym.results.interval import Interval
 from netrel_sym.results.results import component_columns
+from netrel_sym.results.words import counted
 from netrel_sym.structures.problem import Problem
 
-CAVEAT = "These count lost connection only, with no time for protection or switching."
+CAVEAT = (
+    "These count lost connection only, with no time for protection or switching: as if every link had a breaker or "
+    "valve at both ends that acts at once. A utility's own figures need its devices."
+)
 
 _CUBIC_METRES, _GALLONS = "m\N{SUPERSCRIPT THREE}", "US gallons"
 _SUPPLIED = {  # for a unit of demand: the unit of what it supplies, and how much of that in an hour
@@ -59,9 +64,9 @@ class Failures:
     """The tables of what one or two failures cut off, which need no answer for Q."""
 
     def __init__(self, model: Model, problem: Problem) -> None:
-        assert problem.connectivity.demands is not None
+        assert problem.demands is not None
         self.network = require_network(model, "the table of failures")
-        self.problem, self.demands = problem, problem.connectivity.demands
+        self.problem, self.demands = problem, problem.demands
         self._doubles: tuple[int, Any] = 0, None  # so many of the worst pairs of failures, at least
 
     @property
@@ -83,9 +88,8 @@ class Failures:
             "demand_lost": lost,
             "risk": self.contingencies.q * lost,
         }
-        columns[f"{self.question.plural}_lost"] = counts = cut_off(np.ones(len(demands.shares))).astype(
-            np.int64
-        )
+        counts = cut_off(np.ones(len(demands.shares)))  # means, where devices may fail
+        columns[f"{self.question.plural}_lost"] = counts if (counts % 1).any() else counts.astype(np.int64)
         if demands.customers is not None:
             columns["customers_lost"] = cut_off(demands.customers)
         table = failures_table(self.question)
@@ -133,7 +137,7 @@ class Service(Failures):
         super().__init__(network, problem)
         self.frequencies = frequencies
         self.known, self.unreliability = found.each[:, FAILS], bounded_failures(found.each, found.rounding)
-        self.tiny: Flags = self.unreliability[:, UPPER] < underflow.SMALLEST
+        self.tiny: Flags = (self.unreliability[:, UPPER] < underflow.SMALLEST) & (not found.first_order)
         if self.tiny.any():
             self.tiny &= problem.sometimes_lost()
             self.unreliability[self.tiny] = 0.0, underflow.SMALLEST / 2, underflow.SMALLEST
@@ -141,6 +145,11 @@ class Service(Failures):
 
     def table(self) -> Columns:
         """A row for each site or pair, the least reliable first."""
+        table = demands_table(self.question)
+        return table.ranked(Columns(self.ends() | table.values(self.site_figures(), self.exact)))
+
+    def site_figures(self) -> dict[str, Any]:
+        """The columns of that table."""
         demands, q = self.demands, self.unreliability
         amounts = self.amounts
         figures = {
@@ -154,8 +163,22 @@ class Service(Failures):
             figures["mean_outage_hours"] = _mean_length(q, self.known, self.frequencies)
         if demands.customers is not None:
             figures["customers"] = demands.customers
-        table = demands_table(self.question)
-        return table.ranked(Columns(self.ends() | table.values(figures, self.exact)))
+        return figures
+
+    def customer_indices(self, mean: Callable[[Floats], Floats]) -> dict[str, Floats]:
+        """Those of IEEE 1366 that the data allow. `mean` takes each column's mean over some sets of customers."""
+        q = unless_wide(mean(self.unreliability))
+        figures = {"saidi_minutes": q * MINUTES_PER_YEAR, "asai": 1 - q[:, ::-1]}
+        if self.frequencies is not None:
+            frequency = mean(self.frequencies)
+            figures["saifi"] = frequency * HOURS_PER_YEAR
+            figures["caidi_minutes"] = 60 * _mean_length(q, mean(self.known[:, None])[:, 0], frequency)
+        return figures
+
+    def cautions(self, deadline: Deadline) -> Iterator[str]:
+        """The warnings that come with these figures."""
+        if self.tiny.any():
+            yield underflow.note(f"the Q of {counted(int(self.tiny.sum()), self.question.per)}")
 
     def indices(self, expected_loss: Interval) -> dict[str, Any]:
         """What is not supplied in a year and, with customers, the indices of IEEE 1366 that the data allow."""
@@ -163,14 +186,8 @@ class Service(Failures):
         figures = {"not_supplied_per_year": np.array(expected_loss) * yearly}
         if (customers := self.demands.customers) is not None and customers.any():
             weights = customers / math.fsum(customers)
-            q = unless_wide(weights[None] @ self.unreliability)[0]
-            figures |= {"saidi_minutes": q * MINUTES_PER_YEAR, "asai": 1 - q[::-1]}
-            if self.frequencies is not None:
-                frequency = weights @ self.frequencies
-                figures["saifi"] = frequency * HOURS_PER_YEAR
-                figures["caidi_minutes"] = (
-                    60 * _mean_length(q[None], weights[None] @ self.known, frequency[None])[0]
-                )
+            means = self.customer_indices(lambda values: weights[None] @ values)
+            figures |= {name: values[0] for name, values in means.items()}
         found: dict[str, Any] = {name: float(values[BEST]) for name, values in figures.items()}
         found |= {
             f"{name}_bounds": (float(values[LOWER]), float(values[UPPER])) for name, values in figures.items()

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 from netrel_sym._util.clock import NEVER, Deadline
+from netrel_sym.analysis import device_tables
 from netrel_sym.model.questions import BY_DEMAND, ByDemand, Question
 from netrel_sym.results.columns import Columns
 from netrel_sym.results.tables import ColumnSpec, Quantity, RowKind, TableSpec
@@ -64,6 +65,8 @@ def demands_table(question: ByDemand) -> TableSpec:
             ),
             ColumnSpec("outages_per_year", Quantity.NUMBER, "outages a year", "Outages a year", bounded=True),
             ColumnSpec("mean_outage_hours", Quantity.HOURS, "mean outage", "Mean outage", bounded=True),
+            ColumnSpec("momentary_per_year", bounded=True),
+            ColumnSpec("feeder", Quantity.TEXT),
         ),
         order="unreliability",
         report_order="unreliability outages_per_year mean_outage_hours customers demand expected_loss",
@@ -99,7 +102,7 @@ def failures_table(question: ByDemand) -> TableSpec:
         order="demand_lost",
         report_order=f"demand_lost {lost}_lost customers_lost unreliability risk",
         empty="No single failure cuts anything off.",
-        always_exact=True,
+        status="exact",
     )
 
 
@@ -117,7 +120,7 @@ def _failure_pairs_table(order: str, words: str) -> TableSpec:
         order=order,
         report_order="demand_lost joint_demand_lost probability risk",
         empty="No two failures cut off more together than apart.",
-        always_exact=True,
+        status="exact",
     )
 
 
@@ -134,6 +137,8 @@ class TableOptions(NamedTuple):
     availability: object = None
     top: int | None = 20  # how many pairs of failures; None for all
     deadline: Deadline = NEVER
+    fault: Hashable = None  # with devices, the one component or site to tell more of
+    site: Hashable = None
 
 
 class Offer(NamedTuple):
@@ -144,7 +149,22 @@ class Offer(NamedTuple):
     flag: str = ""  # the setting that adds it to the output; one with none is always there
 
 
-def tables_for(question: Question, has_scenarios: bool) -> dict[str, Offer]:
+_WITH_DEVICES = (
+    Offer(device_tables.FEEDERS, lambda result, _: result._switched.feeders()),
+    Offer(device_tables.FAULTS, lambda result, _: result._faults),
+    Offer(device_tables.ZONES, lambda result, _: result._switched.contingencies.zones(), "what_if"),
+    Offer(device_tables.INTERRUPTIONS, lambda result, _: result._interruptions(None, None), "what_if"),
+    Offer(device_tables.FAULT_STAGES, lambda result, options: result._stages(options.fault), "fault"),
+    Offer(
+        device_tables.FAULT_SITES, lambda result, options: result._interruptions(options.fault, None), "fault"
+    ),
+    Offer(
+        device_tables.SITE_CAUSES, lambda result, options: result._interruptions(None, options.site), "site"
+    ),
+)
+
+
+def tables_for(question: Question, has_scenarios: bool, has_devices: bool = False) -> dict[str, Offer]:
     """The tables of an analysis, by name."""
     offers = [Offer(COMPONENTS, lambda result, _: result._components)]
     if has_scenarios:
@@ -154,14 +174,18 @@ def tables_for(question: Question, has_scenarios: bool) -> dict[str, Offer]:
             Offer(demands_table(question), lambda result, _: result._demands),
             Offer(below_table(question), _below, "availability"),
             Offer(failures_table(question), lambda result, _: result._service.failures(), "what_if"),
-            *(Offer(table, _failure_pairs(by), "what_if") for by, table in FAILURE_PAIRS.items()),
         ]
+        pairs = (Offer(table, _failure_pairs(by), "what_if") for by, table in FAILURE_PAIRS.items())
+        offers += _WITH_DEVICES if has_devices else pairs
     return {offer.table.name: offer for offer in offers}
 
 
 def table_names() -> list[str]:
     """The names of all the tables that any analysis has, with those that are always there first."""
-    offers = {name: offer for each in BY_DEMAND.values() for name, offer in tables_for(each, True).items()}
+    every = (
+        tables_for(each, True, has_devices) for each in BY_DEMAND.values() for has_devices in (False, True)
+    )
+    offers = {name: offer for each in every for name, offer in each.items()}
     return sorted(offers, key=lambda name: bool(offers[name].flag))
 
 

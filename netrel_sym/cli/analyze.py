@@ -26,6 +26,7 @@ from netrel_sym.cli.settings import (
 from netrel_sym.cli.table_options import add_table_options, wanted_tables
 from netrel_sym.cli.tables import DIGITS, component_names, table_paragraph
 from netrel_sym.errors import InputError
+from netrel_sym.io.text import printable
 from netrel_sym.model.base import question_of
 from netrel_sym.model.questions import question_for
 from netrel_sym.results.columns import Columns
@@ -68,12 +69,18 @@ def run(arguments: argparse.Namespace) -> None:
     result = nr.analyze(
         network, **limits_until(arguments, deadline), workers=arguments.workers, executor=arguments.scheduler
     )
-    options = TableOptions(arguments.availability, top, deadline)
+    options = TableOptions(arguments.availability, top, deadline, arguments.fault, arguments.site)
     claim = partial(independent, result, arguments, deadline)
 
     def record() -> dict[str, Any]:
         return result.to_dict(
-            tables=names, availability=options.availability, top=top, time_limit=deadline, independent=claim()
+            tables=names,
+            availability=options.availability,
+            top=top,
+            time_limit=deadline,
+            independent=claim(),
+            fault=options.fault,
+            site=options.site,
         )
 
     def text() -> str:
@@ -83,10 +90,8 @@ def run(arguments: argparse.Namespace) -> None:
         )
 
     def first_table() -> Columns:
-        offer = result._offers[names[0]]
-        return offer.rows(result, options).assign(
-            status="exact" if offer.table.always_exact else result.status
-        )
+        [rows] = result._tables(names[:1], options).values()
+        return rows.assign(status=result._offers[names[0]].table.status or result.status)
 
     if arguments.geojson:
         result.to_geojson(arguments.geojson)
@@ -110,6 +115,7 @@ def _paragraphs(
     for name in sorted(tables, key=lambda name: name == COMPONENTS.name or bool(offers[name].flag)):
         if name != COMPONENTS.name:
             fields = _title_fields(network, tables[name], arguments.availability)
+            fields |= {"fault": printable(arguments.fault), "site": printable(arguments.site)}
             yield table_paragraph(network, offers[name].table, tables[name], top, **fields)
         elif network.components:
             yield _components_text(network, tables[name], arguments.sort, top)

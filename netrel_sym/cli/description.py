@@ -23,6 +23,7 @@ def description(network: Network) -> Facts:
     )
     failing += f", {counted(len(network.groups), 'shared-risk group')}" * bool(network.groups)
     failing += f", {counted(len(network.scenarios), 'scenario')}" * bool(network.scenarios)
+    failing += f", {counted(len(network.devices), 'device')}" * bool(network.devices)
     arcs = f" ({sum(link.one_way for link in network.links):,} one-way)" * index_of(network).has_one_way_links
     size = ("Network", f"{network.node_count} nodes, {network.link_count} links{arcs}{failing}")
     terminals = (f"{question_of(network).terminal_noun.capitalize()}s", names(network.terminals))

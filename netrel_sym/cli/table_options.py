@@ -10,7 +10,7 @@ from netrel_sym.analysis.tables import table_names, tables_for
 from netrel_sym.cli.sampling import add_executor_options
 from netrel_sym.cli.settings import refuse
 from netrel_sym.errors import InputError
-from netrel_sym.model.questions import ByDemand, question_for
+from netrel_sym.model.questions import BY_SITE, ByDemand, question_for
 from netrel_sym.results.tables import RowKind
 
 
@@ -23,8 +23,15 @@ def add_table_options(parser: argparse.ArgumentParser, printed: argparse._Argume
     group.add_argument(
         "--what-if",
         action="store_true",
-        help="add the N-1 and N-2 contingencies: what each single failure cuts off, and the --top worst pairs",
+        help="add the N-1 and N-2 contingencies: what each single failure cuts off, and the --top worst pairs; "
+        "with devices, the zones and every interruption in place of pairs",
     )
+    group.add_argument(
+        "--fault",
+        metavar="ID",
+        help="with devices, this fault's stages, the devices to operate, and who is out",
+    )
+    group.add_argument("--site", metavar="ID", help="with devices, the faults that cause this site's outages")
     names = [name.replace("_", "-") for name in table_names()]
     printed.add_argument(
         "--table",
@@ -39,10 +46,16 @@ def add_table_options(parser: argparse.ArgumentParser, printed: argparse._Argume
 def wanted_tables(arguments: argparse.Namespace) -> list[str]:
     """The names of the tables to show, the one for --csv first. Options that would have no effect are refused."""
     question, table = question_for(arguments.per), arguments.table and arguments.table.replace("-", "_")
-    offers = tables_for(question, arguments.scenarios is not None)
+    has_devices = bool(getattr(arguments, "devices", None) or getattr(arguments, "file_devices", None))
+    offers = tables_for(question, arguments.scenarios is not None, has_devices)
     lacking = table is not None and table not in offers
     if lacking and table == "scenarios":
         raise InputError("--table scenarios needs some; give --scenarios FILE")
+    if not has_devices:
+        switched = lacking and table in tables_for(BY_SITE, False, True).keys() - tables_for(BY_SITE, False)
+        refuse(arguments, ("fault", "site", *["table"] * switched), "it needs devices; give --devices FILE")
+    elif lacking and str(table).startswith("failure_pairs"):
+        raise InputError("with devices there is no table of pairs of failures; give one of the two as --down")
     if not isinstance(question, ByDemand):
         names = ("availability", "what_if", *["table"] * lacking)
         refuse(arguments, names, "it is about each site or pair; add --per site or --per pair")

@@ -41,7 +41,7 @@ def table_paragraph(network: Network, table: TableSpec, rows: Columns, top: int 
     for column in table.printed(leading):
         shown[column.printed] = (
             objects(figure_text(each, WRITERS[column.unit]) for each in intervals(leading, column.name))
-            if column.bounded
+            if column.bounded or column.unit in (Quantity.MINUTES, Quantity.HOURS)
             else leading[column.name]
         )
     return f"{table.title.format(**fields)}{top_remark(top, rows.row_count)}\n{table_text(shown, DIGITS)}"

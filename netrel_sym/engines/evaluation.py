@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any, NamedTuple, Protocol
 
@@ -17,6 +17,7 @@ FAILS, WORKS, UNKNOWN = range(3)
 """The places of a `Split` along an axis of an array."""
 
 DOWN, UP = range(2)
+_CANCELLED = 1e-13  # of Q: a difference below this is only rounding
 
 
 class Split(NamedTuple):
@@ -49,11 +50,18 @@ class Evaluation:
     )
     during: Floats | None = None  # (scenarios, 3): the split in each
     hardening: Floats | None = None  # (components, 3): the fall in Q if no scenario damaged it, as the slopes
+    # The figures, and so their bounds, are those of a model that is right only to first order.
+    first_order: bool = field(default=False, kw_only=True)
 
     @classmethod
     def of(cls, split: Floats, slopes: Floats, rounding: float, *tables: Floats | None) -> Evaluation:
         """One that is not exact."""
         return cls(Split(*split.tolist()), slopes, False, rounding, *tables)
+
+    @property
+    def status(self) -> str:
+        """What a result that rests on it is: "exact", "bounded" or "first-order"."""
+        return "first-order" if self.first_order else "exact" if self.exact else "bounded"
 
     def meets(self, rtol: float) -> bool:
         """Whether it is exact, or its bounds on Q are within a relative tolerance."""
@@ -140,6 +148,19 @@ def slopes_between(given: Floats, best: Floats, rounding: float) -> Floats:
     return np.column_stack([lower, best.clip(lower, upper), upper])
 
 
+def with_conditional_splits(found: Evaluation, r: Floats, q: Floats) -> Evaluation:
+    """Add the splits `given` each component down and up, for an engine that has only the slopes.
+
+    Q is linear in each q, so they follow by a subtraction, which leaves nothing of a Q that has no other cause.
+    """
+    (least, _, unknown), slopes = found.split, found.slopes
+    lower, upper = (slopes[:, BEST],) * 2 if found.exact else (slopes[:, LOWER], slopes[:, UPPER])
+    most = least + unknown
+    bounds = np.array([[least + r * lower, least - q * upper], [most + r * upper, most - q * lower]])
+    bounds[bounds < _CANCELLED * least] = 0.0
+    return replace(found, given=splits_between(bounds[0], bounds[1], 1.0, 0.0))
+
+
 def closest(below: Sequence[Evaluation], above: Sequence[Evaluation]) -> Evaluation:
     """The closest bounds that some evaluations give together.
 
@@ -202,9 +223,36 @@ class Evaluator(Protocol):
         """The answer when the components have these probabilities."""
 
 
+class SiteEvaluator(Evaluator, Protocol):
+    """An evaluator of demands that have one origin."""
+
+    def with_shares(self, shares: Floats) -> SiteEvaluator:
+        """The same with other weights for the demands. They need not add up to 1."""
+
+    def frequencies(self, r: Floats, q: Floats, rates: Floats) -> Floats:
+        """Each demand's outages an hour, at LOWER, BEST and UPPER, if the components fail so many times an hour."""
+
+
 class Fit(NamedTuple):
     """An evaluator, its answer where it was fitted, and any limit that kept the bounds from the tolerance."""
 
     evaluator: Evaluator
     evaluation: Evaluation
-    limit: str = ""  # or "time", "memory", "states", "rounding", or "enough" if the caller said so
+    limit: str = (
+        ""  # or "time", "memory", "states", "rounding", "outcomes", or "enough" if the caller said so
+    )
+
+
+class Itemised(NamedTuple):
+    """An answer whose evaluation has the split of every demand in `each`, and that in every scenario in `during`."""
+
+    evaluation: Evaluation
+    frequencies: Floats | None  # (demands, 3): outages an hour at LOWER, BEST and UPPER, if they are known
+    state_count: int
+    limit: str  # as in a `Fit`
+    unreached: str = ""  # in words, the pairs or scenarios that the time left without a sweep
+    detail: Any = None  # what the engine adds, for tables of its own
+
+    def stopped_by_time(self) -> Itemised:
+        """The same answer, as one that more time would improve."""
+        return self._replace(limit="time")

@@ -6,12 +6,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Protocol
+from typing import Any, Protocol
 
 from netrel_sym._util.arrays import Floats
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym._util.limits import Limits
-from netrel_sym.engines.evaluation import Evaluator, Fit
+from netrel_sym.engines.evaluation import Evaluator, Fit, Itemised
 from netrel_sym.results.values import Values
 from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem
@@ -62,6 +62,11 @@ class Solver(ABC):
     def bounds(self, r: Floats, q: Floats, limits: Limits) -> Fit:
         """The same for one point alone. Its evaluation may have closer bounds than its evaluator gives."""
         return self.fit(r, q, limits)
+
+    @classmethod
+    def itemise(cls, problem: Problem, limits: Limits, executor: Any, workers: int | None) -> Itemised:
+        """Every demand's and scenario's own answer. An engine whose row lists either of those must give this."""
+        raise NotImplementedError
 
 
 def solver_for(problem: Problem, deadline: Deadline = NEVER, *, reused: bool = False) -> Solver:

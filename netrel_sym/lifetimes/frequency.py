@@ -30,6 +30,7 @@ from netrel_sym.results.bounds import BEST, LOWER, UPPER
 from netrel_sym.results.interval import Interval, interval_of
 from netrel_sym.results.results import Facts, Result, averaged, component_frame, with_bounds
 from netrel_sym.results.tables import ColumnSpec, Quantity, RowKind, TableSpec
+from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem, untimed
 
 if TYPE_CHECKING:
@@ -120,6 +121,7 @@ class Outages(Result):
 
 
 def _failures_per_hour(problem: Problem, network: Model) -> Floats:
+    registry.OUTAGES.check(problem)
     if lack := untimed(network):
         times = f"mtbf and mttr columns, or {keyword('mttr', 'HOURS')} beside a reliability"
         fix = "a column of durations" if lack.endswith("duration") else times

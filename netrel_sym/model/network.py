@@ -9,14 +9,16 @@ from functools import cached_property, partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
+from netrel_sym._util.checks import amount
 from netrel_sym.errors import InputError, SourceNeeded, keyword
 from netrel_sym.model.base import Model, question_of
 from netrel_sym.model.components import Component, Key, Kind, Link, check_links, check_probability
+from netrel_sym.model.devices import MOMENTARY_MINUTES, Device, check_question, checked_devices
 from netrel_sym.model.index import NetworkIndex
 from netrel_sym.model.left_out import LeftOut
 from netrel_sym.model.names import Names
 from netrel_sym.model.probability import Probability
-from netrel_sym.model.questions import ByDemand
+from netrel_sym.model.questions import BY_SITE, ByDemand
 from netrel_sym.model.read_options import Options, Terminals, shows_options
 from netrel_sym.model.risks import (
     Group,
@@ -32,6 +34,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from netrel_sym._util.files import PathLike
+
+
+_OVERLAP = {False: "may overlap", True: "count one at a time"}
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -71,6 +76,13 @@ class Network(Model):
     scenarios
         Hazards that exclude each other, each a `Scenario`. A node that one damages becomes a failing node, if it was
         none, which never fails in normal times.
+    devices
+        Breakers, fuses, switches, ties and valves, each a `Device`. With them, a fault takes out a zone, and service
+        comes back in stages. They need ``per="site"``.
+    single_faults
+        With devices, count one fault at a time, as published tables do. The results are then first order.
+    momentary_minutes
+        With devices, the longest interruption that counts in MAIFI and not in SAIFI. By default it is 5.
     labels, positions
         The name to show for each node, and its (x, y).
     geographic
@@ -100,6 +112,9 @@ class Network(Model):
     down: tuple[Key, ...]
     groups: tuple[Group, ...]
     scenarios: tuple[Scenario, ...]
+    devices: tuple[Device, ...]
+    single_faults: bool
+    momentary_minutes: Fraction | None
     demand_unit: str = field(compare=False)
     labels: Mapping[Hashable, str] = field(compare=False)
     positions: Mapping[Hashable, tuple[float, float]] = field(compare=False)
@@ -125,6 +140,9 @@ class Network(Model):
         down: Iterable[Hashable] = (),
         groups: Iterable[Group] = (),
         scenarios: Iterable[Scenario] = (),
+        devices: Iterable[Device] = (),
+        single_faults: bool = False,
+        momentary_minutes: object = None,
         labels: Mapping[Hashable, str] | None = None,
         positions: Mapping[Hashable, tuple[float, float]] | None = None,
         geographic: bool = False,
@@ -139,6 +157,7 @@ class Network(Model):
         self._set(notes=tuple(notes), warnings=tuple(warnings), omitted_links=omitted_links)
         self._set_failures(() if failing_nodes is None else failing_nodes, groups, scenarios)
         self._set_demands(sources, per, demands, customers, demand_unit)
+        self._set_devices(devices, single_faults, momentary_minutes)
         self._set(down=tuple(dict.fromkeys(self._names.parts(down, keyword("down")))))
         self._set(terminals=self._terminals_meant(terminals))
         self._check_terminals()
@@ -200,6 +219,17 @@ class Network(Model):
             if given is not None and isinstance(question, ByDemand):
                 table = MappingProxyType(question.amounts(given, what, self.find_node))
             self._set(**{what: table})
+
+    def _set_devices(self, devices: Iterable[Device], single_faults: bool, momentary_minutes: object) -> None:
+        """Set what confines faults, and how interruptions are counted."""
+        self._set(devices=checked_devices(devices, self.links, self._names))
+        check_question(bool(self.devices), question_of(self) is BY_SITE, single_faults, momentary_minutes)
+        minutes = (
+            MOMENTARY_MINUTES
+            if momentary_minutes is None
+            else amount(momentary_minutes, keyword("momentary_minutes"))
+        )
+        self._set(single_faults=bool(single_faults), momentary_minutes=minutes if self.devices else None)
 
     def _terminals_meant(self, terminals: Iterable[Hashable] | Literal["all"] | None) -> tuple[Hashable, ...]:
         """The nodes named or, for "all", those with demand, or else all but the sources."""
@@ -369,6 +399,11 @@ class Network(Model):
     @property
     def service_definition(self) -> str:
         """What counts as service, in a sentence."""
+        if self.devices:
+            return (
+                "A fault takes out the zone up to the devices around it, and a site is served again once switching or "
+                f"repair gives it a path from a source, of any capacity. Faults {_OVERLAP[self.single_faults]}."
+            )
         served = question_of(self).served(bool(self.sources), self._index.has_one_way_links)
         return f"Service means that {served}, of any length and capacity, with no time for switching."
 
@@ -440,7 +475,7 @@ class Network(Model):
     def __repr__(self) -> str:
         counts: dict[str, Any] = {"nodes": self.nodes, "links": self.links, "terminals": self.terminals}
         counts |= {"failing nodes": tuple(self.failing_nodes), "sources": self.sources}
-        counts |= {"groups": self.groups, "scenarios": self.scenarios}
+        counts |= {"groups": self.groups, "scenarios": self.scenarios, "devices": self.devices}
         return (
             "<Network: " + ", ".join(f"{len(items)} {word}" for word, items in counts.items() if items) + ">"
         )

@@ -50,7 +50,7 @@ class Result:
 
     @property
     def status(self) -> str:
-        """One of "exact", "bounded" and "estimated". A bounded value is the middle of its bounds."""
+        """One of "exact", "bounded", "first-order" and "estimated". A bounded value is the middle of its bounds."""
         return "exact" if self.exact else self._inexact
 
     def to_dict(self) -> dict[str, Any]:
@@ -119,7 +119,13 @@ class Availability(Result):
 
     @property
     def _wide(self) -> bool:
-        return self.status == "bounded" and is_wide(*getattr(self, "unreliability_bounds", (0, 0)))
+        bounds = getattr(self, "unreliability_bounds", (0, 0))
+        return self.status in ("bounded", "first-order") and is_wide(*bounds)
+
+    @property
+    def _settled(self) -> bool:
+        """Whether the headline is one number, and not a range."""
+        return self.exact
 
     @property
     def _best(self) -> float:
@@ -138,7 +144,7 @@ class Availability(Result):
         loss = (
             Interval.of(self.unreliability, limits)
             .times(total)
-            .digits_text(10 if self.exact else digits, self.exact)
+            .digits_text(10 if self._settled else digits, self._settled)
         )
         return [("Expected loss", f"{loss} of {total:.10g} {self.network.demand_unit}".strip())]
 
@@ -271,7 +277,8 @@ def jsonable(value: Any) -> Any:
 
 
 def spreadsheet_text(cell: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula. A list of names becomes text first."""
+    cell = "; ".join(map(str, cell)) if isinstance(cell, list) else cell
     return "'" + cell if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell
 
 

@@ -54,7 +54,7 @@ class TableSpec(NamedTuple):
     order: str = ""  # the column that ranks the rows, from its largest value down
     report_order: str = ""  # the columns of a report's listing with spaces between, if not in the order above
     empty: str = ""  # what is said in place of a table with no rows
-    always_exact: bool = False  # it needs no value of Q
+    status: str = ""  # its own, if that does not follow the result's
 
     def column(self, name: str) -> ColumnSpec:
         """The column of this name."""

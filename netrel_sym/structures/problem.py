@@ -18,7 +18,7 @@ from netrel_sym.errors import InputError
 from netrel_sym.model.base import Model, index_of, require_model
 from netrel_sym.model.probability import MissingProbability, Probability
 from netrel_sym.model.risks import time_shares
-from netrel_sym.structures.connectivity import Connectivity
+from netrel_sym.structures.connectivity import Connectivity, Demands
 from netrel_sym.structures.registry import structure_of
 from netrel_sym.structures.scenarios import Damage
 from netrel_sym.structures.structure import Feature, Structure
@@ -97,9 +97,21 @@ class Problem:
         )
 
     @cached_property
+    def failure_rates(self) -> Floats | None:
+        """How many times an hour each component fails while it is up, 1 / MTBF; or None unless all is `timed`."""
+        if not self.timed:
+            return None
+        return np.array([float(1 / p.mtbf) if p.mtbf and p.mttr else 0.0 for p in self.probabilities])
+
+    @cached_property
     def features(self) -> list[Feature]:
         """What an engine must support to answer this."""
         return [*self.structure.features, *[Feature.SCENARIOS] * bool(self.scenarios)]
+
+    @property
+    def demands(self) -> Demands | None:
+        """The sites or pairs, if the structure counts any."""
+        return getattr(self.structure, "demands", None)
 
     @property
     def shares(self) -> Floats:

@@ -15,8 +15,9 @@ from netrel_sym.model.base import Model
 from netrel_sym.structures.connectivity import Connectivity
 from netrel_sym.structures.function import Function
 from netrel_sym.structures.structure import Feature, Structure
+from netrel_sym.structures.switching import Switching
 
-STRUCTURES: list[type[Structure]] = [Function, Connectivity]
+STRUCTURES: list[type[Structure]] = [Function, Switching, Connectivity]
 """A model gets the first that describes it."""
 
 
@@ -93,6 +94,16 @@ _EVERY = *_ONE_STATE, Feature.DEMANDS, Feature.SCENARIOS
 
 BDD = Engine("the BDD", Connectivity, _EVERY, "engines.bounds.solver:BddSolver")
 DECOMPOSITION = Engine("decomposition", Structure, _ONE_STATE, "engines.decomposition.solver:BoxSolver")
+_SWITCHED = *_PLAIN, Feature.SHARED_RISKS, Feature.DEMANDS, Feature.DEVICES
+OVERLAPS = Engine(
+    "overlapping faults", Switching, (*_SWITCHED, Feature.SCENARIOS), "engines.switching.solver:OverlapSolver"
+)
+SINGLE_FAULTS = Engine(
+    "single faults",
+    Switching,
+    (*_SWITCHED, Feature.SINGLE_FAULTS),
+    "engines.switching.solver:SingleFaultSolver",
+)
 FACTORING = Engine("factoring", Connectivity, _EVERY, "analysis.formulas.routes:network_formula")
 SHANNON = Engine("Shannon expansion", Structure, _ONE_STATE, "analysis.formulas.routes:shannon_formula")
 GRAPH_SAMPLER = Engine("sampling on the graph", Connectivity, _EVERY, "analysis.graph_sampling:GraphSampling")
@@ -103,15 +114,17 @@ GRAPH_SEARCH = Engine("searches for paths and cuts", Connectivity, _EVERY)
 REDUCTIONS = Engine("reductions", Connectivity, _PLAIN)
 MARKOV_CHAIN = Engine("the Markov chain", Connectivity, _PLAIN)
 
-ANALYZE = Task("analyze", (BDD, DECOMPOSITION))
+ANALYZE = Task("analyze", (BDD, OVERLAPS, SINGLE_FAULTS, DECOMPOSITION))
+COMPILE = Task("compile", (BDD, DECOMPOSITION))
+OUTAGES = Task("the frequency of outages", (BDD, DECOMPOSITION))
 FORMULA = Task("formula", (FACTORING, SHANNON))
 SHANNON_FORMULA = Task("the method 'shannon'", (SHANNON,))
 SOLVE = Task("solve", (FACTORING,))
 LEADING_TERMS = Task("leading_terms", (GRAPH_SEARCH,))
-OPTIMIZE = Task("optimize", ANALYZE.engines)
-LIFETIME = Task("a lifetime without repairs", ANALYZE.engines, without=(Feature.SCENARIOS,))
+OPTIMIZE = Task("optimize", (BDD, DECOMPOSITION))
+LIFETIME = Task("a lifetime without repairs", (BDD, DECOMPOSITION), without=(Feature.SCENARIOS,))
 POLYNOMIAL = Task("the polynomial", (BDD,), without=(Feature.DEMANDS, Feature.SCENARIOS))
-INSPECT = Task("inspect", (GRAPH_SEARCH,))
+INSPECT = Task("inspect", (GRAPH_SEARCH, OVERLAPS, SINGLE_FAULTS))
 FAILURES = Task("the table of failures", (GRAPH_SEARCH,))
 PATHS_AND_CUTS = Task("paths and cuts", (GRAPH_SEARCH,), without=(Feature.DEMANDS,))
 REDUCE = Task("reduce", (REDUCTIONS,))

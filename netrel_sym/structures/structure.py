@@ -27,6 +27,8 @@ class Feature(Enum):
     SHARED_RISKS = "shared-risk groups"
     SCENARIOS = "scenarios"
     ONE_WAY = "one-way links"
+    DEVICES = "devices"
+    SINGLE_FAULTS = "single faults"
 
 
 class Structure(ABC):

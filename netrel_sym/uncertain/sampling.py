@@ -16,7 +16,7 @@ from netrel_sym._util.seeding import stream
 from netrel_sym.engines.bounds import require_time_to_solve
 from netrel_sym.engines.evaluation import Evaluation
 from netrel_sym.engines.solver import solver_for
-from netrel_sym.errors import LimitError, keyword
+from netrel_sym.errors import InputError, LimitError, keyword
 from netrel_sym.structures.problem import Problem
 from netrel_sym.uncertain.draws import CLIMBING_STEPS, Corners, Design, shifts_of, steepness
 from netrel_sym.uncertain.inputs import Inputs
@@ -62,6 +62,8 @@ def sample(problem: Problem, inputs: Inputs, request: DrawRequest) -> tuple[Pool
             high_r, high_q, limits.share(_FITTING_SHARE), request.draws * per_draw
         )
         if high.unreliability < underflow.SMALLEST and problem.can_fail():
+            if high.first_order:
+                raise InputError(f"no single fault loses anything; leave out {keyword('single_faults')}")
             raise LimitError(underflow.note("Q", "its spread cannot be found"))
         started = deadline.elapsed
         stated = evaluator.evaluate(problem.r, problem.q)
@@ -75,7 +77,10 @@ def sample(problem: Problem, inputs: Inputs, request: DrawRequest) -> tuple[Pool
         most = max(min(_MOST_CELLS / len(high_q), work / cost / per_draw), SMALLEST_REPLICATE)
         size = 2 ** int(math.log2(max(min(request.draws / _USUAL_REPLICATES, most), SMALLEST_REPLICATE)))
         starts = min(_MOST_STARTS, int(most / SMALLEST_REPLICATE))
-        quickest = Corners.where_cheaper(evaluator, inputs, request.draws)
+        # A first-order Q is not multilinear, so it does not follow from its corners.
+        quickest = (
+            evaluator if stated.first_order else Corners.where_cheaper(evaluator, inputs, request.draws)
+        )
         design = Design(
             quickest,
             inputs,

@@ -179,7 +179,7 @@ class Uncertainty(Availability):
         facts = [
             ("Result", f"estimated from {self.draws:,} draws (seed {self.seed})"),
             ("Uncertain", _inputs_text(self._pooled.design.inputs, self.network)),
-            ("Q as stated", f"{stated} ({'exact' if self._stated.exact else 'bounded'})"),
+            ("Q as stated", f"{stated} ({self._stated.status})"),
             (
                 "Mean Q",
                 f"{least}{self.unreliability:.4g} ({CONFIDENCE:.0%} interval {q.digits_text(4)})",

@@ -38,6 +38,10 @@ class Layout(ABC):
         """The LOWER bound, BEST value and UPPER bound of each demand's outages an hour. They must share an origin."""
         raise NotImplementedError
 
+    def with_shares(self, shares: Floats) -> Layout:
+        """The same plans, with other weights for the demands. They must share an origin."""
+        raise NotImplementedError
+
     def build(self, budget: Budget) -> Circuit:
         """The exact circuit. Raises OverBudget past the budget, which the cores share."""
         diagrams = []
@@ -111,3 +115,11 @@ class Circuit:
         """A truncated circuit gives valid bounds at any probabilities, and tight ones near those it was built for."""
         r, q = np.array(r, np.float64), np.array(q, np.float64)  # one memory layout, so one compiled kernel
         return self.layout.evaluate(self.diagrams, r, q, self.sampled)
+
+    def with_shares(self, shares: Floats) -> Circuit:
+        """See `SiteEvaluator`."""
+        return replace(self, layout=self.layout.with_shares(shares))
+
+    def frequencies(self, r: Floats, q: Floats, rates: Floats) -> Floats:
+        """See `SiteEvaluator`."""
+        return self.layout.frequencies(self.diagrams, r, q, rates)

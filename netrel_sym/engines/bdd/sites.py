@@ -12,6 +12,7 @@ articulation point passes on, and with draws by that demand the second evaluatio
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -99,6 +100,11 @@ class SiteLayout(Layout):
         self.truncation_weight = np.bincount(self.vertices, demands.truncation_weight, len(anchors)).astype(
             np.float64
         )
+
+    def with_shares(self, shares: Floats) -> "SiteLayout":
+        other = copy(self)
+        other.shares = np.bincount(self.vertices, shares, len(self.shares)).astype(np.float64)
+        return other
 
     def guides(self, r: Floats, q: Floats) -> list[Floats]:
         probabilities = part_probabilities(r, q, self.wiring)[1]

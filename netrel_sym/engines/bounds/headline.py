@@ -24,6 +24,8 @@ class Headline(NamedTuple):
         """From an evaluation at the problem's own probabilities."""
         r, q = float(found.reliability), float(found.unreliability)
         r_bounds, q_bounds = found.reliability_bounds, found.unreliability_bounds
+        if found.first_order:  # it may well be 0 or 1
+            return cls(r, q, r_bounds, q_bounds, False)
         if q_bounds[1] < underflow.SMALLEST and problem.can_fail():
             return cls(r, underflow.SMALLEST / 2, r_bounds, underflow.BOUNDS, False, "Q")
         if r_bounds[1] < underflow.SMALLEST and problem.can_work():

@@ -22,7 +22,7 @@ from netrel_sym.engines.bounds.pace import require_time_to_solve, smaller_reques
 from netrel_sym.engines.bounds.rounds import in_rounds
 from netrel_sym.engines.bounds.solver import ORDER_SHARE
 from netrel_sym.engines.bounds.unreached import bounded_only, frequency_bounds, pair_splits
-from netrel_sym.engines.evaluation import UNKNOWN, Evaluation, mixture
+from netrel_sym.engines.evaluation import UNKNOWN, Evaluation, Itemised, mixture
 from netrel_sym.structures.problem import Problem
 
 _SCENARIO_JOBS = 32  # whatever the workers, so that they do not change the answer
@@ -33,20 +33,6 @@ _SECONDS_A_DEMAND = (
 _MOST_JOB_SIZE = 30_000  # scenarios times components; past it there are more jobs, so that each is short
 # A sweep by site is guessed too small to skip a hopeless exact one, so it gets only this share of the usual states.
 _MOST_EXACT = 0.3
-
-
-class Itemised(NamedTuple):
-    """An answer whose evaluation has the split of every demand in `each`, and that in every scenario in `during`."""
-
-    evaluation: Evaluation
-    frequencies: Floats | None  # (demands, 3): outages an hour at LOWER, BEST and UPPER, if they are known
-    state_count: int
-    limit: str  # as in a `Fit`
-    unreached: str = ""  # in words, the pairs or scenarios that the time left without a sweep
-
-    def stopped_by_time(self) -> Itemised:
-        """The same answer, as one that more time would improve."""
-        return self._replace(limit="time")
 
 
 class _Point(NamedTuple):

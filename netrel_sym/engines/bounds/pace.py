@@ -53,7 +53,11 @@ def require_time_to_solve(
     """
     count = len(problem.probabilities)
     size = problem.batches * max(count, _LEAST_COMPONENTS)
-    if problem.batches == 1 or size * (_FIT_EVALUATIONS * fits + evaluations) <= _SURELY_QUICK:
+    if (
+        not problem.has_graph
+        or problem.batches == 1
+        or size * (_FIT_EVALUATIONS * fits + evaluations) <= _SURELY_QUICK
+    ):
         return
     demands, origins, scenarios = (
         problem.connectivity.demands,

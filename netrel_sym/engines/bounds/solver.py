@@ -1,13 +1,14 @@
 """Evaluators of one problem, from the compiled sweep."""
 
 import math
+from typing import Any
 
 from netrel_sym._util.arrays import Floats
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym._util.limits import Limits
 from netrel_sym.engines.bdd import Budget, SampledSweep, layout_of, tighten_bounds
 from netrel_sym.engines.bounds.bounds import closest_bounds
-from netrel_sym.engines.evaluation import Evaluator, Fit
+from netrel_sym.engines.evaluation import Evaluator, Fit, Itemised
 from netrel_sym.engines.solver import ExactArithmetic, Solver
 from netrel_sym.structures.problem import Problem
 
@@ -52,6 +53,12 @@ class BddSolver(Solver):
 
     def fit(self, r: Floats, q: Floats, limits: Limits, evaluations: int = 1) -> Fit:
         return tighten_bounds(self._layout, r, q, limits, evaluations=evaluations)
+
+    @classmethod
+    def itemise(cls, problem: Problem, limits: Limits, executor: Any, workers: int | None) -> Itemised:
+        from netrel_sym.engines.bounds.itemised import itemise
+
+        return itemise(problem, limits, executor, workers)
 
     def bounds(self, r: Floats, q: Floats, limits: Limits) -> Fit:
         """The answer at one point: exact where that is cheap, else the closest bounds of any kind.

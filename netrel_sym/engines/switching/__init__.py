@@ -1,0 +1,1 @@
+"""Networks with devices: one fault at a time, faults that overlap, and a chronological simulation."""

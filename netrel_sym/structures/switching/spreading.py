@@ -1,0 +1,53 @@
+"""How far something spreads over edges that each let it pass by chance: a fault past devices, or supply over ties."""
+
+from __future__ import annotations
+
+import heapq
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from itertools import count
+from typing import NamedTuple
+
+_NEGLIGIBLE = 1e-15  # a probability that is not worth following
+
+
+class Crossing(NamedTuple):
+    """An edge that leads out of what has been reached."""
+
+    edge: int
+    far_end: int
+    probability: float  # that it is passed
+
+
+class Spread(NamedTuple):
+    """The probability of each set that may be reached in the end, and of each that might have grown further."""
+
+    final: dict[frozenset[int], float]
+    unfinished: dict[frozenset[int], float]
+
+
+def spread(
+    start: frozenset[int], crossings: Callable[[frozenset[int]], Iterable[Crossing]], steps: float
+) -> Spread:
+    """Follow the likeliest outcomes first, for at most so many `steps`. An edge is drawn only when it is met."""
+    found, tickets = Spread(defaultdict(float), defaultdict(float)), count()
+    queue: list[tuple[float, int, frozenset[int], frozenset[int]]] = [(-1.0, 0, start, frozenset())]
+    while queue:
+        negated, _, reached, held = heapq.heappop(queue)
+        if steps <= 0 or -negated < _NEGLIGIBLE:
+            found.unfinished[reached] -= negated
+            continue
+        steps, left = steps - 1, -negated
+        by_far_end: dict[int, list[Crossing]] = defaultdict(list)
+        for crossing in crossings(reached):
+            if crossing.edge not in held:
+                by_far_end[crossing.far_end].append(crossing)
+        for far_end, parallel in by_far_end.items():
+            passes, holds = 0.0, 1.0
+            for crossing in parallel:
+                passes, holds = passes + holds * crossing.probability, holds * (1 - crossing.probability)
+            heapq.heappush(queue, (-left * passes, next(tickets), reached | {far_end}, held))
+            left, held = left * holds, held.union(crossing.edge for crossing in parallel)
+        if left:
+            found.final[reached] += left
+    return found
