@@ -29,6 +29,7 @@ __all__ = [
     "Network",
     "Probability",
     "Scenario",
+    "Simulation",
     "System",
     "Uncertainty",
     "analyze",
@@ -46,6 +47,7 @@ __all__ = [
     "repairable",
     "report",
     "show_progress",
+    "simulate",
     "symbolic",
     "uncertainty",
     "validate",
@@ -58,6 +60,7 @@ _HOMES = {
     "errors": ["InputError", "LimitError", "NetrelError", "NetrelWarning"],
     "analysis.estimation": ["Estimate", "estimate"],
     "analysis.formulas": ["Formula", "formula"],
+    "analysis.simulation": ["Simulation", "simulate"],
     "io.reading": ["read"],
     "lifetimes": ["lifetime", "outages"],
     "model.components": ["Link"],
@@ -80,6 +83,7 @@ if TYPE_CHECKING:
     from netrel_sym.analysis.compiled import CompiledNetwork, compile
     from netrel_sym.analysis.estimation import Estimate, estimate
     from netrel_sym.analysis.formulas import Formula, formula
+    from netrel_sym.analysis.simulation import Simulation, simulate
     from netrel_sym.errors import InputError, LimitError, NetrelError, NetrelWarning
     from netrel_sym.io.reading import read
     from netrel_sym.lifetimes import lifetime, outages

@@ -28,6 +28,7 @@ COMMANDS = {
     "polynomial": "the reliability polynomial, its spectra and the rankings that follow",
     "lifetime": "reliability over time, mean time to failure, and the frequency of outages",
     "uncertainty": "the range of the answer when failure rates are known only roughly",
+    "simulate": "the spread from year to year, and the chance that SAIDI or downtime passes a limit",
     "estimate": "a Monte Carlo estimate, with its interval",
     "validate": "test an estimator against the exact answer",
     "optimize": "the best upgrades for a budget, or the cheapest for a target",

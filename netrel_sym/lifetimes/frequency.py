@@ -23,7 +23,6 @@ from netrel_sym._util.arrays import Floats
 from netrel_sym._util.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS
 from netrel_sym.analysis.analysis import Analysis, analyze
 from netrel_sym.analysis.scenario_table import onsets
-from netrel_sym.errors import InputError, keyword
 from netrel_sym.model.base import Model, question_of
 from netrel_sym.model.probability import HOURS_PER_YEAR
 from netrel_sym.results.bounds import BEST, LOWER, UPPER
@@ -31,7 +30,7 @@ from netrel_sym.results.interval import Interval, interval_of
 from netrel_sym.results.results import Facts, Result, averaged, component_frame, with_bounds
 from netrel_sym.results.tables import ColumnSpec, Quantity, RowKind, TableSpec
 from netrel_sym.structures import registry
-from netrel_sym.structures.problem import Problem, untimed
+from netrel_sym.structures.problem import Problem, require_times
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -122,11 +121,7 @@ class Outages(Result):
 
 def _failures_per_hour(problem: Problem, network: Model) -> Floats:
     registry.OUTAGES.check(problem)
-    if lack := untimed(network):
-        times = f"mtbf and mttr columns, or {keyword('mttr', 'HOURS')} beside a reliability"
-        fix = "a column of durations" if lack.endswith("duration") else times
-        fix = "the usual weather's failures as the parts' own" if "normal times" in lack else fix
-        raise InputError(f"{lack}, which the frequency of outages needs; give {fix}")
+    require_times(network, "the frequency of outages")
     assert problem.failure_frequencies is not None
     return problem.failure_frequencies
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from netrel_sym._util.arrays import Flags, Floats
-from netrel_sym.errors import InputError
+from netrel_sym.errors import InputError, keyword
 from netrel_sym.model.base import Model, index_of, require_model
 from netrel_sym.model.probability import MissingProbability, Probability
 from netrel_sym.model.risks import time_shares
@@ -39,6 +39,15 @@ def untimed(model: Model) -> str:
         return "the scenarios leave no normal times to start from"
     lacking = (each.id for each in model.scenarios if each.probability and not each.duration_hours)
     return next((f"scenario {name!r} has no duration" for name in lacking), "")
+
+
+def require_times(model: Model, wanted: str) -> None:
+    """Raise if anything is `untimed`. The error says what is `wanted`, and what to give."""
+    if lack := untimed(model):
+        times = f"mtbf and mttr columns, or {keyword('mttr', 'HOURS')} beside a reliability"
+        fix = "a column of durations" if lack.endswith("duration") else times
+        fix = "the usual weather's failures as the parts' own" if "normal times" in lack else fix
+        raise InputError(f"{lack}, which {wanted} needs; give {fix}")
 
 
 @dataclass(frozen=True, eq=False)

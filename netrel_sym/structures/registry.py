@@ -111,12 +111,17 @@ STATE_SAMPLER = Engine("sampling of states", Structure, _ONE_STATE, "analysis.st
 PATH_SAMPLER = GRAPH_SAMPLER._replace(name="sampling along paths", features=(*_PLAIN, Feature.ONE_WAY))
 MERGING_SAMPLER = GRAPH_SAMPLER._replace(name="sampling that merges nodes", features=_PLAIN)
 GRAPH_SEARCH = Engine("searches for paths and cuts", Connectivity, _EVERY)
+HISTORY = Engine("chronological simulation", Structure, _EVERY, "engines.chronological.effects:Effects")
+SWITCHED_HISTORY = OVERLAPS._replace(
+    name="chronological simulation with devices", entry="engines.chronological.effects:SwitchedEffects"
+)
 REDUCTIONS = Engine("reductions", Connectivity, _PLAIN)
 MARKOV_CHAIN = Engine("the Markov chain", Connectivity, _PLAIN)
 
 ANALYZE = Task("analyze", (BDD, OVERLAPS, SINGLE_FAULTS, DECOMPOSITION))
 COMPILE = Task("compile", (BDD, DECOMPOSITION))
 OUTAGES = Task("the frequency of outages", (BDD, DECOMPOSITION))
+SIMULATE = Task("simulate", (HISTORY, SWITCHED_HISTORY))
 FORMULA = Task("formula", (FACTORING, SHANNON))
 SHANNON_FORMULA = Task("the method 'shannon'", (SHANNON,))
 SOLVE = Task("solve", (FACTORING,))
@@ -130,7 +135,18 @@ PATHS_AND_CUTS = Task("paths and cuts", (GRAPH_SEARCH,), without=(Feature.DEMAND
 REDUCE = Task("reduce", (REDUCTIONS,))
 REPAIRABLE = Task("repairable", (MARKOV_CHAIN,))
 PAPER_GRADIENT = Task("the paper's gradient", (GRAPH_SAMPLER,), without=(Feature.DEMANDS,))
-TASKS = ANALYZE, OPTIMIZE, LIFETIME, POLYNOMIAL, FORMULA, INSPECT, PATHS_AND_CUTS, REDUCE, REPAIRABLE
+TASKS = (
+    ANALYZE,
+    OPTIMIZE,
+    SIMULATE,
+    LIFETIME,
+    POLYNOMIAL,
+    FORMULA,
+    INSPECT,
+    PATHS_AND_CUTS,
+    REDUCE,
+    REPAIRABLE,
+)
 """Those that the manual lists, beside the estimators."""
 
 ESTIMATORS = {

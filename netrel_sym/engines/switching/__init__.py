@@ -1,1 +1,1 @@
-"""Networks with devices: one fault at a time, faults that overlap, and a chronological simulation."""
+"""Networks with devices: one fault at a time, and faults that overlap."""

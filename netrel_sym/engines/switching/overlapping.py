@@ -119,7 +119,7 @@ class OverlappingFaults:
     def itemise(
         self, r: Floats, q: Floats, rates: Floats | None = None, deadline: Deadline = NEVER
     ) -> tuple[Evaluation, Interruptions | None]:
-        """The same with every site's and scenario's answer and, given the failure `rates`, each site's interruptions.
+        """The same by site and by scenario and, given the failure `rates`, each site's interruptions.
 
         The classes of sites that are left at the `deadline` are only bounded.
         """
