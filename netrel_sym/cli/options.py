@@ -116,6 +116,7 @@ def add_network_options(parser: argparse.ArgumentParser, *, required: bool = Tru
         help="hazards that exclude each other: a table with scenario, its probability (or rate and duration), "
         "a damaged component's id and perhaps its unreliability",
     )
+    _add_device_options(parser)
     group = parser.add_argument_group("probabilities")
     for flag, metavar, summary in _PROBABILITIES:
         group.add_argument(flag, metavar=metavar, help=summary)
@@ -147,6 +148,36 @@ def add_network_options(parser: argparse.ArgumentParser, *, required: bool = Tru
     group.add_argument("--encoding", metavar="NAME", help="of text that is not Unicode, such as cp1250")
 
 
+def _add_device_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("breakers, fuses, switches, ties and valves (with --per site)")
+    devices = group.add_mutually_exclusive_group()
+    devices.add_argument(
+        "--devices",
+        metavar="FILE",
+        help="a table with link, node, type and perhaps normally_open, switching_time, success_probability and "
+        "fallback_time; or WNTR's valve layer",
+    )
+    devices.add_argument(
+        "--file-devices", action="store_true", help="the devices are pandapower's own switches"
+    )
+    group.add_argument(
+        "--switching-time",
+        action="append",
+        metavar="TYPE=HOURS",
+        help="of the devices of a type that give none, as in switch=1; may be repeated",
+    )
+    group.add_argument(
+        "--single-faults",
+        action="store_true",
+        help="count one fault at a time, as published tables do (default: faults may overlap)",
+    )
+    group.add_argument(
+        "--momentary-minutes",
+        metavar="M",
+        help="interruptions of up to M minutes count in MAIFI and not in SAIFI (default: 5)",
+    )
+
+
 def network_option_names() -> list[str]:
     """The names of those options in the parsed arguments, `file` first."""
     blank = argparse.ArgumentParser()
@@ -169,9 +200,9 @@ def load_network(
     """Read the network that the options describe, and `tell` the reader's notes and any `per_advice`."""
     if arguments.file is None:
         raise InputError("give the network's file")
-    demands = (
-        Path("file") if arguments.demands == "file" else arguments.demands
-    )  # a name, not the keyword's word
+    demands, devices = (  # "file" is a name here, and not the keyword's word
+        Path(name) if name == "file" else name for name in (arguments.demands, arguments.devices)
+    )
     if not (arguments.terminals or arguments.all_terminals or demands or arguments.file_demands):
         question, ways = question_for(arguments.per), "--terminals A B ... or --all-terminals"
         raise InputError(
@@ -183,6 +214,8 @@ def load_network(
     options |= {
         "sources": "file" if arguments.file_sources else arguments.sources,
         "demands": "file" if arguments.file_demands else demands,
+        "devices": "file" if arguments.file_devices else devices,
+        "switching_time": assignments(arguments.switching_time, "--switching-time", "switch=1"),
         "columns": assignments(arguments.column, "--column"),
         "node_columns": assignments(arguments.node_column, "--node-column"),
         "ignore_columns": arguments.ignore_column,

@@ -8,6 +8,7 @@ from functools import partial
 
 from netrel_sym.errors import InputError, NetrelWarning, SourceNeeded, keyword
 from netrel_sym.io.demands import read_demands
+from netrel_sym.io.devices import read_devices
 from netrel_sym.io.groups import group_in_network, read_groups
 from netrel_sym.io.harmless import passed_over
 from netrel_sym.io.links import read_links
@@ -23,6 +24,7 @@ from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key
 from netrel_sym.model.left_out import LeftOut
 from netrel_sym.model.network import Network
+from netrel_sym.model.questions import BY_SITE
 from netrel_sym.model.read_options import Terminals
 from netrel_sym.model.risks import Group, Scenario
 from netrel_sym.results.words import quantity_text
@@ -55,6 +57,7 @@ def assemble(topology: Topology, terminals: Terminals, settings: Settings) -> Ne
     groups = read_groups(table, parts, Catalogue(bare, absent, notes), settings, notes)
     catalogue = Catalogue(bare, absent, notes, groups)
     scenarios = [] if settings.scenarios is None else read_scenarios(table, catalogue, settings, notes)
+    devices = read_devices(topology, found.normally_open, catalogue, settings, notes)
     left_out = _completed(found.left_out, nodes, groups, scenarios, settings)
     groups = [group_in_network(group, catalogue.stand_ins) for group in groups]
     scenarios = [scenario_in_network(scenario, catalogue.stand_ins) for scenario in scenarios]
@@ -106,7 +109,15 @@ def assemble(topology: Topology, terminals: Terminals, settings: Settings) -> Ne
     cautions = dict.fromkeys(str(note) for note in notes if isinstance(note, Caution))
     for caution in cautions:
         warnings.warn(caution, NetrelWarning, stacklevel=3)
-    return build(chosen, scenarios=scenarios, notes=dict.fromkeys(map(str, notes)), warnings=cautions)
+    return build(
+        chosen,
+        scenarios=scenarios,
+        devices=devices,
+        single_faults=settings.single_faults,
+        momentary_minutes=settings.momentary_minutes,
+        notes=dict.fromkeys(map(str, notes)),
+        warnings=cautions,
+    )
 
 
 def _completed(
@@ -145,6 +156,7 @@ def _unread_sheets(settings: Settings) -> Iterable[str]:
     wanting = {
         part: getattr(settings, part) is None for part in ("nodes", "groups", "scenarios", "asset_types")
     }
+    wanting["devices"] = settings.question is BY_SITE and settings.devices is None
     wanting["demands"] = settings.question.by_demand and settings.demands is None
     return settings.style.ledger.beside_network(wanting, settings.style.sheet is not None)
 

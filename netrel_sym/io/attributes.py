@@ -75,6 +75,7 @@ TABLES = {
     "demands by pair": TableKind("The table of demands between pairs", ENDS, (WEIGHTS,)),
     "groups": TableKind("The table of shared-risk groups", ("group",)),
     "scenarios": TableKind("The table of scenarios", ("scenario",)),
+    "devices": TableKind("The table of breakers, fuses, switches, ties and valves", ("link", "node")),
     "options": TableKind("A plan's menu of options", ("option", "id", "cost")),
     "costs": TableKind("A plan's cost models", ("id", "model")),
     "lifetimes": TableKind("The table of lifetimes", ("id",), (("distribution", *FAILURES, *SHARES),)),
@@ -92,6 +93,7 @@ _LINKS = "links, link attributes"
 _NODES = "nodes, node attributes"
 _DEMANDS = "demands by site, demands by pair"
 _PLANS = "options, costs"
+_DEVICES = "devices, options"
 _RATED = f"{_LINKS}, {_NODES}, asset types, groups, {_PLANS}, lifetimes, classes"
 _ABOUT_COMPONENTS = f"{_PLANS}, lifetimes, inputs"
 _RISKS = (
@@ -216,6 +218,25 @@ ATTRIBUTES = (
     Attribute("duration", "scenarios", "How long it and its damage last", dimension=TIME, unit="hours"),
     Attribute("unreliability", "scenarios", "The added probability that it takes the part down. A blank is 1",
               f"damage probability, {_DOWN}", dimension=SHARE, check=IS_PROBABILITY, magnitude="small"),
+
+    # Devices
+    Attribute("device", "devices", "The device's name",
+              "id, device id, switch id, valve id; name, device name", "name"),
+    Attribute("link", "devices", "The link that it is on", "link id, link name; line, line id, pipe, pipe id, branch, "
+              "branch id", "name"),
+    Attribute("node", _DEVICES, "The end of that link at which it sits",
+              "node id, node name; bus, bus id, junction, junction id", "name"),
+    Attribute("type", "devices", "Any word; see [Devices](input.md#devices)", "device type, switch type; kind", "name"),
+    Attribute("normally_open", f"{_LINKS}, {_DEVICES}", "Yes if it carries nothing until it is closed after a fault",
+              "is normally open, normal open, normally opened", "other", opposites="normally closed"),
+    Attribute("switching_time", _DEVICES, "The time from a fault until it can be moved",
+              "switch time, time to switch, mean time to switch, mtts, sectioning time, isolation time",
+              dimension=TIME, unit="hours", check=NOT_NEGATIVE),
+    Attribute("success_probability", _DEVICES, "The chance that it works at that time. A blank is 1",
+              "success, success prob, probability of success",
+              dimension=SHARE, check=IS_PROBABILITY, magnitude="small"),
+    Attribute("fallback_time", _DEVICES, "When it is moved if it did not work, from the fault. A blank is never",
+              "fallback", dimension=TIME, unit="hours", check=NOT_NEGATIVE),
 
     # Plans
     Attribute("option", "options", "The option's name", "; upgrade; project; measure; action", "name"),

@@ -15,7 +15,7 @@ from netrel_sym.io.opposites import check_merge, find_partners, find_twins
 from netrel_sym.io.rating import DOWN, Entry, Rater
 from netrel_sym.io.rows import Row
 from netrel_sym.io.settings import Settings
-from netrel_sym.io.status import doubtful_statuses, out_of_service
+from netrel_sym.io.status import doubtful_statuses, is_normally_open, out_of_service
 from netrel_sym.io.text import Caution, first_few, shown
 from netrel_sym.io.topology import Topology
 from netrel_sym.model.components import REPEATED_LINK, Key, Link
@@ -31,6 +31,7 @@ class Links(NamedTuple):
     omitted: int  # of the input's circuits
     rows: list[tuple[Key, Row]]  # of every circuit
     left_out: LeftOut  # as yet without groups, scenarios and nodes
+    normally_open: list[Hashable]  # of the kept links that devices must hold open
 
 
 def read_links(topology: Topology, nodes: Nodes, settings: Settings, notes: list[str]) -> Links:
@@ -42,6 +43,14 @@ def read_links(topology: Topology, nodes: Nodes, settings: Settings, notes: list
         notes += doubtful_statuses(topology.links, out)
     out |= {i for i, ends in enumerate(row_ends) if not counts[i] or not nodes.idle.isdisjoint(ends)}
     out = _closed(topology, row_ids, sorted(out), settings, notes)
+    ties = (
+        [i for i, row in enumerate(topology.links) if i not in out and is_normally_open(row)]
+        if "normally_open" in topology.links
+        else []
+    )
+    if ties and settings.devices is None:
+        notes.append(_without_ties(topology, [row_ids[i] for i in ties], settings))
+        out, ties = out | set(ties), []
     stated = directions(topology, settings, notes)
     topology, ids, origins = with_circuits(topology, row_ids, counts, notes)
     rows = topology.links.rows
@@ -80,7 +89,22 @@ def read_links(topology: Topology, nodes: Nodes, settings: Settings, notes: list
         UnbuiltLink(rated[i], by_length=ids[i] in by_length) for i in closed if i not in closed_partners
     ]
     cautions = tuple(str(note) for note in if_built if isinstance(note, Caution))
-    return Links(kept, absent, omitted, parts, LeftOut(tuple(unbuilt), aliases=aliases, warnings=cautions))
+    left_out, opened = LeftOut(tuple(unbuilt), aliases=aliases, warnings=cautions), set(ties)
+    normally_open = [ids[partners.get(i, i)] for i in working if origins[i] in opened]
+    return Links(kept, absent, omitted, parts, left_out, normally_open)
+
+
+def _without_ties(topology: Topology, ids: list[Hashable], settings: Settings) -> str:
+    """The note on normally open links that no device can close."""
+    header = topology.links.columns["normally_open"][0].header
+    fact = f"{header!r} marks {counted(len(ids), 'link')} as normally open ({first_few(ids)})"
+    fix = f"to close them by switching after a fault, give {keyword('devices', 'FILE')}"
+    if settings.closed_links == "keep":
+        raise topology.links.error(
+            f"{fact}, which {keyword('closed_links', 'keep')} would take as closed; {fix}, or, if they are always "
+            f"closed, {keyword('ignore_columns', [header])}"
+        )
+    return f"{fact}, so they carry nothing; {fix}"
 
 
 def _rate(

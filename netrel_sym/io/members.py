@@ -34,6 +34,7 @@ class Catalogue:
         notes: list[str],
         groups: Iterable[Group] = (),
     ) -> None:
+        self.network = network
         self._whole = partial(
             Network,
             [*network.links, *absent],
@@ -70,11 +71,12 @@ class Catalogue:
             with row.blame():
                 if kind not in ("", *get_args(Kind)):
                     raise InputError(f"kind is {shown(cell[1])}; write link or node, or in a scenario group")
-                find = partial(self._find, kind=kind)
+                find = partial(self.find, kind=kind)
                 self._cells[cell] = find_each(cell[0], find) if header.endswith("s") else [find(cell[0])]
         return self._cells[cell]
 
-    def _find(self, name: Hashable, kind: str) -> Key:
+    def find(self, name: Hashable, kind: str, column: str = "id") -> Key:
+        """The part of this `kind`, which may be blank, that a cell in this `column` names."""
         whole, names = self.whole, index_of(self.whole).names
         if kind == "node" or (not kind and str(name).startswith("label:")):
             key: Key = "node", whole.find_node(name)
@@ -87,9 +89,9 @@ class Catalogue:
             exact |= (
                 kind == "link" and isinstance(name, tuple) and f"link:{name}" not in names.links_and_nodes
             )
-            (key,) = names.parts([(kind, name) if exact else f"{kind}:{name}"], "id")
+            (key,) = names.parts([(kind, name) if exact else f"{kind}:{name}"], column)
         else:
-            (key,) = names.parts([name], "id")
+            (key,) = names.parts([name], column)
             if key[0] != "node" and str(name) in self._owners:
                 raise InputError(
                     f"{shown(name)} is a {key[0]}'s id and a node's label; give {key[0]}:{name} or label:{name}"

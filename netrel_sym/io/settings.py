@@ -10,7 +10,9 @@ from netrel_sym.errors import InputError, keyword, suggest
 from netrel_sym.io.attributes import ENDS, WEIGHTS
 from netrel_sym.io.columns import Schema
 from netrel_sym.io.status import status_word
+from netrel_sym.io.switching_times import device_type
 from netrel_sym.io.tables import Style
+from netrel_sym.model.devices import check_question
 from netrel_sym.model.probability import Probability
 from netrel_sym.model.questions import BY_SITE, PER, question_for
 from netrel_sym.model.read_options import Options
@@ -70,6 +72,17 @@ class Settings:
         if self.groups is None and (self.every_group or "groups" in self.columns | self.node_columns):
             raise InputError(
                 f"there are no groups to apply that to; list them with {keyword('groups', 'FILE')}"
+            )
+        self.devices, self.switching_time = _risks(given, "devices"), _switching_times(given)
+        self.file_devices = isinstance(self.devices, str) and self.devices == "file"
+        self.single_faults = given.get("single_faults", False)
+        self.momentary_minutes = given.get("momentary_minutes")
+        check_question(
+            self.devices is not None, self.question is BY_SITE, self.single_faults, self.momentary_minutes
+        )
+        if self.switching_time and self.devices is None:
+            raise InputError(
+                f"{keyword('switching_time')} goes only with devices; give {keyword('devices', 'FILE')}"
             )
         ignored = given.get("ignore_columns", ())
         self.ignored = (ignored,) if isinstance(ignored, str) else tuple(map(str, ignored))
@@ -150,6 +163,17 @@ def _by_type(given: dict[str, Any]) -> dict[str, Probability]:
                 or found.setdefault(" ".join(str(kind).casefold().split()), probability) is not probability
             ):
                 raise InputError(f"{keyword(name)}: give the type {kind!r} one probability")
+    return found
+
+
+def _switching_times(given: dict[str, Any]) -> dict[str, Fraction]:
+    if not isinstance(values := given.get("switching_time", {}), Mapping):
+        raise InputError(f"switching_time is {values!r}; give the hours for each type, as in {{'switch': 1}}")
+    found: dict[str, Fraction] = {}
+    for kind, value in values.items():
+        hours = amount(value, f"{keyword('switching_time')} for {kind!r}")
+        if found.setdefault(device_type(kind), hours) != hours:
+            raise InputError(f"{keyword('switching_time')}: give the type {device_type(kind)!r} one time")
     return found
 
 

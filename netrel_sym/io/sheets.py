@@ -19,6 +19,7 @@ _PARTS = (
     "groups",
     "scenarios",
     "asset_types",
+    "devices",
 )  # of a network, each under the keyword that reads it
 _SIGNS: dict[str, list[tuple[str, ...]]] = {  # the sets of headers that show each other kind of table
     "options": [("option", "cost")],
@@ -92,6 +93,8 @@ def _kind(book: Book, title: str) -> str:
             return kind
     if word in MEMBERSHIP:
         return "groups"
+    if word in ("switches", "valves"):
+        return "devices"
     for _, cells in book[title].lines[:_HEAD] if title in book else ():
         if ends.pairs(list(map(str, cells)), others_known=False):
             return "links"

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Container, Hashable, Iterator
 
 from netrel_sym.errors import keyword
 from netrel_sym.io.columns import Column
@@ -59,6 +59,25 @@ def out_of_service(table: Table, what: str, declared: frozenset[str], notes: lis
         out |= {place for place, word in words.items() if not meanings[word]}
     notes += _hints(table, what, out)
     return out
+
+
+def is_normally_open(row: Row) -> bool:
+    """What a row says under `normally_open` or `normally_closed`. A blank is no."""
+    columns, answers = row.filled("normally_open"), []
+    for column in columns:
+        if (answer := TRUTH.get(status_word(row.cells[column.key]))) is None:
+            raise row.error(f"{row.quote(column)}; write yes or no")
+        answers.append(answer != column.meaning.opposite)
+    if len(set(answers)) > 1:
+        raise row.contradiction(columns[:1], columns[1:])
+    return any(answers)
+
+
+def has_positions(table: Table, key: Hashable) -> bool:
+    """Whether a column is headed or filled with "open", "closed" or the like."""
+    words = {status_word(row.cells[key]) for row in table if row.holds(key)}
+    headed = words and re.search("open|closed", squash(table.headers[key])) and words <= TRUTH.keys()
+    return bool(headed) or any(word == "nc" or _SWITCHED.fullmatch(word) for word in words)
 
 
 def retired(table: Table) -> set[int]:

@@ -46,6 +46,17 @@ class LinkRecord(NamedTuple):
     attributes: Mapping[Any, Any]
 
 
+class SwitchRecord(NamedTuple):
+    """A switch of the file's own, between a link and one of its ends. Its `type` may be blank."""
+
+    place: str
+    id: str
+    link: Hashable
+    node: Hashable
+    type: str
+    is_open: bool
+
+
 class DemandRecord(NamedTuple):
     """An amount at a site, or between two ends."""
 
@@ -91,6 +102,7 @@ class Traits:
     compact_equipment: bool = False  # a transformer or the like has no length, wherever its ends are drawn
     length_doubt: str = ""  # a warning for those who go by length
     switched: set[Hashable] = field(default_factory=set)  # closed links that the file's controls open
+    switches: list[SwitchRecord] = field(default_factory=list)
     demands: Callable[[], DemandList] | None = (
         None  # read on request, so that a fault in them stops nothing else
     )

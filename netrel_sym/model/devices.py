@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -145,7 +146,7 @@ def placed(device: Device, links: dict[Hashable, Link], names: Names) -> Device:
     if link and device.node in (link.source, link.target):
         return device
     if link is None:
-        [(_, name)] = names.parts([("link", device.link)], f"the link of device {device.id!r}", groups=False)
+        [(_, name)] = names.parts([f"link:{device.link}"], f"the link of device {device.id!r}", groups=False)
         link = links[name]
     if (node := names.node(device.node, f"device {device.id!r}: the node")) not in (link.source, link.target):
         raise InputError(
@@ -153,6 +154,20 @@ def placed(device: Device, links: dict[Hashable, Link], names: Names) -> Device:
             f"{link.source!r} and {link.target!r}"
         )
     return replace(device, link=link.id, node=node)
+
+
+def device_counts(devices: Iterable[Device]) -> str:
+    """How many there are of each type, and how many of those are normally open, in words.
+
+    >>> device_counts([Device("a", "s", "breaker"), Device("b", "t", "tie", switching_time=1)])
+    'breaker 1, tie 1 (1 normally open)'
+    """
+    states = Counter((device.type, device.normally_open) for device in devices)
+    return ", ".join(
+        f"{kind} {states[kind, False] + states[kind, True]:,}"
+        + f" ({states[kind, True]:,} normally open)" * bool(states[kind, True])
+        for kind in dict.fromkeys(kind for kind, _ in states)
+    )
 
 
 def check_question(

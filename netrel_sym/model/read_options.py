@@ -33,6 +33,16 @@ class Options(TypedDict, total=False):
         column such as `srlg`.
     scenarios
         Hazards that exclude each other: a table, or a list of `Scenario`.
+    devices
+        Breakers, fuses, switches, ties and valves: a table (a file or a DataFrame), WNTR's valve layer, a list of
+        `Device`, or "file" for pandapower's own switches. They need ``per="site"``.
+    switching_time
+        The hours from a fault until each type of device can be moved, as in ``{"switch": 1}``. It serves the
+        devices that give none of their own.
+    single_faults
+        With devices, count one fault at a time, as published tables do. The results are then first order.
+    momentary_minutes
+        With devices, the longest interruption that counts in MAIFI and not in SAIFI. By default it is 5.
     reliability, unreliability
         One probability for every link, over what the input says. Groups keep their own.
     type_reliability, type_unreliability
@@ -90,6 +100,10 @@ class Options(TypedDict, total=False):
     down: Iterable[Hashable] | None
     groups: Any
     scenarios: Any
+    devices: Any
+    switching_time: Mapping[str, object] | None
+    single_faults: bool | None
+    momentary_minutes: object
     reliability: object
     unreliability: object
     type_reliability: Mapping[str, object] | None

@@ -17,7 +17,15 @@ from netrel_sym.io.nodes import Position, great_circle_km, look_geographic
 from netrel_sym.io.rows import Row
 from netrel_sym.io.settings import Settings
 from netrel_sym.io.text import Caution, TextFile, first_few, shown
-from netrel_sym.io.topology import AttributedGraph, DemandList, DemandRecord, LinkRecord, NodeRecord, Traits
+from netrel_sym.io.topology import (
+    AttributedGraph,
+    DemandList,
+    DemandRecord,
+    LinkRecord,
+    NodeRecord,
+    SwitchRecord,
+    Traits,
+)
 from netrel_sym.io.workbook import Book
 
 _POLES = ("bus", "bus_dc_plus", "bus_dc_minus")
@@ -86,9 +94,11 @@ def graph(net: Net, settings: Settings) -> AttributedGraph:
         traits.notes += _FIELDS.passed_over(_rows(net, key))
     nodes, links = list(_buses(net)), []
     opened = _opened(net, traits)
+    # Devices can close an open switch, so with them its branch stays in service.
+    when_open = {"in_service": False} if settings.devices is None else {"normally_open": True}
     for key, (_, ends) in _BRANCHES.items():
         for row in _rows(net, key):
-            arms = list(_arms(key, row, opened[key].pop(_index(row), set())))
+            arms = list(_arms(key, row, opened[key].pop(_index(row), set()), when_open))
             links += arms
             if len(ends) > 2:
                 centre = arms[0].target
@@ -97,7 +107,8 @@ def graph(net: Net, settings: Settings) -> AttributedGraph:
     for key, left in opened.items():
         if left:
             raise InputError(f"{net.name}: a switch opens {key} {first_few(left)}, which does not exist")
-    links += _couplers(net)
+    links += _couplers(net, when_open)
+    traits.switches = list(_switches(net, links))
     if "bus" not in net.tables:
         buses = {end: link.place for link in links for end in link[1:3] if isinstance(end, int)}
         nodes[:0] = [NodeRecord(buses[bus], bus, {}) for bus in sorted(buses)]
@@ -164,14 +175,16 @@ def _is_closed(row: Row) -> bool:
     return row.truth("closed", True) and row.truth("in_service", True)
 
 
-def _arms(key: str, row: Row, open_at: set[Hashable]) -> Iterator[LinkRecord]:
+def _arms(key: str, row: Row, open_at: set[Hashable], when_open: dict[str, bool]) -> Iterator[LinkRecord]:
     """A branch's link; or, if it has three ends, a link from each to its star point."""
     link_type, columns = _BRANCHES[key]
-    name, ends = f"{key}{'_' * key.endswith('3w')}{_index(row)}", [_bus(row, column) for column in columns]
+    name, ends = _branch_id(key, _index(row)), [_bus(row, column) for column in columns]
     attributes = _FIELDS.extras(row) | asset_types(row, line_type="type", std_type="std_type")
     attributes["link_type"] = link_type
     if len(ends) == 2:
-        yield LinkRecord(row.place, ends[0], ends[1], attributes | {"id": name} | _switched(bool(open_at)))
+        yield LinkRecord(
+            row.place, ends[0], ends[1], attributes | {"id": name} | (when_open if open_at else {})
+        )
         return
     if not open_at.issubset(ends):
         raise row.error(
@@ -179,19 +192,34 @@ def _arms(key: str, row: Row, open_at: set[Hashable]) -> Iterator[LinkRecord]:
         )
     for column, end in zip(columns, ends, strict=True):
         side = column.removesuffix("_bus").removeprefix("bus_").replace("bus", "ac")
-        arm = {"id": f"{name}_{side}"} | _switched(end in open_at)
+        arm = {"id": f"{name}_{side}"} | (when_open if end in open_at else {})
         yield LinkRecord(row.place, end, f"{name}_star", attributes | arm)
 
 
-def _switched(is_open: bool) -> dict[str, Any]:
-    return {"in_service": False} if is_open else {}
+def _branch_id(key: str, index: int) -> str:
+    return f"{key}{'_' * key.endswith('3w')}{index}"
 
 
-def _couplers(net: Net) -> Iterator[LinkRecord]:
+def _switches(net: Net, links: list[LinkRecord]) -> Iterator[SwitchRecord]:
+    """Each switch, on its link. One between two buses is a link of its own, and sits at the end `bus`."""
+    arms = {(link.target, link.source): link.attributes["id"] for link in links}
+    for row in _rows(net, "switch"):
+        name, bus, kind = f"switch{_index(row)}", _bus(row), row.text("et")
+        link = name if kind == "b" else _branch_id(_SWITCHED[kind], row.integer("element"))
+        link = arms.get((f"{link}_star", bus), link)
+        yield SwitchRecord(row.place, name, link, bus, row.text("type", ""), not _is_closed(row))
+
+
+def _couplers(net: Net, when_open: dict[str, bool]) -> Iterator[LinkRecord]:
     """The switches between two buses."""
     for row in _rows(net, "switch"):
         if row.text("et") == "b":
-            own = {"id": f"switch{_index(row)}", "link_type": "switch", "in_service": _is_closed(row)}
+            own = {
+                "id": f"switch{_index(row)}",
+                "link_type": "switch",
+                "in_service": row.truth("in_service", True),
+            }
+            own |= {} if _is_closed(row) else when_open
             yield LinkRecord(row.place, _bus(row), row.integer("element"), _FIELDS.extras(row) | own)
 
 
