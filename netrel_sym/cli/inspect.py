@@ -13,14 +13,18 @@ from netrel_sym.cli.description import description
 from netrel_sym.cli.options import add_network_options, load_network
 from netrel_sym.cli.output import add_output_options, emit, facts_text, table_text
 from netrel_sym.cli.settings import add_top, read_top, top_remark
-from netrel_sym.errors import SourceNeeded
+from netrel_sym.errors import InputError, SourceNeeded
 from netrel_sym.io.reach import connected_parts
 from netrel_sym.io.text import Caution, first_few, printable
+from netrel_sym.io.writing import device_frame
 from netrel_sym.model.base import index_of, question_of
 from netrel_sym.model.components import Link
+from netrel_sym.model.devices import device_counts
 from netrel_sym.model.network import Network
 from netrel_sym.results.results import Facts
 from netrel_sym.results.words import counted, quantity_text
+from netrel_sym.structures.switching.operation import isolated_zones
+from netrel_sym.structures.switching.segments import Segments
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,8 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_top(group := parser.add_argument_group("the printed tables"), 10, "show N rows of each")
     group.add_argument(
         "--table",
-        choices=("single-points", "links"),
-        help="links adds each one's id, ends, type, length and probability, from which to write options",
+        choices=("single-points", "links", "devices"),
+        help="links adds each one's id, ends, type, length and probability, from which to write options; "
+        "devices adds those, as --devices reads them",
     )
     add_output_options(parser, "the single points of failure, or the --table,")
 
@@ -42,6 +47,11 @@ def run(arguments: argparse.Namespace) -> None:
     """Read the network, with or without probabilities and terminals, and print what it is."""
     top = read_top(arguments)
     arguments.all_terminals |= not (arguments.terminals or arguments.demands or arguments.file_demands)
+    if arguments.devices or arguments.file_devices:
+        arguments.per = arguments.per or "site"
+        arguments.file_sources |= not arguments.sources
+    elif arguments.table == "devices":
+        raise InputError("there are no devices for --table devices; give --devices FILE or --file-devices")
     notes: list[str] = []
     load = partial(load_network, arguments, advise=False, needs_probabilities=False, tell=notes.append)
     try:
@@ -72,6 +82,12 @@ def run(arguments: argparse.Namespace) -> None:
         ],
         "single_points": (table := _single_points(network)),
     }
+    if network.devices:
+        record["device_types"] = dict(Counter(device.type for device in network.devices))
+        record["ties"] = [device.id for device in network.devices if device.normally_open]
+        record["zone_count"] = int(isolated_zones(Segments.of(network)).max())
+    if arguments.table == "devices":
+        record["devices"] = table = device_frame(network, exactly=False)
     if arguments.table == "links":
         record["links"] = table = _links(network, rated=not missing)
     emit(arguments, lambda: record, lambda: "\n\n".join(_paragraphs(network, record, top)), lambda: table)
@@ -115,7 +131,7 @@ def _single_points(network: Network) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["kind", "id", "where", "terminals_lost"])
 
 
-def _facts(network: Network, lacking: str | None) -> Facts:
+def _facts(network: Network, record: dict[str, Any]) -> Facts:
     links, facts = network.links, description(network)
     pairs = Counter(frozenset((link.source, link.target)) for link in links if link.source != link.target)
     counts = {
@@ -128,12 +144,16 @@ def _facts(network: Network, lacking: str | None) -> Facts:
     facts.append(
         ("Links", ", ".join(f"{count:,} {what}" for what, count in counts.items() if count) or "none")
     )
+    if network.devices:
+        facts.append(("Devices", device_counts(network.devices)))
+        facts.append(("Ties", first_few(record["ties"]) or "none"))
+        facts.append(("Zones", f"{record['zone_count']:,}, once every device that can be moved is open"))
     lengths = [link.length_km for link in links if link.length_km is not None]
     total = f"{counted(len(lengths), 'link')}, {quantity_text(sum(lengths), 'km')} in all"
     facts.append(("Lengths", total if lengths else "none"))
     placed = f"{counted(len(network.positions), 'node')}, {'geographic' if network.geographic else 'planar'}"
     facts.append(("Coordinates", placed if network.positions else "none"))
-    if lacking:
+    if lacking := record["probabilities_lacking"]:
         return [*facts, ("Probabilities", f"not enough to analyse: {lacking}")]
     q = [component.probability.q for component in network.components]
     stated = f"unreliabilities from {min(q, default=0):.3g} to {max(q, default=0):.3g}"
@@ -141,12 +161,13 @@ def _facts(network: Network, lacking: str | None) -> Facts:
 
 
 def _paragraphs(network: Network, record: dict[str, Any], top: int | None) -> Iterator[str]:
-    yield facts_text(_facts(network, record["probabilities_lacking"]))
+    yield facts_text(_facts(network, record))
     for title, key in (("How it was read", "notes"), ("Warnings", "warnings")):
         if record[key]:
             yield "\n".join([title, *(f"- {printable(note)}" for note in record[key])])
-    if (links := record.get("links")) is not None:
-        yield f"Links{top_remark(top, len(links))}\n{table_text(links.iloc[:top], 4)}"
+    for key in ("links", "devices"):
+        if (rows := record.get(key)) is not None:
+            yield f"{key.capitalize()}{top_remark(top, len(rows))}\n{table_text(rows.iloc[:top], 4)}"
     parts, table = record["parts"], record["single_points"]
     lines = [
         f"- {counted(len(part), 'node')}: {printable(first_few(network.labels.get(node, node) for node in part))}"

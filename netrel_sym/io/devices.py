@@ -11,14 +11,14 @@ from netrel_sym.io.harmless import remarked
 from netrel_sym.io.members import Catalogue
 from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
-from netrel_sym.io.status import has_positions, is_normally_open
+from netrel_sym.io.status import check_open_column, has_positions, is_normally_open
 from netrel_sym.io.switches import file_devices, pointer_to_switches, ties_of_open_links
-from netrel_sym.io.switching_times import SwitchingTimes, device_type
+from netrel_sym.io.switching_times import SwitchingTimes
 from netrel_sym.io.tables import is_table, load_table, unused_columns
 from netrel_sym.io.text import Caution, first_few, shown, squash
 from netrel_sym.io.topology import Topology
 from netrel_sym.model.base import index_of
-from netrel_sym.model.devices import Device, checked_devices, device_counts, placed
+from netrel_sym.model.devices import Device, checked_devices, device_counts, device_type, placed
 from netrel_sym.results.words import counted
 
 _INDEX = ("", "index", "unnamed0", "valve", "valvenumber")  # the header over the numbers of a valve layer
@@ -56,8 +56,7 @@ def device_in_row(row: Row, link: Hashable, node: Hashable, times: SwitchingTime
 
     The `times` serve where the row gives no switching time. Raises InputError, which names the row.
     """
-    written = row.text("type", "") or type_of(row)
-    kind = device_type(written)
+    kind = device_type(row.text("type", "") or type_of(row))
     is_open = is_normally_open(row) if row.has("normally_open") else kind == "tie"
     if not (kind or is_open or row.has("switching_time")):
         raise row.error(
@@ -97,6 +96,10 @@ def _load(links: Table, settings: Settings, notes: list[str]) -> Table:
                 "does not; replace it by a column normally_open, with yes for those that let nothing through, or "
                 f"give {keyword('ignore_columns', [header])}"
             )
+    check_open_column(table)
+    names = [row.name("device") for row in table if row.has("device")]
+    if len(set(names)) < len(names) and (column := table.columns["device"][0]).meaning.rank:
+        table.release(column)  # a name that repeats is a remark, and no id
     notes += [*table.notes, table.summary(), *unused_columns(table, schema, _says_nothing)]
     return table
 
@@ -106,7 +109,10 @@ def _says_nothing(header: str) -> bool:
 
 
 def _is_valve_layer(table: Table) -> bool:
-    """Whether it says only where each device is."""
+    """Whether it says only where each device is. A column without a header may number the rows."""
+    unnamed = [key for key, header in table.headers.items() if not header]
+    if not all(str(row.cells[key]).isdigit() for key in unnamed for row in table if row.holds(key)):
+        return False
     return table.columns.keys() <= {"device", "link", "node"} and all(
         map(_says_nothing, table.spare.values())
     )

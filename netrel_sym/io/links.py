@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from netrel_sym.errors import keyword
-from netrel_sym.io.asset_types import read_asset_types
+from netrel_sym.io.asset_types import most_specific, read_asset_types, type_of
 from netrel_sym.io.circuits import circuit_counts, with_circuits
 from netrel_sym.io.directions import BOTH, directions
 from netrel_sym.io.headers import INFORMAL
@@ -13,9 +13,9 @@ from netrel_sym.io.lengths import Lengths
 from netrel_sym.io.nodes import Nodes
 from netrel_sym.io.opposites import check_merge, find_partners, find_twins
 from netrel_sym.io.rating import DOWN, Entry, Rater
-from netrel_sym.io.rows import Row
+from netrel_sym.io.rows import Row, Table
 from netrel_sym.io.settings import Settings
-from netrel_sym.io.status import doubtful_statuses, is_normally_open, out_of_service
+from netrel_sym.io.status import check_open_column, doubtful_statuses, is_normally_open, out_of_service
 from netrel_sym.io.text import Caution, first_few, shown
 from netrel_sym.io.topology import Topology
 from netrel_sym.model.components import REPEATED_LINK, Key, Link
@@ -43,11 +43,7 @@ def read_links(topology: Topology, nodes: Nodes, settings: Settings, notes: list
         notes += doubtful_statuses(topology.links, out)
     out |= {i for i, ends in enumerate(row_ends) if not counts[i] or not nodes.idle.isdisjoint(ends)}
     out = _closed(topology, row_ids, sorted(out), settings, notes)
-    ties = (
-        [i for i, row in enumerate(topology.links) if i not in out and is_normally_open(row)]
-        if "normally_open" in topology.links
-        else []
-    )
+    ties = _normally_open(topology.links, out, notes)
     if ties and settings.devices is None:
         notes.append(_without_ties(topology, [row_ids[i] for i in ties], settings))
         out, ties = out | set(ties), []
@@ -92,6 +88,23 @@ def read_links(topology: Topology, nodes: Nodes, settings: Settings, notes: list
     left_out, opened = LeftOut(tuple(unbuilt), aliases=aliases, warnings=cautions), set(ties)
     normally_open = [ids[partners.get(i, i)] for i in working if origins[i] in opened]
     return Links(kept, absent, omitted, parts, left_out, normally_open)
+
+
+def _normally_open(table: Table, out: set[int], notes: list[str]) -> list[int]:
+    """The places of the links in service that are normally open."""
+    if "normally_open" not in table:
+        return []
+    check_open_column(table)
+    ties = [place for place, row in enumerate(table) if place not in out and is_normally_open(row)]
+    if any(most_specific(type_of(table.rows[place]), ("pipe", "valve")) for place in ties):
+        header = table.columns["normally_open"][0].header
+        notes.append(
+            Caution(
+                f"{table.name}: a pipe or valve that is normally open by {header!r} was taken to let nothing through, "
+                f"as an open switch does; if it lets water pass, give {keyword('ignore_columns', [header])}"
+            )
+        )
+    return ties
 
 
 def _without_ties(topology: Topology, ids: list[Hashable], settings: Settings) -> str:

@@ -26,8 +26,8 @@ from netrel_sym.io.topology import (
 from netrel_sym.model.network import Network
 from netrel_sym.model.read_options import Options, Terminals
 
-RISKS = {"groups": "netrel_groups", "scenarios": "netrel_scenarios"}
-"""The attributes of a graph that hold the network's own `Group` and `Scenario` objects."""
+OBJECTS = {"groups": "netrel_groups", "scenarios": "netrel_scenarios", "devices": "netrel_devices"}
+"""The attributes of a graph that hold the network's own `Group`, `Scenario` and `Device` objects."""
 
 
 def from_pandas(links: Any, terminals: Terminals, options: Options) -> Network:
@@ -58,7 +58,7 @@ def from_networkx(graph: Any, terminals: Terminals, options: Options) -> Network
     """See `Network.from_networkx`."""
     if not hasattr(graph, "is_multigraph"):
         raise InputError(f"expected a networkx graph, not {type(graph).__name__}; for a file, use read")
-    own = {word: graph.graph[key] for word, key in RISKS.items() if key in graph.graph}
+    own = {word: graph.graph[key] for word, key in OBJECTS.items() if key in graph.graph}
     given = {word: value for word, value in options.items() if value is not None}
     settings, name = Settings(cast(Options, own | given)), "the networkx graph"
     nodes = [NodeRecord(f"{name}, node {shown(node)}", node, data) for node, data in graph.nodes(data=True)]

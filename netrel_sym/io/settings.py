@@ -10,9 +10,8 @@ from netrel_sym.errors import InputError, keyword, suggest
 from netrel_sym.io.attributes import ENDS, WEIGHTS
 from netrel_sym.io.columns import Schema
 from netrel_sym.io.status import status_word
-from netrel_sym.io.switching_times import device_type
 from netrel_sym.io.tables import Style
-from netrel_sym.model.devices import check_question
+from netrel_sym.model.devices import check_question, device_type
 from netrel_sym.model.probability import Probability
 from netrel_sym.model.questions import BY_SITE, PER, question_for
 from netrel_sym.model.read_options import Options

@@ -73,6 +73,16 @@ def is_normally_open(row: Row) -> bool:
     return any(answers)
 
 
+def check_open_column(table: Table) -> None:
+    """Refuse a column `normally_open` that holds only NO and blanks, since NO is also short for normally open."""
+    for column in table.columns.get("normally_open", ()):
+        rows = [row for row in table if row.holds(column.key)]
+        if 0 < len(rows) < len(table) and all(row.cells[column.key] in ("NO", "N.O.", "N.O") for row in rows):
+            raise rows[0].error(
+                f"{rows[0].quote(column)}, which may mean no, or normally open; write yes or no in small letters"
+            )
+
+
 def has_positions(table: Table, key: Hashable) -> bool:
     """Whether a column is headed or filled with "open", "closed" or the like."""
     words = {status_word(row.cells[key]) for row in table if row.holds(key)}

@@ -1,4 +1,4 @@
-"""The names of types of device, and the switching time that the user gave for each."""
+"""The switching time that the user gave for each type of device."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -8,24 +8,6 @@ from netrel_sym.errors import InputError, keyword
 from netrel_sym.io.text import Caution, first_few
 from netrel_sym.model.devices import INSTANT
 from netrel_sym.results.words import counted
-
-_SYNONYMS = {  # the abbreviations are pandapower's
-    "cb": "breaker",
-    "circuit breaker": "breaker",
-    "ls": "load switch",
-    "lbs": "load break switch",
-    "ds": "disconnecting switch",
-}
-
-
-def device_type(written: object) -> str:
-    """A type as it is compared: in small letters, and with an abbreviation spelled out.
-
-    >>> device_type("CB"), device_type("Remote  switch")
-    ('breaker', 'remote switch')
-    """
-    name = " ".join(str(written).casefold().split())
-    return _SYNONYMS.get(name, name)
 
 
 class SwitchingTimes:

@@ -16,7 +16,7 @@ from netrel_sym.errors import InputError
 from netrel_sym.io.attributes import ORDER, TAIL
 from netrel_sym.io.cells import ESCAPED
 from netrel_sym.io.numerals import ambiguous_mark
-from netrel_sym.io.objects import RISKS
+from netrel_sym.io.objects import OBJECTS
 from netrel_sym.io.text import shown, tidy
 from netrel_sym.io.topology import REVERSED
 from netrel_sym.model.base import index_of, question_of
@@ -28,7 +28,8 @@ _Form = Callable[[Fraction], Any]
 
 _LINKS, _NODES = ("id", "source", "target"), ("id",)  # the columns that each table always has
 _GROUPS, _SCENARIOS = ("group", "kind", "id"), ("scenario", "kind", "id")
-_TEXT = ("group", "scenario", "kind", "id", "source", "target", "label", "type")
+_DEVICES = ("id", "link", "node", "type", "normally_open", "switching_time", "success_probability")
+_TEXT = ("group", "scenario", "kind", "id", "link", "node", "source", "target", "label", "type")
 _NUMBERS = (
     "probability",
     "duration",
@@ -41,7 +42,8 @@ _NUMBERS = (
     "x",
     "y",
 )
-_COLUMNS = (*_TEXT, *_NUMBERS, "one_way", "perfect", "isolated", ORDER)
+_SWITCHING = ("normally_open", "switching_time", "success_probability", "fallback_time")
+_COLUMNS = (*_TEXT, *_NUMBERS, *_SWITCHING, "one_way", "perfect", "isolated", ORDER)
 
 
 def to_networkx(network: Network, exactly: bool) -> Any:
@@ -50,7 +52,7 @@ def to_networkx(network: Network, exactly: bool) -> Any:
 
     form = _float_if_exact if exactly else float
     graph = nx.MultiGraph(name=network.name)
-    graph.graph |= {key: getattr(network, name) for name, key in RISKS.items() if getattr(network, name)}
+    graph.graph |= {key: getattr(network, name) for name, key in OBJECTS.items() if getattr(network, name)}
     for record in _node_records(network, form):
         graph.add_node(
             record["id"], **{k: v for k, v in record.items() if k not in ("id", "perfect", "isolated")}
@@ -63,31 +65,38 @@ def to_networkx(network: Network, exactly: bool) -> Any:
     return graph
 
 
-def to_pandas(network: Network, exactly: bool, risks: bool) -> tuple[Any, ...]:
+def to_pandas(network: Network, exactly: bool, risks: bool, devices: bool) -> tuple[Any, ...]:
     """See `Network.to_pandas`."""
-    import pandas as pd
-
     if (network.groups or network.scenarios) and not risks:
         raise InputError(
             "this network has groups or scenarios, which the tables of links and nodes do not hold; "
             "give risks=True for all four tables"
         )
-
-    def frame(records: list[_Record], always: tuple[str, ...]) -> Any:
-        columns = {name: [record.get(name) for record in records] for name in _header(records, always)}
-        return pd.DataFrame(
-            {n: pd.Series(v, dtype=object if n in _TEXT else None) for n, v in columns.items()}
+    if network.devices and not devices:
+        raise InputError(
+            "this network has devices, which the tables of links and nodes do not hold; give devices=True for "
+            "their table too"
         )
-
     form = _float_if_exact if exactly else float
-    tables = frame(_link_records(network, form), _LINKS), frame(_node_records(network, form), _NODES)
-    if not risks:
-        return tables
-    return (
-        *tables,
-        frame(_group_records(network, form), _GROUPS) if network.groups else None,
-        frame(_scenario_records(network, form), _SCENARIOS) if network.scenarios else None,
-    )
+    tables = [_frame(_link_records(network, form), _LINKS), _frame(_node_records(network, form), _NODES)]
+    if risks:
+        tables.append(_frame(_group_records(network, form), _GROUPS) if network.groups else None)
+        tables.append(_frame(_scenario_records(network, form), _SCENARIOS) if network.scenarios else None)
+    if devices:
+        tables.append(device_frame(network, exactly) if network.devices else None)
+    return tuple(tables)
+
+
+def device_frame(network: Network, exactly: bool) -> Any:
+    """The table of devices, as ``devices=`` reads it."""
+    return _frame(_device_records(network, _float_if_exact if exactly else float), _DEVICES)
+
+
+def _frame(records: list[_Record], always: tuple[str, ...]) -> Any:
+    import pandas as pd
+
+    columns = {name: [record.get(name) for record in records] for name in _header(records, always)}
+    return pd.DataFrame({n: pd.Series(v, dtype=object if n in _TEXT else None) for n, v in columns.items()})
 
 
 def to_csv(
@@ -96,6 +105,7 @@ def to_csv(
     nodes: PathLike | None,
     groups: PathLike | None,
     scenarios: PathLike | None,
+    devices: PathLike | None,
 ) -> None:
     """See `Network.to_csv`."""
     node_records = _node_records(network, _digits)
@@ -108,6 +118,7 @@ def to_csv(
         "nodes": (nodes, node_records, _NODES),
         "groups": (groups, _group_records(network, _digits), _GROUPS),
         "scenarios": (scenarios, _scenario_records(network, _digits), _SCENARIOS),
+        "devices": (devices, _device_records(network, _digits), _DEVICES),
     }
     taken: dict[Path, str] = {}
     for what, (path, records, _) in tables.items():
@@ -174,6 +185,21 @@ def _scenario_records(network: Network, form: _Form) -> list[_Record]:
         ]
         records += [common | each for each in damage or [{}]]
     return records
+
+
+def _device_records(network: Network, form: _Form) -> list[_Record]:
+    return [
+        {
+            "id": each.id,
+            "link": each.link,
+            "node": each.node,
+            "type": each.type,
+            "normally_open": each.normally_open,
+        }
+        | {"switching_time": form(each.switching_time), "success_probability": form(each.success_probability)}
+        | ({} if each.fallback_time is None else {"fallback_time": form(each.fallback_time)})
+        for each in network.devices
+    ]
 
 
 def _site_columns(network: Network) -> dict[str, Mapping[Any, Fraction]]:

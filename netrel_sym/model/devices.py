@@ -23,6 +23,25 @@ MOMENTARY_MINUTES = Fraction(5)
 """IEEE 1366 counts an interruption of up to this length as momentary."""
 
 
+_SYNONYMS = {  # the abbreviations are pandapower's
+    "cb": "breaker",
+    "circuit breaker": "breaker",
+    "ls": "load switch",
+    "lbs": "load break switch",
+    "ds": "disconnecting switch",
+}
+
+
+def device_type(written: object) -> str:
+    """A type as it is compared: in small letters, and with an abbreviation spelled out.
+
+    >>> device_type("CB"), device_type("Remote  switch")
+    ('breaker', 'remote switch')
+    """
+    name = " ".join(str(written).casefold().split())
+    return _SYNONYMS.get(name, name)
+
+
 @dataclass(frozen=True, init=False)
 class Device:
     """A breaker, fuse, switch, tie or valve, between a link and one of its ends.
@@ -79,7 +98,7 @@ class Device:
         fallback_time: object = None,
         id: Hashable = None,
     ) -> None:
-        type = " ".join(str(type).casefold().split())
+        type = device_type(type) or "device"
         name = f"the {type} on link {link!r} at {node!r}"
         if normally_open not in (None, False, True):
             raise InputError(f"{name} has normally_open={normally_open!r}; give True or False")

@@ -323,8 +323,8 @@ class Network(Model):
     def to_networkx(self, *, exact: bool = True) -> nx.MultiGraph:
         """A MultiGraph keyed by link id, with the sites' demands and customers on its nodes.
 
-        Groups and scenarios are the graph's attributes `netrel_groups` and `netrel_scenarios`, which `from_networkx`
-        reads. The question is not in it: the terminals, the sources, `per`, `down` and the demands of pairs.
+        Groups, scenarios and devices are the graph's attributes `netrel_groups`, `netrel_scenarios` and
+        `netrel_devices`, which `from_networkx` reads. The question is not in it; see `to_csv`.
 
         Parameters
         ----------
@@ -337,16 +337,16 @@ class Network(Model):
 
     @overload
     def to_pandas(
-        self, *, exact: bool = ..., risks: Literal[False] = ...
+        self, *, exact: bool = ..., risks: Literal[False] = ..., devices: Literal[False] = ...
     ) -> tuple[pd.DataFrame, pd.DataFrame]: ...
 
     @overload
-    def to_pandas(self, *, exact: bool = ..., risks: bool) -> tuple[Any, ...]: ...
+    def to_pandas(self, *, exact: bool = ..., risks: bool = ..., devices: bool = ...) -> tuple[Any, ...]: ...
 
-    def to_pandas(self, *, exact: bool = True, risks: bool = False) -> tuple[Any, ...]:
+    def to_pandas(self, *, exact: bool = True, risks: bool = False, devices: bool = False) -> tuple[Any, ...]:
         """The tables of links and of nodes, the second with the sites' demands and customers.
 
-        The question is not in them: the terminals, the sources, `per`, `down` and the demands of pairs.
+        The question is not in them; see `to_csv`.
 
         Parameters
         ----------
@@ -354,10 +354,12 @@ class Network(Model):
             Keep a number that no float spells as a Fraction. False rounds it.
         risks
             Add the tables of groups and of scenarios, each None if there are none. A network with either needs this.
+        devices
+            Add the table of devices last, or None if there are none. A network with devices needs this.
         """
         from netrel_sym.io.writing import to_pandas
 
-        return to_pandas(self, exact, risks)
+        return to_pandas(self, exact, risks, devices)
 
     def to_csv(
         self,
@@ -366,10 +368,12 @@ class Network(Model):
         *,
         groups: PathLike | None = None,
         scenarios: PathLike | None = None,
+        devices: PathLike | None = None,
     ) -> None:
         """Write the network as CSV. Names become text.
 
-        The question is not written: the terminals, the sources, `per`, `down` and the demands of pairs.
+        The question is not written: the terminals, the sources, `per`, `down`, the demands of pairs, `single_faults`
+        and `momentary_minutes`.
 
         Parameters
         ----------
@@ -377,12 +381,12 @@ class Network(Model):
             The file of links.
         nodes
             The file of nodes, which failing or isolated nodes need, and the sites' demands and customers.
-        groups, scenarios
+        groups, scenarios, devices
             The files of those, which a network that has them needs.
         """
         from netrel_sym.io.writing import to_csv
 
-        to_csv(self, links, nodes, groups, scenarios)
+        to_csv(self, links, nodes, groups, scenarios, devices)
 
     @cached_property
     def components(self) -> tuple[Component, ...]:

@@ -89,6 +89,80 @@ def test_switches_of_each_kind(read):
             read({"switch": [SWITCH, row]})
 
 
+TYPED = [*SWITCH, "type"]
+RING = {  # bus 3 feeds 0, 1 and 2 in turn, and line 2 closes the ring
+    "line": [LINE, [0, 1, 1, 1, 0.1, True], [1, 2, 2, 1, 0.1, True], [0, 2, 4, 1, 0.1, True]],
+    "switch": [
+        TYPED,
+        [0, 0, "l", True, "CB"],
+        [1, 1, "l", True, "LBS"],
+        [2, 2, "l", False, None],
+        [0, 2, "l", True, "CB"],
+    ],
+}
+SWITCHED = OWN | {"unreliability": None, "cut_km": 10, "mttr": 4, "type_unreliability": {"transformer": 0}}
+SWITCHED |= {"devices": "file", "switching_time": {"switch": 1}}
+
+
+def places(net):
+    return {d.id: (d.link, d.node, d.type, d.normally_open, d.switching_time) for d in net.devices}
+
+
+def test_the_files_own_switches_are_devices(read):
+    net = read(RING, **SWITCHED | {"switching_time": {"switch": 2, "LBS": 1}, "single_faults": True})
+    assert places(net) == {
+        "switch0": ("line0", 0, "breaker", False, 0),
+        "switch1": ("line1", 1, "load break switch", False, 1),
+        "switch2": ("line2", 2, "switch", True, 2),
+        "switch3": ("line2", 0, "breaker", False, 0),
+    }
+    # Line 0 has 1 MW out for 4 h and 3 MW until the tie closes. Line 1 has them out for 1 h and 4 h.
+    expected = 0.1 * (1 * 4 + 3 * 2) + 0.2 * (1 * 1 + 3 * 4)
+    assert nr.analyze(net).indices["not_supplied_per_year"] == approx(expected, rel=1e-9)
+    with pytest.raises(nr.InputError, match=r"(index 1|row 3): this load break switch has no switching time"):
+        read(RING, **SWITCHED | {"switching_time": None})
+
+
+def test_switches_of_each_kind_as_devices(read):
+    switches = [TYPED, [3, 0, "t", True, "DS"], [3, 0, "t", True, "CB"], [1, 2, "b", False, "CB"]]
+    switches += [
+        [1, 0, "t3", True, "LS"],
+        [0, 0, "l", True, "CB"],
+        [0, 0, "l", False, "DS"],
+        [1, 1, "l", True, "CB"],
+    ]
+    tables = {"switch": switches, "trafo3w": [["hv_bus", "mv_bus", "lv_bus"], [0, 1, 2]]}
+    tables["line"] = [LINE, [0, 1, 1, 2, 0.1, True], [1, 2, 2, 1, 0.1, False]]
+    with pytest.warns(nr.NetrelWarning, match="a switch on parallel circuits"):
+        net = read(tables, **OWN, devices="file", switching_time={"switch": 1, "tie": 3})
+    assert places(net) == {
+        "switch1": ("trafo0", 3, "breaker", False, 0),
+        "switch2": ("switch2", 1, "breaker", True, 3),
+        "switch3": ("trafo3w_0_mv", 1, "load switch", False, 1),
+        "switch5/1": ("line0/1", 0, "disconnecting switch", True, 3),
+        "switch5/2": ("line0/2", 0, "disconnecting switch", True, 3),
+    }
+
+
+def test_open_switches_stay_open_beside_a_table_of_devices(read):
+    own = read(RING, **SWITCHED)
+    assert (
+        read(RING, **SWITCHED | {"devices": own.to_pandas(devices=True)[-1], "switching_time": None}) == own
+    )
+    net = read(RING, **SWITCHED | {"devices": [own.devices[3]], "switching_time": {"tie": 2}})
+    assert net.devices[1] == nr.Device("line2", 2, "tie", switching_time=2)
+
+
+def test_what_is_said_of_switches(read):
+    assert any("has 4 switches" in note and "devices='file'" in note for note in read(RING).notes)
+    with pytest.warns(nr.NetrelWarning, match="takes the open ones as always closed"):
+        read(RING, closed_links="keep")
+    with pytest.warns(nr.NetrelWarning, match="no closed switch has the type CB"):
+        read(RING | {"switch": [SWITCH, [1, 1, "l", True]]}, **SWITCHED)
+    with pytest.raises(nr.InputError, match="gives no devices"):
+        read(RING | {"switch": None}, **SWITCHED)
+
+
 def test_three_windings_meet_at_a_star_point_that_is_no_site(read):
     tables = {"line": None, "trafo": [["hv_bus", "lv_bus"], [0, 3]], "switch": None}
     tables["trafo3w"] = [["hv_bus", "mv_bus", "lv_bus"], [0, 1, 2]]
