@@ -1,5 +1,6 @@
 """Devices, from a table, from WNTR's valve layer, from a list, or from the file's own switches."""
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
@@ -22,6 +23,7 @@ from netrel_sym.model.devices import Device, checked_devices, device_counts, dev
 from netrel_sym.results.words import counted
 
 _INDEX = ("", "index", "unnamed0", "valve", "valvenumber")  # the header over the numbers of a valve layer
+_MAY_BE_OPEN = re.compile(r"(?<![a-z])(?:tie|open|nop|n[./]?o)(?![a-z])")  # in a type, such as "tie switch"
 
 
 def read_devices(
@@ -58,6 +60,8 @@ def device_in_row(row: Row, link: Hashable, node: Hashable, times: SwitchingTime
     """
     kind = device_type(row.text("type", "") or type_of(row))
     is_open = is_normally_open(row) if row.has("normally_open") else kind == "tie"
+    if not (is_open or row.has("normally_open")) and _MAY_BE_OPEN.search(kind):
+        raise row.error(f"a {shown(kind)} may be open or closed; say which in a column normally_open")
     if not (kind or is_open or row.has("switching_time")):
         raise row.error(
             "this device has neither a type nor a switching time; give its type, such as breaker, fuse, switch or "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
@@ -38,7 +39,7 @@ def device_type(written: object) -> str:
     >>> device_type("CB"), device_type("Remote  switch")
     ('breaker', 'remote switch')
     """
-    name = " ".join(str(written).casefold().split())
+    name = " ".join(unicodedata.normalize("NFKC", str(written)).casefold().split()).rstrip(".")
     return _SYNONYMS.get(name, name)
 
 

@@ -38,7 +38,7 @@ def read(save):
     [
         TIMED,
         "Feeder 7\n\nLine;Bus;Device type;Normally open;Switching time (min)\n"
-        "a;S;CB;No;\nb;A;Switch;0;60\nt;R;tie;TRUE;120\n",
+        "a;S;CB;No;\nb;A;Switch;0;60\nt;R;Tie.;;120\n",
         "link,node,type,normally_closed,switching_time\na,S,circuit breaker,yes,0\nb,A,switch,y,60 min\nt,R,,n,2 h\n",
         "link,node,type,switching_time\n,,,minutes\nS - A,S,breaker,\nb,A,switch,60\nt,R,tie,120\n",
         "name,link,node,type,switching_time\nx,a,S,breaker,\nx,b,A,switch,1\ny,t,R,tie,2\nx,b,A,switch,1\n",
@@ -128,6 +128,7 @@ def test_a_valve_layer_whose_names_pandas_took_for_numbers(save):
             "link,node,type,normally_open\na,S,fuse,\nt,R,fuse,NO\n",
             "line 3: .* may mean no, or normally open",
         ),
+        ("link,node,type,switching_time\nt,R,Tie switch,1\n", "line 2: a 'tie switch' may be open or closed"),
         ("link,node,switching_time\na,S,-1\n", "line 2: switching_time is -1; it must not be negative"),
         ("link,node,type,success_probability\na,S,fuse,90\n", "line 2: .* must lie between 0 and 1"),
         ("link,node,switching_time,fallback_time\na,S,2,1\n", "line 2: .* before its switching time"),
