@@ -1,9 +1,16 @@
 """The tables that an `Analysis` has with devices."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from netrel_sym.results.tables import ColumnSpec, Quantity, RowKind, TableSpec
 
-_CUSTOMERS_OUT = ColumnSpec("customers_out", Quantity.NUMBER, "customers", "Customers", needs="customers")
-_SITES_OUT = ColumnSpec("sites_out", Quantity.NUMBER, "sites", "Sites")
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CUSTOMERS_OUT = ColumnSpec("customers_out", Quantity.NUMBER, "customers", "Customers out", needs="customers")
+_SITES_OUT = ColumnSpec("sites_out", Quantity.NUMBER, "sites", "Sites out")
 
 FEEDERS = TableSpec(
     "feeders",
@@ -20,7 +27,11 @@ FEEDERS = TableSpec(
         ColumnSpec("asai", bounded=True),
         ColumnSpec("maifi", Quantity.NUMBER, "MAIFI", "MAIFI", bounded=True),
         ColumnSpec(
-            "not_supplied_per_year", Quantity.NUMBER, "not supplied", "Not supplied a year", bounded=True
+            "not_supplied_per_year",
+            Quantity.NUMBER,
+            "not supplied",
+            "Not supplied a year, {supplied}",
+            bounded=True,
         ),
     ),
     order="not_supplied_per_year",
@@ -33,18 +44,18 @@ FAULTS = TableSpec(
     (
         ColumnSpec("faults_per_year", Quantity.NUMBER, "a year", "Faults a year"),
         ColumnSpec("repair_hours", Quantity.HOURS),
-        ColumnSpec("zones", Quantity.TEXT, "zone", "Zone"),
-        ColumnSpec("devices_to_operate", Quantity.COUNT, "devices", "Devices around it"),
+        ColumnSpec("zones", Quantity.TEXT, "zone", "{zone}"),
+        ColumnSpec("devices_to_operate", Quantity.COUNT, "devices", "{devices} to operate"),
         _SITES_OUT,
         _CUSTOMERS_OUT,
         ColumnSpec("demand_out", Quantity.DEMAND),
-        ColumnSpec("demand_out_until_repair", Quantity.DEMAND),
+        ColumnSpec("demand_out_until_repair", Quantity.DEMAND, listed="Out until the repair"),
         ColumnSpec("saifi"),
         ColumnSpec("maifi"),
         ColumnSpec("saidi_minutes", Quantity.MINUTES),
         ColumnSpec("not_supplied_per_year"),
         ColumnSpec("saifi_share", Quantity.SHARE, "of SAIFI", "Share of SAIFI"),
-        ColumnSpec("maifi_share", Quantity.SHARE),
+        ColumnSpec("maifi_share", Quantity.SHARE, listed="Share of MAIFI"),
         ColumnSpec("saidi_share", Quantity.SHARE, "of SAIDI", "Share of SAIDI"),
         ColumnSpec("not_supplied_share", Quantity.SHARE, "of not supplied", "Share of not supplied"),
     ),
@@ -58,10 +69,10 @@ ZONES = TableSpec(
     "Zones, which stay dead until a fault in them is repaired, and the devices that isolate each",
     RowKind.OTHER,
     (
-        ColumnSpec("zone", Quantity.COUNT, "zone", "Zone"),
+        ColumnSpec("zone", Quantity.COUNT, "zone", "{zone}"),
         ColumnSpec("links", Quantity.TEXT, "links", "Links"),
         ColumnSpec("nodes", Quantity.TEXT),
-        ColumnSpec("devices", Quantity.TEXT, "devices", "Devices"),
+        ColumnSpec("devices", Quantity.TEXT, "devices", "{devices} around it"),
         ColumnSpec("demand", Quantity.DEMAND, "demand inside", "Demand inside", needs="demands"),
     ),
     status="exact",
@@ -100,15 +111,21 @@ FAULT_STAGES = TableSpec(
     RowKind.OTHER,
     (
         ColumnSpec("from_hours", Quantity.NUMBER, "from hour", "From hour"),
-        ColumnSpec("until_hours", Quantity.NUMBER, "until", "Until"),
+        ColumnSpec("until_hours", Quantity.NUMBER, "until", "Until hour"),
         ColumnSpec("dead_links", Quantity.TEXT, "dead links", "Dead links"),
         ColumnSpec("dead_nodes", Quantity.TEXT),
         ColumnSpec("isolate", Quantity.TEXT, "isolate at", "Isolate at"),
         ColumnSpec("restore", Quantity.TEXT, "restore by", "Restore by"),
         _SITES_OUT,
         _CUSTOMERS_OUT,
-        ColumnSpec("demand_out", Quantity.DEMAND, "demand", "Demand", needs="demands"),
+        ColumnSpec("demand_out", Quantity.DEMAND, "demand", "Demand out", needs="demands"),
     ),
     empty="A fault on {fault} changes nothing, since that is out of service.",
     status="exact",
 )
+
+
+def with_status(rows: pd.DataFrame, status: str) -> pd.DataFrame:
+    """Sites or feeders with the `status` of their times, and the `frequency_status` of any counts of outages."""
+    counts = {"frequency_status": "first-order"} if "outages_per_year" in rows or "saifi" in rows else {}
+    return rows.assign(status=status, **counts)

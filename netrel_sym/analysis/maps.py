@@ -7,13 +7,15 @@ import math
 import os
 import re
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
 from netrel_sym._util.files import PathLike, write_text
+from netrel_sym.analysis.device_tables import with_status
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.model.base import index_of
-from netrel_sym.model.components import Link, Parts
+from netrel_sym.model.components import Key, Link, Parts
 from netrel_sym.model.network import Network, require_network
 from netrel_sym.model.probability import downtime_minutes
 from netrel_sym.results.results import Availability, jsonable, warn
@@ -29,7 +31,7 @@ class Mappable(Availability):
     """The base of results that have a row for each component."""
 
     def to_geojson(self, path: PathLike) -> None:
-        """Write a map of the links, nodes, groups and any sites, each with its figures.
+        """Write a map of the links, nodes, groups and any sites and devices, each with its figures.
 
         Parameters
         ----------
@@ -40,7 +42,7 @@ class Mappable(Availability):
         figures = self.to_dict()
         summary = {name: value for name, value in figures.items() if name in _HEADLINE}
         common = {"status": self.status, "network_unreliability": self.unreliability}
-        if not self.exact:
+        if not self._settled:
             lower, upper = figures.get("unreliability_bounds") or figures["interval"]
             common |= {"network_unreliability_lower": lower, "network_unreliability_upper": upper}
         features = [
@@ -85,6 +87,7 @@ def _features(result: Any) -> Iterator[tuple[dict[str, Any], dict[str, Any] | No
     parts.update((("node", node), Parts(nodes=(node,))) for node in network.nodes)
     own = {each.key: each.probability.q for each in network.components}
     terminals, sources = set(network.terminals), set(network.sources)
+    zones = _zones(result) if network.devices else {}
     for (kind, name), (links, nodes) in parts.items():
         row = {"kind": kind, "id": name, "unreliability": own.get((kind, name), 0.0)} | rows.get(
             (kind, name), {}
@@ -105,14 +108,35 @@ def _features(result: Any) -> Iterator[tuple[dict[str, Any], dict[str, Any] | No
                 "is_terminal": name in terminals,
                 "is_source": name in sources,
             }
+        if network.devices and kind != "group":
+            row["zone"] = zones.get((kind, name))
         if links or not nodes:
             yield row, _geometry("LineString", [path for link in links for path in _paths(network, link)])
         if nodes:
             yield row, _points(network, nodes)
     sites = getattr(result, "sites", None)
+    sites = with_status(sites, result.status) if network.devices and sites is not None else sites
     for row in [] if sites is None else sites.to_dict("records"):
         named = {"id": str(row["id"]), "label": network.labels.get(row["id"])}
         yield {"kind": "site"} | row | named, _points(network, [row["id"]])
+    for device in network.devices:
+        row = {"kind": "device", **asdict(device)}
+        row |= {name: str(row[name]) for name in ("id", "link", "node")}
+        row["link_zone"], row["node_zone"] = (
+            zones.get(("link", device.link)),
+            zones.get(("node", device.node)),
+        )
+        yield row, _points(network, [device.node])
+
+
+def _zones(result: Any) -> dict[Key, int]:
+    """The zone of each link and node that is in service."""
+    return {
+        (kind, name): row["zone"]
+        for row in result.zones.to_dict("records")
+        for kind in ("link", "node")
+        for name in row[f"{kind}s"]
+    }
 
 
 def _geometry(kind: str, parts: list[Any]) -> dict[str, Any] | None:

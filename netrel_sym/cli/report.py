@@ -41,6 +41,7 @@ _FILES = {
     "file": "Links",
     "nodes": "Nodes",
     "demands": "Demands",
+    "devices": "Devices",
     "groups": "Groups",
     "scenarios": "Scenarios",
     "costs": "Costs",
@@ -231,7 +232,7 @@ def _inputs(arguments: argparse.Namespace) -> dict[str, str]:
     """Each file, with the start of its hash, so that a reader can tell whether it has changed."""
     inputs = {}
     for name, title in _FILES.items():
-        if path := getattr(arguments, name):
+        if path := getattr(arguments, name, None):
             inputs[title] = Path(path).name
             if Path(path).is_file():
                 with Path(path).open("rb") as data:

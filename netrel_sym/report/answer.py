@@ -21,9 +21,10 @@ from netrel_sym.model.base import Model, index_of, question_of
 from netrel_sym.model.components import Component, Key, Kind
 from netrel_sym.model.network import Network, require_network
 from netrel_sym.model.questions import Question
+from netrel_sym.report.devices.loss import SwitchedLoss
 from netrel_sym.report.groups import Groups
 from netrel_sym.report.loss import Loss
-from netrel_sym.report.wording import ANY_FUNCTION, CONNECTED, Wording, by_demand
+from netrel_sym.report.wording import ANY_FUNCTION, CONNECTED, Wording, by_demand, with_devices
 from netrel_sym.report.words import ARROW, DASH
 from netrel_sym.results.interval import Interval, intervals
 from netrel_sym.results.results import ranked, where_beside_id, with_bounds
@@ -53,7 +54,7 @@ class Answer:
             raise InputError(
                 f"give a Network, a System, or the result of analyze or estimate, not a {type(subject).__name__}"
             )
-        return NetworkAnswer(result) if _problem_of(result).has_graph else Answer(result)
+        return NetworkAnswer(result) if isinstance(result.network, Network) else Answer(result)
 
     @property
     def network(self) -> Model:
@@ -69,6 +70,21 @@ class Answer:
     def question(self) -> Question:
         """What is asked of it."""
         return question_of(self.network)
+
+    @property
+    def settled(self) -> bool:
+        """Whether each figure is one number and not a range, be it exact or first order."""
+        return self.result._settled
+
+    @property
+    def first_order(self) -> bool:
+        """Whether even Q is only first order, so that its bounds guarantee nothing."""
+        return self.result.status == "first-order"
+
+    @property
+    def has_devices(self) -> bool:
+        """Whether a fault takes out a zone, and not just its own part."""
+        return isinstance(self.network, Network) and bool(self.network.devices)
 
     @property
     def loss(self) -> Loss | None:
@@ -90,7 +106,7 @@ class Answer:
         """Q, with its bounds or its interval."""
         result = self.result
         bounds = result.unreliability_bounds if isinstance(result, Analysis) else result.interval
-        return Interval.of(result.unreliability, bounds, result.exact)
+        return Interval.of(result.unreliability, bounds, self.settled)
 
     @property
     def estimate(self) -> Estimate | None:
@@ -230,7 +246,7 @@ class Answer:
         if isinstance(self.result, Estimate):
             table = table.assign(criticality=[gain.value for gain in self.gains], unreliability=self.q)
         if self.scenarios is not None:
-            table = table.assign(**with_bounds({"share": np.reshape(self.gains, (-1, 3))}, self.result.exact))
+            table = table.assign(**with_bounds({"share": np.reshape(self.gains, (-1, 3))}, self.settled))
         return table.iloc[self.by_gain].reset_index(drop=True)
 
 
@@ -247,12 +263,15 @@ class NetworkAnswer(Answer):
     @cached_property
     def loss(self) -> Loss | None:
         """Who loses what, if the loss is counted by site or by pair."""
-        return Loss(self.network, self.result, self.node_names) if self.question.by_demand else None
+        kind = SwitchedLoss if self.has_devices else Loss
+        return kind(self.network, self.result, self.node_names) if self.question.by_demand else None
 
     @property
     def wording(self) -> Wording:
         """The phrases that suit what Q is."""
-        return by_demand(self.loss) if self.loss else CONNECTED
+        if self.loss is None:
+            return CONNECTED
+        return with_devices(self.loss) if self.has_devices else by_demand(self.loss)
 
     @cached_property
     def groups(self) -> Groups:

@@ -17,7 +17,7 @@ from netrel_sym.analysis.independence import independent_claim
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.io.text import printable
 from netrel_sym.model.base import Model, question_of
-from netrel_sym.model.network import require_network
+from netrel_sym.model.network import Network, require_network
 from netrel_sym.report import (
     opening,
     plots,
@@ -26,16 +26,17 @@ from netrel_sym.report import (
     together,
     uncertain,
 )
-from netrel_sym.report.answer import MANY_SCENARIOS, Answer, Subject
+from netrel_sym.report.answer import MANY_SCENARIOS, Answer, NetworkAnswer, Subject
 from netrel_sym.report.basis import basis
+from netrel_sym.report.devices.loss import SwitchedLoss
+from netrel_sym.report.devices.outline import DeviceOutline
 from netrel_sym.report.document import Chart, Document, Tables
-from netrel_sym.report.outlines import Outline, outline_of
+from netrel_sym.report.outlines import DemandOutline, NetworkOutline, Outline
 from netrel_sym.report.output import Report, Results
 from netrel_sym.report.sensitivity import sensitivity
 from netrel_sym.report.sheets import cut_table, estimate_table, summary_table
 from netrel_sym.report.words import sentence
 from netrel_sym.structures import registry
-from netrel_sym.structures.problem import Problem
 from netrel_sym.symbolic import ProbableCuts
 from netrel_sym.symbolic.probable import probable_cuts_until
 
@@ -140,6 +141,15 @@ def build(
     )
 
 
+def outline_of(answer: Answer) -> Outline:
+    """The outline that suits an answer."""
+    if not isinstance(answer, NetworkAnswer):
+        return Outline(answer)
+    if isinstance(answer.loss, SwitchedLoss):
+        return DeviceOutline(answer, answer.loss)
+    return DemandOutline(answer, answer.loss) if answer.loss else NetworkOutline(answer)
+
+
 def _check_results(
     answer: Answer, plan: Plan | None, estimates: Sequence[Estimate], uncertainty: Uncertainty | None
 ) -> None:
@@ -183,8 +193,7 @@ class _Body:
         answer, tables, add = self.answer, self.tables, self.sections.append
         if answer.order:
             add(sections.importance(answer))
-        if answer.unbuilt:
-            add(sections.candidates(answer))
+        add(self.outline.candidates())
         self.sections += self.outline.contingencies(tables, self.deadline)
         if cuts and cuts.cuts and cuts.cuts[0].components:
             add(sections.cuts(answer, cuts))
@@ -217,6 +226,7 @@ def _document(
     lead, tiles = opening.sampled(answer)
     lead, tiles = lead + outline.lead(), tiles + outline.tiles()
     firm = result.status == "bounded" and not any(tile.is_range for tile in tiles)
+    verdict, sure = outline.verdict(firm)
     if independent is not None:
         text, tile = together.independence(answer, independent)
         lead, tiles = lead + text, [*tiles, tile]
@@ -227,15 +237,15 @@ def _document(
     return Document(
         title=printable(title or network.name or outline.noun),
         subtitle=f"Reliability report · {outline.size()}",
-        verdict=opening.verdict(result.status, len(notes), answer.estimate is not None, firm),
-        sure=(result.exact or firm) and not notes,
+        verdict=opening.with_warnings(verdict, len(notes)),
+        sure=sure and not notes,
         lead=lead + outline.omissions(),
         warnings=list(map(sentence, notes)),
         tiles=tiles,
         remark=outline.remark(),
         findings=body.findings,
         sections=[part for part in body.sections if part],
-        tables=body.tables if answer.problem.has_graph else _without_places(body.tables),
+        tables=body.tables if isinstance(answer, NetworkAnswer) else _without_places(body.tables),
         extra_charts=[bars],
     )
 
@@ -258,7 +268,7 @@ def check_availability(availability: object, network: Model, estimated: bool) ->
         return
     share(availability, name := keyword("availability"))
     if not question_of(network).by_demand:
-        if not Problem.of(network).has_graph:
+        if not isinstance(network, Network):
             raise InputError(
                 f"{name} lists the sites or pairs that miss it, and a System has none; leave it out"
             )

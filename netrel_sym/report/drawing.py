@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ WIDTHS = (1.3, 2.2, 3.0, 4.0, 5.2)
 SITE_COLOURS = ("#eef4fa", "#b3d3ea", "#62a4d2", "#2166ac", "#0a2351")  # one hue, so that they print as greys
 SITE_GROWTH = 0.7  # pixels of radius for each grade
 BADGE_RADIUS = 9.5
+DEVICE, NEW_DEVICE = "#0c6b62", "#19c76f"
 
 
 class Stroke(NamedTuple):
@@ -31,12 +33,20 @@ class Stroke(NamedTuple):
     details: str
     island: Island | None = None
     one_way: bool = False
+    component: int | None = None  # its place among the network's
 
     def arrowhead(self, width: float) -> list[complex]:
         """The corners of a triangle past its middle, where a badge would cover it."""
         centre, way = self.at(0.68), self.at(0.7) - self.at(0.66)
         way *= (3.5 + 1.1 * width) / (abs(way) or 1)
         return [centre + way, centre - way * (1 + 0.8j), centre - way * (1 - 0.8j)]
+
+    @property
+    def path(self) -> str:
+        """As SVG writes it."""
+        start, first, second, end = (f"{point.real:.1f} {point.imag:.1f}" for point in self.curve)
+        straight = abs(self.at(0.5) - (self.curve[0] + self.curve[3]) / 2) < 0.05
+        return f"M{start}L{end}" if straight else f"M{start}C{first} {second} {end}"
 
     def at(self, t: float) -> complex:
         """The point this far along."""
@@ -60,6 +70,7 @@ class Dot(NamedTuple):
     square: bool
     details: str
     island: Island | None = None
+    component: int | None = None
 
 
 class Band(NamedTuple):
@@ -73,6 +84,7 @@ class Band(NamedTuple):
     grade: int
     details: str
     island: Island | None
+    component: int | None = None
 
     @property
     def points(self) -> list[complex]:
@@ -81,6 +93,37 @@ class Band(NamedTuple):
             *(stroke.at(t) for t in (0.5, 0.8, 0.2) for stroke in self.strokes),
             *(dot.at for dot in self.dots),
         ]
+
+
+class DeviceMark(NamedTuple):
+    """A device, on its link and near its node. One that is normally open is hollow."""
+
+    at: complex
+    way: complex  # along the link, and half as long as the mark
+    shape: tuple[complex, ...]  # its corners, for a `way` of 1
+    is_open: bool
+    is_new: bool  # a plan buys it
+    details: str
+
+    @property
+    def corners(self) -> list[complex]:
+        """On the page."""
+        return [self.at + self.way * corner for corner in self.shape]
+
+    @property
+    def fill(self) -> str:
+        """Its colour."""
+        return "#ffffff" if self.is_open else NEW_DEVICE if self.is_new else DEVICE
+
+    @property
+    def edge(self) -> str:
+        """That of its outline."""
+        return NEW_DEVICE if self.is_new and self.is_open else DEVICE
+
+    @property
+    def edge_width(self) -> float:
+        """In pixels."""
+        return round(abs(self.way) * (0.3 if self.is_open else 0.15), 1)
 
 
 class Label(NamedTuple):
@@ -123,6 +166,9 @@ class Drawing:
     per: str | None
     site_grades: list[tuple[int, str]]  # the legend: each grade of dot in use, and its downtimes
     island_dots: list[int]  # what each `Island` is a slice of, as places in `dots`
+    devices: Sequence[DeviceMark] = ()
+    device_legend: Sequence[DeviceMark] = ()  # centred on 0, with their names as `details`
+    zones: dict[str, Any] | None = None  # with devices, what the page's script needs to follow a fault
 
     @property
     def titles(self) -> tuple[str, str]:

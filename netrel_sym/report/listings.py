@@ -10,12 +10,13 @@ import pandas as pd
 from netrel_sym.io.text import printable
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.document import Cells
-from netrel_sym.report.words import downtime, duration, hours, money, number, percent
+from netrel_sym.report.words import downtime, duration, few, hours, money, number, percent
 from netrel_sym.results.interval import Interval, intervals
 from netrel_sym.results.tables import ColumnSpec, Quantity, TableSpec
 from netrel_sym.results.words import Writer
 
 MAX_ROWS = 2000  # in a page; the exported tables have all
+_NAMED = 4  # of a list in a cell
 _WRITERS: dict[Quantity, Writer] = {
     Quantity.NUMBER: number,
     Quantity.DEMAND: number,
@@ -26,7 +27,7 @@ _WRITERS: dict[Quantity, Writer] = {
 }
 
 
-def declared_columns(answer: Answer, table: TableSpec, rows: pd.DataFrame) -> list[Cells]:
+def declared_columns(answer: Answer, table: TableSpec, rows: pd.DataFrame, **fields: Any) -> list[Cells]:
     """Those that the table declares for a report, after the columns that name a row. Its `order` gets bars."""
     loss = answer.loss
     given = {"": True, "demands": loss and loss.has_demands, "customers": loss and loss.has_customers}
@@ -36,6 +37,7 @@ def declared_columns(answer: Answer, table: TableSpec, rows: pd.DataFrame) -> li
             column,
             intervals(rows, column.name) if column.bounded else rows[column.name].tolist(),
             bars=column.name == table.order,
+            **fields,
         )
         for column in table.listed(rows)
         if given[column.needs]
@@ -54,12 +56,18 @@ def cells(
         **fields,
     )
     if column.unit is Quantity.TEXT:
-        return Cells(title, ["" if value is None else printable(value) for value in values])
+        return Cells(title, list(map(_text, values)))
     if column.unit is Quantity.COUNT:
         return in_full(title, values)
     if column.unit is Quantity.DEMAND and answer.loss:
         title = answer.loss.titled(title)
     return numbers(title, values, _WRITERS[column.unit], bars)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(few(list(map(printable, value)), _NAMED))
+    return "" if value is None else printable(value)
 
 
 def in_full(title: str, values: Sequence[float]) -> Cells:

@@ -70,11 +70,24 @@ class Loss:
         dash = ARROW if index_of(self.network).has_one_way_links else DASH
         return list(map(f" {dash} ".join, zip(*sides, strict=True)))
 
+    def with_status(self, rows: pd.DataFrame, analysis: Analysis | None = None) -> pd.DataFrame:
+        """Rows for export. They are from this analysis, unless another is given."""
+        return rows.assign(status="bounded" if "unreliability_lower" in rows else "exact")
+
+    def standing(self) -> str:
+        """The sentences on how far to trust the `rows`."""
+        if self.rows is None or "unreliability_lower" not in self.rows:
+            return "The figures are exact."
+        return (
+            "The figures are guaranteed bounds, written as one number where they agree. Where they overlap, the "
+            "order is uncertain."
+        )
+
     @cached_property
     def stranded(self) -> int:
         """How many have no service even when all that can work does."""
         problem = self.what_if.problem
-        return int(problem.connectivity.lost((problem.r > 0).tolist()).sum())
+        return int(problem.structure.lost(problem.r > 0).sum())
 
     @cached_property
     def worst(self) -> tuple[Interval, str] | None:
@@ -126,7 +139,8 @@ class Loss:
         found = {}
         for rank, row in enumerate(self.failures.to_dict("records")):
             place = self.network.find_component((row["kind"], row["id"]))
-            text = counted(row[f"{self.question.plural}_lost"], self.per)
+            count = row[f"{self.question.plural}_lost"]  # a mean, where devices may fail
+            text = f"{number(count)} {self.question.plural}" if count % 1 else counted(int(count), self.per)
             if sizes := self._sizes(row["demand_lost"], row.get("customers_lost", 0)):
                 text += f", with {listed(sizes)}"
             start, stop = self._islands[1][place].tolist()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from netrel_sym.analysis.service import CAVEAT, supplied_in_a_year
+from netrel_sym.analysis.service import supplied_in_a_year
 from netrel_sym.io.text import printable
 from netrel_sym.model.probability import MINUTES_PER_YEAR
 from netrel_sym.report import opening
@@ -14,17 +14,17 @@ from netrel_sym.results.interval import Interval
 from netrel_sym.results.words import counted
 
 
-def _indices(loss: Loss) -> dict[str, Interval]:
+def indices_of(loss: Loss) -> dict[str, Interval]:
     """The customer indices that the data allow. An estimate has none."""
     if loss.analysis is None or (found := loss.analysis.indices) is None:
         return {}
-    names = (name for name in ("saifi", "saidi_minutes", "caidi_minutes") if name in found)
-    return {name: Interval.of(found[name], found[f"{name}_bounds"], loss.analysis.exact) for name in names}
+    names = (name for name in ("saifi", "saidi_minutes", "caidi_minutes", "maifi") if name in found)
+    return {name: Interval.of(found[name], found[f"{name}_bounds"], loss.analysis._settled) for name in names}
 
 
 def _average(answer: Answer, loss: Loss) -> tuple[str, Interval]:
     """Who the average is, and its Q."""
-    if saidi := _indices(loss).get("saidi_minutes"):
+    if saidi := indices_of(loss).get("saidi_minutes"):
         return "the average customer", saidi.times(1 / MINUTES_PER_YEAR)
     return loss.average, answer.unreliability
 
@@ -56,8 +56,8 @@ def lead(answer: Answer, loss: Loss) -> str:
     return text
 
 
-def tiles(answer: Answer, loss: Loss) -> list[Tile]:
-    """The headline figures, and then the indices."""
+def loss_tiles(answer: Answer, loss: Loss) -> list[Tile]:
+    """The time without service, and what is lost."""
     (who, mean), total = _average(answer, loss), answer.network.total_demand or 0.0
     found = [Tile.of(who.removeprefix("the ").capitalize(), mean, downtime, "a year without service")]
     if loss.worst:
@@ -65,13 +65,19 @@ def tiles(answer: Answer, loss: Loss) -> list[Tile]:
         title = "Worst-served " + ("customers" if loss.has_customers else loss.per)
         found.append(Tile.of(title, worst, downtime, f"a year, {_at(loss, name)}" if name else "a year"))
     lost, (yearly, unit) = answer.unreliability.times(total), supplied_in_a_year(answer.network)
-    found += [
+    return [
+        *found,
         Tile("Expected loss", loss.amount(lost), f"of {loss.total}", not lost.is_point(number)),
         Tile.of("Not supplied", lost.times(yearly), number, f"{printable(unit)} a year"),
     ]
-    if not (indices := _indices(loss)):
+
+
+def index_tiles(answer: Answer, loss: Loss) -> list[Tile]:
+    """The customer indices, or without customers the means that stand in for them."""
+    mean, found = _average(answer, loss)[1], []
+    if not (indices := indices_of(loss)):
         availability, _, *outages = opening.tiles(answer)
-        return found + [tile._replace(name=f"Mean {tile.name.lower()}") for tile in (availability, *outages)]
+        return [tile._replace(name=f"Mean {tile.name.lower()}") for tile in (availability, *outages)]
     if "saifi" in indices:
         found.append(Tile.of("SAIFI", indices["saifi"], number, "outages a year, per customer"))
     found.append(Tile.of("SAIDI", indices["saidi_minutes"], number, "minutes a year, per customer"))
@@ -81,13 +87,13 @@ def tiles(answer: Answer, loss: Loss) -> list[Tile]:
 
 
 def remark(loss: Loss) -> str:
-    """What the figures leave out, and why any are missing."""
+    """Why any figures are missing."""
     if loss.analysis is None:
-        return f"{CAVEAT} An estimate gives no figures for each {loss.per}, and no customer indices."
+        return f"An estimate gives no figures for each {loss.per}, and no customer indices."
     if not loss.has_customers:
-        return f"{CAVEAT} The means are over {loss.whole}. SAIFI, SAIDI, CAIDI and ASAI need customer counts."
+        return f"The means are over {loss.whole}. SAIFI, SAIDI, CAIDI and ASAI need customer counts."
     times = "every part's repair time" + " and every scenario's duration" * bool(loss.network.scenarios)
-    return CAVEAT + ("" if "saifi" in _indices(loss) else f" SAIFI and CAIDI need {times}.")
+    return "" if "saifi" in indices_of(loss) else f"SAIFI and CAIDI need {times}."
 
 
 def summary(answer: Answer, loss: Loss) -> dict[str, Interval]:
@@ -99,6 +105,6 @@ def summary(answer: Answer, loss: Loss) -> dict[str, Interval]:
     }
     if loss.worst:
         figures["worst_downtime_minutes_per_year"] = loss.worst[0].times(MINUTES_PER_YEAR)
-    if indices := _indices(loss):
+    if indices := indices_of(loss):
         figures |= indices | {"asai": _average(answer, loss)[1].falling(lambda q: 1 - q)}
     return figures

@@ -5,13 +5,16 @@ from __future__ import annotations
 import pandas as pd
 
 from netrel_sym._util.clock import Deadline
+from netrel_sym.analysis.analysis import Analysis
 from netrel_sym.analysis.tables import FAILURE_PAIRS, demands_table, failures_table
 from netrel_sym.errors import LimitError
+from netrel_sym.io.text import printable
 from netrel_sym.report.answer import Answer
 from netrel_sym.report.document import Block, Cells, Listing, Section, Tables, Text
-from netrel_sym.report.listings import MAX_ROWS, declared_columns, shortened
+from netrel_sym.report.listings import MAX_ROWS, declared_columns, numbers, shortened
 from netrel_sym.report.loss import Loss
 from netrel_sym.report.words import sentence
+from netrel_sym.results.interval import intervals
 from netrel_sym.results.results import where_beside_id
 from netrel_sym.results.tables import TableSpec
 from netrel_sym.results.words import counted
@@ -26,12 +29,16 @@ def demand_listing(answer: Answer, loss: Loss, table: TableSpec, rows: pd.DataFr
     columns += [
         each._replace(full=longest) if each.bars else each for each in declared_columns(answer, table, rows)
     ]
+    if "momentary_per_year" in rows and rows["momentary_per_year"].any():
+        columns.append(numbers("Momentary, a year", intervals(rows, "momentary_per_year")))
+    if "feeder" in rows and rows["feeder"].nunique() > 1:
+        columns.append(Cells("Feeder", list(map(printable, rows["feeder"]))))
     return Listing(table.name, columns, sortable=True, visible=VISIBLE_ROWS)
 
 
-def exported(loss: Loss, rows: pd.DataFrame) -> pd.DataFrame:
+def exported(loss: Loss, rows: pd.DataFrame, analysis: Analysis | None = None) -> pd.DataFrame:
     """Sites or pairs, with their names and their status."""
-    table = rows.assign(status="bounded" if "unreliability_lower" in rows else "exact")
+    table = loss.with_status(rows, analysis)
     table.insert(table.columns.get_loc("demand"), "where", loss.names(rows))
     return table
 
@@ -42,12 +49,7 @@ def served(answer: Answer, loss: Loss, tables: Tables) -> Section | None:
         return None
     table = demands_table(loss.question)
     tables[table.name] = exported(loss, rows)
-    text = f"Each {loss.per}, the worst served first. " + (
-        "The figures are guaranteed bounds, written as one number where they agree. Where they overlap, the "
-        "order is uncertain."
-        if "unreliability_lower" in rows
-        else "The figures are exact."
-    )
+    text = f"Each {loss.per}, the worst served first. {loss.standing()}"
     return Section(
         "Who loses service",
         [Text(text + shortened(len(rows), table.name)), demand_listing(answer, loss, table, rows)],

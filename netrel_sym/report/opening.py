@@ -38,14 +38,23 @@ PURCHASES = 5
 _DOWN = 5  # parts named; the closing section has all
 
 
-def verdict(status: str, warning_count: int, sampled: bool = False, firm: bool = False) -> str:
-    """The first words: exact, bounded or estimated, and whether there are warnings.
+def verdict(status: str, warning_count: int) -> str:
+    """The first words: exact, bounded or estimated, and whether there are warnings."""
+    return with_warnings(standing(status), warning_count)
+
+
+def standing(status: str, sampled: bool = False, firm: bool = False) -> str:
+    """A status in words.
 
     Bounds are `firm` if they agree in every digit of the headline figures.
     """
     text = "Exact result" if status == "exact" else f"{status.capitalize()} result, not exact"
     text = "Bounded result, firm to the digits shown" if firm else text
-    text = "Estimated inside wide bounds" if sampled else text
+    return "Estimated inside wide bounds" if sampled else text
+
+
+def with_warnings(text: str, warning_count: int) -> str:
+    """The first words as a sentence."""
     return text + (f", with {counted(warning_count, 'warning')}." if warning_count else ".")
 
 
@@ -104,6 +113,8 @@ def certainty(answer: Answer, agreed: bool) -> str:
         else:
             text += f" That is a {interval}"
         text += ", but it may be too narrow." if result.suspect else ", but it is not a guarantee."
+    elif answer.first_order:
+        text += "" if agreed else " That range holds the first-order figure, and is no bound on the true one."
     elif not result.exact and agreed:
         text += " The true value lies between guaranteed bounds, which agree in every digit shown here."
     elif not result.exact:
@@ -178,7 +189,7 @@ def availability_tile(name: str, unreliability: Interval, note: str) -> Tile:
 def outages(answer: Answer) -> list[Tile]:
     """How often outages come and how long they last, if that is known."""
     result = answer.result
-    if not isinstance(result, Analysis) or untimed(answer.network):
+    if not isinstance(result, Analysis) or untimed(answer.network) or answer.has_devices:
         return []
     found = from_analysis(result)
     rate, length = interval_of(found, "outages_per_year"), interval_of(found, "mean_outage_hours")
@@ -217,7 +228,7 @@ def weakest(answer: Answer) -> Finding:
     """The parts that cause the most downtime."""
     harm = answer.harm
     if not answer.weakest:
-        unseen = isinstance(answer.result, Estimate) or not answer.result.exact
+        unseen = isinstance(answer.result, Estimate) or not answer.settled
         text = (
             "Too little is known to rank the parts."
             if unseen
@@ -273,7 +284,7 @@ def what_to_buy(answer: Answer, plan: Plan | None) -> Finding:
         text = "No costs were given, so there is no plan."
         if weakest := answer.weakest_by_own_failures:
             whom = answer.wording.whose()
-            text += f" Halving a part's own downtime would save{whom} this much a year."
+            text += f" Halving {answer.wording.halving} would save{whom} this much a year."
         return Finding("What to buy", text, [(answer.names[i], _saving(answer, i)) for i in weakest])
     rows = plan.plan.sort_values("cost", ascending=False, kind="stable")
     if rows.empty:

@@ -1,7 +1,7 @@
 """What differs between the kinds of report: on any model, on a network, and on a network's sites or pairs.
 
 `building` puts a report together from an `Outline`, and never asks which kind it has. A new meaning of service that
-needs its own opening or sections gets a subclass here, and a line in `outline_of`.
+needs its own opening or sections gets a subclass, and a line in `building.outline_of`.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from netrel_sym._util.clock import Deadline
 from netrel_sym.analysis.analysis import Analysis
-from netrel_sym.analysis.service import supplied_in_a_year
+from netrel_sym.analysis.service import CAVEAT, supplied_in_a_year
 from netrel_sym.model.base import index_of
 from netrel_sym.report import loss_opening, loss_sections, opening, sections, together
 from netrel_sym.report.answer import Answer, NetworkAnswer
@@ -39,6 +39,13 @@ class Outline:
     def size(self) -> str:
         """How large the model is."""
         return counted(len(self.answer.network.components), "component")
+
+    def verdict(self, firm: bool) -> tuple[str, bool]:
+        """The first words, and whether they report no doubt. Bounds are `firm` if no headline figure shows them."""
+        answer = self.answer
+        return opening.standing(
+            answer.result.status, answer.estimate is not None, firm
+        ), answer.result.exact or firm
 
     def lead(self) -> str:
         """The answer in a few sentences."""
@@ -74,6 +81,10 @@ class Outline:
     def overview(self, plan: Plan | None, tables: Tables) -> list[Section | None]:
         """The sections that follow the opening."""
         return []
+
+    def candidates(self) -> Section | None:
+        """The section on what building the parts that are never up would save."""
+        return sections.candidates(self.answer) if self.answer.unbuilt else None
 
     def contingencies(self, tables: Tables, deadline: Deadline) -> list[Section]:
         """The sections on what one or two failures do."""
@@ -182,10 +193,24 @@ class DemandOutline(NetworkOutline):
         return loss_opening.lead(self.answer, self.loss)
 
     def tiles(self) -> list[Tile]:
-        return loss_opening.tiles(self.answer, self.loss)
+        return loss_opening.loss_tiles(self.answer, self.loss) + loss_opening.index_tiles(
+            self.answer, self.loss
+        )
+
+    def caveat(self) -> str:
+        """What the figures count."""
+        return CAVEAT
+
+    def omissions(self) -> str:
+        return super().omissions() + f" {self.caveat()}" * self._leads_with_caveat
 
     def remark(self) -> str:
-        return loss_opening.remark(self.loss)
+        return f"{self.caveat() * (not self._leads_with_caveat)} {loss_opening.remark(self.loss)}".strip()
+
+    @property
+    def _leads_with_caveat(self) -> bool:
+        """Figures by site are easily taken for those that a utility measures."""
+        return self.loss.per == "site"
 
     def overview(self, plan: Plan | None, tables: Tables) -> list[Section | None]:
         return [*super().overview(plan, tables), loss_sections.served(self.answer, self.loss, tables)]
@@ -212,7 +237,7 @@ class DemandOutline(NetworkOutline):
             ("total_demand", loss.network.total_demand),
             ("demand_unit", loss.unit),
             ("not_supplied_unit", supplied_in_a_year(loss.network)[1]),
-            ("note", self.remark()),
+            ("note", f"{self.caveat()} {loss_opening.remark(loss)}".strip()),
         ]
 
     def summary_figures(self) -> dict[str, Interval]:
@@ -222,13 +247,6 @@ class DemandOutline(NetworkOutline):
         loss = self.loss
         total = f"{loss.total} over {counted(len(loss.what_if.demands.shares), loss.per)}"
         return [("Demand", total if loss.has_demands else f"none given, so each {loss.per} counts 1")]
-
-
-def outline_of(answer: Answer) -> Outline:
-    """The outline that suits an answer."""
-    if not isinstance(answer, NetworkAnswer):
-        return Outline(answer)
-    return DemandOutline(answer, answer.loss) if answer.loss else NetworkOutline(answer)
 
 
 def _dependence(answer: NetworkAnswer) -> list[str]:

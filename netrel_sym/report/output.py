@@ -167,7 +167,8 @@ def _cell_value(value: Any) -> Any:
     if isinstance(value, float) and math.isinf(value):
         return "infinite"
     plain = jsonable(value)
-    return printable(plain) if isinstance(plain, str | list) else plain
+    plain = "; ".join(map(str, plain)) if isinstance(plain, list) else plain
+    return printable(plain) if isinstance(plain, str) else plain
 
 
 def _write_workbook(tables: dict[str, pd.DataFrame], path: PathLike) -> None:

@@ -79,7 +79,8 @@ function enhanceMap(map) {
   map.addEventListener("pointermove", show);
   map.addEventListener("click", show);
   map.addEventListener("pointerleave", () => { tip.hidden = true; });
-  if (map.parentNode.dataset.per || map.querySelector(".group")) enhanceFailures(map, details);
+  if (map.parentNode.dataset.zones) enhanceZones(map, details);
+  else if (map.parentNode.dataset.per || map.querySelector(".group")) enhanceFailures(map, details);
   if (details.size > 300) enhanceZoom(map);
 }
 
@@ -116,6 +117,42 @@ function centreChoice(map) {
   view.scrollBy((to.left + to.right - from.left - from.right) / 2, (to.top + to.bottom - from.top - from.bottom) / 2);
 }
 
+function shape(tag, parent, attributes) {
+  const made = parent.appendChild(document.createElementNS(parent.namespaceURI, tag));
+  for (const [key, value] of Object.entries(attributes)) made.setAttribute(key, value);
+  return made;
+}
+
+function centre({ x, y, width, height }) {
+  return { cx: x + width / 2, cy: y + height / 2 };
+}
+
+// Draws the chosen part, which has this box, over the map.
+function markFailed(part, box, layer) {
+  const line = part.querySelector("path");
+  if (line) shape("path", layer, { class: "failed", d: line.getAttribute("d") });
+  else shape("circle", layer, { class: "failed", ...centre(box), r: box.width / 2 + 4 });
+  shape("circle", layer, { class: "ring", ...centre(box), r: box.width + box.height < 60 ? 34 : 0 });
+}
+
+// The panel below the map. A click on what is `clickable`, its list of parts, and Escape all lead to `choose`.
+function choicePanel(map, details, { prompt, parts, clickable, choose }) {
+  const panel = make("div", map.parentNode, { className: "what-if" });
+  map.parentNode.querySelector("figcaption").before(panel);
+  const list = make("select", make("label", panel, { textContent: prompt }));
+  make("option", list, { textContent: parts.length ? "None" : "No single failure cuts anything off" });
+  for (const part of parts) make("option", list, { textContent: details.get(part)[0] });
+  const pick = part => {
+    for (const group of map.querySelectorAll(".group")) group.classList.toggle("picked", group === part);
+    list.selectedIndex = 1 + parts.indexOf(part);
+    choose(part);
+  };
+  map.addEventListener("click", event => pick(event.target.closest(clickable)));
+  list.addEventListener("change", () => { pick(parts[list.selectedIndex - 1]); centreChoice(map); });
+  addEventListener("keydown", event => { if (event.key === "Escape") pick(); });
+  return { said: make("div", panel, { role: "status" }), layer: shape("g", map, { class: "choice" }) };
+}
+
 // Who loses service without a part, chosen by a click or from a list. Its island is a slice of one order of the dots.
 // The list has every group too, to show its members.
 function enhanceFailures(map, details) {
@@ -128,37 +165,19 @@ function enhanceFailures(map, details) {
   const groups = [...map.querySelectorAll(".group")].reverse();
   const parts = [...new Set([...cutting, ...groups])];
 
-  const panel = make("div", map.parentNode, { className: "what-if" });
-  map.parentNode.querySelector("figcaption").before(panel);
   const prompt = per ? "Click a part to see who loses service without it, or choose one:" : "Show the members of a group:";
-  const label = make("label", panel, { textContent: prompt });
-  const list = make("select", label);
-  make("option", list, { textContent: parts.length ? "None" : "No single failure cuts anything off" });
-  for (const part of parts) make("option", list, { textContent: name(part) });
-  const said = make("div", panel, { role: "status" });
+  const { said, layer } = choicePanel(map, details, { prompt, parts, clickable: per ? ".part" : ".group", choose });
   const [verdict, names] = [make("p", said), make("p", said, { className: "names" })];
-  const shape = (tag, parent, attributes) => {
-    const made = parent.appendChild(document.createElementNS(map.namespaceURI, tag));
-    for (const [key, value] of Object.entries(attributes)) made.setAttribute(key, value);
-    return made;
-  };
-  const layer = shape("g", map, { class: "choice" });
-  const centre = ({ x, y, width, height }) => ({ cx: x + width / 2, cy: y + height / 2 });
 
-  const choose = part => {
+  function choose(part) {
     const lost = part ? order.slice(...island(part).slice(0, 2)) : [];
     const [named, points] = ["object", "string"].map(kind => lost.filter(each => typeof each === kind));
     const [box, ...boxes] = part ? [part, ...named].map(each => each.getBBox()) : []; // all measured before any is drawn
     for (const element of [layer, verdict, names]) element.replaceChildren();
     map.classList.toggle("chosen", lost.length > 0 || groups.includes(part));
-    for (const group of groups) group.classList.toggle("picked", group === part);
-    list.selectedIndex = 1 + parts.indexOf(part);
     if (!part) return;
     if (points.length) shape("path", layer, { class: "lost", d: points.map(point => `M${point}h0`).join("") });
-    const line = part.querySelector("path");
-    if (line) shape("path", layer, { class: "failed", d: line.getAttribute("d") });
-    else shape("circle", layer, { class: "failed", ...centre(box), r: box.width / 2 + 4 });
-    shape("circle", layer, { class: "ring", ...centre(box), r: box.width + box.height < 60 ? 34 : 0 });
+    markFailed(part, box, layer);
     for (const each of boxes) shape("circle", layer, { class: "lost", ...centre(each), r: Math.max(3.5, each.width / 2) });
     make("b", verdict, { textContent: name(part) });
     if (!part.dataset.lost) {
@@ -176,10 +195,7 @@ function enhanceFailures(map, details) {
       names.append(" ");
       make("span", names, { textContent: text + (i + 1 < sorted.length ? "," : ".") });
     });
-  };
-  map.addEventListener("click", event => choose(event.target.closest(per ? ".part" : ".group")));
-  list.addEventListener("change", () => { choose(parts[list.selectedIndex - 1]); centreChoice(map); });
-  addEventListener("keydown", event => { if (event.key === "Escape") choose(); });
+  }
 }
 
 document.querySelectorAll(".table").forEach(enhanceTable);

@@ -2,8 +2,10 @@
 
 import base64
 import hashlib
+import json
 import math
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, partial
 from importlib import resources
 from itertools import count
 
@@ -20,10 +22,17 @@ def _asset(name: str) -> str:
     return resources.files("netrel_sym.report").joinpath(name).read_text(encoding="utf-8")
 
 
-def _path(stroke: drawing.Stroke) -> str:
-    start, first, second, end = (f"{point.real:.1f} {point.imag:.1f}" for point in stroke.curve)
-    straight = abs(stroke.at(0.5) - (stroke.curve[0] + stroke.curve[3]) / 2) < 0.05
-    return f"M{start}L{end}" if straight else f"M{start}C{first} {second} {end}"
+def _outline(mark: drawing.DeviceMark) -> str:
+    return f"M{'L'.join(map(_short, mark.corners))}z"
+
+
+def _plain_devices(marks: Sequence[drawing.DeviceMark]) -> dict[tuple[str, str, float], str]:
+    """Those without details, as one path for each look."""
+    outlines: dict[tuple[str, str, float], dict[str, None]] = {}
+    for mark in marks:
+        if not mark.details:
+            outlines.setdefault((mark.fill, mark.edge, mark.edge_width), {})[_outline(mark)] = None
+    return {look: "".join(each) for look, each in outlines.items()}
 
 
 def _short(point: complex) -> str:
@@ -70,7 +79,7 @@ def _band(band: drawing.Band) -> str:
         f"M{dot.at.real - dot.radius:.1f} {dot.at.imag:.1f}a{dot.radius:.1f} {dot.radius:.1f} 0 1 0 0 -.01"
         for dot in band.dots
     )
-    return "".join([*map(_path, band.strokes), *rings])
+    return "".join([*(stroke.path for stroke in band.strokes), *rings])
 
 
 def _bars(column: Cells) -> list[int]:
@@ -93,7 +102,9 @@ def _template() -> jinja2.Template:
         "kind": lambda block: type(block).__name__,
         "px": "{:.1f}".format,
         "key": lambda value: "" if math.isnan(value) else f"{min(value, 1e308):.10g}",
-        "path": _path,
+        "outline": _outline,
+        "plain_devices": _plain_devices,
+        "json": partial(json.dumps, separators=(",", ":"), allow_nan=False),
         "plain_strokes": _plain_strokes,
         "plain_dots": _plain_dots,
         "island_dots": _island_dots,
@@ -108,7 +119,7 @@ def _template() -> jinja2.Template:
 
 def html(document: Document) -> str:
     """The page. Its policy lets the browser run only the page's own script, and fetch nothing."""
-    script = _asset("page.js")
+    script = _asset("page.js") + _asset("zones.js")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     assets = {"style": Markup(_asset("page.css")), "script": Markup(script), "digest": digest}
     return _template().render(document=document, look=drawing, **assets) + "\n"

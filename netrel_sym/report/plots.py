@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +31,7 @@ from netrel_sym.report.drawing import (
     SITE_GROWTH,
     WIDTH,
     Band,
+    DeviceMark,
     Drawing,
     along,
 )
@@ -226,9 +227,8 @@ def plot_estimates(estimates: Iterable[Estimate], reference: Analysis, *, ax: Ax
 
 def map_size(drawing: Drawing) -> tuple[float, float]:
     """The map's size in inches."""
-    return WIDTH / 100, (
-        drawing.height + LEGEND_ROOM * (1 + bool(drawing.site_grades) + bool(drawing.band_grades))
-    ) / 100
+    legends = 1 + bool(drawing.site_grades) + bool(drawing.band_grades) + bool(drawing.devices)
+    return WIDTH / 100, (drawing.height + LEGEND_ROOM * legends) / 100
 
 
 def paint_map(drawing: Drawing, ax: Axes) -> Axes:
@@ -266,6 +266,7 @@ def paint_map(drawing: Drawing, ax: Axes) -> Axes:
             ax.scatter(
                 at.real, at.imag, sizes, fills, marker=marker, edgecolors=edges, linewidths=unit, zorder=2
             )
+    _paint_devices(drawing.devices, ax, unit)
     centred: dict[str, Any] = {"ha": "center", "va": "center_baseline", "parse_math": False, "usetex": False}
     halo: list[Any] = [patheffects.withStroke(linewidth=3 * unit, foreground="white")]
     family = families(label.text for label in drawing.labels)
@@ -297,6 +298,19 @@ def _paint_band(band: Band, ax: Axes, look: dict[str, Any]) -> None:
     rings = (dot.at + dot.radius * np.exp(2j * np.pi * steps) for dot in band.dots)
     points = np.concatenate([*(np.array(list(map(each.at, steps))) for each in band.strokes), *rings])
     ax.plot(points.real, points.imag, zorder=0.5, **look)
+
+
+def _paint_devices(marks: Sequence[DeviceMark], ax: Axes, unit: float) -> None:
+    from matplotlib.collections import PolyCollection
+
+    if marks:
+        looks: dict[str, Any] = {
+            "facecolors": [mark.fill for mark in marks],
+            "edgecolors": [mark.edge for mark in marks],
+            "linewidths": [unit * mark.edge_width for mark in marks],
+        }
+        corners = [[(point.real, point.imag) for point in mark.corners] for mark in marks]
+        ax.add_collection(PolyCollection(corners, zorder=2.5, **looks))
 
 
 def _band_look(grade: int, unit: float) -> dict[str, Any]:
@@ -339,7 +353,19 @@ def _paint_legends(drawing: Drawing, ax: Axes, unit: float, room: float) -> None
     ]
     look: dict[str, Any] = {"fontsize": 11 * unit, "title_fontsize": 12 * unit, "frameon": False}
     bands = [key(label=text, **_band_look(grade, 0.7 * unit)) for grade, text in drawing.band_grades]
+    devices = [
+        key(
+            marker=[(p.real, -p.imag) for p in (*mark.corners, mark.corners[0])],
+            mfc=mark.fill,
+            mec=mark.edge,
+            ms=11 * unit,
+            ls="",
+            label=mark.details,
+        )
+        for mark in drawing.device_legend
+    ]
     legends = [
+        (devices, "Devices"),
         (bands, "Shared risks"),
         (parts, drawing.titles[0] if drawing.grades else None),
         (sites, drawing.titles[1]),
@@ -347,7 +373,7 @@ def _paint_legends(drawing: Drawing, ax: Axes, unit: float, room: float) -> None
     for row, (keys, title) in enumerate(legend for legend in legends if legend[0]):
         if earlier := row and ax.get_legend():
             ax.add_artist(earlier)
-        ax.legend(
+        legend = ax.legend(
             handles=keys,
             title=title,
             loc="lower center",
@@ -355,6 +381,9 @@ def _paint_legends(drawing: Drawing, ax: Axes, unit: float, room: float) -> None
             ncols=len(keys),
             **look,
         )
+        if keys is devices:  # their types are the user's words
+            for text in legend.get_texts():
+                text.set(parse_math=False, usetex=False, family=families([text.get_text()]))
 
 
 def paint_importance(answer: Answer, top: int, ax: Axes) -> Axes:
@@ -363,7 +392,7 @@ def paint_importance(answer: Answer, top: int, ax: Axes) -> Axes:
     lower, value, upper = np.nan_to_num(np.reshape([answer.shares[place] for place in shown], (-1, 3))).T
     rows = np.arange(len(shown))
     ax.barh(rows, value, height=0.65, color=RED)
-    if not answer.result.exact:
+    if not answer.settled:
         ax.hlines(rows, lower, upper, color=INK, linewidth=1)
     names = [name if len(name := answer.names[place]) <= 48 else name[:47] + "…" for place in shown]
     ax.set_yticks(rows, names, family=families(names), parse_math=False, usetex=False)
@@ -377,7 +406,9 @@ def paint_importance(answer: Answer, top: int, ax: Axes) -> Axes:
 def paint_sensitivity(table: pd.DataFrame, per: str | None, ax: Axes, varied: str = "link") -> Axes:
     """Draw Q against the unreliability of the kind of component that is `varied`, with today's marked."""
     mean = f"mean_{varied}_unreliability"
-    style_axes(ax, f"Mean unreliability of a {varied}", "Unreliability Q")
+    style_axes(
+        ax, f"Mean unreliability of a {varied}", "Unreliability Q" + ", first order" * _is_first_order(table)
+    )
     if len(table):
         _band(ax, table[mean], table)
         today = table[table["factor"] == 1]
@@ -438,13 +469,18 @@ def style_axes(ax: Axes, x: str, y: str) -> None:
     ax.set_axisbelow(True)
 
 
+def _is_first_order(table: pd.DataFrame) -> bool:
+    return "status" in table and bool((table["status"] == "first-order").any())
+
+
 def _band(ax: Axes, x: pd.Series, table: pd.DataFrame, **look: Any) -> None:
     """A line where Q is known, and only a band where its bounds are far apart."""
     lower, upper = table["unreliability_lower"], table["unreliability_upper"]
     wide = upper > 1.05 * lower
     ax.plot(x, table["unreliability"].mask(wide), color=BLUE, linewidth=2, markersize=4, **look)
     if wide.any():
-        ax.fill_between(x, lower, upper, color=BLUE, alpha=0.2, linewidth=0, label="Guaranteed bounds")
+        label = "Range of the first-order figure" if _is_first_order(table) else "Guaranteed bounds"
+        ax.fill_between(x, lower, upper, color=BLUE, alpha=0.2, linewidth=0, label=label)
         ax.legend(frameon=False, loc="best")
 
 

@@ -45,6 +45,7 @@ from netrel_sym.report.words import (
 from netrel_sym.results.interval import Interval, interval_of, intervals
 from netrel_sym.results.results import own_warnings
 from netrel_sym.results.words import listed
+from netrel_sym.structures import registry
 
 if TYPE_CHECKING:
     from netrel_sym.engines.montecarlo.result import SampledResult
@@ -70,7 +71,7 @@ def network_map(answer: NetworkAnswer, plan: Plan | None) -> Section:
         caption += " A link's colour leaves out the share of any group that holds it."
     if drawing.site_grades and answer.network.failing_nodes:
         caption += " The rim of a dot shows the share of the loss that its own failures cause."
-    if drawing.site_grades and not answer.result.exact:
+    if drawing.site_grades and not answer.settled:
         caption += " Dots are coloured by the middle of their bounds."
     if in_doubt(answer):
         caption += " The shares are known only as ranges, so the colours are a rough guide."
@@ -103,7 +104,8 @@ def importance(answer: Answer) -> Section:
         f"can add up to more than 100%, since {words.event} may need several parts down at once. Birnbaum is "
         f"{words.birnbaum.format(part=part)}."
     )
-    if isinstance(answer.result, Analysis):
+    note += " The figures are first order." * answer.first_order
+    if isinstance(answer.result, Analysis) and not answer.has_devices:  # maintenance is no fault
         columns.append(figures("risk_achievement_worth", answer.measure("risk_achievement_worth")))
         note += (
             f" Risk while down is how many times {words.worse} is while the part is out, as for maintenance."
@@ -170,12 +172,13 @@ def sensitivity(answer: Answer, table: pd.DataFrame) -> Section:
         zip(table["factor"], (q.text(downtime) for q in intervals(table, "unreliability")), strict=True)
     )
     what, kind = f"the downtime{answer.wording.whose('of')}", answer.varied
-    text = f"If every {kind} failed half as often, or was repaired twice as fast, {what} would be {times[0.5]} a year."
+    text = f"If every {kind} failed half as often{answer.wording.or_repaired}, {what} would be {times[0.5]} a year."
     if 2 in times:  # the time limit may leave only the two points nearest today's
         text += f" If every {kind} failed twice as often, it would be {times[2]}."
     risks = [name for name in ("groups", "scenarios") if getattr(answer.network, name)]
     if risks:
         text += f" That changes only the {kind}s' own failures, not the {listed(risks, 'or')}."
+    text += " These figures are first order, and stray the more as faults overlap." * answer.first_order
     reach = f"{table['factor'].max():g} times"
     caption = f"Q as all {kind}s fail from {reach} less often to {reach} more often."
     if fixed := ["nodes"] * bool(answer.node_names) + risks:
@@ -189,6 +192,8 @@ def sensitivity(answer: Answer, table: pd.DataFrame) -> Section:
 def closed_form(answer: Answer) -> Section | None:
     """The formula, if it is small enough to read."""
     network, most = answer.network, FORMULA_COMPONENTS if answer.problem.has_graph else SHANNON_COMPONENTS
+    if not registry.FORMULA.takes(answer.problem):
+        return None
     if not 0 < len(network.components) <= most or len(network.scenarios) > FORMULA_OPERATIONS:
         return None
     try:

@@ -65,7 +65,8 @@ def sensitivity(answer: Answer, deadline: Deadline) -> tuple[pd.DataFrame, str]:
         "unreliability_lower",
         "unreliability_upper",
     ]
-    return pd.DataFrame(rows if len(rows) > 1 else [], columns=columns, dtype=float), note
+    table = pd.DataFrame(rows if len(rows) > 1 else [], columns=columns, dtype=float)
+    return table.assign(status=answer.result.status) if answer.first_order else table, note
 
 
 def _rows(
@@ -79,7 +80,7 @@ def _rows(
         problem, Limits(deadline=deadline), _WORK.format(answer.varied), fits=_LEAST_FITS, share=_SHARE
     )
     solver = solver_for(problem, until)
-    whole = isinstance(result, Analysis) and result.exact and result.state_count <= _EXACT_STATES
+    whole = isinstance(result, Analysis) and answer.settled and result.state_count <= _EXACT_STATES
     limits = Limits(1e-4, None if whole else max(4, solver.width_for(_STATES)), deadline=until)
     evaluator = None
     for factor in sorted(factors, key=lambda factor: abs(math.log(factor))):

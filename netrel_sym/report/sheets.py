@@ -35,9 +35,10 @@ def summary_table(
     answer = outline.answer
     q, status = answer.unreliability, answer.result.status
     figures = {"unreliability": q, "downtime_minutes_per_year": Interval(*map(downtime_minutes, q))}
+    form = ("exact" if answer.settled else "bounded") if answer.first_order else status
     rows: list[tuple[str, object]] = [("status", status), *outline.summary_rows()]
     figures |= outline.summary_figures()
-    rows += [row for name, figure in figures.items() for row in _figure_rows(name, figure, status)]
+    rows += [row for name, figure in figures.items() for row in _figure_rows(name, figure, form)]
     if sampled := answer.estimate:
         names = ("estimated_unreliability", "estimated_interval_lower", "estimated_interval_upper")
         rows += zip(names, (sampled.unreliability, *sampled.interval), strict=True)

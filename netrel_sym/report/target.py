@@ -32,21 +32,25 @@ def misses(
     assert loss and loss.analysis and loss.rows is not None  # `check_availability` refuses the rest
     least, below = share(availability, "availability"), loss.analysis.below(availability)
     target, everyone = f"{number(float(100 * least), digits=15)}%", counted(len(loss.rows), loss.per)
+    after, basis = None, "To first order, it" if answer.first_order else "It"
     text = (
         f"An availability of {target} allows {downtime(float(1 - least))} of downtime a year. "
-        f"It is missed by {_count(below, f' of {everyone}')}."
+        f"{basis} is missed by {_count(below, f' of {everyone}')}."
     )
     found = {"below": ("", below)}
     if plan is not None and len(plan.plan):
         after = _upgraded(plan, deadline)
         below = after.below(availability)
         found = {"below": ("Today", found["below"][1]), "below_after": ("With the plan", below)}
-        text += f" With the plan, {'' if after.exact else 'by guaranteed bounds, '}it is missed by {_count(below)}."
+        how = {"exact": "", "bounded": "by guaranteed bounds, ", "first-order": "to first order, "}[
+            after.status
+        ]
+        text += f" With the plan, {how}it is missed by {_count(below)}."
     blocks: list[Block] = [
         Text(text + shortened(max(len(rows) for _, rows in found.values()), loss.question.plural))
     ]
     for name, (title, rows) in found.items():
-        tables[name] = exported(loss, rows)
+        tables[name] = exported(loss, rows, after if name == "below_after" else None)
         if len(rows):
             listing = demand_listing(answer, loss, below_table(loss.question), rows)
             blocks.append(listing._replace(name=name, title=title))

@@ -64,7 +64,7 @@ def findings(answer: NetworkAnswer) -> Iterator[Finding]:
 
 
 def _nothing_to_harden(answer: NetworkAnswer) -> str:
-    if answer.result.exact:
+    if answer.settled:
         return "Protecting any one part from the scenarios would save nothing."
     return "Too little is known to say which part to protect from the scenarios."
 

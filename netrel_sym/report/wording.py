@@ -20,6 +20,8 @@ class Wording(NamedTuple):
     improvement: str = "be down"  # in "another plan could ... up to 5% less"
     defeats: str = "cuts the service where no one member's failure does"
     outside_cause: str = "a shared duct or power supply"
+    halving: str = "a part's own downtime"
+    or_repaired: str = ", or was repaired twice as fast"  # after "if every link failed half as often"
 
     def whose(self, word: str = "") -> str:
         """The `average` after a space and a `word` such as "for"; or nothing, if there is none."""
@@ -50,4 +52,14 @@ def by_demand(loss: Loss) -> Wording:
         unreliability=f"an expected share Q of {loss.whole} lost",
         improvement="lose",
         defeats=f"cuts off a {loss.per} that no one member's failure does",
+    )
+
+
+def with_devices(loss: Loss) -> Wording:
+    """A quicker repair does not shorten the switching, so it is not the same as fewer faults."""
+    return by_demand(loss)._replace(
+        birnbaum=f"the share of {loss.whole} that a fault on {{part}} has out, on average until its repair",
+        defeats="leaves a site out after all switching, where no one member's failure does",
+        halving="how often a part fails",
+        or_repaired="",
     )

@@ -36,6 +36,8 @@ def component_details(answer: NetworkAnswer, component: int, rank: int | None) -
     network = answer.network
     if (key := network.components[component].key) in index_of(network).out_of_service:
         return f"{answer.names[component]}\nOut of service"
+    if rank is None and answer.has_devices:
+        return f"{answer.names[component]}\nClosed or not yet built"
     if rank is None:
         saved = answer.slopes[component].text(downtime)
         return f"{answer.names[component]}\nClosed or not yet built\nIn service, it could save up to {saved} a year"

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
 from netrel_sym.model.base import index_of
 from netrel_sym.model.components import Key
+from netrel_sym.model.devices import Device
 from netrel_sym.model.network import Network
 from netrel_sym.report.answer import NetworkAnswer
+from netrel_sym.report.devices.loss import SwitchedLoss
 from netrel_sym.report.drawing import (
     COLOURS,
     MARGIN,
@@ -28,6 +30,7 @@ from netrel_sym.report.drawing import (
 )
 from netrel_sym.report.layout import Placement, place
 from netrel_sym.report.network_map.details import component_details, node_details
+from netrel_sym.report.network_map.device_marks import FEW_DEVICES, device_marks
 from netrel_sym.report.network_map.grades import (
     FEW_TERMINALS,
     MOST_BOLD,
@@ -38,14 +41,15 @@ from netrel_sym.report.network_map.grades import (
     marked_terminals,
 )
 from netrel_sym.report.network_map.labels import Page, band_labels, node_labels, rank_badges
+from netrel_sym.report.network_map.zone_data import zone_data
 from netrel_sym.report.words import number
 
 _ALL_DETAILED = 15_000  # past this many links, only some parts and sites have details
 _DETAILED = 2000  # and that is how many
 
 
-def draw(answer: NetworkAnswer, purchases: Iterable[Key] = ()) -> Drawing:
-    """Lay out the network, grade its components by their share of the downtime, and mark any `purchases`."""
+def draw(answer: NetworkAnswer, purchases: Iterable[Key] = (), new_devices: Sequence[Device] = ()) -> Drawing:
+    """Lay out the network, grade its components by their share of the downtime, and mark what a plan buys."""
     network = answer.network
     placement = place(network)
     points, height, scale = _fit(placement)
@@ -61,9 +65,11 @@ def draw(answer: NetworkAnswer, purchases: Iterable[Key] = ()) -> Drawing:
     layers = {node: i for i, node in enumerate(sorted(dots, key=lambda node: dots[node].radius))}
     bands = _bands(answer, stroke_of, dots, details)
     crosses = _crosses(network, stroke_of, at)
+    devices, device_legend = device_marks(answer, new_devices, stroke_of, dots, vast)
 
     page = Page(height, strokes, list(dots.values()))
     page.boxes += [(cross, 7 + 7j) for cross in crosses]
+    page.boxes += [(mark.at, abs(mark.way) * (1 + 1j)) for mark in devices if len(devices) <= FEW_DEVICES]
     badges = rank_badges(answer, stroke_of, dots, page)  # before the labels, which give way to them
     dark = [(answer.question.terminal_noun.capitalize(), False)] if marked_terminals(answer) else []
     return Drawing(
@@ -88,6 +94,11 @@ def draw(answer: NetworkAnswer, purchases: Iterable[Key] = ()) -> Drawing:
         per=network.per,
         site_grades=site_legend,
         island_dots=[layers.get(node, -1) for node in answer.loss.island_nodes] if answer.loss else [],
+        devices=devices,
+        device_legend=device_legend,
+        zones=zone_data(answer, answer.loss, stroke_of, dots)
+        if isinstance(answer.loss, SwitchedLoss)
+        else None,
     )
 
 
@@ -107,7 +118,7 @@ def _strokes(
     strokes = {}
     for i, link, curve in zip(index.places("link"), answer.network.links, _curves(answer, at), strict=True):
         dashed = link.probability.unreliability == 1 or ("link", link.id) in index.out_of_service
-        strokes[link.id] = Stroke(curve, grades[i], dashed, details[i], islands.get(i), link.one_way)
+        strokes[link.id] = Stroke(curve, grades[i], dashed, details[i], islands.get(i), link.one_way, i)
     return strokes
 
 
@@ -141,6 +152,7 @@ def _bands(
             grades.get(i, 0),
             details[i],
             islands.get(i),
+            i,
         )
         for i in (*defeating, *others)
         if any(parts[i])
@@ -186,7 +198,7 @@ def _dots(
             "" if vast and not own and node not in told else node_details(answer, node, own, roles.get(node))
         )
         island = loss.islands.get(failing[node]) if loss and node in failing else None
-        dots[node] = Dot(point, size, fill, edge, source, text, island)
+        dots[node] = Dot(point, size, fill, edge, source, text, island, failing.get(node))
     return dots
 
 
