@@ -146,10 +146,15 @@ class Answer:
         """The table of any scenarios. An estimate has none."""
         return self.result.scenarios if isinstance(self.result, Analysis) else None
 
+    @property
+    def has_hardening(self) -> bool:
+        """Whether each component's part in the scenarios' damage is known. With devices it is not."""
+        return self.scenarios is not None and "hardening_potential" in self.result.components
+
     @cached_property
     def hardening(self) -> list[Interval]:
-        """With that table, the fall in Q if no scenario damaged a component."""
-        return intervals(self.result.components, "hardening_potential")
+        """If so, the fall in Q if no scenario damaged a component."""
+        return intervals(self.result.components, "hardening_potential") if self.has_hardening else []
 
     @cached_property
     def to_harden(self) -> list[int]:
@@ -182,7 +187,7 @@ class Answer:
         the damage adds the hardening potential over r. A part that is never up has none, and adds nothing.
         """
         own = self.measure("criticality")
-        if self.scenarios is None:
+        if not self.has_hardening:
             return own
         more = [
             saved.over(self.unreliability.times(part.probability.r or 1), 1)
@@ -245,7 +250,7 @@ class Answer:
         table = where_beside_id(self.result.components.assign(status=self.result.status, where=self.places))
         if isinstance(self.result, Estimate):
             table = table.assign(criticality=[gain.value for gain in self.gains], unreliability=self.q)
-        if self.scenarios is not None:
+        if self.has_hardening:
             table = table.assign(**with_bounds({"share": np.reshape(self.gains, (-1, 3))}, self.settled))
         return table.iloc[self.by_gain].reset_index(drop=True)
 

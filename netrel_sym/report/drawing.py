@@ -21,7 +21,7 @@ WIDTHS = (1.3, 2.2, 3.0, 4.0, 5.2)
 SITE_COLOURS = ("#eef4fa", "#b3d3ea", "#62a4d2", "#2166ac", "#0a2351")  # one hue, so that they print as greys
 SITE_GROWTH = 0.7  # pixels of radius for each grade
 BADGE_RADIUS = 9.5
-DEVICE, NEW_DEVICE = "#0c6b62", "#19c76f"
+DEVICE, NEW_DEVICE = "#0a7350", "#2be085"
 
 
 class Stroke(NamedTuple):

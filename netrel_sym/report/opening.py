@@ -120,7 +120,7 @@ def certainty(answer: Answer, agreed: bool) -> str:
     elif not result.exact:
         text += " The true value is guaranteed to lie in this range"
         text += "." if answer.estimate else ", but could be anywhere in it."
-    if q.upper < NEGLIGIBLE:
+    if q.upper < NEGLIGIBLE and not answer.first_order:
         cause = (
             "a shared risk that it does not list" if answer.network.groups else answer.wording.outside_cause
         )
@@ -219,7 +219,7 @@ def in_doubt(answer: Answer) -> bool:
 
 def never_failed(answer: Answer) -> str:
     """What a part's share supposes of it."""
-    if answer.scenarios is not None:
+    if answer.has_hardening:
         return "never failed and was never damaged"
     return "never failed" + (" on its own" if answer.network.groups or answer.network.scenarios else "")
 

@@ -310,7 +310,7 @@ def _paint_devices(marks: Sequence[DeviceMark], ax: Axes, unit: float) -> None:
             "linewidths": [unit * mark.edge_width for mark in marks],
         }
         corners = [[(point.real, point.imag) for point in mark.corners] for mark in marks]
-        ax.add_collection(PolyCollection(corners, zorder=2.5, **looks))
+        ax.add_collection(PolyCollection(corners, zorder=1.8, **looks))
 
 
 def _band_look(grade: int, unit: float) -> dict[str, Any]:
@@ -355,7 +355,7 @@ def _paint_legends(drawing: Drawing, ax: Axes, unit: float, room: float) -> None
     bands = [key(label=text, **_band_look(grade, 0.7 * unit)) for grade, text in drawing.band_grades]
     devices = [
         key(
-            marker=[(p.real, -p.imag) for p in (*mark.corners, mark.corners[0])],
+            marker=np.array([(p.real, -p.imag) for p in (*mark.corners, mark.corners[0])]),
             mfc=mark.fill,
             mec=mark.edge,
             ms=11 * unit,

@@ -97,7 +97,7 @@ def importance(answer: Answer) -> Section:
         figures("unreliability", answer.time_down.tolist()),
         figures("birnbaum", answer.slopes),
     ]
-    alias, words = ", or criticality," if answer.scenarios is None else "", answer.wording
+    alias, words = "" if answer.has_hardening else ", or criticality,", answer.wording
     part = "the part's own failure" if answer.network.scenarios else "the part"
     note = (
         f"{answer.question.share_heading}{alias} is {words.criticality} if the part {never_failed(answer)}. Shares "

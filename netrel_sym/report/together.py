@@ -56,6 +56,7 @@ def findings(answer: NetworkAnswer) -> Iterator[Finding]:
         yield _worst_groups(answer)
     if (table := answer.scenarios) is not None:
         yield _worst_scenarios(answer, table)
+    if answer.has_hardening:
         items = [(answer.names[i], answer.hardening[i].text(downtime)) for i in answer.to_harden[:WEAKEST]]
         whom = answer.wording.whose()
         text = f"Protecting one part from every scenario would save{whom} this much a year."
@@ -166,6 +167,7 @@ def scenarios(answer: NetworkAnswer, tables: Tables) -> Section | None:
         "No two scenarios happen at once, and normal times are what they leave over. Q given a scenario counts "
         f"ordinary failures as well as its damage. Its share is the part of the {answer.harm} that falls in it."
     )
+    text += " The figures are first order." * answer.first_order
     if len(table) > SCENARIO_ROWS + 1:
         text += " The exported tables have a row for every one."
     if len(answer.network.scenarios) > MANY_SCENARIOS and not answer.loss:

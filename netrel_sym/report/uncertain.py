@@ -72,6 +72,7 @@ def section(answer: Answer, study: Uncertainty, tables: Tables) -> Section:
         f"in ten put Q at {q.text(number)}. Over all draws, the {time} averages {mean.text(downtime)} a year, as a "
         "95% interval."
     )
+    text += " Each draw's Q is first order." * answer.first_order
     if study.target_interval is not None:
         target, chance = study.target_unreliability or 0.0, Interval.between(*study.target_interval)
         text += (

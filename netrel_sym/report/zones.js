@@ -80,7 +80,7 @@ function enhanceZones(map, details) {
     step.append(
       ` Dead: ${counted(links, "link")} and ${counted(nodes, "node")}.`,
       isolate.length ? ` Isolate at ${named(isolate)}.` : "",
-      others.length ? ` On its unsupplied side: ${named(others)}.` : "",
+      others.length ? ` Also around it, with no supply beyond: ${named(others)}.` : "",
       restore.length ? ` Restore by ${named(restore)}.` : "",
       out.length ? ` Out: ${sizes(out)} (${named(out)}).` : " No site is out.",
     );

@@ -1,6 +1,7 @@
 """The page in headless Chromium. These skip without Chromium, its driver or selenium, and download nothing."""
 
 import os
+import random
 import shutil
 
 import pytest
@@ -194,4 +195,45 @@ def test_a_vast_map_draws_every_link_and_marks_every_lost_site(browser, monkeypa
     browser.find_elements(CSS, ".what-if option")[2].click()  # the second link
     assert (len(browser.find_elements(CSS, "circle.lost")), moves("path.lost")) == (5, 24)
     assert browser.find_element(CSS, ".names").text.endswith("30, 24 that the map does not name.")
+    assert browser.get_log("browser") == []
+
+
+def switched_grid():
+    """A mesh with switches, ties and fuses at random, and an odd name."""
+    rng, up = random.Random(4), nr.Probability.from_mtbf(1e5, 4)
+    pairs = [
+        (n, n + step) for n in range(20) for step in (1, 5) if n + step < 20 and (step == 5 or n % 5 < 4)
+    ]
+    links, devices = [nr.Link(f"e{u}_{v}", u, v, up) for u, v in pairs], []
+    for link, (u, v) in zip(links, pairs, strict=True):
+        kind = "tie" if v == u + 1 and u > 4 else rng.choice(["switch", "switch", "fuse"])
+        hours = 0 if kind == "fuse" else rng.choice([0.5, 1, 6])
+        devices.append(
+            nr.Device(link.id, rng.choice([u, v]), kind, switching_time=hours, id=f"{ODD}{link.id}")
+        )
+    return nr.Network(links, range(1, 20), sources=[0], per="site", devices=devices)
+
+
+def test_a_click_follows_a_fault_as_the_analysis_does(browser, tmp_path):
+    result = nr.analyze(switched_grid())
+    nr.report.build(result).save(tmp_path / "devices.html")
+    browser.get((tmp_path / "devices.html").as_uri())
+    clicks = """return [...document.querySelectorAll("[data-fault]")].map(part => {
+        part.dispatchEvent(new MouseEvent("click", { bubbles: true }));
+        const steps = [...document.querySelectorAll(".what-if li")].map(step => step.textContent);
+        return [Number(part.dataset.fault), steps, document.querySelectorAll(".choice .lost").length];
+    })"""
+    shown = browser.execute_script(clicks)
+    assert len(shown) == 31
+    assert any("Restore by" in step for _, steps, _ in shown for step in steps)
+    for place, steps, lost in shown:
+        stages = result.stages(result.network.components[place].key)
+        assert lost == stages["sites_out"].iloc[-1]
+        for step, stage in zip(steps, stages.itertuples(), strict=True):
+            assert f"Dead: {len(stage.dead_links)} link" in step
+            assert (f"Out: {stage.sites_out:g} site" if stage.sites_out else "No site is out") in step
+            for words, names in (("Isolate at", stage.isolate), ("Restore by", stage.restore)):
+                listed = step.partition(f"{words} ")[2].partition(".")[0]
+                assert set(listed.split(", ")) - {""} == set(names)
+    assert not browser.find_elements(CSS, ".map img")
     assert browser.get_log("browser") == []

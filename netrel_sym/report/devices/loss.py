@@ -17,7 +17,7 @@ from netrel_sym.structures.switching import Switching
 
 
 class SwitchedLoss(Loss):
-    """Its `islands` are what waits for the repair. The map shows zones in their place, so they are slices of nothing."""
+    """Its `islands` are what waits for the repair. The map shows zones in their place, so their slices are empty."""
 
     analysis: Analysis  # no estimator takes devices
     rows: pd.DataFrame

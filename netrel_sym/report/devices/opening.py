@@ -66,7 +66,7 @@ def caveat(answer: Answer, loss: SwitchedLoss) -> str:
             f"{text} Faults may overlap, but the figures are first order in the outcomes of the {device}s that may "
             "fail, and so are no bounds on the true ones."
         )
-    counts = " A first-order count may be slightly off where they do." * loss.has_counts
+    counts = " The counts are first order, and so only approximate where that happens." * loss.has_counts
     return f"{text} The times allow for faults that overlap.{counts}"
 
 

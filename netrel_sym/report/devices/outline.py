@@ -64,7 +64,9 @@ class DeviceOutline(DemandOutline):
     def method(self, result: Analysis) -> str:
         if self.loss.network.single_faults:
             return "the stages of switching after each fault, summed over the faults"
-        return "the stages of switching after each fault, and a binary decision diagram for faults that overlap in a mesh"
+        return (
+            "the stages of switching after each fault, and a binary decision diagram for overlaps in a mesh"
+        )
 
     def assumptions(self) -> list[str]:
         meaning, *others = super().assumptions()
@@ -106,6 +108,7 @@ class DeviceOutline(DemandOutline):
         network, down = self.loss.network, keyword("down")
         parts = ["minimal cuts", "a formula", "the worst pairs of failures"]
         parts += ["what independence would claim"] * bool(network.groups or network.scenarios)
+        parts += ["what hardening would save"] * bool(network.scenarios and not self.answer.has_hardening)
         parts += ["what building the unbuilt parts would save"] * bool(self.answer.unbuilt)
         return (
             f"With {self.loss.terms.device}s the report leaves out {listed(parts)}. For a second failure while one "

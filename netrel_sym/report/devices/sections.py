@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from typing import Any
 
@@ -89,12 +90,16 @@ def faults(answer: Answer, loss: SwitchedLoss, tables: Tables) -> Section:
 
 
 def worst_faults(answer: Answer, loss: SwitchedLoss) -> Section | None:
-    """The stages of the costliest faults."""
+    """The stages of the costliest faults, each in a zone of its own."""
     blocks: list[Block] = []
-    for rank, place in enumerate(loss.fault_places[:_FOLLOWED], 1):
+    costly = loss.faults.assign(place=loss.fault_places, zones=list(map(tuple, loss.faults["zones"])))
+    costly = costly[costly[FAULTS.order] > 0].drop_duplicates("zones")
+    for rank, place in enumerate(costly["place"].head(_FOLLOWED), 1):
         if len(rows := loss.analysis.stages(loss.network.components[place].key)):
-            rows = rows if rows["restore"].any() else rows.drop(columns="restore")
-            columns = _columns(answer, loss, FAULT_STAGES, rows)
+            hidden = ["restore"] * (not any(rows["restore"])) + ["until_hours"] * (
+                math.inf in rows["until_hours"].array
+            )
+            columns = _columns(answer, loss, FAULT_STAGES, rows.drop(columns=hidden))
             blocks.append(Listing(f"{FAULT_STAGES.name}_{rank}", columns, title=answer.names[place]))
     text = (
         f"What is dead, what is operated and who is out until the repair, if every {loss.terms.device} works."
@@ -121,10 +126,12 @@ def zones(answer: Answer, loss: SwitchedLoss, tables: Tables) -> Section:
         numbers("Share of not supplied", rows["share"].head(MAX_ROWS).tolist(), percent, bars=True)
     )
     text = (
-        f"A {zone} stays dead until a fault in it is repaired, and the {device}s around it isolate it. Of "
-        f"{counted(len(tables[ZONES.name]), zone)}, {len(rows):,} can have faults or hold links. A share is that of "
-        f"the faults that lie wholly inside, to first order.{shortened(len(rows), zone + 's')}"
+        f"A {zone} stays dead until a fault in it is repaired, and the {device}s around it isolate it. A share "
+        "is that of the faults that lie wholly inside, to first order."
     )
+    if bare := len(tables[ZONES.name]) - len(rows):
+        text += f" The exported table adds {counted(bare, zone)} with no links."
+    text += shortened(len(rows), f"{zone}s")
     return Section(f"The {zone}s and their {device}s", [Text(text), _listing(ZONES, columns)])
 
 

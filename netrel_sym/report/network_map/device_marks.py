@@ -18,15 +18,15 @@ Shape = tuple[complex, ...]
 FEW_DEVICES = 100  # labels keep clear of up to so many
 _IN_LEGEND = 7  # looks; rarer types share one
 _LARGEST, _SMALLEST = 5.0, 2.0  # half a mark's length, in pixels
-_SHAPES: dict[str, Shape] = {
+_SHAPES: dict[str, Shape] = {  # they turn with their links, so none is another one turned
     "breaker": (0.9 + 0.9j, -0.9 + 0.9j, -0.9 - 0.9j, 0.9 - 0.9j),
     "valve": (1 + 0.8j, 1 - 0.8j, -1 + 0.8j, -1 - 0.8j),
-    "switch": (1.1, 1.1j, -1.1, -1.1j),
+    "switch": (1.3, -0.8 + 1.1j, -0.8 - 1.1j),
     "fuse": (0.35 + 1.1j, -0.35 + 1.1j, -0.35 - 1.1j, 0.35 - 1.1j),
-    "recloser": (1.1, -0.9 + 1j, -0.9 - 1j),
+    "recloser": tuple((0.55 if turn % 2 else 1.4) * (-1) ** (turn / 5) for turn in range(10)),
     "tie": tuple(1.1 * (-1) ** (turn / 3) for turn in range(6)),
 }
-_STAR: Shape = tuple((0.55 if turn % 2 else 1.4) * (-1) ** (turn / 4) for turn in range(8))
+_CROSS: Shape = tuple((0.45 if turn % 2 else 1.4) * (-1) ** ((turn + 1) / 4) for turn in range(8))
 _CHEVRON: Shape = (1.1, -1 + 1.1j, -0.3, -1 - 1.1j)
 
 
@@ -74,7 +74,7 @@ def position(
 def _shapes(types: Sequence[str]) -> dict[str, Shape]:
     """The usual shape of each type that has one, and for the others those that are left."""
     usual = {name: _SHAPES[name] for name in types if name in _SHAPES}
-    order = (_SHAPES["switch"], _STAR, _CHEVRON, *_SHAPES.values())
+    order = (_SHAPES["switch"], _CROSS, _CHEVRON, *_SHAPES.values())
     free = cycle([shape for shape in dict.fromkeys(order) if shape not in usual.values()])
     return {name: usual.get(name) or next(free) for name in types}
 

@@ -56,7 +56,7 @@ def _segments(
 def _edges(
     answer: NetworkAnswer, loss: SwitchedLoss, strokes: dict[Hashable, Stroke], dots: dict[Hashable, Dot]
 ) -> list[tuple[object, ...]]:
-    """For each device, its two segments, whether it is open, the hour from which it can be moved, its name and point."""
+    """For each device, its two segments, whether it is open, the hour from which it can move, its name and point."""
     segments = loss.structure.segments
     devices = [answer.network.devices[place] for place in segments.devices.tolist()]
     hours = np.where(segments.success > 0, segments.switching_time, segments.fallback_time).tolist()
