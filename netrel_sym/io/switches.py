@@ -40,8 +40,8 @@ def file_devices(
     name, network = topology.links.name, catalogue.network
     if not topology.traits.switches:
         raise InputError(
-            f"{name} gives no devices for {keyword('devices', 'file', flag='file-devices')}, which reads only "
-            f"pandapower's switches; list the devices in a table, and give {keyword('devices', 'FILE')}"
+            f"{name} gives no devices for {keyword('devices', 'file', flag='file-devices')}, which reads the "
+            f"rows of pandapower's table 'switch'; list the devices in a table, and give {keyword('devices', 'FILE')}"
         )
     links, names = {link.id: link for link in network.links}, index_of(network).names
     devices, idle, shared = [], [], []
