@@ -61,7 +61,7 @@ def switched(draw, most_links=7, unsure=4, most_failing=9, scenarios=False):
     failing = {draw(node): probability() for _ in range(draw(st.integers(0, 1)))}
     links = [nr.Link(f"e{n}", *ends, probability()) for n, ends in reversed(list(enumerate(pairs)))]
     devices = []
-    for link, end in ((link, end) for link in links for end in (link.source, link.target)):
+    for link, end in ((each, end) for each in links for end in (each.source, each.target)):
         kind = draw(st.sampled_from([*SURE, *[None] * 4, *UNSURE * (unsure > 0)]))
         unsure -= kind in UNSURE
         devices += [nr.Device(link.id, end, **kind)] if kind else []

@@ -26,7 +26,7 @@ from netrel_sym.engines.evaluation import Evaluation, Itemised
 from netrel_sym.engines.solver import solver_for
 from netrel_sym.errors import InputError, LimitError, NetrelWarning, keyword
 from netrel_sym.model.base import Model, question_of
-from netrel_sym.model.network import Network
+from netrel_sym.model.network import Network, require_network
 from netrel_sym.model.questions import require_by_demand
 from netrel_sym.results.columns import Columns
 from netrel_sym.results.interval import Interval, interval_of, nines_text
@@ -335,7 +335,7 @@ class Analysis(DeviceTables, Mappable):
         return found
 
     def _by_demand(self, wanted: str) -> Service:
-        require_by_demand(question_of(self.network), wanted)
+        require_by_demand(question_of(require_network(self.network, wanted)), wanted)
         assert self._service is not None
         return self._service
 

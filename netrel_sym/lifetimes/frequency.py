@@ -160,7 +160,12 @@ def from_analysis(found: Analysis) -> Outages:
 
     # Between bounds, the frequency is that of the outages that are known, so it goes with their share of the time.
     known, rest = found._found.odds
-    down = spell(known, found.unreliability_bounds, _longest_outage(found))
+    problem, (least_q, most_q) = found._problem, found.unreliability_bounds
+    # What a user's function loses with everything up is part of no outage.
+    steady = 0.0 if problem.has_graph or not frequency else problem.structure.share_of(problem.least_lost())
+    down = spell(
+        max(known - steady, 0.0), (max(least_q - steady, 0.0), most_q - steady), _longest_outage(found)
+    )
     up = spell(rest, found.reliability_bounds, math.inf)
     return Outages(
         network=found.network,

@@ -243,7 +243,7 @@ def lifetime(
             if exact and limits.deadline.passed
             else "R(t) is rough or its tail is very heavy"
             if exact
-            else "the network is too large to solve exactly"
+            else "it is too large to solve exactly"
         )
         notes.append(
             f"the mean time to failure is known only to lie between {number_text(lower, DOWN, 6)} and "

@@ -14,7 +14,7 @@ from netrel_sym.errors import InputError
 from netrel_sym.model.base import Model
 from netrel_sym.structures.connectivity import Connectivity
 from netrel_sym.structures.function import Function
-from netrel_sym.structures.structure import Feature, Structure
+from netrel_sym.structures.structure import Feature, Structure, features_of
 from netrel_sym.structures.switching import Switching
 
 STRUCTURES: list[type[Structure]] = [Function, Switching, Connectivity]
@@ -22,8 +22,13 @@ STRUCTURES: list[type[Structure]] = [Function, Switching, Connectivity]
 
 
 def structure_of(model: Model) -> Structure:
-    """What the model means by service."""
-    return next(kind for kind in STRUCTURES if kind.describes(model)).of(model)
+    """What the model means by service. Raises InputError if that would ignore some feature of it."""
+    kind = next(kind for kind in STRUCTURES if kind.describes(model))
+    if ignored := _first_outside(features_of(model), kind.honours):
+        raise InputError(
+            f"no method can yet answer a problem with both {kind.name} and {ignored}; leave one out"
+        )
+    return kind.of(model)
 
 
 class Asked(Protocol):
@@ -42,10 +47,13 @@ class Engine(NamedTuple):
     structure: type  # for a general engine, which only asks for the loss in a state, `Structure` itself
     features: tuple[Feature, ...]
     entry: str = ""  # where a task has a choice of engines: the "module:name" that it then calls
+    shape: str = ""  # for a shortcut: the property of the structure that must be true
 
     def objection(self, problem: Asked) -> str:
         """The first thing about the problem that this engine cannot answer, in words; or "" if it takes it."""
-        if not isinstance(problem.structure, self.structure):
+        if not isinstance(problem.structure, self.structure) or not getattr(
+            problem.structure, self.shape, True
+        ):
             return problem.structure.name
         return _first_outside(problem.features, self.features)
 
@@ -93,6 +101,13 @@ _ONE_STATE = *_PLAIN, Feature.SHARED_RISKS, Feature.ONE_WAY  # these change only
 _EVERY = *_ONE_STATE, Feature.DEMANDS, Feature.SCENARIOS
 
 BDD = Engine("the BDD", Connectivity, _EVERY, "engines.bounds.solver:BddSolver")
+TREES = Engine(
+    "a product, for a tree with groups by site",
+    Connectivity,
+    (*_PLAIN, Feature.SHARED_RISKS, Feature.DEMANDS),
+    "engines.trees.solver:TreeSolver",
+    shape="is_tree_with_groups",
+)
 DECOMPOSITION = Engine("decomposition", Structure, _ONE_STATE, "engines.decomposition.solver:BoxSolver")
 _SWITCHED = *_PLAIN, Feature.SHARED_RISKS, Feature.DEMANDS, Feature.DEVICES
 OVERLAPS = Engine(
@@ -118,7 +133,7 @@ SWITCHED_HISTORY = OVERLAPS._replace(
 REDUCTIONS = Engine("reductions", Connectivity, _PLAIN)
 MARKOV_CHAIN = Engine("the Markov chain", Connectivity, _PLAIN)
 
-ANALYZE = Task("analyze", (BDD, OVERLAPS, SINGLE_FAULTS, DECOMPOSITION))
+ANALYZE = Task("analyze", (TREES, BDD, OVERLAPS, SINGLE_FAULTS, DECOMPOSITION))
 COMPILE = Task("compile", (BDD, DECOMPOSITION))
 OUTAGES = Task("the frequency of outages", (BDD, DECOMPOSITION))
 SIMULATE = Task("simulate", (HISTORY, SWITCHED_HISTORY))

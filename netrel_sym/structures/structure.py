@@ -12,7 +12,8 @@ import numpy as np
 
 from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym.errors import InputError
-from netrel_sym.model.base import Model
+from netrel_sym.model.base import Model, index_of, question_of
+from netrel_sym.model.network import Network
 
 NOISE = 1e-12
 """Losses that differ by less may differ only by rounding, so they never show that a function is not monotone."""
@@ -31,6 +32,20 @@ class Feature(Enum):
     SINGLE_FAULTS = "single faults"
 
 
+def features_of(model: Model) -> list[Feature]:
+    """Those of a network that change what is lost in a state, whatever service means."""
+    if not isinstance(model, Network):
+        return []
+    present = {
+        Feature.FAILING_NODES: model.failing_nodes,
+        Feature.SOURCES: model.sources,
+        Feature.DEMANDS: question_of(model).by_demand,
+        Feature.SHARED_RISKS: model.groups,
+        Feature.ONE_WAY: index_of(model).has_one_way_links,
+    }
+    return [feature for feature, there in present.items() if there]
+
+
 class Structure(ABC):
     """A monotone structure function. A subclass must give `describes`, `of` and `lost`, and may improve on the rest.
 
@@ -40,6 +55,9 @@ class Structure(ABC):
 
     name: ClassVar[str]
     """What a refusal calls it, after "cannot answer a problem with"."""
+
+    honours: ClassVar[tuple[Feature, ...]] = ()
+    """The features of a network that `lost` takes into account. A network with any other is refused."""
 
     @classmethod
     @abstractmethod

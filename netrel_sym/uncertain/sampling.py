@@ -65,6 +65,11 @@ def sample(problem: Problem, inputs: Inputs, request: DrawRequest) -> tuple[Pool
             if high.first_order:
                 raise InputError(f"no single fault loses anything; leave out {keyword('single_faults')}")
             raise LimitError(underflow.note("Q", "its spread cannot be found"))
+        if high.split.unknown and not high.split.fails and not problem.has_graph:
+            raise LimitError(
+                "the limits ended the search before it found any state that fails, so Q has no lower bound to vary; "
+                f"raise {keyword('time_limit')} or {keyword('max_states')}, or use estimate for Q itself"
+            )
         started = deadline.elapsed
         stated = evaluator.evaluate(problem.r, problem.q)
         require_time(

@@ -34,6 +34,7 @@ from netrel_sym.results.results import (
 )
 from netrel_sym.results.tables import ColumnSpec, Quantity, RowKind, TableSpec
 from netrel_sym.results.words import counted, downtime_text, listed, number_text
+from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem
 from netrel_sym.uncertain.inputs import Inputs, Stated
 from netrel_sym.uncertain.sampling import FEWEST_REPLICATES, SMALLEST_REPLICATE, DrawRequest, sample
@@ -163,7 +164,12 @@ class Uncertainty(Availability):
         return component_frame(self.network, columns | {"probability_first": first, "probability_top": top})
 
     def __repr__(self) -> str:
-        return f"<Uncertainty: mean Q = {self.unreliability:.3g}, {self.draws:,} draws, estimated>"
+        mean = (
+            Interval.between(*self.interval).digits_text(3)
+            if self._pooled.wide
+            else f"{self.unreliability:.3g}"
+        )
+        return f"<Uncertainty: mean Q = {mean}, {self.draws:,} draws, estimated>"
 
     def _table(self) -> pd.DataFrame:
         return self.percentiles.iloc[:, :5]
@@ -304,6 +310,7 @@ def uncertainty(
     import pandas as pd
 
     problem = Problem.of(network, "uncertainty")
+    registry.ANALYZE.named("uncertainty").check(problem)
     check_choice(stated, keyword("stated"), STATED)
     target = (
         None if target_unreliability is None else share(target_unreliability, keyword("target_unreliability"))

@@ -28,7 +28,7 @@ class Oracle:
 
     def __init__(self, network: Model) -> None:
         problem, self.program = Problem.of(network, "validate"), Program(len(network.components))
-        factors = registry.FORMULA.engine_for(problem) is registry.FACTORING
+        factors = registry.FORMULA.named("validate").engine_for(problem) is registry.FACTORING
         self.name = "sweep" if factors else "decomposition"
         with suppress(LimitError):
             self.outputs = (

@@ -20,6 +20,7 @@ from netrel_sym.engines.montecarlo.holding import NO_BOUNDS
 from netrel_sym.engines.montecarlo.runner import MAX_SAMPLES, RunOptions
 from netrel_sym.errors import InputError, LimitError, keyword
 from netrel_sym.model.base import Model, index_of
+from netrel_sym.model.system import System
 from netrel_sym.structures import registry
 from netrel_sym.structures.problem import Problem
 from netrel_sym.structures.structure import Feature
@@ -202,7 +203,10 @@ def _named(given: Any) -> dict[str, Model]:
         networks = {str(name): network for name, network in given.items()}
     else:
         several = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        networks = {f"network {place}": network for place, network in enumerate(several, start=1)}
+        networks = {
+            f"{'system' if isinstance(each, System) else 'network'} {place}": each
+            for place, each in enumerate(several, start=1)
+        }
     if not networks or not all(isinstance(network, Model) for network in networks.values()):
         raise InputError(
             f"validate takes a Network or a System, several, or None first, not {given!r:.60}; name the estimator "

@@ -394,3 +394,21 @@ def test_a_system_and_its_results_pickle_and_cannot_be_changed():
     assert nr.analyze(copy.network).unreliability == copy.unreliability == approx(0.104, 1e-14)
     with pytest.raises(AttributeError):
         PUMPS.works = len
+
+
+def test_a_steady_shortfall_is_part_of_no_outage():
+    derated = nr.System({"a": nr.Probability.from_mtbf(8750, 10)}, lambda up: 0.9 * ("a" in up))
+    assert nr.outages(derated).mean_outage_hours == approx(10, 1e-10)
+
+
+def test_uncertainty_refuses_bounds_that_have_found_no_failure():
+    pumps = nr.System(dict.fromkeys(range(12), nr.Probability.from_mtbf(990, 10)), lambda up: len(up) >= 9)
+    with pytest.raises(nr.LimitError, match="before it found any state that fails"):
+        nr.uncertainty(pumps, error_factor=2, max_states=5)
+
+
+def test_a_structure_is_refused_a_feature_that_it_does_not_say_it_honours(monkeypatch):
+    monkeypatch.setattr("netrel_sym.structures.connectivity.Connectivity.honours", ())
+    up = nr.Probability(0.5)
+    with pytest.raises(nr.InputError, match="with both a network and failing nodes"):
+        nr.analyze(nr.Network([nr.Link("a", "s", "t", up)], ["s", "t"], failing_nodes={"s": up}))

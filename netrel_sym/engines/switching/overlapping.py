@@ -164,7 +164,7 @@ class OverlappingFaults:
         return self.scenarios[period.scenario].probability * period.share if self.scenarios else 1.0
 
     def _own_hazards(self, r: Floats, q: Floats) -> tuple[Floats, Floats]:
-        """For each stage: the hazard of each cause in normal times, and each component's derivative of that by its q."""
+        """For each stage: each cause's hazard in normal times, and each component's derivative of that by its q."""
         faults, r = self.overlaps.faults, r.clip(math.exp(-_MOST_HAZARD))
         before = np.array([faults.elapsed(stage.start) for stage in faults.stages])
         after = np.vstack([before[1:], np.ones(len(q))])

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -31,6 +32,7 @@ class Connectivity(Structure):
     """A graph, the groups that take parts of it down, and what must be connected in it."""
 
     name = "a network"
+    honours = tuple(Feature)
 
     graph: Graph
     shared_risks: tuple[SharedRisk, ...] = ()
@@ -92,6 +94,17 @@ class Connectivity(Structure):
     @property
     def batches(self) -> int:
         return 1 if self.demands is None else len(self.demands.by_origin())
+
+    @cached_property
+    def is_tree_with_groups(self) -> bool:
+        """Whether there are groups, and the question is by site, and no site has two paths to the supply."""
+        if not self.shared_risks or self.demands is None or self.supply is None:
+            return False
+        graph = self.graph
+        ends = graph.ends[graph.ends[:, 0] != graph.ends[:, 1]]
+        part = labels(graph.node_count, ends)
+        is_supplied = part == part[self.supply]
+        return bool(is_supplied[ends[:, 0]].sum() == is_supplied.sum() - 1)
 
     def lost(self, up: Sequence[bool] | Flags) -> Flags:
         """Which demands are lost when just these components are up, or whether all is."""

@@ -11,11 +11,11 @@ import numpy as np
 
 from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym.errors import InputError, keyword
-from netrel_sym.model.base import Model, index_of
+from netrel_sym.model.base import Model
 from netrel_sym.model.network import Network
 from netrel_sym.model.probability import MissingProbability
 from netrel_sym.structures.connectivity import Demands
-from netrel_sym.structures.structure import Feature, Structure
+from netrel_sym.structures.structure import Feature, Structure, features_of
 from netrel_sym.structures.switching.segments import NOWHERE, Segments, fault_origins
 
 
@@ -27,6 +27,7 @@ class Switching(Structure):
     """
 
     name = "devices"
+    honours = tuple(feature for feature in Feature if feature is not Feature.ONE_WAY)
 
     segments: Segments
     faults: list[tuple[int, ...]]  # for each component, the segments in which its fault starts
@@ -45,15 +46,7 @@ class Switching(Structure):
     def of(cls, network: Network) -> Self:
         _require_times(network)
         segments = Segments.of(network)
-        present = {
-            Feature.DEVICES: True,
-            Feature.SINGLE_FAULTS: network.single_faults,
-            Feature.ONE_WAY: index_of(network).has_one_way_links,
-            Feature.DEMANDS: True,
-            Feature.SOURCES: True,
-            Feature.FAILING_NODES: network.failing_nodes,
-            Feature.SHARED_RISKS: network.groups,
-        }
+        features = [Feature.DEVICES, *[Feature.SINGLE_FAULTS] * network.single_faults, *features_of(network)]
         return cls(
             segments,
             fault_origins(network, segments),
@@ -62,7 +55,7 @@ class Switching(Structure):
             segments.of_sites(network),
             Demands.of(network, {node: place for place, node in enumerate(network.nodes)}),
             float((network.momentary_minutes or 0) / 60),
-            tuple(feature for feature, there in present.items() if there),
+            tuple(features),
         )
 
     @property
