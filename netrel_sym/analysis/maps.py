@@ -20,6 +20,8 @@ from netrel_sym.model.network import Network, require_network
 from netrel_sym.model.probability import downtime_minutes
 from netrel_sym.results.results import Availability, jsonable, warn
 from netrel_sym.results.words import counted
+from netrel_sym.structures.switching.operation import isolated_zones
+from netrel_sym.structures.switching.segments import Segments
 
 Position = tuple[float, float]
 
@@ -87,7 +89,10 @@ def _features(result: Any) -> Iterator[tuple[dict[str, Any], dict[str, Any] | No
     parts.update((("node", node), Parts(nodes=(node,))) for node in network.nodes)
     own = {each.key: each.probability.q for each in network.components}
     terminals, sources = set(network.terminals), set(network.sources)
-    zones = _zones(result) if network.devices else {}
+    mapped: Network = (
+        getattr(result, "upgraded", network) if network.devices else network
+    )  # as a plan leaves it
+    zones, today = _zones(mapped) if mapped.devices else {}, set(network.devices)
     for (kind, name), (links, nodes) in parts.items():
         row = {"kind": kind, "id": name, "unreliability": own.get((kind, name), 0.0)} | rows.get(
             (kind, name), {}
@@ -119,8 +124,10 @@ def _features(result: Any) -> Iterator[tuple[dict[str, Any], dict[str, Any] | No
     for row in [] if sites is None else sites.to_dict("records"):
         named = {"id": str(row["id"]), "label": network.labels.get(row["id"])}
         yield {"kind": "site"} | row | named, _points(network, [row["id"]])
-    for device in network.devices:
-        row = {"kind": "device", **asdict(device)}
+    for device in mapped.devices:
+        row = {"kind": "device", **asdict(device)} | (
+            {} if mapped is network else {"bought": device not in today}
+        )
         row |= {name: str(row[name]) for name in ("id", "link", "node")}
         row["link_zone"], row["node_zone"] = (
             zones.get(("link", device.link)),
@@ -129,14 +136,15 @@ def _features(result: Any) -> Iterator[tuple[dict[str, Any], dict[str, Any] | No
         yield row, _points(network, [device.node])
 
 
-def _zones(result: Any) -> dict[Key, int]:
-    """The zone of each link and node that is in service."""
-    return {
-        (kind, name): row["zone"]
-        for row in result.zones.to_dict("records")
-        for kind in ("link", "node")
-        for name in row[f"{kind}s"]
-    }
+def _zones(network: Network) -> dict[Key, int]:
+    """The zone of each link and node that is in service, numbered as in an analysis's `zones`."""
+    segments = Segments.of(network)
+    keys: list[Key] = [
+        *(("link", link.id) for link in network.links),
+        *(("node", node) for node in network.nodes),
+    ]
+    zones = isolated_zones(segments)[[*segments.of_link, *segments.of_node]].tolist()
+    return {key: zone for key, zone in zip(keys, zones, strict=True) if zone}
 
 
 def _geometry(kind: str, parts: list[Any]) -> dict[str, Any] | None:
