@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from devices import dead_zone, overlapping, supplied
 
 import netrel_sym as nr
 from netrel_sym.analysis.estimation import METHODS
@@ -35,9 +36,16 @@ FILES = {
     "pairs.csv": "source,target,demand\ns,t,1\nb,a,3\n",
     "groups.csv": "group,id,mtbf,mttr\nduct,at,90,10\nduct,bt,,\n",
     "storms.csv": "scenario,probability,duration,id,unreliability\ngale,0.25,5,at,0.5\ngale,0.25,5,bt,1\n",
+    "devices.csv": "link,node,type,switching_time\nsa,s,breaker,\nsb,s,breaker,\nat,a,switch,1\nbt,t,tie,2\n",
     "options.csv": "option,id,cost,reliability\nrenew,sa,1,1\nrenew,at,1,1\n",
 }
 BASE = nr.Network([nr.Link(u + v, u, v, nr.Probability.from_mtbf(40, 10)) for u, v in ENDS], ["s", "b", "t"])
+DEVICES = [
+    nr.Device("sa", "s", "breaker"),
+    nr.Device("sb", "s", "breaker"),
+    nr.Device("at", "a", "switch", switching_time=1),
+    nr.Device("bt", "t", "tie", switching_time=2),
+]
 PLAIN = "links.csv --terminals s b t"
 FEATURES = {  # the words that give each, those that name it in a refusal, and the same network without any file
     "Sources": (
@@ -72,10 +80,17 @@ FEATURES = {  # the words that give each, those that name it in a refusal, and t
     ),
     "One-way links": ("arcs.csv --terminals s b t", "one-way links", directed(BASE, [0, 0, 1, 0, 0])),
     "`--down`": (f"{PLAIN} --down sb", "down", changed(BASE, down=["sb"])),
+    "Devices": (
+        "links.csv --sources s --per site --demands sites.csv --devices devices.csv",
+        "devices",
+        changed(BASE, terminals=None, sources=["s"], per="site", demands={"a": 3, "t": 1}, devices=DEVICES),
+    ),
 }
 
 
 def loss(net):
+    if net.devices:
+        return float(sum(q * net.demands[site] for site, q in overlapping(net).items())) / net.total_demand
     return float(1 - enumerate_exact(net)[0])
 
 
@@ -87,10 +102,18 @@ def sampled(found, net):
     return abs(found["unreliability"] - loss(net)) <= 5 * found["standard_error"] + 1e-12
 
 
+def simulated(found, net):
+    low, high = found["interval"]
+    return abs(found["unreliability"] - loss(net)) <= 1.5 * (high - low)
+
+
 def single_points(found, net):
     """Each link's count of the terminals that it alone keeps together."""
 
     def kept(*down):
+        if net.devices:
+            dead = set().union(*(dead_zone(net, key, net.devices) for key in down))
+            return len(supplied(net.links, net.devices, net.sources, dead, net.devices) & set(net.terminals))
         state = [part.key not in down for part in net.components]
         starts = [net.sources] if net.sources else [[node] for node in net.nodes]
         return max(len(reached_from(net, state, start) & set(net.terminals)) for start in starts)
@@ -165,6 +188,7 @@ RUNS = {  # the words that the table shows, any others, and what must hold
         for method in METHODS
     },
     "estimate --method decomposition": ("--max-states 3 --samples 2000 --seed 1", sampled),
+    "simulate": ("--years 10 --seed 1", simulated),
     "validate": (
         "--method crude --samples 2000 --runs 20 --seed 1 --no-rarity",
         lambda found, net: found["cases"][0]["exact"] == approx(loss(net), 1e-12),

@@ -218,11 +218,6 @@ def simulate(
     LimitError
         The time limit allows fewer than 10 years.
 
-    References
-    ----------
-    .. [1] R. Billinton and P. Wang, "Teaching distribution system reliability evaluation using Monte Carlo
-       simulation", IEEE Transactions on Power Systems 14, 1999.
-
     Examples
     --------
     >>> from netrel_sym import Link, Network, Probability

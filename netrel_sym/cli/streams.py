@@ -17,6 +17,7 @@ _INPUTS = (
     "demands",
     "groups",
     "scenarios",
+    "devices",
     "costs",
     "options",
     "lifetimes",

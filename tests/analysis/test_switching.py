@@ -209,3 +209,10 @@ def test_the_command(netrel):
     assert netrel("analyze", *words, "--json").json()["status"] == "first-order"
     zones = netrel("analyze", *words, "--table", "zones", "--csv", "-").out.splitlines()
     assert zones[2] == "2,S2; T1,H1; LP1,fuse_S2_B3,0.535,exact"
+
+
+def test_an_output_never_replaces_the_devices(netrel, tmp_path):
+    folder, devices = FOLDER / "rbts2", tmp_path / "devices.csv"
+    devices.write_text(text := (folder / "devices_A.csv").read_text())
+    words = folder / "links.csv", "--sources", "SRC", "--per", "site", "--all-terminals", "--devices", devices
+    assert netrel("analyze", *words, "--csv", devices).status == 2 and devices.read_text() == text

@@ -30,6 +30,7 @@ LINES = [
     f"polynomial {BRIDGE} --spectra",
     f"repairable {EXAMPLES}/classes3.csv --structure series",
     f"report {STORMS} --tables tables",
+    f"simulate {BRIDGE} --mttr 8 --years 20 --downtime-limit 5 --seed 1",
     f"uncertainty {BRIDGE} --error-factor 2 --draws 128 --seed 1",
     f"validate {BRIDGE} --method skip --runs 20 --samples 200 --no-rarity --seed 1",
 ]
