@@ -79,6 +79,11 @@ def exercises() -> Iterator[Callable[[], object]]:
         nr.optimize.Option("build", i, cost=3 + i % 4, reliability=0.9) for i in range(plain.link_count)
     ]
     yield partial(nr.optimize.best_plan, design, options=builds, budget=25)
+    switched = nr.Network(
+        by_site.links, "all", sources=[0], per="site", devices=[nr.Device(0, 0, success_probability=0.9)]
+    )
+    valves = [nr.optimize.Option("valve", cost=1, device=nr.Device("*", 1))]
+    yield partial(nr.optimize.best_plan, switched, options=valves, budget=2)
     for method in METHODS:
         yield partial(nr.estimate, plain, method, samples=40, rng=1)
     yield partial(nr.estimate, by_site, "skip", samples=40, rng=1)

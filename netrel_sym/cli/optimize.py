@@ -35,10 +35,19 @@ def add_plan_options(parser: argparse.ArgumentParser, *, required: bool = True) 
     upgrades.add_argument(
         "--costs", metavar="FILE", help="a cost model for each component that money can improve"
     )
-    upgrades.add_argument("--options", metavar="FILE", help="a menu of upgrades for links, nodes and groups")
+    upgrades.add_argument(
+        "--options",
+        metavar="FILE",
+        help="a menu of upgrades for links, nodes and groups, and of devices to place",
+    )
     goal = group.add_mutually_exclusive_group(required=required)
     goal.add_argument("--budget", metavar="B", help="find the least unreliability for this much money")
     goal.add_argument("--target-unreliability", metavar="Q", help="find the least cost that reaches this")
+    group.add_argument(
+        "--objective",
+        choices=("loss", "saidi", "saifi"),
+        help="what the budget is to lower (loss); the plan then shows all three",
+    )
     group.add_argument(
         "--limit",
         action="append",
@@ -77,18 +86,20 @@ def load_plan(
     them, as are `settings`.
     """
     asked = given(arguments, _QUESTION)
-    if not (asked or arguments.limit):
+    if not (asked or arguments.limit or arguments.objective):
         return None
     if asked.keys().isdisjoint(_QUESTION[:2]) or asked.keys().isdisjoint(_QUESTION[2:]):
         raise InputError("a plan needs --costs or --options, and --budget or --target-unreliability")
 
-    settings |= given(arguments, ("cut_km", "mttr", "asset_types", "gap", "starts")) | limits_until(
-        arguments, deadline
-    )
+    settings |= given(
+        arguments, ("cut_km", "mttr", "asset_types", "gap", "starts", "objective")
+    ) | limits_until(arguments, deadline)
     if "costs" in asked:  # the gap will be shown, so its search may as well improve the plan
         from netrel_sym.optimize.continuous.planner import GAP
 
         settings.setdefault("gap", GAP)
+    if getattr(network, "devices", ()):
+        settings["switching_time"] = assignments(arguments.switching_time, "--switching-time", "switch=1")
     limits = assignments(arguments.limit, "--limit", "weight=10", "NAME")
     return nr.optimize.best_plan(
         network, **asked, limits=limits, ignore_columns=arguments.ignore_column, **settings
@@ -126,6 +137,8 @@ def run(arguments: argparse.Namespace) -> None:
     points = None if arguments.curve is None else whole(arguments.curve, "--curve", 2)
     network, closed_form = load_with_candidates(arguments), None
     check_geojson(arguments, network)
+    if arguments.engine == "formula" and getattr(network, "devices", ()):
+        raise InputError("--engine formula cannot answer a problem with devices; leave it out")
     if arguments.engine == "formula":
         closed_form = nr.formula(network)
     deadline = start_deadline(arguments)
@@ -152,14 +165,18 @@ def plan_text(network: nr.Network, plan: nr.optimize.Plan, curve: pd.DataFrame |
     """The plan as the command prints it."""
     from netrel_sym.optimize.plans import BUDGET_CURVE, COMPARISON, PURCHASES
 
-    purchases = f"{PURCHASES.title}\n{table_text(plan.plan.rename(columns=PURCHASES.headings()))}"
+    rows = plan.plan
+    if "device" in rows and rows["device"].notna().all():
+        rows = rows.drop(columns=["unreliability_before", "unreliability"])
+    purchases = f"{PURCHASES.title}\n{table_text(rows.rename(columns=PURCHASES.headings()))}"
     parts = [
         facts_text([*question(network), *plan._facts()]),
         purchases if len(plan.plan) else PURCHASES.empty,
     ]
     parts.append(_scores_text(network, COMPARISON, plan.comparison))
     if curve is not None:
-        parts.append(_scores_text(network, BUDGET_CURVE, curve))
+        title = BUDGET_CURVE.title.replace("Q", plan._lowered)
+        parts.append(_scores_text(network, BUDGET_CURVE._replace(title=title), curve))
     return "\n\n".join(parts)
 
 

@@ -72,7 +72,7 @@ class Settings:
             raise InputError(
                 f"there are no groups to apply that to; list them with {keyword('groups', 'FILE')}"
             )
-        self.devices, self.switching_time = _risks(given, "devices"), _switching_times(given)
+        self.devices, self.switching_time = _risks(given, "devices"), checked_switching_times(given)
         self.file_devices = isinstance(self.devices, str) and self.devices == "file"
         self.single_faults = given.get("single_faults", False)
         self.momentary_minutes = given.get("momentary_minutes")
@@ -165,7 +165,8 @@ def _by_type(given: dict[str, Any]) -> dict[str, Probability]:
     return found
 
 
-def _switching_times(given: dict[str, Any]) -> dict[str, Fraction]:
+def checked_switching_times(given: dict[str, Any]) -> dict[str, Fraction]:
+    """The hours for each type of device, from the keyword `switching_time`."""
     if not isinstance(values := given.get("switching_time", {}), Mapping):
         raise InputError(f"switching_time is {values!r}; give the hours for each type, as in {{'switch': 1}}")
     found: dict[str, Fraction] = {}

@@ -11,6 +11,9 @@ import numpy as np
 
 from netrel_sym._util.arrays import Floats
 from netrel_sym._util.clock import Deadline
+from netrel_sym.model.base import index_of
+from netrel_sym.model.devices import Device
+from netrel_sym.model.network import Network
 from netrel_sym.model.probability import Probability
 from netrel_sym.optimize.engines import PlanEngine
 from netrel_sym.structures.problem import Problem
@@ -27,6 +30,7 @@ class Purchase(NamedTuple):
     bundle: Hashable = None
     link_type: str = ""  # of a link afterwards, where the option says
     length_km: float | None = None  # the same
+    device: Device | None = None  # what it puts at an end of a link, whose probability it then leaves alone
 
     @property
     def amounts(self) -> tuple[Fraction, ...]:
@@ -42,14 +46,29 @@ class BothEffects(NamedTuple):
 
 
 Purchases = dict[int, Purchase]
-"""By the component's place. Among n components, place n + i hardens component i, and its q is the damage factor."""
+"""By the component's place. Among n components, place n + i hardens component i, and its q is the damage factor.
+
+The ends of links follow, from 2n on; see `end_place`.
+"""
+
+
+def end_place(network: Network, link: Hashable, node: Hashable) -> int:
+    """The place of a link's end, where a device can be bought."""
+    index = index_of(network)
+    place = index.place_of["link", link]
+    return 2 * (len(network.components) + place) + (node != index.parts[place].links[0].source)
+
+
+def end_of(place: int, size: int) -> tuple[int, int]:
+    """For the place of an end among `size` components: that of its link, and 0 for the source or 1 for the target."""
+    return divmod(place - 2 * size, 2)
 
 
 def divided(purchases: Purchases, size: int) -> tuple[Purchases, Purchases]:
     """Those that change a probability and those that harden, both by their place among `size` components."""
     return (
         {place: each for place, each in purchases.items() if place < size},
-        {place - size: each for place, each in purchases.items() if place >= size},
+        {place - size: each for place, each in purchases.items() if size <= place < 2 * size},
     )
 
 
@@ -97,21 +116,26 @@ class Proposal:
 class Planner(Protocol):
     """Answers both questions about one set of upgrades."""
 
-    engine: PlanEngine
     tolerance: float  # the relative gap in Q within which a plan counts as optimal
     least_cost: Fraction
 
     def typical_cost(self) -> Fraction:
         """A budget that buys something."""
 
-    def everything(self) -> Purchases:
-        """The best that is on offer for every component, whatever it costs."""
-
     def for_budget(self, budget: Fraction, deadline: Deadline, starts: Sequence[Any] = ()) -> Proposal:
         """The least Q. It is no worse than those of the `starts` that are affordable."""
 
     def for_target(self, target: Fraction, deadline: Deadline) -> Proposal:
         """The least cost or, if the target is out of reach, the least Q at any cost."""
+
+
+class EnginePlanner(Planner, Protocol):
+    """One that changes only probabilities, so that a single engine evaluates all its plans."""
+
+    engine: PlanEngine
+
+    def everything(self) -> Purchases:
+        """The best that is on offer for every component, whatever it costs."""
 
 
 def total(purchases: Purchases) -> Fraction:

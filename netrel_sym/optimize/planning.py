@@ -13,19 +13,25 @@ from netrel_sym._util.limits import DEFAULT_GB, DEFAULT_RTOL, DEFAULT_SECONDS, L
 from netrel_sym._util.progress import task
 from netrel_sym._util.seeding import seed_from
 from netrel_sym.errors import InputError, keyword
+from netrel_sym.io.settings import checked_switching_times
 from netrel_sym.model.base import Model, index_of
 from netrel_sym.model.components import Key
+from netrel_sym.optimize import plans
 from netrel_sym.optimize.input.candidates import with_candidates
 from netrel_sym.optimize.input.costs import read_costs
 from netrel_sym.optimize.input.curves import Curve
+from netrel_sym.optimize.input.device_options import require_devices, require_times
 from netrel_sym.optimize.input.menu import Menu
-from netrel_sym.optimize.input.options import read_options
+from netrel_sym.optimize.input.options import read_offers, read_options
 from netrel_sym.optimize.input.upgraded import Upgrades
-from netrel_sym.optimize.plans import Plan, finish
+from netrel_sym.optimize.objectives import by_customers, check_devices, check_objective
+from netrel_sym.optimize.plans import Plan
 from netrel_sym.optimize.request import Request
 from netrel_sym.results.results import own_warnings, warn
 from netrel_sym.structures.problem import Problem
+from netrel_sym.structures.switching import Switching
 
+_SEARCH_SHARE = 0.9  # of the time, where the plan is analysed afterwards
 _COLUMNS = (
     "kind id birnbaum option bundle unreliability_before unreliability damage_factor budget"  # of results
 )
@@ -38,9 +44,11 @@ def best_plan(
     options: Any = None,
     budget: Any = None,
     target_unreliability: Any = None,
+    objective: str | None = None,
     limits: Mapping[str, Any] | None = None,
     cut_km: Any = None,
     mttr: Any = None,
+    switching_time: Mapping[str, Any] | None = None,
     asset_types: Any = None,
     ignore_columns: Iterable[str] | None = None,
     time_limit: float | None = DEFAULT_SECONDS,
@@ -63,12 +71,18 @@ def best_plan(
     options
         For a menu, in place of `costs`: a file, a DataFrame, or a list of `Option`. They may build links that the
         input has as planned, and a table may propose new ones by their ends. The plan's `network` then has those.
+        If the network has devices, they may place or change one, and the plan is chosen for one fault at a time.
     budget, target_unreliability
         The question: the most to spend, or the Q to reach. Give one of the two.
+    objective
+        What a budget is to lower: "loss", which is Q and the default, "saidi", or with devices "saifi". With devices,
+        or if this is given, the plan shows all three.
     limits
         With `options`, the most to use of other resources, each named as a column of the options or a key of `uses`.
     cut_km, mttr
         As in `read`, for rows of the costs or options that give no probability, or no repair time.
+    switching_time
+        As in `read`, for options that place a device and give it no time.
     asset_types
         As in `read`, for options that give a type, or build a link that has one. The table may give costs too.
     ignore_columns
@@ -130,21 +144,45 @@ def best_plan(
         )
     starts = None if starts is None else whole(starts, keyword("starts"), 2)
     reader = Upgrades.checked(network, cut_km, mttr, ignore_columns, asset_types)
-    notes = reader.notes
+    reader.switching_time = checked_switching_times({"switching_time": switching_time or {}})
+    notes, has_devices = reader.notes, isinstance(problem.structure, Switching)
+    check_objective(network, problem, objective, {"target_unreliability": target, "formula": formula})
+    if has_devices:
+        check_devices(network, problem, {"costs": costs, "formula": formula})
+    elif switching_time:
+        raise InputError(
+            f"{keyword('switching_time')} goes only with devices; give {keyword('devices', 'FILE')}"
+        )
     options = list(options) if isinstance(options, Iterator) else options
     if (network := with_candidates(reader, options, resources)) is not reader.network:
         reader.network, problem = network, Problem.of(network)
+    if objective == "saidi" and not has_devices:
+        problem = Problem.of(by_customers(network))
     idle = partial(_idle, network, notes)
-    if costs is None:
+    if has_devices:
+        from netrel_sym.optimize.placement.offers import Offers
+
+        offered = read_offers(reader, options, list(resources))
+        if objective == "saifi":
+            parts = (part for offer in offered for part in offer.items())
+            require_times(require_devices(network), parts, "SAIFI needs")
+        upgrades: Menu | Offers | dict[int, Curve] = Offers(offered, list(resources.values()))
+    elif costs is None:
         listed = read_options(reader, options, list(resources), idle)
-        upgrades: Menu | dict[int, Curve] = Menu(problem, listed, list(resources.values()))
+        upgrades = Menu(problem, listed, list(resources.values()))
     else:
         upgrades = read_costs(reader, costs)
         for place in idle(upgrades):
             del upgrades[place]
     hardening = isinstance(upgrades, Menu) and upgrades.hardening
-    request = Request(network, problem, upgrades, effort, gap, starts, seed, formula, hardening, resources)
-    deadline = effort.deadline
+    request = Request(
+        network, problem, upgrades, effort, gap, starts, seed, formula, hardening, resources, objective
+    )
+    deadline, finish = effort.deadline, plans.finish
+    if has_devices or (objective and network.total_demand):
+        from netrel_sym.optimize import index_plans
+
+        deadline, finish = deadline.share(_SEARCH_SHARE), index_plans.finish
     planner = request.planner
     with task("planning"):
         if money is not None:

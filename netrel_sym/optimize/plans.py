@@ -24,7 +24,8 @@ from netrel_sym.model.base import Model, index_of
 from netrel_sym.model.network import Network, copy_with
 from netrel_sym.model.probability import downtime_minutes, nines
 from netrel_sym.optimize.engines import unchanged
-from netrel_sym.optimize.outcome import Proposal, Purchases, divided, total, upgraded
+from netrel_sym.optimize.figures import Figures
+from netrel_sym.optimize.outcome import Proposal, Purchase, Purchases, divided, end_of, total, upgraded
 from netrel_sym.optimize.request import Request
 from netrel_sym.results.bounds import is_wide
 from netrel_sym.results.interval import Interval, interval_of, nines_text
@@ -49,6 +50,8 @@ PURCHASES = TableSpec(
     "What to buy",
     RowKind.COMPONENT,
     (
+        ColumnSpec("node", Quantity.TEXT, "at", "At"),
+        ColumnSpec("device", Quantity.TEXT, "device", "Device"),
         ColumnSpec("option", Quantity.TEXT, "option", "Upgrade"),
         ColumnSpec("bundle", Quantity.TEXT, "bundle", "Bundle"),
         ColumnSpec("cost", Quantity.COUNT, "cost", "Cost"),  # a column for each limited resource follows it
@@ -67,6 +70,8 @@ _SCORES = (
     ColumnSpec("status", Quantity.TEXT, "status"),
     ColumnSpec("downtime_minutes_per_year", Quantity.MINUTES, "{downtime}"),
     ColumnSpec("expected_loss", Quantity.DEMAND, "expected loss", "Expected loss"),
+    ColumnSpec("saidi_minutes", Quantity.MINUTES, "SAIDI", "SAIDI"),
+    ColumnSpec("saifi", Quantity.NUMBER, "SAIFI", "SAIFI"),
 )
 COMPARISON = TableSpec(
     "comparison",
@@ -139,6 +144,31 @@ class Plan(Mappable):
     _outcome: Proposal = field(repr=False)
     _gradient: Floats = field(repr=False)
 
+    @property
+    def objective(self) -> str:
+        """What the plan lowers: "loss", which is Q, or "saidi" or "saifi"."""
+        return self._request.objective or "loss"
+
+    @property
+    def objective_value(self) -> float:
+        """What `lower_bound` and `gap` refer to for a budget: Q, SAIDI in minutes, or SAIFI."""
+        return self.unreliability
+
+    @property
+    def proof_is_first_order(self) -> bool:
+        """Whether `objective_value`, `optimal`, `lower_bound` and `gap` count one fault at a time, as with devices."""
+        return self._request.has_devices
+
+    @cached_property
+    def indices(self) -> dict[str, Any] | None:
+        """The `indices` of the upgraded network's analysis, such as `saidi_minutes` and `saifi`."""
+        return Figures.of(self.upgraded, self._request.limits).indices if self.network.total_demand else None
+
+    @property
+    def indices_before(self) -> dict[str, Any] | None:
+        """The same for today's network."""
+        return self._before.indices if self.network.total_demand else None
+
     @cached_property
     def unreliability_before(self) -> float:
         """Today's Q. The first row of `comparison` has its bounds."""
@@ -162,7 +192,10 @@ class Plan(Mappable):
 
     @cached_property
     def lower_bound(self) -> float | None:
-        """No plan within the budget has a lower Q; or none that meets the target costs less. None if out of reach."""
+        """No plan within the budget has a lower `objective_value`; or none that meets the target costs less.
+
+        It is None if the target is out of reach.
+        """
         if self.target_met is False:
             return None
         outcome, value = self._outcome, self.cost if self.budget is None else self.unreliability_bounds[0]
@@ -171,31 +204,14 @@ class Plan(Mappable):
 
     @property
     def gap(self) -> float | None:
-        """The most by which another plan could be better, as a share of this one's Q or cost."""
+        """The most by which another plan could be better, as a share of this one's `objective_value` or cost."""
         value = self.cost if self.budget is None else self.unreliability_bounds[1]
         return None if self.lower_bound is None else 1 - self.lower_bound / value if value else 0.0
 
     @cached_property
     def upgraded(self) -> Model:
         """The network with the plan carried out."""
-        network, components = self.network, self.network.components
-        own, hardened = divided(self._outcome.purchases, len(components))
-        probabilities = {components[i].key: p.probability for i, p in own.items()}
-        if not isinstance(network, Network):
-            return network.with_probabilities(probabilities)
-        factors = {components[i].key: p.probability.unreliability for i, p in hardened.items()}
-        scenarios = [
-            replace(each, damage={key: damage * factors.get(key, 1) for key, damage in each.damage.items()})
-            for each in network.scenarios
-        ]
-        links = list(network.links)
-        for number, place in enumerate(index_of(network).places("link")):
-            if (bought := own.get(place)) and (bought.link_type or bought.length_km is not None):
-                link = links[number]
-                length = link.length_km if bought.length_km is None else bought.length_km
-                links[number] = replace(link, type=bought.link_type or link.type, length_km=length)
-        described = copy_with(network, {}, links=links, scenarios=scenarios)
-        return copy_with(described, probabilities)
+        return carried_out(self.network, self._outcome.purchases)
 
     @cached_property
     def components(self) -> pd.DataFrame:
@@ -204,10 +220,9 @@ class Plan(Mappable):
 
         problem, purchases, margins = self._request.problem, self._outcome.purchases, self._outcome.margins
         size = len(self.network.components)
-        own, hardened = divided(purchases, size)
-        bought = {
-            place: [some[place] for some in (own, hardened) if place in some] for place in own | hardened
-        }
+        bought: dict[int, list[Purchase]] = {}
+        for place in sorted(purchases):
+            bought.setdefault(self._owner(place), []).append(purchases[place])
 
         def names(field: str) -> pd.Series:
             found = {place: _name([getattr(one, field) for one in each]) for place, each in bought.items()}
@@ -264,10 +279,10 @@ class Plan(Mappable):
     @cached_property
     def comparison(self) -> pd.DataFrame:
         """Today, equal spending, greedy spending and this plan, side by side."""
-        rows = [{"strategy": "today", **_row(0.0, self._today)}]
+        rows = [{"strategy": "today", **score_row(0.0, self._today)}]
         for name, bought in self._outcome.baselines().items():
-            rows.append({"strategy": name, **_row(float(total(bought)), self._roughly(bought))})
-        return self._scores([*rows, {"strategy": "plan", **_row(self.cost, self)}])
+            rows.append({"strategy": name, **score_row(float(total(bought)), self._roughly(bought))})
+        return self._scores([*rows, {"strategy": "plan", **self._row()}])
 
     def curve(self, budgets: Iterable[Any] | None = None, *, points: int = 9) -> pd.DataFrame:
         """The best Q against the budget.
@@ -299,27 +314,26 @@ class Plan(Mappable):
             amounts = {amount(budget, "a budget") for budget in budgets}
         rows: list[dict[str, Any]] = []
         notes, last = [], self
-        too_late = (
-            deadline.overtime if planner.engine.quick else deadline.shifted(_CURVE_OVERTIME * deadline.limit)
-        )
+        quick = not self._request.has_devices and self._request.engine_planner.engine.quick
+        too_late = deadline.overtime if quick else deadline.shifted(_CURVE_OVERTIME * deadline.limit)
         for done, budget in enumerate(sorted(amounts)):
             plan = self
             if rows and too_late.passed and (budget != own or self.budget is None):
-                plan = last = self if own <= budget and self.unreliability < last.unreliability else last
+                plan = last = self if own <= budget and self.objective_value < last.objective_value else last
                 notes.append(f"on the curve, the time ran out before the budget {float(budget):g}")
-                rows.append({"budget": float(budget), **_row(plan.cost, plan), "optimal": False})
+                rows.append({"budget": float(budget), **plan._row(), "optimal": False})
                 continue
-            if self.budget is None or budget != own or (rows and last.unreliability < self.unreliability):
+            if self.budget is None or budget != own or (rows and last.objective_value < self.objective_value):
                 starts = [last._outcome.point, self._outcome.point]
                 outcome = planner.for_budget(budget, deadline.share(1 / (len(amounts) - done)), starts)
-                plan = finish(self._request, outcome, budget, None)
+                plan = self._other(outcome, budget)
                 notes += [
                     f"on the curve, at the budget {float(budget):g}: {note}" for note in own_warnings(plan)
                 ]
             optimal = plan.optimal
-            if rows and last.unreliability < plan.unreliability:  # by rounding, or within the bounds
+            if rows and last.objective_value < plan.objective_value:  # by rounding, or within the bounds
                 plan = last
-            rows.append({"budget": float(budget), **_row(plan.cost, plan), "optimal": optimal})
+            rows.append({"budget": float(budget), **plan._row(), "optimal": optimal})
             last = plan
         warn(notes[:1])
         return self._scores(rows)
@@ -348,6 +362,27 @@ class Plan(Mappable):
         count = len(self._outcome.purchases)
         return f"<Plan: {count} bought for {self.cost:.6g}, Q = {self.unreliability:.6g}, {self.status}, {verdict}>"
 
+    def _owner(self, place: int) -> int:
+        """The place of the component that a purchase is for."""
+        size = len(self.network.components)
+        return place % size if place < 2 * size else end_of(place, size)[0]
+
+    @property
+    def _lowered(self) -> str:
+        """The objective, in a word."""
+        return "Q" if self.objective == "loss" else self.objective.upper()
+
+    def _row(self) -> dict[str, Any]:
+        return score_row(self.cost, self)
+
+    def _other(self, outcome: Proposal, budget: Fraction) -> Plan:
+        """The plan for another budget."""
+        return finish(self._request, outcome, budget, None)
+
+    @cached_property
+    def _before(self) -> Figures:
+        return Figures.of(self.network, self._request.limits)
+
     def _scores(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
         import pandas as pd
 
@@ -371,7 +406,10 @@ class Plan(Mappable):
         if self.budget is None:
             question, better = f"the least cost for Q <= {self.target_unreliability:.12g}", "is cheaper"
         else:
-            question, better = f"the least Q for a budget of {self.budget:.12g}", "has a lower Q"
+            question, better = (
+                f"the least {self._lowered} for a budget of {self.budget:.12g}",
+                f"has a lower {self._lowered}",
+            )
         if self.optimal:
             verdict = "proved optimal"
         elif (gap := self.gap) is None:
@@ -413,7 +451,9 @@ class Plan(Mappable):
                 ("Residual Q", f"{_q_text(self._residual, 6)} would remain with all on offer bought")
             )
         if self.shadow_price is not None and math.isfinite(self.shadow_price):
-            lines.append(("Shadow price", f"one more unit of money lowers Q by {self.shadow_price:.4g}"))
+            lines.append(
+                ("Shadow price", f"one more unit of money lowers {self._lowered} by {self.shadow_price:.4g}")
+            )
             lines.append(("KKT residual", f"{self.kkt_residual:.2g}"))
         return lines
 
@@ -434,18 +474,42 @@ class Plan(Mappable):
 
     @cached_property
     def _today(self) -> Headline:
-        engine = self._request.planner.engine
+        engine = self._request.engine_planner.engine
         engine.resume()
         return _score(self._request, {}, engine.certify)[0]
 
     @cached_property
     def _residual(self) -> Headline | None:
-        return self._roughly(self._request.planner.everything()) if self.network.scenarios else None
+        return self._roughly(self._request.engine_planner.everything()) if self.network.scenarios else None
 
     def _roughly(self, purchases: Purchases) -> Headline:
-        engine = self._request.planner.engine
+        engine = self._request.engine_planner.engine
         engine.resume()
         return _score(self._request, purchases, lambda r, q: engine.refit(r, q, engine.evaluate(r, q)))[0]
+
+
+def carried_out(network: Model, purchases: Purchases) -> Model:
+    """The network once the purchases are made."""
+    components = network.components
+    own, hardened = divided(purchases, len(components))
+    probabilities = {components[i].key: p.probability for i, p in own.items()}
+    if not isinstance(network, Network):
+        return network.with_probabilities(probabilities)
+    factors = {components[i].key: p.probability.unreliability for i, p in hardened.items()}
+    scenarios = [
+        replace(each, damage={key: damage * factors.get(key, 1) for key, damage in each.damage.items()})
+        for each in network.scenarios
+    ]
+    links = list(network.links)
+    for number, place in enumerate(index_of(network).places("link")):
+        if (bought := own.get(place)) and (bought.link_type or bought.length_km is not None):
+            link = links[number]
+            length = link.length_km if bought.length_km is None else bought.length_km
+            links[number] = replace(link, type=bought.link_type or link.type, length_km=length)
+    devices = {device.place: device for device in network.devices}
+    devices |= {each.device.place: each.device for each in purchases.values() if each.device}
+    described = copy_with(network, {}, links=links, scenarios=scenarios)
+    return copy_with(described, probabilities, devices=list(devices.values()))
 
 
 def _name(names: list[Hashable]) -> Hashable:
@@ -475,7 +539,8 @@ def _score(
     return Headline.of(upgraded(request.problem, purchases), found), found
 
 
-def _row(cost: float, stated: Headline | Plan) -> dict[str, Any]:
+def score_row(cost: float, stated: Headline | Plan) -> dict[str, Any]:
+    """A row of the comparison or of the curve."""
     q, (lower, upper) = stated.unreliability, stated.unreliability_bounds
     return {
         "cost": cost,
@@ -490,7 +555,7 @@ def _row(cost: float, stated: Headline | Plan) -> dict[str, Any]:
 
 def finish(request: Request, outcome: Proposal, budget: Fraction | None, target: Fraction | None) -> Plan:
     """Work out Q afresh from the purchases alone, and judge the plan by it."""
-    planner, rtol = request.planner, request.limits.rtol
+    planner, rtol = request.engine_planner, request.limits.rtol
     stated, found = _score(request, outcome.purchases, planner.engine.certify)
     planner.engine.pause()
     q, (lower, upper), exact = stated.unreliability, stated.unreliability_bounds, stated.exact

@@ -6,7 +6,7 @@ import pickle
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -19,8 +19,13 @@ from netrel_sym.optimize.discrete.planner import DiscretePlanner
 from netrel_sym.optimize.engines import PlanEngine
 from netrel_sym.optimize.input.curves import Curve
 from netrel_sym.optimize.input.menu import Menu
-from netrel_sym.optimize.outcome import Planner
+from netrel_sym.optimize.outcome import EnginePlanner, Planner
 from netrel_sym.structures.problem import Problem
+from netrel_sym.structures.switching import Switching
+
+if TYPE_CHECKING:
+    from netrel_sym.model.network import Network
+    from netrel_sym.optimize.placement.offers import Offers
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +34,9 @@ class Request:
 
     network: Model
     problem: Problem
-    upgrades: Menu | dict[int, Curve] | None  # None once a function that cannot be pickled is left behind
+    upgrades: (
+        Menu | Offers | dict[int, Curve] | None
+    )  # None once a function that cannot be pickled is left behind
     limits: Limits
     gap: float | None
     starts: int | None
@@ -37,11 +44,31 @@ class Request:
     formula: Any
     hardening: bool  # some option has a damage factor
     resources: dict[str, Fraction] = field(default_factory=dict)  # the user's limits
+    objective: str | None = None  # as the user named it
+
+    @property
+    def has_devices(self) -> bool:
+        """Whether the plan is chosen to first order, among `Offers`."""
+        return isinstance(self.problem.structure, Switching)
 
     @cached_property
     def planner(self) -> Planner:
         """The planner for this kind of upgrade."""
-        upgrades = self.upgrades
+        if not self.has_devices:
+            return self.engine_planner
+        from netrel_sym.optimize.placement.layout import Layout
+        from netrel_sym.optimize.placement.planner import PlacementPlanner
+
+        network, structure, offers = cast(
+            "tuple[Network, Switching, Offers]", (self.network, self.problem.structure, self.upgrades)
+        )
+        layout = Layout(network, structure, offers, self.objective or "loss")
+        return PlacementPlanner(layout, offers, self.gap or 0.0, self.limits)
+
+    @cached_property
+    def engine_planner(self) -> EnginePlanner:
+        """The same, for a model without devices."""
+        upgrades = cast("Menu | dict[int, Curve] | None", self.upgrades)
         if upgrades is None:
             raise InputError(
                 "this plan was pickled without its cost models, because one holds a lambda or a local function; "

@@ -39,7 +39,12 @@ def with_candidates(upgrades: Upgrades, options: Any, resources: Iterable[str] =
         return kind == "link" if kind else str(name) not in groups and (has_ends or str(name) not in nodes)
 
     if isinstance(options, list | tuple):
-        named = [each.id for each in options if isinstance(each, Option) and is_link(each.id, each.kind)]
+        listed = [each for each in options if isinstance(each, Option)]
+        named = [
+            each.device.link if each.device else each.id
+            for each in listed
+            if each.device or is_link(each.id, each.kind)
+        ]
     elif hasattr(options, "iloc") or (
         is_table(options) and os.path.isfile(options)
     ):  # a pipe is read only once
@@ -99,7 +104,8 @@ def _link(network: Network, row: Row, source: Hashable, target: Hashable) -> Lin
     if length is None and network.geographic and {source, target} <= network.positions.keys():
         length = great_circle_km(network.positions[source], network.positions[target])
     one_way = row.has("one_way") and bool(stated_way(row))
-    return Link(row.name("id"), source, target, DOWN, length, one_way=one_way, type=type_of(row))
+    kind = "" if network.devices and row.has("node") else type_of(row)  # else it is the device's
+    return Link(row.name("id"), source, target, DOWN, length, one_way=one_way, type=kind)
 
 
 def _proposal_notes(network: Network, table: Table, new: dict[Hashable, UnbuiltLink]) -> Iterator[str]:

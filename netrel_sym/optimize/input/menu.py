@@ -47,7 +47,7 @@ class Menu:
         self, problem: Problem, options: dict[int, list[Purchase]], limits: Sequence[Fraction]
     ) -> None:
         size, every = len(problem.q), [option for listed in options.values() for option in listed]
-        scales = [_unit(option.amounts[k] for option in every) for k in range(1 + len(limits))]
+        scales = [common_unit(option.amounts[k] for option in every) for k in range(1 + len(limits))]
         self.unit, nothing = scales[0], (0,) * len(scales)
         numbers: dict[Hashable, int] = {}
 
@@ -201,7 +201,8 @@ def _unreliability(level: UpgradeLevel) -> tuple[float, Fraction]:
     return level.probability.q, level.probability.unreliability
 
 
-def _unit(amounts: Iterable[Fraction]) -> Fraction:
+def common_unit(amounts: Iterable[Fraction]) -> Fraction:
+    """The largest amount that divides all of these."""
     distinct = {each.as_integer_ratio() for each in amounts}
     common = math.lcm(*(below for _, below in distinct))
     return Fraction(math.gcd(*(above * (common // below) for above, below in distinct)) or 1, common)

@@ -10,6 +10,7 @@ from netrel_sym.io.directions import BACKWARD, adopt_words, stated_way
 from netrel_sym.io.groups import memberships
 from netrel_sym.io.headers import vocabulary
 from netrel_sym.io.rows import Row, Table
+from netrel_sym.io.status import is_normally_open
 from netrel_sym.io.table_units import cells_show_units
 from netrel_sym.io.text import first_few, shown, squash
 from netrel_sym.model.components import Link
@@ -42,7 +43,7 @@ def options_table(upgrades: Upgrades, source: Any, resources: Iterable[str]) -> 
         without=() if network.groups else ("groups",),
         ignored=upgrades.ignored,
         required=("option", "id") if types and "cost" in types else ("option", "id", "cost"),
-        either=() if rated_elsewhere else ((*RATING, "mttr", "damage_factor"),),
+        either=() if rated_elsewhere else ((*RATING, "mttr", "damage_factor", "node"),),
     )
     return upgrades.table(source, schema, claim), columns
 
@@ -71,6 +72,18 @@ def _resource(table: Table, name: str) -> Column:
     column = Column(keys[0], headers[keys[0]], vocabulary("options")["cost"]._replace(role=f"limit {name}"))
     table.columns[column.meaning.role] = [column]
     return column
+
+
+def places_device(upgrades: Upgrades, row: Row) -> bool:
+    """Whether the row describes a device. Without devices in the network, a node beside a rating is only a remark."""
+    if any(map(row.has, ("switching_time", "success_probability", "fallback_time"))):
+        return True
+    if getattr(upgrades.network, "devices", ()):
+        return row.has("node") or (row.has("normally_open") and is_normally_open(row))
+    is_rated = (
+        upgrades.cut_km or upgrades.asset_types.table or any(map(row.has, (*RATING, "mttr", "damage_factor")))
+    )
+    return row.has("node") and not is_rated
 
 
 def stated_ends(network: Network, row: Row) -> tuple[Hashable, Hashable] | None:

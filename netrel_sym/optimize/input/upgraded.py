@@ -47,6 +47,7 @@ class Upgrades:
     notes: list[str] = field(default_factory=list)
     ignored: tuple[str, ...] = ()  # headers
     asset_types: AssetTypes = field(default_factory=AssetTypes)
+    switching_time: dict[str, Fraction] = field(default_factory=dict)  # hours, by the type of device
     _noted: set[str] = field(default_factory=set, init=False)
 
     @classmethod
