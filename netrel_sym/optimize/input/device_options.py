@@ -149,6 +149,6 @@ def with_devices(ends: Ends, device: Device, purchase: Purchase, rates_its_link:
     for place, each in ends.devices(device):
         parts = {place: purchase._replace(device=each, length_km=None)}
         if rates_its_link:
-            free = purchase._replace(cost=Fraction(0), uses=(Fraction(0),) * len(purchase.uses))
+            free = purchase._replace(cost=Fraction(0), uses=(Fraction(0),) * len(purchase.uses), device=None)
             parts[ends.network.find_component(each.link, "link")] = free
         yield parts
