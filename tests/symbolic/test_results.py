@@ -13,14 +13,14 @@ from support import CASES, approx, build, enumerate_exact, grid, load
 
 UP = nr.Probability.from_reliability(0.9)
 MARKED = nr.Network([nr.Link(f"<b>{u}{v}", u, v, UP) for u, v in ["sa", "sb", "ab", "at", "bt"]], ["s", "t"])
-COMMON = {"status", "exact", "warnings", "node_count", "link_count", "service_definition"}
+COMMON = {"status", "exact", "warnings", "node_count", "link_count"}
 
 
 @pytest.mark.parametrize("numbers", ["float", "rational", "symbol"])
 def test_results_pickle_and_display(numbers):
     for result, keys in [
         (symbolic.solve(MARKED, numbers=numbers), {"reliability", "unreliability", "gradient", "method"}),
-        (symbolic.reduce(MARKED, numbers=numbers), {"omega", "loss", "trace"}),
+        (symbolic.reduce(MARKED, numbers=numbers), {"omega", "loss", "trace", "service_definition"}),
         (symbolic.most_probable_cuts(MARKED), {"cuts", "complete"}),
     ]:
         record = json.loads(json.dumps(result.to_dict(), allow_nan=False))
