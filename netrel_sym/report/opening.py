@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from netrel_sym.analysis.analysis import Analysis
 from netrel_sym.analysis.estimation import Estimate
@@ -15,6 +15,7 @@ from netrel_sym.model.base import index_of
 from netrel_sym.model.questions import MANY_TERMINALS
 from netrel_sym.report.answer import Answer, NetworkAnswer
 from netrel_sym.report.document import Finding, Tile
+from netrel_sym.report.plan_indices import changes, moves
 from netrel_sym.report.words import (
     availability,
     availability_text,
@@ -256,6 +257,11 @@ def plan_range(plan: Plan, strategy: str) -> Interval:
 
 def plan_standing(answer: Answer, plan: Plan) -> str:
     """Whether a better plan could exist."""
+    text = _best_or_not(answer, plan)
+    return text + " The choice and its proof count one fault at a time." * plan.proof_is_first_order
+
+
+def _best_or_not(answer: Answer, plan: Plan) -> str:
     if plan.target_met is False:
         return "The target is not met: this is the best that was found."
     if plan.optimal and len(plan.limits):
@@ -269,6 +275,8 @@ def plan_standing(answer: Answer, plan: Plan) -> str:
     text = "This is the best plan found, but it is not proved to be the best"
     if plan.gap is None or plan.gap > 0.99:
         return text + "."
+    if plan.objective != "loss":
+        return f"{text}: another could have a {plan.objective.upper()} up to {percent(plan.gap, UP)} lower."
     verb = "cost" if plan.budget is None else answer.wording.improvement
     return f"{text}: another could {verb} up to {percent(plan.gap, UP)} less."
 
@@ -276,6 +284,13 @@ def plan_standing(answer: Answer, plan: Plan) -> str:
 def _saving(answer: Answer, place: int) -> str:
     """Q is linear in each q, so halving one takes off q / 2 times dR/dr."""
     return answer.slopes[place].times(answer.q[place] / 2).text(downtime)
+
+
+def _purchase(answer: Answer, row: dict[Any, Any]) -> str:
+    part = answer.name((row["kind"], row["id"]))
+    if row.get("device"):
+        part = f"{printable(row['device']).capitalize()} at {answer.node_names[row['node']]} on {part}"
+    return part + (f": {printable(row['option'])}" if "option" in row else "")
 
 
 def what_to_buy(answer: Answer, plan: Plan | None) -> Finding:
@@ -290,24 +305,19 @@ def what_to_buy(answer: Answer, plan: Plan | None) -> Finding:
     if rows.empty:
         return Finding("What to buy", f"Nothing. {plan_standing(answer, plan)}")
     before, after = (plan_range(plan, strategy) for strategy in ("today", "plan"))
+    first_order = answer.first_order or plan.status == "first-order"
     what = f"Downtime a year{answer.wording.whose('for')}"
     text = (
-        f"Spend {money(plan.cost)} on {counted(len(rows), 'upgrade')}. {what} falls to {after.text(downtime)}, "
-        f"from {before.text(downtime)} today. "
+        f"Spend {money(plan.cost)} on {counted(len(rows), 'upgrade')}. {what} {moves(before, after)} "
+        f"{after.text(downtime)}, from {before.text(downtime)} today{', to first order' * first_order}. "
     )
     if total := answer.network.total_demand:
         yearly, unit = supplied_in_a_year(answer.network)
         now, then = (q.times(total * yearly).text(number) for q in (before, after))
-        text += f"What is not supplied falls to {then} {printable(unit)} a year, from {now}. "
-    text += plan_standing(answer, plan)
+        text += f"What is not supplied {moves(before, after)} {then} {printable(unit)} a year, from {now}. "
+    text += "".join(change.sentence() for change in changes(plan)) + plan_standing(answer, plan)
     text += f" What binds: {printable(plan._binding_text())}." if len(plan.limits) else ""
-    items = [
-        (
-            answer.name((row.kind, row.id)) + (f": {printable(row.option)}" if "option" in rows else ""),
-            money(row.cost),
-        )
-        for row in rows.itertuples()
-    ]
+    items = [(_purchase(answer, row), money(row["cost"])) for row in rows.to_dict("records")]
     if len(items) > PURCHASES:
         rest = rows.iloc[PURCHASES - 1 :]
         items[PURCHASES - 1 :] = [

@@ -37,6 +37,7 @@ from netrel_sym.report.drawing import (
 )
 from netrel_sym.report.fonts import families
 from netrel_sym.report.network_map.shapes import draw
+from netrel_sym.report.plan_indices import INDICES
 from netrel_sym.report.sensitivity import sensitivity
 from netrel_sym.report.words import (
     downtime,
@@ -144,7 +145,7 @@ def plot_unreliability(subject: Subject, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_budget(plan: Plan, *, curve: pd.DataFrame | None = None, ax: Axes | None = None) -> Axes:
-    """The best Q against the budget, with the plan marked.
+    """The best Q, or the plan's other objective, against the budget, with the plan marked.
 
     Parameters
     ----------
@@ -161,13 +162,27 @@ def plot_budget(plan: Plan, *, curve: pd.DataFrame | None = None, ax: Axes | Non
         The axes that were drawn on.
     """
     curve, ax = plan.curve() if curve is None else curve, _axes(ax)
-    _band(ax, curve["budget"], curve, marker="o")
     spent = plan.cost if plan.budget is None else plan.budget
+    ax.xaxis.set_major_formatter(lambda value, _: money(value))
+    if plan.objective != "loss":
+        return _paint_index_curve(plan, curve, spent, ax)
+    _band(ax, curve["budget"], curve, marker="o")
     q = interval_of(plan)
     _mark(ax, spent, q, "This plan", left=False)
-    ax.xaxis.set_major_formatter(lambda value, _: money(value))
-    style_axes(ax, "Budget", "Unreliability Q")
+    style_axes(ax, "Budget", "Unreliability Q" + ", first order" * _is_first_order(curve))
     _unreliability_axis(ax, plan.network.per)
+    return ax
+
+
+def _paint_index_curve(plan: Plan, curve: pd.DataFrame, spent: float, ax: Axes) -> Axes:
+    key = next(key for key, (name, _) in INDICES.items() if name == plan.objective.upper())
+    indices = plan.indices or {}
+    ax.plot(curve["budget"], curve[key], "o-", color=BLUE, linewidth=2, markersize=4)
+    ax.plot(spent, indices[key], "o", color=RED, markersize=7)
+    text = f"This plan: {Interval.between(*indices[f'{key}_bounds']).text(number)}"
+    ax.annotate(text, (spent, indices[key]), (9, 7), textcoords="offset points", color=RED, weight="bold")
+    first_order = _is_first_order(curve) or key in indices.get("first_order", ())
+    style_axes(ax, "Budget", ", ".join([*INDICES[key], *["first order"] * first_order]))
     return ax
 
 
@@ -328,6 +343,7 @@ def _bought_look(unit: float) -> dict[str, Any]:
 
 def _paint_legends(drawing: Drawing, ax: Axes, unit: float, room: float) -> None:
     from matplotlib.lines import Line2D
+    from matplotlib.path import Path
 
     key = partial(Line2D, [], [])
     parts = [
@@ -355,7 +371,7 @@ def _paint_legends(drawing: Drawing, ax: Axes, unit: float, room: float) -> None
     bands = [key(label=text, **_band_look(grade, 0.7 * unit)) for grade, text in drawing.band_grades]
     devices = [
         key(
-            marker=np.array([(p.real, -p.imag) for p in (*mark.corners, mark.corners[0])]),
+            marker=Path([(p.real, -p.imag) for p in (*mark.corners, 0j)], closed=True),
             mfc=mark.fill,
             mec=mark.edge,
             ms=11 * unit,

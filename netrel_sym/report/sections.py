@@ -16,6 +16,7 @@ from netrel_sym.analysis.optional import is_own_limit
 from netrel_sym.analysis.tables import COMPONENTS
 from netrel_sym.errors import LimitError
 from netrel_sym.io.text import printable
+from netrel_sym.model.network import require_network
 from netrel_sym.report import plots
 from netrel_sym.report.answer import Answer, NetworkAnswer
 from netrel_sym.report.document import (
@@ -34,6 +35,7 @@ from netrel_sym.report.document import (
 from netrel_sym.report.listings import MAX_ROWS, cells, in_full, numbers, shortened
 from netrel_sym.report.network_map.shapes import draw
 from netrel_sym.report.opening import in_doubt, never_failed, plan_range, plan_standing
+from netrel_sym.report.plan_indices import INDICES, before_and_after
 from netrel_sym.report.words import (
     availability_text,
     downtime,
@@ -65,8 +67,16 @@ _STRATEGIES = {
 
 def network_map(answer: NetworkAnswer, plan: Plan | None) -> Section:
     """The map, with what any plan buys."""
-    drawing = draw(answer, () if plan is None else zip(plan.plan["kind"], plan.plan["id"], strict=True))
+    rows = [] if plan is None else plan.plan.to_dict("records")
+    devices = set(answer.network.devices)
+    upgraded = require_network(plan.upgraded, "the map").devices if plan and devices else ()
+    drawing = draw(
+        answer,
+        [(row["kind"], row["id"]) for row in rows if not row.get("device")],
+        [each for each in upgraded if each not in devices],
+    )
     caption = drawing.caption + (" Numbers mark the weakest parts." if drawing.badges else "")
+    caption += " The colours and zones are today's, without the plan." * bool(upgraded)
     if answer.network.groups:
         caption += " A link's colour leaves out the share of any group that holds it."
     if drawing.site_grades and answer.network.failing_nodes:
@@ -226,12 +236,14 @@ def upgrades(answer: Answer, plan: Plan, curve: pd.DataFrame) -> Section:
     from netrel_sym.optimize.plans import COMPARISON, PURCHASES
 
     rows = plan.plan.sort_values(PURCHASES.order, ascending=False, kind="stable")
-    time = answer.question.downtime_noun
+    time, index = answer.question.downtime_noun, plan.objective != "loss" and plan.objective.upper()
+    if answer.has_devices and rows["unreliability"].equals(rows["unreliability_before"]):
+        rows = rows.drop(columns=["unreliability_before", "unreliability"])
     if plan.budget is None:
         what = answer.wording.unreliability
         question = f"The least cost for {what} of at most {number(plan.target_unreliability or 0, digits=9)}."
     else:
-        question = f"The least {answer.harm} for a budget of {money(plan.budget)}."
+        question = f"The least {index or answer.harm} for a budget of {money(plan.budget)}."
     blocks: list[Block] = [
         Text(f"{question} {plan_standing(answer, plan)} Costs are in the unit of the input.")
     ]
@@ -250,6 +262,7 @@ def upgrades(answer: Answer, plan: Plan, curve: pd.DataFrame) -> Section:
                 resources = [name for name in plan.limits["name"] if name not in ("budget", "cost")]
                 columns += [in_full(printable(name), rows[name].tolist()) for name in resources]
         blocks.append(Listing(PURCHASES.name, columns, sortable=True))
+    blocks += before_and_after(plan)
     if len(limits := plan.limits):
         verdicts = {True: "Yes", False: "No", None: "Not settled in time"}
         columns = [
@@ -262,7 +275,9 @@ def upgrades(answer: Answer, plan: Plan, curve: pd.DataFrame) -> Section:
             Listing("limits", columns, title="Limits"),
             Text(f"What binds: {printable(plan._binding_text())}."),
         ]
-    caption = f"The best Q found for each budget{', within the other limits' * bool(len(limits))}."
+    caption = (
+        f"The best {index or 'Q'} found for each budget{', within the other limits' * bool(len(limits))}."
+    )
     blocks.append(Chart("budget", caption, partial(plots.plot_budget, plan, curve=curve)))
     strategies = plan.comparison["strategy"].tolist()
     results = [plan_range(plan, strategy) for strategy in strategies]
@@ -279,7 +294,14 @@ def upgrades(answer: Answer, plan: Plan, curve: pd.DataFrame) -> Section:
     ]
     if (total := plan.network.total_demand) is not None:
         rivals.append(cells(answer, COMPARISON.column("expected_loss"), [q.times(total) for q in results]))
-    return Section("The upgrade plan", [*blocks, Listing(COMPARISON.name, rivals, title=COMPARISON.title)])
+    indices = [name for name in INDICES if name in plan.comparison]
+    rivals += [cells(answer, COMPARISON.column(name), plan.comparison[name].tolist()) for name in indices]
+    if (statuses := plan.comparison["status"]).eq("first-order").any():
+        rivals.append(Cells("Status", statuses.str.replace("-", " ").tolist()))
+    blocks.append(Listing(COMPARISON.name, rivals, title=COMPARISON.title))
+    if answer.has_devices and "saifi" in indices:
+        blocks.append(Text("SAIFI is first order in every row.", small=True))
+    return Section("The upgrade plan", blocks)
 
 
 def sampling_check(

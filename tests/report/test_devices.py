@@ -15,6 +15,7 @@ from support import approx
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrel_sym.errors.NetrelWarning")
 ODD = "=1+1</script><b>$\\x$|"
+POSITIONS = {"S": (8, 48), "A": (8.1, 48), "H": (8.2, 48), "B": (8.2, 48.1), "T": (8.3, 48)}
 
 
 def text_of(network, **options):
@@ -129,8 +130,7 @@ def test_users_text_stays_text(tmp_path):
 
 
 def test_geojson_has_the_devices_and_the_zones(tmp_path):
-    positions = {"S": (8, 48), "A": (8.1, 48), "H": (8.2, 48), "B": (8.2, 48.1), "T": (8.3, 48)}
-    nr.analyze(switched_feeder(positions=positions, geographic=True)).to_geojson(tmp_path / "map.geojson")
+    nr.analyze(switched_feeder(positions=POSITIONS, geographic=True)).to_geojson(tmp_path / "map.geojson")
     features = json.loads((tmp_path / "map.geojson").read_text())["features"]
     rows = {(each["properties"]["kind"], each["properties"]["id"]): each for each in features}
     assert [rows["link", name]["properties"]["zone"] for name in ("head", "tail", "lateral")] == [1, 2, 3]
@@ -141,3 +141,22 @@ def test_geojson_has_the_devices_and_the_zones(tmp_path):
         rows["site", "A"]["properties"].items()
         >= {"status": "exact", "frequency_status": "first-order"}.items()
     )
+
+
+def test_a_plan_shows_all_three_figures_and_marks_what_it_buys(tmp_path):
+    # Without its fuse, the lateral's faults trip the breaker: A is out 0.8 times a year, and B too.
+    devices = [each for each in switched_feeder().devices if each.id != "fuse"]
+    network = switched_feeder(single_faults=True, positions=POSITIONS, geographic=True, devices=devices)
+    options = tmp_path / "options.csv"
+    options.write_text("option,cost,link,node,type\nprotect,2,lateral,H,fuse\n")
+    plan = nr.best_plan(network, options=options, budget=2, objective="saifi")
+    text = text_of(network, plan=plan)
+    assert "The least SAIFI for a budget of 2." in text
+    assert "SAIFI falls to 0.425 outages a year, from 0.8 (first order)." in text
+    assert "| SAIDI, minutes a year | 87 | 64.5 | first order |" in text
+    assert "| Not supplied, MWh a year | 4.6 | 4.1 | first order |" in text
+    assert "- Fuse at H on H \N{EN DASH} B (lateral): protect: **2**" in text
+    assert "New fuse</span>" in nr.report.build(network, plan=plan).to_html()
+    plan.to_geojson(tmp_path / "plan.geojson")
+    rows = [each["properties"] for each in json.loads((tmp_path / "plan.geojson").read_text())["features"]]
+    assert [row["type"] for row in rows if row.get("bought")] == ["fuse"]

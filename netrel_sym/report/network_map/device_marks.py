@@ -21,13 +21,13 @@ _LARGEST, _SMALLEST = 5.0, 2.0  # half a mark's length, in pixels
 _SHAPES: dict[str, Shape] = {  # they turn with their links, so none is another one turned
     "breaker": (0.9 + 0.9j, -0.9 + 0.9j, -0.9 - 0.9j, 0.9 - 0.9j),
     "valve": (1 + 0.8j, 1 - 0.8j, -1 + 0.8j, -1 - 0.8j),
-    "switch": (1.3, -0.8 + 1.1j, -0.8 - 1.1j),
+    "switch": (-1.4j, 1.1 + 0.7j, -1.1 + 0.7j),  # across the link, or it would read as a flow
     "fuse": (0.35 + 1.1j, -0.35 + 1.1j, -0.35 - 1.1j, 0.35 - 1.1j),
     "recloser": tuple((0.55 if turn % 2 else 1.4) * (-1) ** (turn / 5) for turn in range(10)),
     "tie": tuple(1.1 * (-1) ** (turn / 3) for turn in range(6)),
 }
 _CROSS: Shape = tuple((0.45 if turn % 2 else 1.4) * (-1) ** ((turn + 1) / 4) for turn in range(8))
-_CHEVRON: Shape = (1.1, -1 + 1.1j, -0.3, -1 - 1.1j)
+_CHEVRON: Shape = (-1.1j, 1.1 + 1j, 0.3j, -1.1 + 1j)
 
 
 def device_marks(
@@ -37,7 +37,7 @@ def device_marks(
     dots: dict[Hashable, Dot],
     vast: bool,
 ) -> tuple[list[DeviceMark], list[DeviceMark]]:
-    """A mark for each device, then for each `new` one that a plan buys; and their legend."""
+    """A mark for each device, and for each `new` one that a plan buys; and their legend."""
     devices = [*answer.network.devices, *new]
     types = [name for name, _ in Counter(device.type for device in devices).most_common()]
     names = {name: name if place < _IN_LEGEND else "other" for place, name in enumerate(types)}
@@ -47,10 +47,11 @@ def device_marks(
         is_new, name = place >= len(answer.network.devices), names[device.type]
         at, way = position(answer, device, strokes, dots)
         details = _details(answer, device, is_new) if is_new or not vast else ""
-        size = 1.4 * _LARGEST if is_new else mark_size(answer)
+        size = 1.4 * _LARGEST if is_new else _LARGEST if device.normally_open else mark_size(answer)
         marks.append(DeviceMark(at, way * size, shapes[name], device.normally_open, is_new, details))
         label = printable(f"{'new ' * is_new}{name}".capitalize()) + ", open" * device.normally_open
         legend[label] = marks[-1]._replace(at=0j, way=_LARGEST, details=label)
+    marks.sort(key=lambda mark: (mark.is_new, mark.is_open))  # the few that matter most go on top
     return marks, sorted(legend.values(), key=lambda mark: (mark.is_new, mark.is_open, mark.details))
 
 

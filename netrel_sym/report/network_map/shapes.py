@@ -24,6 +24,7 @@ from netrel_sym.report.drawing import (
     WIDTH,
     WIDTHS,
     Band,
+    DeviceMark,
     Dot,
     Drawing,
     Stroke,
@@ -78,7 +79,7 @@ def draw(answer: NetworkAnswer, purchases: Iterable[Key] = (), new_devices: Sequ
         strokes=sorted(strokes, key=lambda stroke: stroke.grade),
         dots=[dots[node] for node in layers],
         bands=list(bands.values()),
-        bought=_bought(network, purchases, stroke_of, dots),
+        bought=_bought(network, purchases, stroke_of, dots, devices),
         unbuilt=any(link.probability.unreliability == 1 for link in network.links),
         labels=node_labels(answer, dots, page) + band_labels(answer, bands, page),
         badges=badges,
@@ -129,12 +130,17 @@ def _crosses(network: Network, strokes: dict[Hashable, Stroke], at: dict[Hashabl
 
 
 def _bought(
-    network: Network, purchases: Iterable[Key], strokes: dict[Hashable, Stroke], dots: dict[Hashable, Dot]
+    network: Network,
+    purchases: Iterable[Key],
+    strokes: dict[Hashable, Stroke],
+    dots: dict[Hashable, Dot],
+    devices: list[DeviceMark],
 ) -> Band | None:
     """One band behind all that a plan buys."""
     parts = [index_of(network).parts[network.find_component(key)] for key in purchases]
     links = [strokes[link.id] for part in parts for link in part.links]
     nodes = [dots[node] for part in parts for node in part.nodes]
+    nodes += [Dot(mark.at, 2.0, "", "", False, "") for mark in devices if mark.is_new]
     return Band(links, nodes, 0, "", None) if links or nodes else None
 
 
