@@ -262,15 +262,16 @@ def plan_standing(answer: Answer, plan: Plan) -> str:
 
 
 def _best_or_not(answer: Answer, plan: Plan) -> str:
+    better = "does better" if plan.objective == "loss" else f"has a lower {plan.objective.upper()}"
     if plan.target_met is False:
         return "The target is not met: this is the best that was found."
     if plan.optimal and len(plan.limits):
-        return f"No plan within the limits {'meets the target for less' if plan.budget is None else 'does better'}."
+        return f"No plan within the limits {'meets the target for less' if plan.budget is None else better}."
     if plan.optimal:
         return (
             "No cheaper plan meets the target."
             if plan.budget is None
-            else "No plan within the budget does better."
+            else f"No plan within the budget {better}."
         )
     text = "This is the best plan found, but it is not proved to be the best"
     if plan.gap is None or plan.gap > 0.99:

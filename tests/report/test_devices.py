@@ -149,9 +149,9 @@ def test_a_plan_shows_all_three_figures_and_marks_what_it_buys(tmp_path):
     network = switched_feeder(single_faults=True, positions=POSITIONS, geographic=True, devices=devices)
     options = tmp_path / "options.csv"
     options.write_text("option,cost,link,node,type\nprotect,2,lateral,H,fuse\n")
-    plan = nr.best_plan(network, options=options, budget=2, objective="saifi")
+    plan = nr.optimize.best_plan(network, options=options, budget=2, objective="saifi")
     text = text_of(network, plan=plan)
-    assert "The least SAIFI for a budget of 2." in text
+    assert "The least SAIFI for a budget of 2. No plan within the budget has a lower SAIFI." in text
     assert "SAIFI falls to 0.425 outages a year, from 0.8 (first order)." in text
     assert "| SAIDI, minutes a year | 87 | 64.5 | first order |" in text
     assert "| Not supplied, MWh a year | 4.6 | 4.1 | first order |" in text
