@@ -45,7 +45,7 @@ FAULTS = TableSpec(
         ColumnSpec("faults_per_year", Quantity.NUMBER, "a year", "Faults a year"),
         ColumnSpec("repair_hours", Quantity.HOURS),
         ColumnSpec("zones", Quantity.TEXT, "zone", "{zone}"),
-        ColumnSpec("devices_to_operate", Quantity.COUNT, "devices", "{devices} to operate"),
+        ColumnSpec("devices_to_operate", Quantity.COUNT, "devices", "{devices} around it"),
         _SITES_OUT,
         _CUSTOMERS_OUT,
         ColumnSpec("demand_out", Quantity.DEMAND),

@@ -77,8 +77,8 @@ def faults(answer: Answer, loss: SwitchedLoss, tables: Tables) -> Section:
     columns = [Cells("Fault on", [answer.names[place] for place in places[:MAX_ROWS]])]
     columns += _columns(answer, loss, shown, rows.dropna(axis="columns", how="all"))
     text = (
-        f"Each fault on its own, the costliest first, so the figures are first order. The {device}s to operate are "
-        f"those around its {zone}, which the table of {zone}s names. Who is out is counted just after the fault"
+        f"Each fault on its own, the costliest first, so the figures are first order. The table of {zone}s names "
+        f"the {device}s around each, which are operated to isolate it. Who is out is counted just after the fault"
     )
     text += (
         "."
