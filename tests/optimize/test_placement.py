@@ -17,7 +17,7 @@ from netrel_sym.optimize import Option, best_plan
 from netrel_sym.optimize.placement import cuts
 from netrel_sym.optimize.placement.branching import BranchAndCut
 from netrel_sym.optimize.placement.greedy import Greedy
-from support import CASES
+from support import CASES, approx
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrel_sym.NetrelWarning")
 
@@ -39,12 +39,12 @@ def test_the_reference_optima_are_proved(objective):
         assert plan.optimal
         assert plan.status == "first-order"
         assert plan.cost <= budget
-        assert plan.indices[name] / unit == pytest.approx(expected, rel=1e-8)
+        assert plan.indices[name] / unit == approx(expected, rel=1e-8)
         assert plan.indices == nr.analyze(plan.upgraded).indices
 
 
 def random_case(seed):
-    """A mesh with a faulty node and a group, and a menu that places and changes devices, builds a tie and lays cable."""
+    """A mesh with a faulty node and a group, and a menu of new and changed devices, a tie and a cable."""
     rng = random.Random(seed)
 
     def probability():
@@ -131,7 +131,7 @@ def test_a_plan_is_the_best_of_all(seed):
         plan = best_plan(net, options=options, budget=budget, objective=objective, limits={"crews": crews})
         best = min(found[objective] for _, cost, used, found in plans if cost <= budget and used <= crews)
         assert plan.optimal
-        assert plan.objective_value == pytest.approx(best, rel=1e-9)
+        assert plan.objective_value == approx(best, rel=1e-9)
         assert plan.lower_bound <= best * (1 + 1e-12)
     losses = sorted(found["loss"] for *_, found in plans)
     target = losses[len(losses) // 4] * (1 + 1e-9)
@@ -152,14 +152,14 @@ def test_cuts_hold_for_every_plan_and_the_search_needs_no_first_plan(seed, monke
         terms = np.zeros(function.term_count)
         np.maximum.at(terms, made.terms, made.at(point))
         assert function.constant + terms.sum() <= found[objective] * (1 + 1e-12) + 1e-15
-        assert function.evaluate(point)[0] == pytest.approx(found[objective], rel=1e-12, abs=1e-15)
+        assert function.evaluate(point)[0] == approx(found[objective], rel=1e-12, abs=1e-15)
     monkeypatch.setattr(BranchAndCut, "_round", lambda *_: None)
     search = BranchAndCut(
         planner.offers, function, planner.offers.allowance(math.floor(7 / planner.offers.unit)), None
     )
     search.offer(Greedy(planner.offers, function, NEVER).score(planner.offers.nothing))
     best = min(found[objective] for _, cost, _, found in plans if cost <= 7)
-    assert search.run(0.0, NEVER) == pytest.approx(best, rel=1e-9)
+    assert search.run(0.0, NEVER) == approx(best, rel=1e-9)
 
 
 def test_outcomes_that_are_not_followed_leave_the_bound_true(monkeypatch):
@@ -171,6 +171,6 @@ def test_outcomes_that_are_not_followed_leave_the_bound_true(monkeypatch):
         plan = best_plan(net, options=options, budget=9)
         best = min(found["loss"] for _, cost, _, found in every_plan(seed) if cost <= 9)
         assert plan.lower_bound <= best * (1 + 1e-12)
-        assert not plan.optimal or plan.unreliability == pytest.approx(best, rel=1e-9)
+        assert not plan.optimal or plan.unreliability == approx(best, rel=1e-9)
         gaps.append(plan.gap)
     assert max(gaps) > 1e-3

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 from netrel_sym.errors import InputError, keyword, suggest
+from netrel_sym.io.asset_types import type_of
 from netrel_sym.io.attributes import ENDS
 from netrel_sym.io.columns import Column, Schema
 from netrel_sym.io.directions import BACKWARD, adopt_words, stated_way
@@ -14,6 +15,7 @@ from netrel_sym.io.status import is_normally_open
 from netrel_sym.io.table_units import cells_show_units
 from netrel_sym.io.text import first_few, shown, squash
 from netrel_sym.model.components import Link
+from netrel_sym.model.devices import INSTANT, device_type
 from netrel_sym.model.network import Network
 from netrel_sym.optimize.input.upgraded import RATING, Upgrades
 
@@ -78,12 +80,15 @@ def places_device(upgrades: Upgrades, row: Row) -> bool:
     """Whether the row describes a device. Without devices in the network, a node beside a rating is only a remark."""
     if any(map(row.has, ("switching_time", "success_probability", "fallback_time"))):
         return True
+    is_rated = upgrades.asset_types.table or any(map(row.has, (*RATING, "mttr", "damage_factor")))
     if getattr(upgrades.network, "devices", ()):
-        return row.has("node") or (row.has("normally_open") and is_normally_open(row))
-    is_rated = (
-        upgrades.cut_km or upgrades.asset_types.table or any(map(row.has, (*RATING, "mttr", "damage_factor")))
-    )
-    return row.has("node") and not is_rated
+        is_typed = device_type(type_of(row)) in (*INSTANT, "switch", "tie") and "node" in row.table
+        return (
+            row.has("node")
+            or (is_typed and not is_rated)
+            or (row.has("normally_open") and is_normally_open(row))
+        )
+    return row.has("node") and not (is_rated or upgrades.cut_km)
 
 
 def stated_ends(network: Network, row: Row) -> tuple[Hashable, Hashable] | None:
