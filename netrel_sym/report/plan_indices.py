@@ -32,13 +32,15 @@ class Change(NamedTuple):
         """The change in words."""
         before, after = self.before.text(number), self.after.text(number)
         status = f" ({self.status})" * (self.status != "exact")
+        if before == after:
+            return f"{self.name} stays at {after} {self.unit}{status}. "
         return f"{self.name} {moves(self.before, self.after)} {after} {self.unit}, from {before}{status}. "
 
 
 def moves(before: Interval, after: Interval) -> str:
     """The verb for a change. A plan that lowers one figure may raise another."""
     if math.isclose(before.value, after.value, rel_tol=1e-9):
-        return "is unchanged at"
+        return "stays at"
     return "falls to" if after.value < before.value else "rises to"
 
 
