@@ -54,10 +54,12 @@ def main():
     for name, network, device, budget, objective in cases(arguments.folder):
         if arguments.only not in name:
             continue
+        options = [Option(device.type, cost=1, device=device)]
+        best_plan(network, options=options, budget=0)  # which compiles the kernel, if need be
         start, processor = time.perf_counter(), time.process_time()
         plan = best_plan(
             network,
-            options=[Option(device.type, cost=1, device=device)],
+            options=options,
             budget=budget,
             objective=objective,
             gap=arguments.gap,

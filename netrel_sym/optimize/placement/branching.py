@@ -22,9 +22,10 @@ from netrel_sym.optimize.placement.offers import Offers
 from netrel_sym.optimize.placement.relaxation import Relaxed, relax
 
 SLACK = 1e-12  # by which rounding may put a value above its target
-_ROOT_ROUNDS, _ROUNDS = 60, 3  # of cuts, for one node
+_ROOT_ROUNDS, _ROUNDS = 60, 2  # of cuts, for one node
 _ROOT_TAIL, _TAIL = 0.003, 0.1  # the share of a node's gap that new cuts must promise to close
-_SWAP_SHARE = 0.15  # of the time that is left
+_ROOT_NEAR, _NEAR = 0.9, 0.98  # a cut is kept while it reaches this share of its term
+_ROUNDS_SHARE, _SWAP_SHARE = 0.6, 0.15  # of the time that is left
 _WHOLE = 1e-6
 _MOST_ENTRIES = 2e7  # of the cuts that waiting nodes keep
 
@@ -102,6 +103,7 @@ class BranchAndCut:
         """Tighten a node's bound with rounds of cuts, and return what is left of it."""
         bound, number, taken, free, cuts = node
         is_root, found, centre = number == 1, None, None
+        until = self._deadline.share(_ROUNDS_SHARE)
         for _ in range(_ROOT_ROUNDS if is_root else _ROUNDS):
             if not self.offers.allows(taken, self.allowance):
                 return []
@@ -116,7 +118,7 @@ class BranchAndCut:
                 return []
             settled = free & (self.objective.constant + found.bound + np.abs(found.reduced) >= self._cutoff)
             taken, free = taken | (settled & (found.reduced < 0)), free & ~settled
-            if self._deadline.passed or self._is_close(bound):
+            if until.passed or self._is_close(bound):
                 break
             centre = (
                 (found.shares + (self._centre(free) if centre is None else centre)) / 2 if is_root else None
@@ -134,7 +136,7 @@ class BranchAndCut:
                 self._round(found.shares, is_root)
         if not free.any():
             return [_Node(bound, next(self._numbers), taken, free, cuts)]
-        offer = np.arange(len(free)) == self._branching_offer(cuts, found, free)
+        offer = np.arange(len(free)) == self._branching_offer(found, free)
         return [
             _Node(bound, next(self._numbers), each, free & ~offer, cuts) for each in (taken, taken | offer)
         ]
@@ -165,7 +167,10 @@ class BranchAndCut:
         Cuts that are made nearer the `centre` keep the relaxed plans from swinging between extremes.
         """
         noise = TIE * self._cutoff
-        is_near = cuts.at(found.shares) >= found.terms[cuts.terms] * (0.95 if centre is None else 0.8) - noise
+        is_near = (
+            cuts.at(found.shares)
+            >= found.terms[cuts.terms] * (_NEAR if centre is None else _ROOT_NEAR) - noise
+        )
         kept, best = [cuts.only((found.multipliers > 0) | is_near)], found.terms.copy()
         for point in [found.shares] if centre is None else [centre, found.shares]:
             new = self.objective.cuts(point)
@@ -200,9 +205,9 @@ class BranchAndCut:
         self.offer(scored := moves.fill(scored, self.allowance, self.target or 0.0))
         self.offer(moves.swap(scored, self.allowance))
 
-    def _branching_offer(self, cuts: Cuts, found: Relaxed | None, free: Flags) -> int:
-        """The one that is least decided, weighted by how much it changes."""
+    def _branching_offer(self, found: Relaxed | None, free: Flags) -> int:
+        """The one that is least decided, weighted by how much of the bound rests on it."""
         shares = free / 2 if found is None else found.shares
-        effect = np.asarray(abs(cuts.slopes).sum(axis=0)).ravel()
+        effect = np.ones(len(free)) if found is None else found.effects * (shares + _WHOLE)
         doubt = np.minimum(shares, 1 - shares) + _WHOLE * (shares + _WHOLE)
         return int(np.argmax(np.where(free, doubt * effect, -1.0)))

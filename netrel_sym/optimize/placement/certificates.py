@@ -67,7 +67,8 @@ def certify(
     """For each fault, the expected `weight` that has a certificate shorter than its `radius`, and what those use.
 
     `chance` and `length` are (2, vertices). A vertex does each thing with that chance, and has that length if it fails
-    to. Past `most_outcomes`, the least probable outcomes count as if all further devices worked.
+    to. Past `most_outcomes`, the least probable outcomes count as if all further devices worked, for that fault
+    and for those after it.
     """
     n = len(weight)
     work = _Work(
@@ -86,9 +87,10 @@ def certify(
         np.zeros((2, n)),
     )
     outcome, trail = np.zeros(2 * n, np.int64), np.zeros(2 * n, np.int64)
+    least = 0.0  # the probability below which outcomes are not told apart
     for fault in range(len(radius)):
         starts = origins[origin_start[fault] : origin_start[fault + 1]]
-        least, depth, outcomes = 0.0, 0, 0
+        depth = outcomes = 0
         while True:
             probability = 1.0
             for entry in range(depth):
@@ -112,7 +114,7 @@ def certify(
             if depth:
                 outcome[trail[depth - 1]] = _FAILS
             elif outcomes > most_outcomes:
-                least, outcomes, totals[fault] = max(20.0 * least, 1e-6), 0, 0.0
+                least, outcomes, totals[fault] = max(4.0 * least, 1e-7), 0, 0.0
                 for u in range(n):
                     used[fault, CONFINES, u] = used[fault, CARRIES, u] = 0.0
             else:

@@ -20,7 +20,7 @@ from netrel_sym.optimize.placement.certificates import NONE, certify
 from netrel_sym.optimize.placement.layout import Layout, Stage
 
 _CELLS = 500_000  # terms times vertices, between two looks at the clock
-_FEWEST_OUTCOMES, _OUTCOME_CELLS = 64, 40_000  # for one fault; and outcomes times vertices
+_FEWEST_OUTCOMES, _OUTCOME_CELLS = 32, 30_000  # for one fault; and outcomes times vertices
 _NEGLIGIBLE = 1e-7  # a share of a variant
 _SHORT = 1 - 1e-3  # of a term's share: a longer certificate would add next to nothing
 

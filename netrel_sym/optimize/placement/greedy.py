@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym._util.clock import Deadline
 from netrel_sym.optimize.discrete.goals import TIE
-from netrel_sym.optimize.placement.cuts import Objective
+from netrel_sym.optimize.placement.cuts import Objective, TimeUp
 from netrel_sym.optimize.placement.offers import Offers
 
 _TRIES = 4  # moves that are evaluated for one purchase, once any has helped
@@ -38,8 +39,9 @@ class Greedy:
 
     def fill(self, start: Scored, allowance: Ints, enough: float = 0.0, barred: int = -1) -> Scored:
         """Buy what gains most for its cost, until nothing helps or the value is low `enough`."""
-        while start.value > enough and (better := self._best_move(start, allowance, barred)):
-            start = better
+        with suppress(TimeUp):
+            while start.value > enough and (better := self._best_move(start, allowance, barred)):
+                start = better
         return start
 
     def swap(self, best: Scored, allowance: Ints) -> Scored:

@@ -26,6 +26,7 @@ class Relaxed(NamedTuple):
     shares: Floats  # the best fractional plan
     terms: Floats  # their values there
     multipliers: Floats  # of the cuts
+    effects: Floats  # how much each offer changes the cuts that hold the bound
     price: float  # what the bound rises by for each unit of money less
 
 
@@ -76,4 +77,12 @@ def relax(
     size = multipliers @ (np.abs(cuts.constants) + abs(cuts.slopes) @ (taken | free)) + prices @ room
     bound = math.fsum([*(multipliers * constants), *(-prices * room), *reduced.clip(max=0)]) - ROUNDING * size
     terms = found.x[len(columns) :] / scale
-    return Relaxed(bound, reduced, shares, terms, multipliers, float(prices[0] / sizes[0]))
+    return Relaxed(
+        bound,
+        reduced,
+        shares,
+        terms,
+        multipliers,
+        multipliers @ abs(cuts.slopes),
+        float(prices[0] / sizes[0]),
+    )
