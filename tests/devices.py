@@ -165,7 +165,10 @@ def one_at_a_time(net):
 def overlapping(net):
     """Each site's Q where no device is left to chance, over every stage of every fault and of every scenario."""
     [(_, times)] = outcomes(net)
-    usable, nothing = {device for device, time in times.items() if time < math.inf}, (set(), set())
+    longest = max(
+        [*(part.probability.mttr or 0 for part in net.components), *(x.duration_hours for x in net.scenarios)]
+    )
+    usable, nothing = {device for device, time in times.items() if time < longest}, (set(), set())
 
     def states(key, hours, total):
         course = list(stages(net, key, hours, times))

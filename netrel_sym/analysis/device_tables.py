@@ -14,7 +14,7 @@ _SITES_OUT = ColumnSpec("sites_out", Quantity.NUMBER, "sites", "Sites out")
 
 FEEDERS = TableSpec(
     "feeders",
-    "Feeders, each named after the device at its head",
+    "Feeders, each named after the breaker at its head, or else its first source",
     RowKind.OTHER,
     (
         ColumnSpec("feeder", Quantity.TEXT, "feeder", "Feeder"),

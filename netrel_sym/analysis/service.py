@@ -130,6 +130,10 @@ class Failures:
 class Service(Failures):
     """Each demand's figures, as columns LOWER, BEST and UPPER. A bounded Q is the middle of its bounds."""
 
+    brief: Floats | float = (
+        0.0  # the part of each Q that is in outages too short to count among the `frequencies`
+    )
+
     def __init__(
         self, network: Model, problem: Problem, found: Evaluation, frequencies: Floats | None
     ) -> None:
@@ -160,7 +164,7 @@ class Service(Failures):
         }
         if self.frequencies is not None:
             figures["outages_per_year"] = self.frequencies * HOURS_PER_YEAR
-            figures["mean_outage_hours"] = _mean_length(q, self.known, self.frequencies)
+            figures["mean_outage_hours"] = _mean_length(*self._in_outages, self.frequencies)
         if demands.customers is not None:
             figures["customers"] = demands.customers
         return figures
@@ -172,8 +176,14 @@ class Service(Failures):
         if self.frequencies is not None:
             frequency = mean(self.frequencies)
             figures["saifi"] = frequency * HOURS_PER_YEAR
-            figures["caidi_minutes"] = 60 * _mean_length(q, mean(self.known[:, None])[:, 0], frequency)
+            bounds, known = self._in_outages
+            figures["caidi_minutes"] = 60 * _mean_length(mean(bounds), mean(known[:, None])[:, 0], frequency)
         return figures
+
+    @property
+    def _in_outages(self) -> tuple[Floats, Floats]:
+        """Each Q less its `brief` part: with its bounds, and as far as it is known."""
+        return (self.unreliability.T - self.brief).T.clip(0), (self.known - self.brief).clip(0)
 
     def cautions(self, deadline: Deadline) -> Iterator[str]:
         """The warnings that come with these figures."""

@@ -63,6 +63,10 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError("--sort hardening_potential is about the damage of scenarios; give --scenarios FILE")
     network = load_network(arguments, advise=arguments.json or arguments.csv == "-")
     check_geojson(arguments, network)
+    if arguments.sort == "hardening_potential" and network.devices:
+        raise InputError(
+            "with devices there is no hardening potential; the table of scenarios has what each costs"
+        )
     if "scenarios" in names and not network.scenarios:
         raise InputError(f"{arguments.scenarios} has no scenarios; add some, or leave out --scenarios")
     deadline = start_deadline(arguments)
@@ -91,7 +95,10 @@ def run(arguments: argparse.Namespace) -> None:
 
     def first_table() -> Columns:
         [rows] = result._tables(names[:1], options).values()
-        return rows.assign(status=result._offers[names[0]].table.status or result.status)
+        table = result._offers[names[0]].table
+        rows = rows.assign(status=table.status or result.status)
+        has_counts = network.devices and not table.status and ("saifi" in rows or "outages_per_year" in rows)
+        return rows.assign(frequency_status="first-order") if has_counts else rows
 
     if arguments.geojson:
         result.to_geojson(arguments.geojson)

@@ -12,15 +12,13 @@ from typing import TYPE_CHECKING, Any
 from netrel_sym._util.progress import notice
 from netrel_sym.cli.streams import put, to_terminal
 from netrel_sym.errors import InputError
-from netrel_sym.io.text import first_few, printable
+from netrel_sym.io.text import printable
 from netrel_sym.results.results import csv_text, jsonable, where_beside_id, where_last, write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from netrel_sym.results.columns import Columns
-
-_MOST_LISTED = 4
 
 
 def add_output_options(parser: argparse.ArgumentParser, table: str | None = None) -> None:
@@ -59,8 +57,6 @@ def emit(
 def _cell(value: Any, digits: int) -> str:
     if isinstance(value, float):
         return "-" if math.isnan(value) else f"{value:.{digits}g}"
-    if isinstance(value, list):
-        return printable(first_few(value, _MOST_LISTED)) or "-"
     return "-" if value is None else printable(value)
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from netrel_sym.cli.output import table_text
 from netrel_sym.cli.settings import top_remark
+from netrel_sym.io.text import first_few
 from netrel_sym.model.base import question_of
 from netrel_sym.model.network import Network
 from netrel_sym.model.questions import require_by_demand
@@ -18,9 +19,11 @@ from netrel_sym.results.tables import Quantity, RowKind, TableSpec
 from netrel_sym.results.words import DOWN, Writer, duration_text, number_text
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
 
 DIGITS = 4
+_MOST_LISTED = 10  # names in one cell, unless all rows are shown
 WRITERS: dict[Quantity, Writer] = dict.fromkeys(
     Quantity, lambda value, way: number_text(value, way, DIGITS)
 ) | {
@@ -42,9 +45,16 @@ def table_paragraph(network: Network, table: TableSpec, rows: Columns, top: int 
         shown[column.printed] = (
             objects(figure_text(each, WRITERS[column.unit]) for each in intervals(leading, column.name))
             if column.bounded or column.unit in (Quantity.MINUTES, Quantity.HOURS)
-            else leading[column.name]
+            else _listed(leading[column.name], _MOST_LISTED if top else None)
         )
     return f"{table.title.format(**fields)}{top_remark(top, rows.row_count)}\n{table_text(shown, DIGITS)}"
+
+
+def _listed(values: np.ndarray, most: int | None) -> np.ndarray:
+    """A column, with any lists of names as text."""
+    if not isinstance(values[0], list):
+        return values
+    return objects(first_few(names, most or len(names)) or "-" for names in values)
 
 
 def printed_frame(table: TableSpec, rows: pd.DataFrame, **fields: Any) -> pd.DataFrame:

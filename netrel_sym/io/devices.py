@@ -24,6 +24,7 @@ from netrel_sym.results.words import counted
 
 _INDEX = ("", "index", "unnamed0", "valve", "valvenumber")  # the header over the numbers of a valve layer
 _MAY_BE_OPEN = re.compile(r"(?<![a-z])(?:tie|open|nop|n[./]?o)(?![a-z])")  # in a type, such as "tie switch"
+_NO_VALVE = re.compile(r"(?i)breaker|recloser|fuse|switch|disconnect|(?<![a-z])(?:tie|cb|lbs)(?![a-z])")
 
 
 def read_devices(
@@ -116,6 +117,9 @@ def _is_valve_layer(table: Table) -> bool:
     """Whether it says only where each device is. A column without a header may number the rows."""
     unnamed = [key for key, header in table.headers.items() if not header]
     if not all(str(row.cells[key]).isdigit() for key in unnamed for row in table if row.holds(key)):
+        return False
+    names = [*table.spare, *(column.key for column in table.columns.get("device", ()))]
+    if any(_NO_VALVE.search(str(row.cells[key])) for key in names for row in table if row.holds(key)):
         return False
     return table.columns.keys() <= {"device", "link", "node"} and all(
         map(_says_nothing, table.spare.values())

@@ -470,6 +470,10 @@ class Network(Model):
         >>> analyze(ducted), analyze(ducted.independent())
         (<Analysis: Q = 0.1, exact>, <Analysis: Q = 0.01, exact>)
         """
+        if self.devices and (self.groups or self.scenarios):
+            raise InputError(
+                "independent cannot take devices, since a part that is down as often has no one repair time"
+            )
         own = {component.key: component.probability for component in self.components}
         down = [key for key in sorted(self._index.out_of_service, key=str) if key[0] != "group"]
         return copy_with(

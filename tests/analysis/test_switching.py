@@ -1,7 +1,9 @@
 """The figures that a utility measures: the published feeders, and what each table says of a small one."""
 
+import math
 import pickle
 
+import pandas as pd
 import pytest
 from devices import reference, rows_of
 
@@ -94,6 +96,7 @@ def test_a_short_interruption_counts_in_maifi(minutes, saifi, maifi, brief):
         [saifi, maifi, brief], 1e-12
     )
     assert indices["saidi_minutes"] == approx(60 * (0.5 * 4.1 + 0.3 * 7 + 0.2 * 8), 1e-12)
+    assert indices["caidi_minutes"] == approx((indices["saidi_minutes"] - brief) / saifi, 1e-12)
 
 
 def test_a_fault_s_zone_devices_and_stages():
@@ -138,7 +141,7 @@ def test_what_is_down_is_isolated_and_ties_close_around_it():
     [
         (["sa", "ab", "bs"], 8760, "no single fault interrupts any site"),
         (["sa", "ab", "bs", "bc"], 100, "two faults at once would add roughly 24%"),
-        (["sa"], 40, "overstates the outages of the worst site by about 5%"),
+        (["sa"], 40, "overstates the outages of the worst site by 5% or more"),
     ],
 )
 def test_single_faults_warn_where_overlaps_matter(ends, mtbf, words):
@@ -176,6 +179,7 @@ def test_uncertainty_scales_the_rates_and_keeps_the_times(single_faults):
             lambda: nr.analyze(changed(feeder(), sources=["spare"])),
             "no supply while the normally open devices are",
         ),
+        (lambda: feeder(groups=[nr.Group("duct", ["a"], YEARLY)]).independent(), "cannot take devices"),
         (lambda: nr.compile(feeder()), "compile cannot answer a problem with devices"),
         (lambda: nr.outages(feeder()), "outages cannot answer a problem with devices; use analyze"),
         (
@@ -216,3 +220,43 @@ def test_an_output_never_replaces_the_devices(netrel, tmp_path):
     devices.write_text(text := (folder / "devices_A.csv").read_text())
     words = folder / "links.csv", "--sources", "SRC", "--per", "site", "--all-terminals", "--devices", devices
     assert netrel("analyze", *words, "--csv", devices).status == 2 and devices.read_text() == text
+
+
+def double_feed(**tie):
+    links = [nr.Link(name, "grid", "x", YEARLY) for name in "ab"]
+    devices = [nr.Device(link.id, end, "breaker") for link in links for end in ("grid", "x")]
+    links.append(nr.Link("t", "x", "spare", nr.Probability(0)))
+    devices.append(nr.Device("t", "x", "tie", **tie))
+    return nr.Network(links, ["x"], sources=["grid", "spare"], per="site", devices=devices)
+
+
+def test_a_tie_that_may_fail_is_not_exact_where_only_overlaps_need_it():
+    with pytest.warns(nr.NetrelWarning, match="count as closed while faults overlap, and here that matters"):
+        assert nr.analyze(double_feed(switching_time=1, success_probability=0.01)).status == "first-order"
+
+
+def test_a_tie_that_is_slower_than_every_repair_is_of_no_use():
+    found = nr.analyze(double_feed(switching_time=100))
+    assert found.exact and found.unreliability == approx(YEARLY.q**2, 1e-12)
+
+
+def test_counts_have_no_single_value_where_too_many_outcomes_are_left(monkeypatch):
+    monkeypatch.setattr("netrel_sym.structures.switching.stages._STEPS", 1000)
+    links = [nr.Link(n, "s", n, YEARLY) for n in range(30)]
+    valves = [nr.Device(n, end, success_probability=0.5) for n in range(30) for end in ("s", n)]
+    sites = dict.fromkeys(range(30), 1)
+    star = nr.Network(
+        links, sources=["s"], per="site", demands=sites, customers=sites, devices=valves, single_faults=True
+    )
+    with pytest.warns(nr.NetrelWarning) as caught:
+        indices = nr.analyze(star).indices
+    assert any("the tables by fault hold lower bounds" in str(each.message) for each in caught)
+    lower, upper = indices["saifi_bounds"]
+    assert lower <= 15.5 <= upper and (math.isnan(indices["saifi"]) or upper < 1.1 * lower)
+
+
+def test_a_column_that_names_switches_is_no_valve_layer():
+    links = pd.DataFrame({"id": ["a"], "source": ["s"], "target": ["x"], "mtbf": 100, "mttr": 1})
+    devices = pd.DataFrame({"link": ["a"], "node": ["s"], "device": ["switch"]})
+    with pytest.raises(nr.InputError, match="neither a type nor a switching time"):
+        nr.Network.from_pandas(links, "all", sources=["s"], per="site", devices=devices)

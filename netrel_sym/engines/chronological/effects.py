@@ -1,4 +1,4 @@
-"""Who is out while some faults are on. With devices it follows the rule itself, with no shortcuts."""
+"""Who is out while some faults are on. With devices, each fault's zone and supply come from a plain search."""
 
 from __future__ import annotations
 
@@ -77,7 +77,7 @@ class SwitchedEffects(Effects):
     def _lost_with(self, down: frozenset[int]) -> Flags:
         dead = np.zeros(self.segments.count, np.bool_)
         dead[list(down)] = True
-        return self._without_supply(dead, self.segments.movable)
+        return self._without_supply(dead, self.structure.moved_in_time > 0)
 
     def _without_supply(self, dead: Flags, moved: Flags) -> Flags:
         segments = self.segments

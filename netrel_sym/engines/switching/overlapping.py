@@ -153,7 +153,7 @@ class OverlappingFaults:
             rounding,
             each=each,
             during=during if self.scenarios else None,
-            first_order=not faults.is_certain,
+            first_order=not faults.is_certain or bool(self.bdd and len(faults.structure.unsure_ties)),
         )
         if rates is None:
             return with_conditional_splits(whole, r, q), None

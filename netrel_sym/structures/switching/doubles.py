@@ -16,13 +16,16 @@ from netrel_sym.structures.switching.zones import Zones
 _MOST_PAIRS = 3000
 
 
-def joint_loss(faults: Faults, odds: Floats, shares: Floats, deadline: Deadline = NEVER) -> float:
+def joint_loss(
+    faults: Faults, odds: Floats, shares: Floats, least: float, deadline: Deadline = NEVER
+) -> float:
     """Roughly, the expected share of the sites that two isolated zones cut off together, and neither does alone.
 
-    It is summed over all pairs of zones if they are few, and otherwise estimated from a fixed sample of them.
+    It is summed over all pairs of zones if they are few, and otherwise estimated from a fixed sample of them. A
+    site counts as cut off if the probability of that, which depends on the ties, is at `least` so much.
     """
     stage, structure = faults.stages[-1], faults.structure
-    zones, weights = Zones(structure.segments, stage.start), stage.by_origin(odds)[:-1]
+    zones, weights = Zones(structure.segments, stage.start, deadline), stage.by_origin(odds)[:-1]
     if not zones.near or np.count_nonzero(weights) < 2:
         return 0.0
     in_zones = np.bincount(stage.zone_of[:-1], structure.in_segments(shares), stage.zone_count)
@@ -30,7 +33,7 @@ def joint_loss(faults: Faults, odds: Floats, shares: Floats, deadline: Deadline 
 
     @cache
     def spans(dead: frozenset[int]) -> list[tuple[int, int]]:
-        return [(first, last) for first, last, out in zones.outage(dead).spans if out > 0.5]
+        return [(first, last) for first, last, out in zones.outage(dead).spans if out >= least]
 
     def covered(ranges: list[tuple[int, int]]) -> float:
         total, reached = 0.0, 0

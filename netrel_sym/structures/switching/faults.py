@@ -26,9 +26,7 @@ class Faults:
 
     def __init__(self, structure: Switching, deadline: Deadline = NEVER) -> None:
         self.structure, self.repair_hours = structure, structure.repair_hours
-        lengths = np.append(self.repair_hours, structure.scenario_hours)
-        longest = lengths[np.isfinite(lengths)].max(initial=0) or math.inf
-        self.stages = stages_of(structure.segments, structure.faults, longest, deadline)
+        self.stages = stages_of(structure.segments, structure.faults, structure.longest_hours, deadline)
 
     @property
     def is_certain(self) -> bool:
@@ -81,6 +79,14 @@ class Faults:
         )
         best = every.least - sustained.least
         return np.column_stack([best - sustained.unknown, best, best + every.unknown]).clip(0)
+
+    def momentary_outage(self, weights: Floats) -> Floats:
+        """The part of `mean_outage` that comes from momentary interruptions."""
+        limit, total = self.structure.momentary_hours, np.zeros(len(self.structure.sites))
+        for stage in (stage for stage in self.stages if stage.start < limit):
+            during = weights * (self.elapsed(min(stage.end, limit)) - self.elapsed(stage.start))
+            total += (self.outage_in(stage, during).least - self.interruptions(during, limit).least).clip(0)
+        return total
 
     def loss_in(self, stage: Stage, amounts: Floats, factors: Floats | Flags | float = 1.0) -> Known:
         """For each fault, a factor times the expected sum of an amount over the sites that are out in a stage."""

@@ -44,7 +44,7 @@ class Overlaps:
 
     def __init__(self, faults: Faults, scenarios: Sequence[Damage] = ()) -> None:
         self.faults, structure = faults, faults.structure
-        mesh = _Mesh(structure.segments)
+        mesh = _Mesh(structure.segments, structure.moved_in_time > 0)
         rows = {
             (place, last): place
             for place, last in enumerate(faults.last_stages(faults.repair_hours).tolist())
@@ -102,10 +102,10 @@ class Overlaps:
 class _Mesh:
     """The segments with every usable tie closed, and the supply as one more. A segment needs its *dominator*."""
 
-    def __init__(self, segments: Segments) -> None:
-        self.segments, self.supply = segments, segments.count
+    def __init__(self, segments: Segments, usable: Flags) -> None:
+        self.segments, self.supply, self.ties = segments, segments.count, segments.is_open & usable
         sources = np.flatnonzero(segments.is_source)
-        ends = segments.ends[~segments.is_open | segments.movable]
+        ends = segments.ends[~segments.is_open | usable]
         self.ends = np.vstack(
             [ends[ends[:, 0] != ends[:, 1]], np.column_stack([sources, 0 * sources + self.supply])]
         )
@@ -126,7 +126,7 @@ class _Mesh:
 
     def all_ties_close_by(self, hours: float) -> bool:
         """Whether each usable tie is sure to be closed by then."""
-        return bool((self.segments.moved_by(hours)[self.segments.is_open & self.segments.movable] == 1).all())
+        return bool((self.segments.moved_by(hours)[self.ties] == 1).all())
 
     def dead(self, stage: Stage, origins: Ints) -> list[frozenset[int]]:
         """For each origin, its zones' segments that no other of them cuts off; or none, unless some is in a mesh."""

@@ -8,7 +8,9 @@ from collections.abc import Callable, Iterable
 from itertools import count
 from typing import NamedTuple
 
-_NEGLIGIBLE = 1e-15  # a probability that is not worth following
+from netrel_sym._util.clock import NEVER, Deadline
+
+_NEGLIGIBLE = 1e-14  # a probability that is not worth following
 
 
 class Crossing(NamedTuple):
@@ -20,22 +22,28 @@ class Crossing(NamedTuple):
 
 
 class Spread(NamedTuple):
-    """The probability of each set that may be reached in the end, and of each that might have grown further."""
+    """The probability of each set that may be reached in the end, and of each that is known only to be reached."""
 
     final: dict[frozenset[int], float]
     unfinished: dict[frozenset[int], float]
 
 
 def spread(
-    start: frozenset[int], crossings: Callable[[frozenset[int]], Iterable[Crossing]], steps: float
+    start: frozenset[int],
+    crossings: Callable[[frozenset[int]], Iterable[Crossing]],
+    steps: float,
+    deadline: Deadline = NEVER,
 ) -> Spread:
-    """Follow the likeliest outcomes first, for at most so many `steps`. An edge is drawn only when it is met."""
+    """Follow the likeliest outcomes first, for at most so many `steps`. An edge is drawn only when it is met.
+
+    Every set in the answer has been given to `crossings`, so whatever that worked out can be used again.
+    """
     found, tickets = Spread(defaultdict(float), defaultdict(float)), count()
-    queue: list[tuple[float, int, frozenset[int], frozenset[int]]] = [(-1.0, 0, start, frozenset())]
+    queue = [(-1.0, 0, start, frozenset[int](), start)]
     while queue:
-        negated, _, reached, held = heapq.heappop(queue)
-        if steps <= 0 or -negated < _NEGLIGIBLE:
-            found.unfinished[reached] -= negated
+        negated, _, reached, held, before = heapq.heappop(queue)
+        if reached != start and (steps <= 0 or -negated < _NEGLIGIBLE or deadline.passed):
+            found.unfinished[before] -= negated
             continue
         steps, left = steps - 1, -negated
         by_far_end: dict[int, list[Crossing]] = defaultdict(list)
@@ -46,7 +54,7 @@ def spread(
             passes, holds = 0.0, 1.0
             for crossing in parallel:
                 passes, holds = passes + holds * crossing.probability, holds * (1 - crossing.probability)
-            heapq.heappush(queue, (-left * passes, next(tickets), reached | {far_end}, held))
+            heapq.heappush(queue, (-left * passes, next(tickets), reached | {far_end}, held, reached))
             left, held = left * holds, held.union(crossing.edge for crossing in parallel)
         if left:
             found.final[reached] += left

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import pairwise
@@ -23,6 +22,7 @@ from netrel_sym.structures.switching.zones import Outage, Span, Zones
 MOST_CELLS = 50_000_000  # stages times the segments and components
 _STEPS = 300_000  # outcomes of devices that are followed, for all faults together
 _LEAST_STEPS = 20  # and for one
+_SLACK = 2  # one fault may take this many times its share of the time, since most take far less
 _AS_GOOD_AS_SURE = 1 - 1e-14  # a sum over all the outcomes is 1 but for rounding
 _ALL = slice(None)
 _ROUND_THE_TIMES = "round the switching times, so that fewer differ"
@@ -44,7 +44,7 @@ class Stage:
         steps: float,
         deadline: Deadline,
     ) -> None:
-        zones = Zones(segments, start)
+        zones = Zones(segments, start, deadline)
         self.start, self.end, self.zone_count, self.zone_of = start, end, zones.count, zones.of_segment
         zone_of, numbers = zones.of_segment.tolist(), dict[frozenset[int], int]()
         origins = (frozenset([zone_of[segment] for segment in fault]) for fault in faults)
@@ -58,8 +58,11 @@ class Stage:
         for origin, number in numbers.items():
             spans, leaks, unknown = outage(origin)
             if leaks:
-                most = 1 if deadline.passed else max(steps / len(numbers), _LEAST_STEPS)
-                spans, unknown = _over_outcomes(origin, outage, most)
+                most, until = (
+                    max(steps / len(numbers), _LEAST_STEPS),
+                    deadline.share(_SLACK / (len(numbers) - number)),
+                )
+                spans, unknown = _over_outcomes(origin, outage, most, until.at_most(deadline.left / 2))
             self.unknown[number], self.can_spread[number] = unknown, bool(leaks)
             rows += [(number, *span) for span in spans]
         table = np.reshape(rows, (-1, 4)).T
@@ -104,18 +107,19 @@ class Stage:
 
 
 def _over_outcomes(
-    origin: frozenset[int], outage: Callable[[frozenset[int]], Outage], steps: float
+    origin: frozenset[int], outage: Callable[[frozenset[int]], Outage], steps: float, deadline: Deadline
 ) -> tuple[list[Span], float]:
     """The spans of an origin whose dead zone may spread past devices that fail, and what is left unknown."""
-    final, unfinished = spread(origin, lambda dead: outage(dead).leaks, steps)
+    final, unfinished = spread(origin, lambda dead: outage(dead).leaks, steps, deadline)
     unknown = math.fsum(unfinished.values())
-    final[origin] += unknown  # each of those puts at least as much out
+    for dead, probability in unfinished.items():  # a zone that spreads further puts at least as much out
+        final[dead] += probability
     spans = [(first, last, p * out) for dead, p in final.items() for first, last, out in outage(dead).spans]
-    edges = sorted({edge for first, last, _ in spans for edge in (first, last)})
-    chances = [0.0] * len(edges)
-    for first, last, probability in spans:
-        for place in range(bisect_left(edges, first), bisect_left(edges, last)):
-            chances[place] += probability
+    edges = sorted({edge for span in spans for edge in span[:2]})
+    first, last, probability = np.reshape(spans, (-1, 3)).T
+    chances = sum_of_ranges(
+        len(edges), np.searchsorted(edges, first), np.searchsorted(edges, last), probability
+    ).tolist()
     merged = [
         (*ends, 1.0 if p > _AS_GOOD_AS_SURE else p)
         for ends, p in zip(pairwise(edges), chances, strict=False)
@@ -148,6 +152,7 @@ def stages_of(
                     "the stages of switching",
                     _ROUND_THE_TIMES,
                 )
-            stages.append(Stage(segments, faults, start, end, _STEPS / (len(times) - 1), deadline))
+            until = deadline.share(min(_SLACK / (len(times) - 1 - len(stages)), 1))
+            stages.append(Stage(segments, faults, start, end, _STEPS / (len(times) - 1), until))
             advance(1)
     return stages

@@ -71,6 +71,24 @@ class Switching(Structure):
         """The sites that have no supply in the normal state."""
         return ~np.append(self.segments.supplied(~self.segments.is_open), False)[self.sites]
 
+    @cached_property
+    def longest_hours(self) -> float:
+        """The time for which any fault can last."""
+        lengths = np.append(self.repair_hours, self.scenario_hours)
+        return float(lengths[np.isfinite(lengths)].max(initial=0)) or math.inf
+
+    @cached_property
+    def moved_in_time(self) -> Floats:
+        """For each device, the probability that it is moved before the longest fault ends. A *usable* tie has some."""
+        times = self.segments.times
+        return self.segments.moved_by(times[times < self.longest_hours][-1])
+
+    @property
+    def unsure_ties(self) -> Ints:
+        """The places, among the network's devices, of the usable ties that may fail."""
+        chance = self.moved_in_time
+        return self.segments.devices[self.segments.is_open & (chance > 0) & (chance < 1)]
+
     def lost(self, up: Flags) -> Flags:
         segments = self.segments
         faulty = [segment for place in np.flatnonzero(~up).tolist() for segment in self.faults[place]]
@@ -98,7 +116,8 @@ def _require_times(network: Network) -> None:
         if is_rated and probability.mttr is None and 0 < probability.unreliability < 1:
             raise InputError(
                 f"{kind} {name!r} has no repair time, which must be set against the time that devices such as "
-                f"{slow and slow.id!r} take; give an mttr column, or {keyword('mttr', 'HOURS')}"
+                f"{slow and slow.id!r} take; give {keyword('mttr', 'HOURS')}, or an mttr column beside "
+                "the table's own rates"
             )
     for scenario in network.scenarios if slow else ():
         if scenario.probability and not scenario.duration_hours:

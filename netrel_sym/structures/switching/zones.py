@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netrel_sym._util.arrays import Ints
+from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym.graph.reach import labels
 from netrel_sym.structures.switching.segments import NOWHERE, Segments
 from netrel_sym.structures.switching.spreading import Crossing, spread
@@ -39,8 +40,8 @@ class Outage(NamedTuple):
 class Zones:
     """The zones at a `time` after a fault. Those that no source normally supplies come last, as trees of their own."""
 
-    def __init__(self, segments: Segments, time: float) -> None:
-        moved = segments.moved_by(time)
+    def __init__(self, segments: Segments, time: float, deadline: Deadline = NEVER) -> None:
+        moved, self.deadline = segments.moved_by(time), deadline
         label = np.unique(
             labels(segments.count, segments.ends[~segments.is_open & (moved == 0)]), return_inverse=True
         )[1]
@@ -68,7 +69,7 @@ class Zones:
         tops = [zone for zone in members if self.parent[zone] not in dead]
         leaks: list[tuple[int, int, int]] = []  # an edge, its far end, and the piece of that
         links = self._links(dead, members, tops, leaks)
-        out, unknown = _chances_of_no_supply(links) if links else ({}, 0.0)
+        out, unknown = _chances_of_no_supply(links, self.deadline) if links else ({}, 0.0)
         for zone in tops:
             if (parent := self.parent[zone]) != NOWHERE:
                 leaks.append((self.feeding[zone], parent, self._piece(parent, dead, members)))
@@ -179,7 +180,7 @@ def _innermost(nested: list[Span]) -> Iterator[Span]:
         reached = span[0]
 
 
-def _chances_of_no_supply(links: _Links) -> tuple[dict[int, float], float]:
+def _chances_of_no_supply(links: _Links, deadline: Deadline) -> tuple[dict[int, float], float]:
     """For each piece that has a chance of supply, the probability of none; and what was left unknown."""
     sure = _reached(links, [_SUPPLIED], set(), surely=True)
     out, unknown = dict.fromkeys(sure - {_SUPPLIED}, 0.0), 0.0
@@ -208,7 +209,7 @@ def _chances_of_no_supply(links: _Links) -> tuple[dict[int, float], float]:
                     each for each in (*inlets, *onward) if each.far_end in own and each.far_end not in reached
                 )
 
-            final, unfinished = spread(frozenset(), crossings, _TIE_STEPS)
+            final, unfinished = spread(frozenset(), crossings, _TIE_STEPS, deadline)
             out |= {piece: sum(p for reached, p in final.items() if piece not in reached) for piece in own}
             unknown += sum(p for reached, p in unfinished.items() if len(reached) < len(own))
     return out, unknown
