@@ -89,11 +89,13 @@ class Task(NamedTuple):
         return self._replace(name=name)
 
     def _objection(self, problem: Asked) -> str:
+        objections = [engine.objection(problem) for engine in self.engines]
+        nearest = next((text for text in objections if text != problem.structure.name), None)
+        if nearest is None:
+            return problem.structure.name
         if unwanted := [feature for feature in problem.features if feature in self.without]:
             return str(unwanted[0].value)
-        objections = [engine.objection(problem) for engine in self.engines]
-        nearest = (text for text in objections if text != problem.structure.name)
-        return next(nearest, problem.structure.name) if all(objections) else ""
+        return nearest if all(objections) else ""
 
 
 _PLAIN = Feature.FAILING_NODES, Feature.SOURCES

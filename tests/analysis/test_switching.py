@@ -242,8 +242,13 @@ def test_a_tie_that_is_slower_than_every_repair_is_of_no_use():
 
 def test_counts_have_no_single_value_where_too_many_outcomes_are_left(monkeypatch):
     monkeypatch.setattr("netrel_sym.structures.switching.stages._STEPS", 1000)
-    links = [nr.Link(n, "s", n, YEARLY) for n in range(30)]
-    valves = [nr.Device(n, end, success_probability=0.5) for n in range(30) for end in ("s", n)]
+    never = nr.Probability(0)
+    links = [nr.Link(f"{end}{n}", end, n, never) for n in range(30) for end in ("hub", "s")]
+    valves = [
+        nr.Device(link.id, link.target, success_probability=0.5 if link.source == "hub" else 1)
+        for link in links
+    ]
+    links.append(nr.Link("main", "hub", "end", YEARLY))
     sites = dict.fromkeys(range(30), 1)
     star = nr.Network(
         links, sources=["s"], per="site", demands=sites, customers=sites, devices=valves, single_faults=True
@@ -252,7 +257,7 @@ def test_counts_have_no_single_value_where_too_many_outcomes_are_left(monkeypatc
         indices = nr.analyze(star).indices
     assert any("the tables by fault hold lower bounds" in str(each.message) for each in caught)
     lower, upper = indices["saifi_bounds"]
-    assert lower <= 15.5 <= upper and (math.isnan(indices["saifi"]) or upper < 1.1 * lower)
+    assert lower <= 0.5 <= upper and math.isnan(indices["saifi"]) and indices["maifi_bounds"] == (0, 0)
 
 
 def test_a_column_that_names_switches_is_no_valve_layer():

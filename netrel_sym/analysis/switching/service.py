@@ -107,8 +107,8 @@ class SwitchedService(Service):
         if closed := structure.segments.closed_ties:
             yield (
                 f"to supply sites while parts are down, {counted(len(closed), 'normally open device')} had to be "
-                f"closed: {first_few(network.devices[place].id for place in closed)}. Each is taken to have worked, and "
-                "faults start from that state"
+                f"closed: {first_few(network.devices[place].id for place in closed)}. Each is taken to have "
+                "worked, and faults start from that state"
             )
         if (left := max(stage.unknown.max() for stage in self.faults.stages)) > _MATTERS / 10:
             yield (

@@ -74,9 +74,10 @@ class Faults:
 
     def momentary(self, rates: Floats) -> Floats:
         """For each site, the rate of its momentary interruptions, at LOWER, BEST and UPPER."""
-        every, sustained = (
-            self.interruptions(rates, hours) for hours in (0.0, self.structure.momentary_hours)
-        )
+        limit = self.structure.momentary_hours
+        if self.stage_at(limit) is self.stages[0]:  # only a quick repair can end one in time
+            rates = rates * (self.repair_hours <= limit)
+        every, sustained = (self.interruptions(rates, hours) for hours in (0.0, limit))
         best = every.least - sustained.least
         return np.column_stack([best - sustained.unknown, best, best + every.unknown]).clip(0)
 

@@ -116,10 +116,9 @@ def _over_outcomes(
         final[dead] += probability
     spans = [(first, last, p * out) for dead, p in final.items() for first, last, out in outage(dead).spans]
     edges = sorted({edge for span in spans for edge in span[:2]})
-    first, last, probability = np.reshape(spans, (-1, 3)).T
-    chances = sum_of_ranges(
-        len(edges), np.searchsorted(edges, first), np.searchsorted(edges, last), probability
-    ).tolist()
+    table = np.reshape(spans, (-1, 3))
+    places = np.digitize(table[:, :2], edges, right=True).astype(np.int64)
+    chances = sum_of_ranges(len(edges), places[:, 0], places[:, 1], table[:, 2]).tolist()
     merged = [
         (*ends, 1.0 if p > _AS_GOOD_AS_SURE else p)
         for ends, p in zip(pairwise(edges), chances, strict=False)
