@@ -360,7 +360,8 @@ class Plan(Mappable):
             "target out of reach" if self.target_met is False else "optimal" if self.optimal else "best found"
         )
         count = len(self._outcome.purchases)
-        return f"<Plan: {count} bought for {self.cost:.6g}, Q = {self.unreliability:.6g}, {self.status}, {verdict}>"
+        q = interval_of(self).digits_text(6, not self._wide)
+        return f"<Plan: {count} bought for {self.cost:.6g}, Q = {q}, {self.status}, {verdict}>"
 
     def _owner(self, place: int) -> int:
         """The place of the component that a purchase is for."""

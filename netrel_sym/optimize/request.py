@@ -56,13 +56,13 @@ class Request:
         """The planner for this kind of upgrade."""
         if not self.has_devices:
             return self.engine_planner
-        from netrel_sym.optimize.placement.layout import Layout
+        from netrel_sym.optimize.placement.layout import PlanGraph
         from netrel_sym.optimize.placement.planner import PlacementPlanner
 
         network, structure, offers = cast(
             "tuple[Network, Switching, Offers]", (self.network, self.problem.structure, self.upgrades)
         )
-        layout = Layout(network, structure, offers, self.objective or "loss")
+        layout = PlanGraph(network, structure, offers, self.objective or "loss")
         return PlacementPlanner(layout, offers, self.gap or 0.0, self.limits)
 
     @cached_property

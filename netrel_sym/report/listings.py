@@ -16,7 +16,7 @@ from netrel_sym.results.tables import ColumnSpec, Quantity, TableSpec
 from netrel_sym.results.words import Writer
 
 MAX_ROWS = 2000  # in a page; the exported tables have all
-_NAMED = 4  # of a list in a cell
+_NAMED = 10  # of a list in a cell
 _WRITERS: dict[Quantity, Writer] = {
     Quantity.NUMBER: number,
     Quantity.DEMAND: number,

@@ -338,6 +338,8 @@ def estimators(reference: Analysis, estimates: Sequence[Estimate]) -> Section:
         f"Sampling checks the {'exact answer' if reference.exact else 'bounds'}, Q = {q.text(precise)}, by other "
         f"means. A {listed(list(levels), 'or')} interval is expected to miss now and then."
     )
+    if any(each.method == "decomposition" for each in estimates) and not reference._problem.has_graph:
+        text += " The method decomposition is no independent check, since it opens the same boxes as the answer did."
     caption = (
         "Estimates and their intervals. An arrow runs off the scale, and red marks an interval in doubt."
     )

@@ -16,7 +16,7 @@ from netrel_sym.model.network import copy_with
 from netrel_sym.optimize import Option, best_plan
 from netrel_sym.optimize.placement import cuts
 from netrel_sym.optimize.placement.branching import BranchAndCut
-from netrel_sym.optimize.placement.greedy import Greedy
+from netrel_sym.optimize.placement.greedy import PlacementMoves
 from support import CASES, approx
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrel_sym.NetrelWarning")
@@ -157,7 +157,7 @@ def test_cuts_hold_for_every_plan_and_the_search_needs_no_first_plan(seed, monke
     search = BranchAndCut(
         planner.offers, function, planner.offers.allowance(math.floor(7 / planner.offers.unit)), None
     )
-    search.offer(Greedy(planner.offers, function, NEVER).score(planner.offers.nothing))
+    search.offer(PlacementMoves(planner.offers, function, NEVER).score(planner.offers.nothing))
     best = min(found[objective] for _, cost, _, found in plans if cost <= 7)
     assert search.run(0.0, NEVER) == approx(best, rel=1e-9)
 

@@ -412,3 +412,11 @@ def test_a_structure_is_refused_a_feature_that_it_does_not_say_it_honours(monkey
     up = nr.Probability(0.5)
     with pytest.raises(nr.InputError, match="with both a network and failing nodes"):
         nr.analyze(nr.Network([nr.Link("a", "s", "t", up)], ["s", "t"], failing_nodes={"s": up}))
+
+
+def test_a_plan_buys_something_even_where_the_bounds_have_found_no_failure():
+    pumps = nr.System(dict.fromkeys(range(12), nr.Probability.from_mtbf(990, 10)), lambda up: len(up) >= 9)
+    menu = [nr.optimize.Option("renew", pump, cost=1, reliability=0.999) for pump in range(12)]
+    with pytest.warns(nr.NetrelWarning):
+        plan = nr.optimize.best_plan(pumps, options=menu, budget=3, max_states=20, time_limit=1)
+    assert plan.cost == 3 and " to " in repr(plan)

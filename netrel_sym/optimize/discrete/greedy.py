@@ -168,7 +168,9 @@ class Greedy:
     def _returns(self, levels: Ints, found: Evaluation, allowance: Ints) -> tuple[Floats, Floats]:
         """The fall in Q from moving to each level, and that over what the move uses."""
         menu = self.menu
-        gains = -self._entering(menu.q * found.gradient[menu.places, None], levels)
+        # Bounds that have found no failure yet have no gradient, and then the most that each could matter is the guide.
+        slopes = found.gradient_bounds[1] if found.split.unknown and not found.split.fails else found.gradient
+        gains = -self._entering(menu.q * slopes[menu.places, None], levels)
         uses = np.tensordot(self._weights(allowance), self._entering(menu.share, levels), 1)
         return gains, gains / np.maximum(uses, 1e-250)
 

@@ -16,10 +16,10 @@ import numpy as np
 from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym._util.clock import Deadline
 from netrel_sym.optimize.discrete.goals import TIE, TOLERANCE
-from netrel_sym.optimize.placement.cuts import Cuts, Objective, TimeUp, joined
-from netrel_sym.optimize.placement.greedy import Greedy, Scored
+from netrel_sym.optimize.placement.cuts import BendersCuts, FirstOrderObjective, TimeUp, joined
+from netrel_sym.optimize.placement.greedy import PlacementMoves, Scored
 from netrel_sym.optimize.placement.offers import Offers
-from netrel_sym.optimize.placement.relaxation import Relaxed, relax
+from netrel_sym.optimize.placement.relaxation import RelaxedPlan, relax
 
 SLACK = 1e-12  # by which rounding may put a value above its target
 _ROOT_ROUNDS, _ROUNDS = 60, 2  # of cuts, for one node
@@ -35,13 +35,15 @@ class _Node(NamedTuple):
     number: int
     taken: Flags
     free: Flags
-    cuts: Cuts
+    cuts: BendersCuts
 
 
 class BranchAndCut:
     """`best` is the incumbent. For a target it is None until some plan meets that."""
 
-    def __init__(self, offers: Offers, objective: Objective, allowance: Ints, target: float | None) -> None:
+    def __init__(
+        self, offers: Offers, objective: FirstOrderObjective, allowance: Ints, target: float | None
+    ) -> None:
         self.offers, self.objective, self.allowance, self.target = offers, objective, allowance.copy(), target
         self.best: Scored | None = None
         self.enough = -1.0  # a value or a cost at which to stop without a proof
@@ -76,7 +78,7 @@ class BranchAndCut:
     def run(self, gap: float, deadline: Deadline) -> float:
         """Improve the incumbent until it is proved to be within the `gap`. Return a lower bound on `value`."""
         offers, self._deadline = self.offers, deadline
-        self._moves, self._gap = Greedy(offers, self.objective, deadline), gap
+        self._moves, self._gap = PlacementMoves(offers, self.objective, deadline), gap
         known = [offers.nothing, *([self.best.plan] if self.best else [])]
         try:
             cuts = joined([self.objective.evaluate(plan)[1] for plan in known])
@@ -141,13 +143,13 @@ class BranchAndCut:
             _Node(bound, next(self._numbers), each, free & ~offer, cuts) for each in (taken, taken | offer)
         ]
 
-    def _relax(self, cuts: Cuts, taken: Flags, free: Flags) -> Relaxed | None:
+    def _relax(self, cuts: BendersCuts, taken: Flags, free: Flags) -> RelaxedPlan | None:
         typical = self._cutoff if self._cutoff > 1e-200 else self.objective.layout.ceiling or 1.0
         return relax(
             cuts, self.objective.term_count, self.offers, self.allowance, taken, free, typical, self._deadline
         )
 
-    def _bound_from(self, found: Relaxed, taken: Flags) -> float:
+    def _bound_from(self, found: RelaxedPlan, taken: Flags) -> float:
         """For a target: with less money the bound rises at the relaxation's price, and must stay below the cutoff."""
         least = self.objective.constant + found.bound
         if self.target is None:
@@ -161,7 +163,9 @@ class BranchAndCut:
         most = (self.offers.takes @ free).max(initial=1)
         return np.where(free, float(min(self.allowance[0] / max(self.offers.cost(free), 1), 1 / most)), 0.0)
 
-    def _renewed(self, cuts: Cuts, found: Relaxed, centre: Floats | None) -> tuple[Cuts, float]:
+    def _renewed(
+        self, cuts: BendersCuts, found: RelaxedPlan, centre: Floats | None
+    ) -> tuple[BendersCuts, float]:
         """The cuts that matter, with new ones that the relaxed plan breaks; and by how much it does, in all.
 
         Cuts that are made nearer the `centre` keep the relaxed plans from swinging between extremes.
@@ -179,7 +183,7 @@ class BranchAndCut:
             np.maximum.at(best, new.terms, values)
         return joined(kept), float((best - found.terms).sum())
 
-    def _is_new(self, found: Relaxed) -> bool:
+    def _is_new(self, found: RelaxedPlan) -> bool:
         """Whether the relaxed plan is a whole one that had not been tried. It is tried now."""
         plan = found.shares > 0.5
         if np.abs(found.shares - plan).max() > _WHOLE or plan.tobytes() in self._tried:
@@ -201,11 +205,11 @@ class BranchAndCut:
         scored = self._try(self._moves.rounded(shares, self.allowance))
         if scored is None or not (is_root or self.value < before):
             return
-        moves = Greedy(self.offers, self.objective, self._deadline.share(_SWAP_SHARE))
+        moves = PlacementMoves(self.offers, self.objective, self._deadline.share(_SWAP_SHARE))
         self.offer(scored := moves.fill(scored, self.allowance, self.target or 0.0))
         self.offer(moves.swap(scored, self.allowance))
 
-    def _branching_offer(self, found: Relaxed | None, free: Flags) -> int:
+    def _branching_offer(self, found: RelaxedPlan | None, free: Flags) -> int:
         """The one that is least decided, weighted by how much of the bound rests on it."""
         shares = free / 2 if found is None else found.shares
         effect = np.ones(len(free)) if found is None else found.effects * (shares + _WHOLE)

@@ -17,7 +17,7 @@ from scipy.sparse import csr_array, vstack
 from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym._util.clock import NEVER
 from netrel_sym.optimize.placement.certificates import NONE, certify
-from netrel_sym.optimize.placement.layout import Layout, Stage
+from netrel_sym.optimize.placement.layout import PlanGraph, PlanStage
 
 _CELLS = 500_000  # terms times vertices, between two looks at the clock
 _FEWEST_OUTCOMES, _OUTCOME_CELLS = 32, 30_000  # for one fault; and outcomes times vertices
@@ -29,7 +29,7 @@ class TimeUp(Exception):
     """The deadline passed before a plan had been evaluated."""
 
 
-class Cuts(NamedTuple):
+class BendersCuts(NamedTuple):
     """Each says that its term is at least its constant plus its slopes times the plan."""
 
     terms: Ints
@@ -40,21 +40,23 @@ class Cuts(NamedTuple):
         """The value of each."""
         return np.asarray(self.constants + self.slopes @ plan)
 
-    def only(self, kept: Flags) -> Cuts:
+    def only(self, kept: Flags) -> BendersCuts:
         """Some of them."""
-        return Cuts(self.terms[kept], self.constants[kept], self.slopes[np.flatnonzero(kept)])
+        return BendersCuts(self.terms[kept], self.constants[kept], self.slopes[np.flatnonzero(kept)])
 
 
-def joined(several: Sequence[Cuts]) -> Cuts:
+def joined(several: Sequence[BendersCuts]) -> BendersCuts:
     """All the cuts of one or more sets."""
     terms, constants, slopes = zip(*several, strict=True)
-    return Cuts(np.concatenate(terms), np.concatenate(constants), csr_array(vstack(slopes, format="csr")))
+    return BendersCuts(
+        np.concatenate(terms), np.concatenate(constants), csr_array(vstack(slopes, format="csr"))
+    )
 
 
 class _Batch(NamedTuple):
     """Some terms of one stage, as arrays."""
 
-    stage: Stage
+    stage: PlanStage
     numbers: Ints
     origin_start: Ints
     origins: Ints
@@ -62,13 +64,13 @@ class _Batch(NamedTuple):
     factors: Floats
 
 
-class Objective:
+class FirstOrderObjective:
     """The first-order objective of any plan: a `constant` and the sum of so many terms.
 
     Where the outcomes of devices are too many to follow, values are a little low, so the bounds still hold.
     """
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: PlanGraph) -> None:
         self.layout, self.term_count, self.deadline = layout, 0, NEVER
         self._moves = np.flatnonzero(layout.vertex != NONE)  # the variants that change a vertex
         self._batches, self._fixed = list[_Batch](), list[_Batch]()
@@ -98,18 +100,18 @@ class Objective:
             self._constant = self.layout.constant + math.fsum(each.constants)
         return self._constant
 
-    def evaluate(self, plan: Flags) -> tuple[float, Cuts]:
+    def evaluate(self, plan: Flags) -> tuple[float, BendersCuts]:
         """The value of a plan, and cuts that are exact there. Raises TimeUp."""
         found = self._cuts_of(self._batches, plan.astype(np.float64), True)
         return self.constant + math.fsum(found.at(plan).clip(0)), found
 
-    def cuts(self, shares: Floats) -> Cuts:
+    def cuts(self, shares: Floats) -> BendersCuts:
         """Cuts that are high at a fractional plan. Raises TimeUp."""
         return self._cuts_of(self._batches, shares, False)
 
-    def _cuts_of(self, batches: list[_Batch], plan: Floats, every_variant: bool) -> Cuts:
+    def _cuts_of(self, batches: list[_Batch], plan: Floats, every_variant: bool) -> BendersCuts:
         shares = np.append(self.layout.kept + self.layout.chosen @ plan, 1.0)  # NONE indexes the last
-        found = [Cuts(np.zeros(0, np.int64), np.zeros(0), csr_array((0, len(plan))))]
+        found = [BendersCuts(np.zeros(0, np.int64), np.zeros(0), csr_array((0, len(plan))))]
         cells = 0
         for batch in batches:
             if cells > _CELLS / 2 and self.deadline.passed:
@@ -119,7 +121,7 @@ class Objective:
             cells += len(radius) * len(batch.stage.weight)
         return joined(found)
 
-    def _batch_cuts(self, batch: _Batch, shares: Floats, radius: Floats) -> Cuts:
+    def _batch_cuts(self, batch: _Batch, shares: Floats, radius: Floats) -> BendersCuts:
         layout, stage, moves = self.layout, batch.stage, self._moves
         vertex, chances, share = layout.vertex[moves], stage.variants[:, moves], shares[moves]
         floor, length, count = stage.today.copy(), np.zeros_like(stage.today), len(stage.weight)
@@ -150,4 +152,4 @@ class Objective:
         by_variant[np.arange(len(rows)), batch.variants[rows]] += totals[rows]
         by_variant *= batch.factors[rows, None]
         constants = by_variant[:, -1] + (by_variant[:, :-1] * layout.kept).sum(axis=1)
-        return Cuts(batch.numbers[rows], constants, csr_array(by_variant[:, :-1]) @ layout.chosen)
+        return BendersCuts(batch.numbers[rows], constants, csr_array(by_variant[:, :-1]) @ layout.chosen)

@@ -10,7 +10,7 @@ import numpy as np
 from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym._util.clock import Deadline
 from netrel_sym.optimize.discrete.goals import TIE
-from netrel_sym.optimize.placement.cuts import Objective, TimeUp
+from netrel_sym.optimize.placement.cuts import FirstOrderObjective, TimeUp
 from netrel_sym.optimize.placement.offers import Offers
 
 _TRIES = 4  # moves that are evaluated for one purchase, once any has helped
@@ -26,10 +26,10 @@ class Scored(NamedTuple):
     gains: Floats
 
 
-class Greedy:
+class PlacementMoves:
     """Each method returns what it has when the deadline passes, and may raise TimeUp."""
 
-    def __init__(self, offers: Offers, objective: Objective, deadline: Deadline) -> None:
+    def __init__(self, offers: Offers, objective: FirstOrderObjective, deadline: Deadline) -> None:
         self.offers, self.objective, self.deadline = offers, objective, deadline
 
     def score(self, plan: Flags) -> Scored:

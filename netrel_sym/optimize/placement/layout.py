@@ -32,7 +32,7 @@ _NORMAL = -1.0  # in place of a time after a fault
 _SOLID, _UNBUILT = (0.0, 1.0), (1.0, 0.0)
 
 
-class Term(NamedTuple):
+class FaultTerm(NamedTuple):
     """A part of the objective: a `factor` times the weight that a fault has out in one stage."""
 
     origins: tuple[int, ...]
@@ -40,16 +40,16 @@ class Term(NamedTuple):
     factor: float
 
 
-class Stage(NamedTuple):
+class PlanStage(NamedTuple):
     """The chances to confine and to carry, of each vertex today and of each variant; and who counts."""
 
     today: Floats  # (2, vertices)
     variants: Floats  # (2, variants)
     weight: Floats  # of the sites at each vertex
-    terms: list[Term]
+    terms: list[FaultTerm]
 
 
-class Layout:
+class PlanGraph:
     """A *variant* is what a place can be: as it is today, or as one offer makes it.
 
     Today's come first, in the order of the places. The share of each under a plan is `kept + chosen @ plan`.
@@ -83,7 +83,7 @@ class Layout:
         self.ceiling = weight.sum() * sum(term.factor for stage in self.stages for term in stage.terms)
         if any(part.device and part.device.normally_open for _, part in parts):
             # A plan that leaves a site behind an open device is worse than any that does not.
-            penalty = Term((), NONE, 2 * self.ceiling or 1.0)
+            penalty = FaultTerm((), NONE, 2 * self.ceiling or 1.0)
             self.stages.append(
                 self._stage(_NORMAL, np.bincount(supplied, None, count).astype(np.float64), [penalty])
             )
@@ -143,7 +143,7 @@ class Layout:
     def _of_node(self, nodes: tuple[object, ...]) -> Ints:
         return self._label[[self._node_number[node] for node in nodes]]
 
-    def _stage(self, time: float, weight: Floats, terms: list[Term]) -> Stage:
+    def _stage(self, time: float, weight: Floats, terms: list[FaultTerm]) -> PlanStage:
         today = np.tile(np.array(_SOLID)[:, None], len(weight))
         for place, device in self._devices.items():
             today[:, self._vertex_at(place)] = _chances(device, time)
@@ -153,9 +153,9 @@ class Layout:
             today[:, vertex] if part is None else _chances(part.device, time) if part.device else _SOLID
             for vertex, (_, part) in zip(self.vertex.tolist(), self._variants, strict=True)
         ]
-        return Stage(today, np.array(variants, np.float64).reshape(-1, 2).T, weight, terms)
+        return PlanStage(today, np.array(variants, np.float64).reshape(-1, 2).T, weight, terms)
 
-    def _terms(self) -> Iterator[tuple[float, list[Term]]]:
+    def _terms(self) -> Iterator[tuple[float, list[FaultTerm]]]:
         """For the start of each stage. What all variants of a component cost is one term, and any excess another."""
         devices = [*self._devices.values(), *(p.device for _, p in self._variants if p and p.device)]
         times = {float(time) for each in devices for time in (each.switching_time, each.fallback_time or 0)}
@@ -176,7 +176,7 @@ class Layout:
                 for stage in np.flatnonzero(row).tolist() if origins else ():
                     sums[stage][origins, variant] += float(row[stage])
         for start, found in zip(starts, sums, strict=True):
-            yield start, [Term(*key, factor) for key, factor in found.items()]
+            yield start, [FaultTerm(*key, factor) for key, factor in found.items()]
 
     def _factors(self, probability: Probability, edges: Floats) -> Floats:
         """The share of the time that a component spends in each stage; or for SAIFI, its sustained faults a year."""

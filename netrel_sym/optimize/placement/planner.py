@@ -13,9 +13,9 @@ from netrel_sym._util.limits import Limits
 from netrel_sym.optimize.discrete.goals import TOLERANCE
 from netrel_sym.optimize.outcome import Proposal, Purchases
 from netrel_sym.optimize.placement.branching import BranchAndCut
-from netrel_sym.optimize.placement.cuts import Objective, TimeUp
-from netrel_sym.optimize.placement.greedy import Greedy
-from netrel_sym.optimize.placement.layout import Layout
+from netrel_sym.optimize.placement.cuts import FirstOrderObjective, TimeUp
+from netrel_sym.optimize.placement.greedy import PlacementMoves
+from netrel_sym.optimize.placement.layout import PlanGraph
 from netrel_sym.optimize.placement.offers import Offers
 
 _GREEDY_SHARE, _SWAP_SHARE, _SEARCH_SHARE = 0.3, 0.1, 0.95  # of the time that is left
@@ -27,8 +27,8 @@ class PlacementPlanner:
     tolerance = TOLERANCE
     least_cost = Fraction(0)
 
-    def __init__(self, layout: Layout, offers: Offers, gap: float, limits: Limits) -> None:
-        self.offers, self.objective, self.gap, self.limits = offers, Objective(layout), gap, limits
+    def __init__(self, layout: PlanGraph, offers: Offers, gap: float, limits: Limits) -> None:
+        self.offers, self.objective, self.gap, self.limits = offers, FirstOrderObjective(layout), gap, limits
 
     def typical_cost(self) -> Fraction:
         """A budget that buys something."""
@@ -58,7 +58,7 @@ class PlacementPlanner:
         if search.best is None:
             proposal = self.for_budget(offers.most[0] * offers.unit, deadline)
             with suppress(TimeUp):
-                search.offer(Greedy(offers, self.objective, deadline).score(proposal.point))
+                search.offer(PlacementMoves(offers, self.objective, deadline).score(proposal.point))
             if search.best is None:
                 proposal.met, proposal.unreachable = False, lower_bound == math.inf
                 return proposal
@@ -80,7 +80,7 @@ class PlacementPlanner:
         """A search with a first incumbent, and the greedy plan."""
         search, greedy = BranchAndCut(self.offers, self.objective, allowance, target), self.offers.nothing
         moves, self.objective.deadline = (
-            Greedy(self.offers, self.objective, deadline.share(_GREEDY_SHARE)),
+            PlacementMoves(self.offers, self.objective, deadline.share(_GREEDY_SHARE)),
             deadline,
         )
         with suppress(TimeUp):
@@ -100,12 +100,15 @@ class PlacementPlanner:
         if search.best is None:
             return self.offers.nothing
         with suppress(TimeUp):
-            return Greedy(self.offers, self.objective, deadline).shed(search.best).plan
+            return PlacementMoves(self.offers, self.objective, deadline).shed(search.best).plan
         return search.best.plan
 
     def _greedy(self, budget: int) -> Purchases:
         deadline = self.limits.restarted().deadline.share(_GREEDY_SHARE)
-        moves, self.objective.deadline = Greedy(self.offers, self.objective, deadline), deadline.overtime
+        moves, self.objective.deadline = (
+            PlacementMoves(self.offers, self.objective, deadline),
+            deadline.overtime,
+        )
         with suppress(TimeUp):
             return self.offers.bought(
                 moves.fill(moves.score(self.offers.nothing), self.offers.allowance(budget)).plan
@@ -126,7 +129,7 @@ class PlacementPlanner:
             wider[k], self.objective.deadline = most, until
             search, moves = (
                 BranchAndCut(offers, self.objective, wider, target),
-                Greedy(offers, self.objective, until),
+                PlacementMoves(offers, self.objective, until),
             )
             verdicts.append(None)
             with suppress(TimeUp):

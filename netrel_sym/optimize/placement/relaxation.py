@@ -12,13 +12,13 @@ from scipy.sparse import csr_array, hstack, vstack
 from netrel_sym._util.arrays import Flags, Floats, Ints
 from netrel_sym._util.clock import Deadline
 from netrel_sym.optimize.bounds.linear import ROUNDING
-from netrel_sym.optimize.placement.cuts import Cuts
+from netrel_sym.optimize.placement.cuts import BendersCuts
 from netrel_sym.optimize.placement.offers import Offers
 
 _SCALE = 1e4  # a typical objective, as the solver sees it
 
 
-class Relaxed(NamedTuple):
+class RelaxedPlan(NamedTuple):
     """The terms of no plan add up to less than `bound`, plus the size of each `reduced` cost that it goes against."""
 
     bound: float
@@ -31,7 +31,7 @@ class Relaxed(NamedTuple):
 
 
 def relax(
-    cuts: Cuts,
+    cuts: BendersCuts,
     term_count: int,
     offers: Offers,
     allowance: Ints,
@@ -39,7 +39,7 @@ def relax(
     free: Flags,
     typical: float,
     deadline: Deadline,
-) -> Relaxed | None:
+) -> RelaxedPlan | None:
     """Bound the plans that have the `taken` offers and any of the `free` ones. None if HiGHS gives up."""
     columns, scale = np.flatnonzero(free), _SCALE / typical
     slopes, constants = cuts.slopes[:, columns], cuts.at(taken)
@@ -77,7 +77,7 @@ def relax(
     size = multipliers @ (np.abs(cuts.constants) + abs(cuts.slopes) @ (taken | free)) + prices @ room
     bound = math.fsum([*(multipliers * constants), *(-prices * room), *reduced.clip(max=0)]) - ROUNDING * size
     terms = found.x[len(columns) :] / scale
-    return Relaxed(
+    return RelaxedPlan(
         bound,
         reduced,
         shares,

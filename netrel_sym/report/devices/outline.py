@@ -106,7 +106,7 @@ class DeviceOutline(DemandOutline):
 
     def _left_out(self) -> str:
         network, down = self.loss.network, keyword("down")
-        parts = ["minimal cuts", "a formula", "the worst pairs of failures"]
+        parts = ["minimal cuts", "a formula", "the risk while a part is down", "the worst pairs of failures"]
         parts += ["what independence would claim"] * bool(network.groups or network.scenarios)
         parts += ["what hardening would save"] * bool(network.scenarios and not self.answer.has_hardening)
         parts += ["what building the unbuilt parts would save"] * bool(self.answer.unbuilt)

@@ -13,7 +13,7 @@ from netrel_sym._util.clock import NEVER, Deadline
 _NEGLIGIBLE = 1e-14  # a probability that is not worth following
 
 
-class Crossing(NamedTuple):
+class WayOut(NamedTuple):
     """An edge that leads out of what has been reached."""
 
     edge: int
@@ -30,7 +30,7 @@ class Spread(NamedTuple):
 
 def spread(
     start: frozenset[int],
-    crossings: Callable[[frozenset[int]], Iterable[Crossing]],
+    crossings: Callable[[frozenset[int]], Iterable[WayOut]],
     steps: float,
     deadline: Deadline = NEVER,
 ) -> Spread:
@@ -46,7 +46,7 @@ def spread(
             found.unfinished[before] -= negated
             continue
         steps, left = steps - 1, -negated
-        by_far_end: dict[int, list[Crossing]] = defaultdict(list)
+        by_far_end: dict[int, list[WayOut]] = defaultdict(list)
         for crossing in crossings(reached):
             if crossing.edge not in held:
                 by_far_end[crossing.far_end].append(crossing)

@@ -18,7 +18,7 @@ from netrel_sym._util.arrays import Ints
 from netrel_sym._util.clock import NEVER, Deadline
 from netrel_sym.graph.reach import labels
 from netrel_sym.structures.switching.segments import NOWHERE, Segments
-from netrel_sym.structures.switching.spreading import Crossing, spread
+from netrel_sym.structures.switching.spreading import WayOut, spread
 
 _SUPPLIED, _DEAD = -1, -2  # in place of a piece, which is otherwise known by its first zone
 _TIE_STEPS = 2000  # for one set of pieces that ties join to each other
@@ -26,14 +26,14 @@ _TIE_STEPS = 2000  # for one set of pieces that ties join to each other
 Span = tuple[int, int, float]
 """The zones from a first to before a last, and the probability that they are out."""
 
-_Links = dict[int, dict[int, Crossing]]  # for each piece, the edges outside the tree that lead from it
+_Links = dict[int, dict[int, WayOut]]  # for each piece, the edges outside the tree that lead from it
 
 
 class Outage(NamedTuple):
     """What follows from some dead zones."""
 
     spans: list[Span]  # apart from each other
-    leaks: list[Crossing]  # the closed devices whose failure to open would put more out
+    leaks: list[WayOut]  # the closed devices whose failure to open would put more out
     unknown: float  # the probability of outcomes of ties that were not followed, and count as supplying
 
 
@@ -79,7 +79,7 @@ class Zones:
         return Outage(
             nested if len(nested) == 1 else list(_innermost(nested)),
             [
-                Crossing(edge, far, self.leak[edge])
+                WayOut(edge, far, self.leak[edge])
                 for edge, far, piece in leaks
                 if self.leak[edge] and (piece == _SUPPLIED or piece in out)
             ],
@@ -105,8 +105,8 @@ class Zones:
                     is_idle = there >= self.supplied_count  # such as a link between two open devices
                     if is_idle and there not in links:
                         ranges.append((self.root[there], self.stop[self.root[there]]))
-                    links[here][edge] = Crossing(edge, there, self.carries[edge])
-                    links[there][edge] = Crossing(edge, here, self.carries[edge])
+                    links[here][edge] = WayOut(edge, there, self.carries[edge])
+                    links[there][edge] = WayOut(edge, here, self.carries[edge])
         return links
 
     def _piece(self, zone: int, dead: frozenset[int], members: list[int]) -> int:
@@ -202,8 +202,8 @@ def _chances_of_no_supply(links: _Links, deadline: Deadline) -> tuple[dict[int, 
             ]
 
             def crossings(
-                reached: frozenset[int], own: set[int] = own, inlets: list[Crossing] = inlets
-            ) -> Iterable[Crossing]:
+                reached: frozenset[int], own: set[int] = own, inlets: list[WayOut] = inlets
+            ) -> Iterable[WayOut]:
                 onward = (crossing for piece in reached for crossing in links[piece].values())
                 return (
                     each for each in (*inlets, *onward) if each.far_end in own and each.far_end not in reached
