@@ -49,6 +49,10 @@ def amount(value: object, name: str, *, zero: bool = True, tiny: bool = False) -
     True
     """
     number = _typed(value, name)
+    if (
+        0 < number.numerator < LARGEST and number.denominator < LARGEST
+    ):  # far quicker than comparing fractions
+        return number
     if number < 0 or (number == 0 and not zero):
         shown = f"{float(number):g}" if abs(number) < LARGEST else value
         raise InputError(f"{name} is {shown}; it must {'not be negative' if zero else 'be above 0'}")

@@ -7,6 +7,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import islice
 from typing import Any, cast
 
@@ -129,9 +130,15 @@ def text_table(file: TextFile, schema: Schema, style: Style) -> Table:
 
 def find_delimiter(file: TextFile, schema: Schema) -> str:
     """The delimiter that reveals the best header. Spaces, which also occur within cells, come last."""
-    scores = {each: find_header(first_lines(file, each), schema)[0] for each in DELIMITERS}
-    best = max((each for each in DELIMITERS if each != " "), key=scores.__getitem__)
-    return " " if scores[best][1] < 2 and scores[" "] > scores[best] else best
+
+    @cache
+    def score(delimiter: str) -> tuple[bool, int]:
+        return find_header(first_lines(file, delimiter), schema)[0]
+
+    others = [each for each in DELIMITERS if each != " "]
+    absent = [each for each in others if each not in file.text]  # all of which split it alike
+    best = max((each for each in others if each not in absent[1:]), key=score)
+    return " " if score(best)[1] < 2 and score(" ") > score(best) else best
 
 
 def first_lines(file: TextFile, delimiter: str) -> list[Line]:

@@ -16,7 +16,6 @@ from netrel_sym.report.words import downtime, number, percent
 from netrel_sym.results.interval import Interval, intervals
 from netrel_sym.results.results import where_last
 from netrel_sym.results.words import counted
-from netrel_sym.uncertain.study import LEADERS, SOBOL_INDICES
 
 if TYPE_CHECKING:
     from netrel_sym.uncertain import Uncertainty
@@ -61,6 +60,8 @@ def summary(study: Uncertainty) -> list[tuple[str, object]]:
 
 def section(answer: Answer, study: Uncertainty, tables: Tables) -> Section:
     """The distribution of Q, the chance of the target, whose uncertainty matters, and how firm the ranking is."""
+    from netrel_sym.uncertain.study import LEADERS  # which loads SciPy, so only with a study
+
     for name, table in (("percentiles", study.percentiles), ("uncertain_inputs", study.inputs)):
         tables[name] = table.assign(status=study.status)
     tables["leaders"] = where_last(LEADERS.ranked(study.components).assign(status=study.status))
@@ -95,6 +96,8 @@ def section(answer: Answer, study: Uncertainty, tables: Tables) -> Section:
 
 
 def _inputs(answer: Answer, study: Uncertainty) -> list[Block]:
+    from netrel_sym.uncertain.study import SOBOL_INDICES
+
     rows = study.inputs[study.inputs["total_order"] > 0].head(ROWS)
     if rows.empty:
         return []
@@ -120,6 +123,8 @@ def _inputs(answer: Answer, study: Uncertainty) -> list[Block]:
 
 
 def _leaders(answer: Answer, study: Uncertainty) -> list[Block]:
+    from netrel_sym.uncertain.study import LEADERS
+
     table, shares = study.components, answer.measure("criticality")
     if not (places := answer.weakest_by_own_failures):
         return []

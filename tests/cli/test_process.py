@@ -23,6 +23,11 @@ def python(code, tmp_path, *words, **options):
     return subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, **options)
 
 
+def test_a_plain_report_does_not_load_scipy(tmp_path):
+    done = python("import netrel_sym.report\nprint('scipy' in sys.modules)", tmp_path)
+    assert done.stdout == "False\n", done.stderr
+
+
 def test_a_small_analysis_loads_no_heavy_library_and_prints_what_compiled_kernels_do(
     tmp_path, netrel, monkeypatch
 ):

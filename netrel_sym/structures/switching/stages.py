@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import pairwise
@@ -11,6 +13,7 @@ import numpy as np
 
 from netrel_sym._util.arrays import Floats, Ints
 from netrel_sym._util.clock import NEVER, Deadline
+from netrel_sym._util.collector import collector_paused
 from netrel_sym._util.limits import require_time
 from netrel_sym._util.progress import task
 from netrel_sym._util.ranges import range_sums, sum_of_ranges
@@ -114,11 +117,15 @@ def _over_outcomes(
     unknown = math.fsum(unfinished.values())
     for dead, probability in unfinished.items():  # a zone that spreads further puts at least as much out
         final[dead] += probability
-    spans = [(first, last, p * out) for dead, p in final.items() for first, last, out in outage(dead).spans]
-    edges = sorted({edge for span in spans for edge in span[:2]})
-    table = np.reshape(spans, (-1, 3))
-    places = np.digitize(table[:, :2], edges, right=True).astype(np.int64)
-    chances = sum_of_ranges(len(edges), places[:, 0], places[:, 1], table[:, 2]).tolist()
+    pooled: dict[tuple[int, int], float] = defaultdict(float)
+    for dead, probability in final.items():
+        for first, last, out in outage(dead).spans:
+            pooled[first, last] += probability * out
+    edges = sorted({edge for ends in pooled for edge in ends})
+    chances = [0.0] * len(edges)
+    for (first, last), probability in pooled.items():
+        for place in range(bisect_left(edges, first), bisect_left(edges, last)):
+            chances[place] += probability
     merged = [
         (*ends, 1.0 if p > _AS_GOOD_AS_SURE else p)
         for ends, p in zip(pairwise(edges), chances, strict=False)
@@ -141,7 +148,7 @@ def stages_of(
             f"{_ROUND_THE_TIMES}"
         )
     stages, began = list[Stage](), deadline.elapsed
-    with task("following faults", len(times) - 1) as advance:
+    with task("following faults", len(times) - 1) as advance, collector_paused():
         for start, end in pairwise(times):
             if len(stages) > 2:
                 pace = (deadline.elapsed - began) / len(stages)
