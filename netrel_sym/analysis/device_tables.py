@@ -115,6 +115,7 @@ FAULT_STAGES = TableSpec(
         ColumnSpec("dead_links", Quantity.TEXT, "dead links", "Dead links"),
         ColumnSpec("dead_nodes", Quantity.TEXT),
         ColumnSpec("isolate", Quantity.TEXT, "isolate at", "Isolate at"),
+        ColumnSpec("also_around", Quantity.TEXT, "also around it", "Also around it"),
         ColumnSpec("restore", Quantity.TEXT, "restore by", "Restore by"),
         _SITES_OUT,
         _CUSTOMERS_OUT,

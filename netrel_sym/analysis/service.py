@@ -130,9 +130,7 @@ class Failures:
 class Service(Failures):
     """Each demand's figures, as columns LOWER, BEST and UPPER. A bounded Q is the middle of its bounds."""
 
-    brief: Floats | float = (
-        0.0  # the part of each Q that is in outages too short to count among the `frequencies`
-    )
+    brief: Floats | float = 0.0  # the part of each Q that is in no outage which the `frequencies` count
 
     def __init__(
         self, network: Model, problem: Problem, found: Evaluation, frequencies: Floats | None

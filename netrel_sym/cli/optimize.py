@@ -166,7 +166,7 @@ def plan_text(network: nr.Network, plan: nr.optimize.Plan, curve: pd.DataFrame |
     from netrel_sym.optimize.plans import BUDGET_CURVE, COMPARISON, PURCHASES
 
     rows = plan.plan
-    if "device" in rows and rows["device"].notna().all():
+    if "device" in rows and rows["unreliability"].equals(rows["unreliability_before"]):
         rows = rows.drop(columns=["unreliability_before", "unreliability"])
     purchases = f"{PURCHASES.title}\n{table_text(rows.rename(columns=PURCHASES.headings()))}"
     parts = [

@@ -10,6 +10,7 @@ from netrel_sym._util.progress import say
 from netrel_sym.errors import InputError, NetrelWarning
 from netrel_sym.io.reading import read
 from netrel_sym.io.settings import CHOICES
+from netrel_sym.io.switching_times import SharedTimes
 from netrel_sym.io.text import Caution, printable
 from netrel_sym.model.base import question_of
 from netrel_sym.model.network import Network
@@ -223,6 +224,8 @@ def load_network(
         "type_unreliability": assignments(arguments.type_unreliability, "--type-unreliability", "pump=0.001"),
         "missing_probabilities": "refuse" if needs_probabilities else "allow",
     }
+    if options["switching_time"] and getattr(arguments, "options", None):
+        options["switching_time"] = SharedTimes(options["switching_time"])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NetrelWarning)  # each is among the notes too
         network = read(arguments.file, arguments.terminals or "all", **options)

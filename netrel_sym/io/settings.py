@@ -10,6 +10,7 @@ from netrel_sym.errors import InputError, keyword, suggest
 from netrel_sym.io.attributes import ENDS, WEIGHTS
 from netrel_sym.io.columns import Schema
 from netrel_sym.io.status import status_word
+from netrel_sym.io.switching_times import SharedTimes
 from netrel_sym.io.tables import Style
 from netrel_sym.model.devices import check_question, device_type
 from netrel_sym.model.probability import Probability
@@ -169,7 +170,7 @@ def checked_switching_times(given: dict[str, Any]) -> dict[str, Fraction]:
     """The hours for each type of device, from the keyword `switching_time`."""
     if not isinstance(values := given.get("switching_time", {}), Mapping):
         raise InputError(f"switching_time is {values!r}; give the hours for each type, as in {{'switch': 1}}")
-    found: dict[str, Fraction] = {}
+    found: dict[str, Fraction] = SharedTimes() if isinstance(values, SharedTimes) else {}
     for kind, value in values.items():
         hours = amount(value, f"{keyword('switching_time')} for {kind!r}")
         if found.setdefault(device_type(kind), hours) != hours:

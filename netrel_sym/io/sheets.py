@@ -60,9 +60,11 @@ class Ledger:
                         f"{'unhide it and ' * (title in book.hidden)}give {keyword(kind, book.name)}"
                     )
                 else:
-                    (quiet if (chosen and of_links) or kind not in ("", "links", *gave) else doubtful).append(
-                        title
-                    )
+                    (
+                        quiet
+                        if (chosen and of_links) or kind not in ("", "links", "devices", *gave)
+                        else doubtful
+                    ).append(title)
             if book.commented:
                 yield Caution(
                     f"{book.name}: the comments on cells were not read; put what matters in a column"

@@ -3,11 +3,16 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from typing import Any
 
 from netrel_sym.errors import InputError, keyword
 from netrel_sym.io.text import Caution, first_few
 from netrel_sym.model.devices import INSTANT
 from netrel_sym.results.words import counted
+
+
+class SharedTimes(dict[str, Any]):
+    """Times that a table of options may take too, so that the network's devices need not."""
 
 
 class SwitchingTimes:
@@ -43,7 +48,10 @@ class SwitchingTimes:
                 for name, count in self._taken.items()
             )
             yield f"switching takes {', '.join(each)}"
-        if idle := [name for name in self._hours if name not in self._taken]:
+        idle = [name for name in self._hours if name not in self._taken]
+        if idle and isinstance(self._hours, SharedTimes):
+            yield f"the switching time for {first_few(idle)} serves only options"
+        elif idle:
             yield Caution(
                 f"{keyword('switching_time')} for {first_few(idle)} was not used: no device has that type, or each "
                 "has a time of its own"

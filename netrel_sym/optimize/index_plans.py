@@ -69,16 +69,24 @@ class IndexPlan(Plan):
 
     @cached_property
     def plan(self) -> pd.DataFrame:
-        """What to buy. With devices there is a row for each purchase, with the `node` and type of any `device`."""
+        """What to buy. With devices there is a row for each purchase, with any `device`, its `node` and `position`."""
         if not self._request.has_devices:
             return super().plan
         network, purchases = self.network, self._outcome.purchases
         owners = {place: self._owner(place) for place in purchases}
-        places = sorted(purchases, key=lambda place: (owners[place], place))
+        placing = {(owners[place], part.name) for place, part in purchases.items() if part.device}
+        # A link that comes free with the option of its device is no purchase of its own.
+        own = (
+            p for p, part in purchases.items() if part.device or part.cost or (p, part.name) not in placing
+        )
+        places = sorted(own, key=lambda place: (owners[place], place))
         parts, components = [purchases[p] for p in places], [network.components[owners[p]] for p in places]
         columns: dict[str, Any] = {
             "node": objects(part.device and part.device.node for part in parts),
             "device": objects(part.device and part.device.type for part in parts),
+            "position": objects(
+                part.device and ("closed", "open")[part.device.normally_open] for part in parts
+            ),
             "option": objects(part.name for part in parts),
         }
         if any(part.bundle is not None for part in parts):
@@ -228,11 +236,14 @@ def _verdict(
         if not outcome.met:
             verdict = "cannot be reached" if outcome.unreachable else "could not be shown to be reachable"
             verdict += " within the limits" * bool(request.resources)
-            notes.append(f"to first order the target {float(target):g} {verdict}; the best plan gives {best}")
+            notes.append(
+                f"to first order the target {float(target):g} {verdict}; the best plan gives {single.value:.10g}"
+            )
         elif not met:
             notes.append(
                 f"this plan was chosen to meet the target {float(target):g} to first order, but its analysis gives "
-                f"{best}; ask for a lower target"
+                f"{best}; "
+                + ("ask for a lower target" if single.upper else "only overlapping faults lose anything")
             )
     if overlapping.lower > single.upper * (1 + _MATTERS) or overlapping.upper < single.lower * (1 - _MATTERS):
         notes.append(
@@ -240,5 +251,5 @@ def _verdict(
             f"faults make that {overlapping.value:.4g}, so another plan may do better when they count"
         )
     if outcome.timed_out and not optimal:
-        notes.append("the time limit stopped the search; this is the best plan found, and its gap is proved")
+        notes.append("the time limit stopped the search; this is the best plan found, and any gap is proved")
     return met, bool(optimal), lower_bound, notes

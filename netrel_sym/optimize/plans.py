@@ -52,6 +52,7 @@ PURCHASES = TableSpec(
     (
         ColumnSpec("node", Quantity.TEXT, "at", "At"),
         ColumnSpec("device", Quantity.TEXT, "device", "Device"),
+        ColumnSpec("position", Quantity.TEXT, "normally", "Normally"),
         ColumnSpec("option", Quantity.TEXT, "option", "Upgrade"),
         ColumnSpec("bundle", Quantity.TEXT, "bundle", "Bundle"),
         ColumnSpec("cost", Quantity.COUNT, "cost", "Cost"),  # a column for each limited resource follows it
@@ -414,7 +415,8 @@ class Plan(Mappable):
         if self.optimal:
             verdict = "proved optimal"
         elif (gap := self.gap) is None:
-            verdict = "the target is NOT met; this is the best that can be reached"
+            best = "was found" if self.proof_is_first_order else "can be reached"
+            verdict = f"the target is NOT met; this is the best that {best}"
         elif gap > 0.99:
             verdict = "the best found; not proved optimal"
         else:

@@ -290,7 +290,8 @@ def _saving(answer: Answer, place: int) -> str:
 def _purchase(answer: Answer, row: dict[Any, Any]) -> str:
     part = answer.name((row["kind"], row["id"]))
     if row.get("device"):
-        part = f"{printable(row['device']).capitalize()} at {answer.node_names[row['node']]} on {part}"
+        device = printable(row["device"]) + ", normally open," * (row["position"] == "open")
+        part = f"{device.capitalize()} at {answer.node_names[row['node']]} on {part}"
     return part + (f": {printable(row['option'])}" if "option" in row else "")
 
 

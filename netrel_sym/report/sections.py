@@ -72,7 +72,11 @@ def network_map(answer: NetworkAnswer, plan: Plan | None) -> Section:
     upgraded = require_network(plan.upgraded, "the map").devices if plan and devices else ()
     drawing = draw(
         answer,
-        [(row["kind"], row["id"]) for row in rows if not row.get("device")],
+        [
+            (row["kind"], row["id"])
+            for row in rows
+            if not row.get("device") or row["unreliability"] != row["unreliability_before"]
+        ],
         [each for each in upgraded if each not in devices],
     )
     caption = drawing.caption + (" Numbers mark the weakest parts." if drawing.badges else "")

@@ -70,8 +70,8 @@ def section(answer: Answer, study: Uncertainty, tables: Tables) -> Section:
     text = (
         f"The figures here are estimated from {counted(study.draws, 'draw')} of the rates, and the rest of the report "
         f"takes the rates as stated. What is uncertain: {printable(dict(study._facts())['Uncertain'])}. Nine draws "
-        f"in ten put Q at {q.text(number)}. Over all draws, the {time} averages {mean.text(downtime)} a year, as a "
-        "95% interval."
+        f"in ten put Q at {q.text(number)}. Over all draws, the {time} averages {mean.text(downtime)} a year"
+        f"{', as a 95% interval' * (not mean.is_point(downtime))}."
     )
     text += " Each draw's Q is first order." * answer.first_order
     if study.target_interval is not None:

@@ -117,6 +117,7 @@ def test_a_fault_s_zone_devices_and_stages():
         [2, ["b"], ["remote"], [], 100],
         [4, ["b"], ["remote", "manual"], ["tie"], 60],
     ]
+    assert found.stages("b")["also_around"].tolist() == [[], [], ["manual"], []]
     causes = found.interruptions(site="z")
     assert dict(zip(causes["id"], causes["mean_outage_hours"], strict=True)) == approx(
         {"c": 4, "a": 2, "b": 2}
@@ -131,7 +132,8 @@ def test_what_is_down_is_isolated_and_ties_close_around_it():
     with pytest.warns(nr.NetrelWarning, match="1 normally open device had to be closed: 'tie'"):
         found = nr.analyze(feeder(down=["a"], single_faults=True))
     sites = found.sites.set_index("id")
-    assert sites["unreliability"]["x"] == 1
+    assert sites["unreliability"]["x"] == 1 and found.indices["saidi_momentary_minutes"] == 0
+    assert found.indices["caidi_minutes"] == approx(60 * (60 * 8 + 40 * 5) / (100 * 2))
     # The tie now feeds z, so a fault on b has z out until the manual switch is opened.
     assert sites["downtime_minutes_per_year"][["y", "z"]].tolist() == approx([60 * 8, 60 * (1 + 4)])
 
@@ -265,3 +267,27 @@ def test_a_column_that_names_switches_is_no_valve_layer():
     devices = pd.DataFrame({"link": ["a"], "node": ["s"], "device": ["switch"]})
     with pytest.raises(nr.InputError, match="neither a type nor a switching time"):
         nr.Network.from_pandas(links, "all", sources=["s"], per="site", devices=devices)
+
+
+def test_a_plan_lists_a_new_tie_once_and_takes_its_time_from_the_flag(netrel, tmp_path):
+    folder, options = FOLDER / "placement", tmp_path / "options.csv"
+    options.write_text(
+        "option,cost,link,node,type,source,target,failure_rate (1/yr),mttr\n"
+        "tie,20,T9,B8,tie,B6,B8,0.02,5\nmanual,3,S7,B4,switch,,,,\n"
+    )
+    ran = netrel(
+        *(
+            "optimize",
+            folder / "links.csv",
+            "--sources",
+            "SRC",
+            "--per",
+            "site",
+            "--demands",
+            folder / "demands.csv",
+        ),
+        *("--devices", folder / "devices.csv", "--options", options, "--budget", 23, "--json"),
+        *("--switching-time", "switch=1", "--switching-time", "tie=1"),
+    )
+    rows = [(row["id"], row["position"], row["cost"]) for row in ran.json()["plan"]]
+    assert rows == [("S7", "closed", 3), ("T9", "open", 20)] and "was not used" not in ran.err

@@ -84,7 +84,6 @@ def test_a_row_adds_a_tie_with_its_link(net):
     plan = best_plan(net, options=options, budget=2, switching_time={"switch": 1, "tie": 0.5})
     assert plan.plan[["id", "node", "device", "cost"]].to_numpy().tolist() == [
         ["S7", "B4", "switch", 1],
-        ["new", None, None, 0],
         ["new", "B8", "tie", 1],
     ]
     assert plan.upgraded.devices[-2].switching_time + plan.upgraded.devices[-1].switching_time == 1.5

@@ -48,8 +48,11 @@ def test_with_overlaps_the_times_are_exact_and_the_counts_are_not():
     assert "**Exact times without service, and first-order counts of outages.**" in text
     assert "SAIDI: **64.5** (minutes a year, per customer; exact)" in text
     assert "SAIFI: **0.425** (outages a year, per customer; first order)" in text
-    assert "| 1 | 4 | head | breaker, switch | tie | 1 | 30 | 1 |" in text
-    assert "leaves out minimal cuts, a formula and the worst pairs of failures" in text
+    assert "| 1 | 4 | head | breaker, switch |  | tie | 1 | 30 | 1 |" in text
+    assert (
+        "leaves out minimal cuts, a formula, the risk while a part is down and the worst pairs of failures"
+        in text
+    )
     assert "repaired twice as fast" not in text
     assert report.tables["feeders"][["status", "frequency_status"]].values.tolist() == [
         ["exact", "first-order"]

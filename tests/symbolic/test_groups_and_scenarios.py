@@ -42,7 +42,8 @@ def grouped(net, *members):
 
 def assert_all_agree(net):
     reliability, gradient = enumerate_exact(net)
-    for route in formulas.ROUTES:
+    refused = {"shannon"} if net.per or net.scenarios else set()  # tests/test_features.py holds it to that
+    for route in (route for route in formulas.ROUTES if route not in refused):
         assert nr.formula(net, method=route).rational() == (reliability, 1 - reliability, gradient), route
     assert symbolic.solve(net, numbers="rational").reliability == reliability
     assert_promised(nr.analyze(net), reliability, gradient)

@@ -108,6 +108,7 @@ class FaultEffects:
             "dead_links": dead((link.id for link in network.links), structure.segments.of_link),
             "dead_nodes": dead(network.nodes, structure.segments.of_node),
             "isolate": objects(self._ids(each.isolate) for each in found),
+            "also_around": objects(self._ids(each.others) for each in found),
             "restore": objects(self._ids(each.restore) for each in found),
             "sites_out": total(np.ones(len(self.amounts))),
             "demand_out": total(self.amounts),

@@ -53,7 +53,8 @@ class DeviceTables:
         """With devices, a row for each stage of one fault, if every device works.
 
         It has `from_hours` and `until_hours`; lists of the `dead_links` and `dead_nodes`, of the devices that
-        `isolate` them from what is live, and of the ties that `restore` supply; and who is out.
+        `isolate` them from what is live, of those `also_around` them with no supply beyond, and of the ties that
+        `restore` supply; and who is out.
 
         Parameters
         ----------

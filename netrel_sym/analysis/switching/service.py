@@ -47,9 +47,9 @@ class SwitchedService(Service):
         self.faults, self.momentary = switched
         self.first_order = found.first_order
         if frequencies is not None:
-            never_sustained = (frequencies[:, UPPER] == 0) & ~self.faults.structure.stranded
+            # A site with no sustained interruptions, such as one that is out all year, has no part in CAIDI.
             brief = self.faults.momentary_outage(self.contingencies.odds)
-            self.brief = np.where(never_sustained, self.unreliability[:, UPPER], brief)
+            self.brief = np.where(frequencies[:, UPPER] == 0, self.unreliability[:, UPPER], brief)
 
     @cached_property
     def contingencies(self) -> FaultEffects:  # type: ignore[override]
@@ -96,7 +96,7 @@ class SwitchedService(Service):
         figures = [name for name in found if f"{name}_bounds" in found]
         first_order = [name for name in figures if self.first_order or name in _COUNTS]
         if "maifi" in found and (customers := self.contingencies.customers) is not None:
-            brief = np.minimum(self.brief, self.known)
+            brief = np.where(self.faults.structure.stranded, 0.0, np.minimum(self.brief, self.known))
             found["saidi_momentary_minutes"] = float(np.average(brief, weights=customers)) * MINUTES_PER_YEAR
         minutes = float(self.network.momentary_minutes or 0)
         return found | {"momentary_minutes": minutes, "first_order": first_order, "note": self._note(found)}

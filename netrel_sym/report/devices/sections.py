@@ -58,7 +58,12 @@ def site_causes(answer: Answer, loss: SwitchedLoss, tables: Tables) -> Section |
             each._replace(bars=False)
             for each in _columns(answer, loss, SITE_CAUSES, rows.drop(columns=hidden))
         ),
-        numbers("Share of its downtime", rows["share"].tolist(), percent, bars=True),
+        numbers(
+            "Share of its downtime" + " from faults" * bool(loss.network.scenarios),
+            rows["share"].tolist(),
+            percent,
+            bars=True,
+        ),
     ]
     text = "For each of the worst-served sites, the faults that cost it the most time. The figures are first order."
     text += _no_damage(loss)
@@ -96,14 +101,14 @@ def worst_faults(answer: Answer, loss: SwitchedLoss) -> Section | None:
     costly = costly[costly[FAULTS.order] > 0].drop_duplicates("zones")
     for rank, place in enumerate(costly["place"].head(_FOLLOWED), 1):
         if len(rows := loss.analysis.stages(loss.network.components[place].key)):
-            hidden = ["restore"] * (not any(rows["restore"])) + ["until_hours"] * (
-                math.inf in rows["until_hours"].array
-            )
+            hidden = [name for name in ("also_around", "restore") if not any(rows[name])]
+            hidden += ["until_hours"] * (math.inf in rows["until_hours"].array)
             columns = _columns(answer, loss, FAULT_STAGES, rows.drop(columns=hidden))
             blocks.append(Listing(f"{FAULT_STAGES.name}_{rank}", columns, title=answer.names[place]))
     text = (
         f"What is dead, what is operated and who is out until the repair, if every {loss.terms.device} works."
     )
+    text += " Those that are also around it have no supply beyond them, but complete its isolation."
     return Section("The costliest faults, step by step", [Text(text), *blocks]) if blocks else None
 
 

@@ -25,6 +25,7 @@ class Operation(NamedTuple):
     start: float  # hours
     dead: Flags  # (segments,)
     isolate: Ints  # the closed devices between the dead zone and what is live
+    others: Ints  # the rest of those around it, which have no supply beyond
     restore: Ints  # the ties that are closed
     out: Flags  # (sites,)
 
@@ -41,9 +42,11 @@ def operations(structure: Switching, faulty: Sequence[int], until: float = math.
         ties = segments.ties_to_close(outside & (moved | ~segments.is_open), ~dead, sites)
         live = segments.supplied(outside & (ties | ~segments.is_open)) & ~dead
         if before is None or (dead != before[0]).any() or (live != before[1]).any():
-            around = ~segments.is_open & dead[segments.ends].any(axis=1) & live[segments.ends].any(axis=1)
+            around = ~segments.is_open & (dead[segments.ends].sum(axis=1) == 1)
+            faces_supply = live[segments.ends].any(axis=1)
+            isolate, others = (segments.devices[around & each] for each in (faces_supply, ~faces_supply))
             out = ~structure.stranded & ~np.append(live, False)[structure.sites]
-            yield Operation(time, dead, segments.devices[around], segments.devices[ties], out)
+            yield Operation(time, dead, isolate, others, segments.devices[ties], out)
         before = dead, live
 
 
