@@ -11,7 +11,7 @@ import numpy as np
 
 from netrel_sym._util.arrays import Floats
 from netrel_sym._util.clock import NEVER, Deadline
-from netrel_sym._util.limits import Limits
+from netrel_sym._util.limits import Limits, TooSlow
 from netrel_sym.engines.evaluation import Evaluator, Fit, Itemised, SiteEvaluator, splits_between
 from netrel_sym.engines.solver import ExactArithmetic, Solver, solver_for
 from netrel_sym.engines.switching.overlapping import OverlappingFaults, periods_of
@@ -25,6 +25,7 @@ from netrel_sym.structures.switching.overlaps import Overlaps
 
 _STAGES_SHARE = _BDD_SHARE = 0.5  # of the time that is left
 _USES = 4  # passes over the BDD for one class: two for its splits and slopes, and a complex one for its interruptions
+_SLOWER = 10  # a guess at the time that work which was cut short needs, over what it had
 _MANY_EVALUATIONS = 20  # enough to repay a better order
 
 
@@ -38,7 +39,7 @@ class Switched(NamedTuple):
 class _DeviceSolver(Solver):
     def __init__(self, problem: Problem, deadline: Deadline = NEVER, *, reused: bool = False) -> None:
         assert isinstance(problem.structure, Switching)
-        self.problem = problem
+        self.problem, self.deadline = problem, deadline
         self.faults = Faults(problem.structure, deadline.share(_STAGES_SHARE))
 
     def rational(self, memory: float = Limits.memory, states: float = math.inf) -> ExactArithmetic:
@@ -121,7 +122,13 @@ class OverlapSolver(_DeviceSolver):
 
     def fit(self, r: Floats, q: Floats, limits: Limits, evaluations: int = 1) -> Fit:
         evaluator, limit = self._fitted(r, q, limits, evaluations)
-        found = evaluator.evaluate(r, q)
+        found, _ = evaluator.itemise(r, q, None, self.deadline)
+        if self.deadline.passed and self.inner and self.evaluations > _MANY_EVALUATIONS:
+            # Its later evaluations have no deadline, and would each take longer than all the time there was.
+            advice = f"count one fault at a time with {keyword('single_faults')}"
+            raise TooSlow(
+                "even one evaluation with overlapping faults", _SLOWER * self.deadline.elapsed, advice
+            )
         return Fit(evaluator, found, "" if found.meets(limits.rtol) else limit or "outcomes")
 
     def by_site(self, limits: Limits) -> Itemised:

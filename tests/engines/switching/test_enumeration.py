@@ -158,3 +158,14 @@ def test_an_instant_device_at_every_end_is_the_model_without_devices(net):
     assert found.components["birnbaum"].tolist() == approx(
         expected.components["birnbaum"].tolist(), 1e-9, 1e-13
     )
+
+
+def test_a_fit_that_has_no_time_for_its_classes_of_sites_is_refused():
+    up = nr.Probability.from_mtbf(8760, 4)
+    ring = [nr.Link(n, n, (n + 1) % 30, up) for n in range(30)]
+    switches = [nr.Device(n, n, "switch", switching_time=1) for n in range(30)]
+    problem = Problem.of(nr.Network(ring, "all", sources=[0], per="site", devices=switches))
+    solver = solver_for(problem)
+    solver.evaluations, solver.deadline = 100, Deadline.after(0)
+    with pytest.raises(nr.LimitError, match="count one fault at a time with single_faults"):
+        solver.fit(problem.r, problem.q, Limits())
