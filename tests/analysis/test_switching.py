@@ -291,3 +291,24 @@ def test_a_plan_lists_a_new_tie_once_and_takes_its_time_from_the_flag(netrel, tm
     )
     rows = [(row["id"], row["position"], row["cost"]) for row in ran.json()["plan"]]
     assert rows == [("S7", "closed", 3), ("T9", "open", 20)] and "was not used" not in ran.err
+
+
+def test_interruptions_hold_a_site_that_only_a_later_stage_was_followed_to(monkeypatch):
+    """Two steps reach past the switch in the first hour, and past the breaker only in the three hours after."""
+    monkeypatch.setattr("netrel_sym.structures.switching.stages._STEPS", 0)
+    monkeypatch.setattr("netrel_sym.structures.switching.stages._LEAST_STEPS", 2)
+    links = [nr.Link(f"{end}{site}", end, site, nr.Probability(0)) for site in "xy" for end in ("hub", "s")]
+    devices = [
+        *(nr.Device(f"s{site}", site) for site in "xy"),
+        nr.Device("huby", "y", "switch", success_probability=0.1, switching_time=0, fallback_time=1),
+        nr.Device("hubx", "x", success_probability=0.5),
+    ]
+    links.append(nr.Link("main", "hub", "end", YEARLY))
+    with pytest.warns(nr.NetrelWarning):
+        found = nr.analyze(
+            nr.Network(links, ["x", "y"], sources=["s"], per="site", devices=devices, single_faults=True)
+        )
+    rows = found.interruptions()
+    assert dict(zip(rows["site"], rows["downtime_minutes_per_year"], strict=True)) == approx(
+        {"y": 54, "x": 90}
+    )

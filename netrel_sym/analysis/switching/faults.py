@@ -121,13 +121,15 @@ class FaultEffects:
         """A row for each fault and each site that it may interrupt; or just those of one component, or of one site."""
         faults, sites = self.faults, ~self.structure.stranded & self._is_site(site)
         failing = self.odds > 0 if component is None else np.arange(len(self.q)) == component
-        keys, chance = self._pairs(faults.stages[0], failing, sites)  # zones only shrink, so these are all
+        by_stage = [self._pairs(stage, failing, sites) for stage in faults.stages]
+        # Zones only shrink. But where outcomes were left over, a later stage may know of more than the first.
+        keys = np.unique(np.concatenate([own for own, _ in by_stage]))
         place, row = keys // len(sites), keys % len(sites)
-        share, sustained = np.zeros((2, len(keys)))
-        for stage in faults.stages:
-            own, out = self._pairs(stage, failing, sites)
+        chance, share, sustained = np.zeros((3, len(keys)))
+        for stage, (own, out) in zip(faults.stages, by_stage, strict=True):
             during = np.zeros(len(keys))
             during[np.searchsorted(keys, own)] = out
+            chance = np.maximum(chance, during)
             share += during * faults.share_in(stage)[place]
             if stage is faults.stage_at(self.structure.momentary_hours):
                 sustained = during * (faults.repair_hours[place] > self.structure.momentary_hours)
