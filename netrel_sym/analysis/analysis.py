@@ -190,8 +190,8 @@ class Analysis(DeviceTables, Mappable):
         Customers give `saidi_minutes` and `asai`, and with repair times `saifi` and `caidi_minutes`. Each figure has
         its `_bounds`. The `note` says what they count: without devices, lost connection only.
 
-        Devices add `maifi`, the `momentary_minutes` that part it from `saifi`, the `saidi_momentary_minutes` that such
-        interruptions add to SAIDI, and `first_order`, which lists the figures that are only that.
+        Devices add `maifi`; `momentary_minutes`, the longest interruption that counts in it; `saidi_momentary_minutes`,
+        the part of SAIDI from such interruptions; and `first_order`, the names of the figures that are first order.
         """
         if (
             self._service is None

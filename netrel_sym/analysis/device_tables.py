@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
+from netrel_sym.results.results import Rows
 from netrel_sym.results.tables import ColumnSpec, Quantity, RowKind, TableSpec
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _CUSTOMERS_OUT = ColumnSpec("customers_out", Quantity.NUMBER, "customers", "Customers out", needs="customers")
 _SITES_OUT = ColumnSpec("sites_out", Quantity.NUMBER, "sites", "Sites out")
@@ -126,7 +122,7 @@ FAULT_STAGES = TableSpec(
 )
 
 
-def with_status(rows: pd.DataFrame, status: str) -> pd.DataFrame:
+def with_status(rows: Rows, status: str) -> Rows:
     """Sites or feeders with the `status` of their times, and the `frequency_status` of any counts of outages."""
     counts = {"frequency_status": "first-order"} if "outages_per_year" in rows or "saifi" in rows else {}
     return rows.assign(status=status, **counts)

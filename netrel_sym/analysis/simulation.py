@@ -164,12 +164,12 @@ class Simulation(Result):
         return facts
 
 
-def _mean_of(values: Floats, confidence: float = CONFIDENCE) -> Interval:
+def _mean_of(values: Floats) -> Interval:
     """Student's interval, stretched on the side of the longer tail. Years that are all alike bound nothing."""
     mean, deviation = float(values.mean()), float(values.std(ddof=1))
     if not deviation:
         return Interval(0.0, mean, math.inf)
-    error, quantile = deviation / math.sqrt(len(values)), student_quantile(len(values), confidence)
+    error, quantile = deviation / math.sqrt(len(values)), student_quantile(len(values), CONFIDENCE)
     skewness = float((((values - mean) / deviation) ** 3).mean()) / math.sqrt(len(values))
     below, above = (skewed_reach(quantile, sign * skewness) * error for sign in (-1, 1))
     return Interval(max(mean - below, 0.0), mean, mean + above)
@@ -198,7 +198,7 @@ def simulate(
     years
         How many to simulate, at least 10.
     saidi_limit, saifi_limit, downtime_limit
-        Give the chance that a year passes this: so many minutes, interruptions, or minutes.
+        Give the chance that a year is above this. SAIDI and downtime are in minutes, and SAIFI in interruptions.
     repair_times
         "fixed", so that each repair takes its MTTR, or "exponential" with that mean.
     rng

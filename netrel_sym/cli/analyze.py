@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import netrel_sym as nr
+from netrel_sym.analysis.device_tables import with_status
 from netrel_sym.analysis.tables import COMPONENTS, MEASURES, TableOptions
 from netrel_sym.cli.description import description
 from netrel_sym.cli.geojson import add_geojson_option, check_geojson
@@ -96,9 +97,9 @@ def run(arguments: argparse.Namespace) -> None:
     def first_table() -> Columns:
         [rows] = result._tables(names[:1], options).values()
         table = result._offers[names[0]].table
-        rows = rows.assign(status=table.status or result.status)
-        has_counts = network.devices and not table.status and ("saifi" in rows or "outages_per_year" in rows)
-        return rows.assign(frequency_status="first-order") if has_counts else rows
+        if network.devices and not table.status:
+            return with_status(rows, result.status)
+        return rows.assign(status=table.status or result.status)
 
     if arguments.geojson:
         result.to_geojson(arguments.geojson)

@@ -238,9 +238,8 @@ class Fit(NamedTuple):
 
     evaluator: Evaluator
     evaluation: Evaluation
-    limit: str = (
-        ""  # or "time", "memory", "states", "rounding", "outcomes", or "enough" if the caller said so
-    )
+    # Or "time", "memory", "states", "rounding", "outcomes", or "enough" if the caller said so.
+    limit: str = ""
 
 
 class Itemised(NamedTuple):

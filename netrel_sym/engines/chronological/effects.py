@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from netrel_sym._util.arrays import Flags, Floats
-from netrel_sym.graph.reach import labels
 from netrel_sym.structures.problem import Problem
 from netrel_sym.structures.switching import Switching
 
@@ -70,8 +69,7 @@ class SwitchedEffects(Effects):
         """The sites that are out at some time after a fault, and its dead zone."""
         segments, moved = self.segments, self.segments.switching_time <= time
         moved[list(failed)] = segments.fallback_time[list(failed)] <= time
-        zone = labels(segments.count, segments.ends[~segments.is_open & ~moved])
-        dead = np.isin(zone, zone[list(faulty)])
+        dead = segments.dead_zone(faulty, moved)
         return self._without_supply(dead, moved), frozenset(np.flatnonzero(dead).tolist())
 
     def _lost_with(self, down: frozenset[int]) -> Flags:

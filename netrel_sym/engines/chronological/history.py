@@ -19,9 +19,8 @@ from netrel_sym._util.clock import Deadline
 from netrel_sym.engines.chronological.effects import Course, Effects
 from netrel_sym.model.probability import HOURS_PER_YEAR
 
-_ROUNDING = (
-    1e-7  # hours: an interruption that lasts just the threshold is momentary, though times are rounded
-)
+# An interruption that lasts just the threshold is momentary, though times are rounded by up to this many hours.
+_ROUNDING = 1e-7
 
 
 class Year(NamedTuple):
@@ -46,10 +45,8 @@ class History:
         self.scenario_hours, self.exponential_repairs = scenario_hours, exponential_repairs
         self.queue: list[tuple[float, int, Callable[[], None]]] = []
         self.tickets = count()
-        self.origin, self.now = (
-            0.0,
-            0.0,
-        )  # when this year began, in the hours of the queue; and the hours since
+        self.origin = 0.0  # when this year began, in the hours of the queue
+        self.now = 0.0  # the hours since then
         self.active: dict[int, Course] = {}
         self.alone: dict[int, Flags] = {}  # whom each active fault has out in the stage that it is in
         self.lost = effects.together(())

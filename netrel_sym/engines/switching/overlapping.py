@@ -237,17 +237,17 @@ class OverlappingFaults:
             found = self.bdd.with_shares(shares).evaluate(event_r, event_q)
             assert found.each is not None
             by_cause = np.vstack([event_r[:, None] * found.slopes, np.zeros(3)])[causes.event]
-            own = found.each[rows], ((1 - chances) / spared)[..., None] * by_cause
+            own_splits, own_slopes = found.each[rows], ((1 - chances) / spared)[..., None] * by_cause
             if column == UPPER:  # the same sites again: the lower bound stands, and less is known to work
-                most = own[0][:, FAILS] + own[0][:, UNKNOWN]
+                most = own_splits[:, FAILS] + own_splits[:, UNKNOWN]
                 splits[sites, WORKS], splits[sites, UNKNOWN] = (
-                    own[0][:, WORKS],
+                    own_splits[:, WORKS],
                     (most - splits[sites, FAILS]).clip(0),
                 )
                 slopes[:, causes.event != NOWHERE, UPPER] += shares.sum()
             else:
-                splits[sites] = own[0]
-                slopes += own[1] * [column is None, 1, 1]
+                splits[sites] = own_splits
+                slopes += own_slopes * [column is None, 1, 1]
             if rates is not None and frequencies is not None:
                 starts = event_r * self._event_rates(rates, chances)
                 columns = UPPER if column == UPPER else slice(None)

@@ -36,8 +36,7 @@ def operations(structure: Switching, faulty: Sequence[int], until: float = math.
     sites = structure.sites[~structure.stranded]
     for time in segments.times[segments.times < until].tolist() if faulty else ():
         moved = segments.moved_by(time) > 0
-        zone = labels(segments.count, segments.ends[~segments.is_open & ~moved])
-        dead = np.isin(zone, zone[list(faulty)])
+        dead = segments.dead_zone(faulty, moved)
         outside = ~dead[segments.ends].any(axis=1)
         ties = segments.ties_to_close(outside & (moved | ~segments.is_open), ~dead, sites)
         live = segments.supplied(outside & (ties | ~segments.is_open)) & ~dead

@@ -72,13 +72,13 @@ class Segments:
         part = labels(self.count, self.ends[closed])
         return np.isin(part, part[self.is_source])
 
-    def isolated(self, faulty: Sequence[int]) -> Flags:
-        """The segments that stay dead with some faulty ones, once every device that can be moved has been."""
-        zone = labels(self.count, self.ends[~self.is_open & ~self.movable])
+    def dead_zone(self, faulty: Sequence[int], moved: Flags) -> Flags:
+        """The segments that are dead with some faulty ones, once these devices have been `moved`."""
+        zone = labels(self.count, self.ends[~self.is_open & ~moved])
         return np.isin(zone, zone[list(faulty)])
 
     def _without(self, down: Sequence[int], sites: Ints) -> Segments:
-        alive = ~self.isolated(down)
+        alive = ~self.dead_zone(down, self.movable)
         number = np.append(np.where(alive, np.cumsum(alive) - 1, NOWHERE), NOWHERE)
         kept = alive[self.ends[:, 0]] & alive[self.ends[:, 1]]
         closed = self.ties_to_close(kept, alive, sites[sites != NOWHERE])

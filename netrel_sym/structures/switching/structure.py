@@ -92,7 +92,7 @@ class Switching(Structure):
     def lost(self, up: Flags) -> Flags:
         segments = self.segments
         faulty = [segment for place in np.flatnonzero(~up).tolist() for segment in self.faults[place]]
-        alive = ~segments.isolated(faulty)
+        alive = ~segments.dead_zone(faulty, segments.movable)
         usable = (
             alive[segments.ends[:, 0]] & alive[segments.ends[:, 1]] & (~segments.is_open | segments.movable)
         )
